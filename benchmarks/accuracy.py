@@ -1,0 +1,64 @@
+"""Worst errors against the mpmath reference: ``python -m benchmarks.accuracy``."""
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+import gkext
+from benchmarks.harness import header, row
+from tests import exact
+
+
+def positions():
+    header("Region", "Forward, nm", "Inverse, nm", "Scale", "Convergence, ″")
+    cases = [
+        (f"EPSG:{c}", gkext.get_projection(c), exact.PROJECTIONS[c], box)
+        for c, box in exact.COUNTRIES.items()
+    ]
+    series = gkext.GaussKruger(0, method="series"), exact.GaussKruger(exact.GRS80)
+    cases += [
+        ("Series, ±35°", *series, (-35, -89, 35, 89)),
+        ("Series, at its edge", *series, (34, -12, 36, 12)),
+    ]
+    for name, ours, reference, box in cases:
+        forward, inverse, scale, convergence = exact.errors(
+            ours, reference, *exact.scatter(box, 500)
+        )
+        row(
+            name,
+            f"{forward * 1e9:.1f}",
+            f"{inverse * 1e9:.1f}",
+            f"{scale:.0e}",
+            f"{convergence:.0e}",
+        )
+
+
+def areas():
+    header("Polygon size", "Worst error, m²", "Share of the allowed 10⁻⁴ m² + 10⁻¹⁰ A")
+    rng = np.random.default_rng(0)
+    for size in (10, 300, 2_000, 5_000, 50_000, 500_000):
+        errors = []
+        for code in list(exact.COUNTRIES) * 4:
+            ours = gkext.get_projection(code)
+            centre = np.ravel(
+                ours.forward(*exact.scatter(exact.COUNTRIES[code], 1, rng.integers(999)))
+            )
+            z = (
+                size
+                / 2
+                * rng.uniform(0.1, 1, 5)
+                * np.exp(2j * np.pi * (np.arange(5) + rng.random(5)) / 5)
+            )
+            ring = centre + np.column_stack([z.real, z.imag])
+            true = exact.ring_area(exact.PROJECTIONS[code], ring, ours.inverse)
+            error = abs(
+                gpd.GeoSeries([shapely.Polygon(ring)], crs=code).geodesy.area().item() - true
+            )
+            errors.append((error, error / (1e-4 + 1e-10 * true)))
+        error, share = np.max(errors, axis=0)
+        row(f"{size:,} m", f"{error:.0e}", f"{share:.2%}")
+
+
+if __name__ == "__main__":
+    positions()
+    areas()

@@ -1,0 +1,30 @@
+"""True areas, map projections and survey reductions for pandas and GeoPandas.
+
+Importing the package registers the ``.geodesy`` accessor. The names in ``__all__`` and the
+accessor's methods are the public interface; the other modules are internal.
+"""
+
+from gkext import accessor as _accessor  # noqa: F401
+from gkext import datasets
+from gkext.ellipsoid import Ellipsoid
+from gkext.errors import GeodesyError, GeodesyWarning
+from gkext.numerics.threads import set_threads
+from gkext.projections.base import Projection
+from gkext.projections.gauss_kruger import GaussKruger
+from gkext.projections.krovak import Krovak
+from gkext.projections.lookup import get_projection
+from gkext.projections.stereographic import ObliqueStereographic
+
+__version__ = "0.1.0"
+__all__ = [
+    "Ellipsoid",
+    "GaussKruger",
+    "GeodesyError",
+    "GeodesyWarning",
+    "Krovak",
+    "ObliqueStereographic",
+    "Projection",
+    "datasets",
+    "get_projection",
+    "set_threads",
+]

@@ -1,0 +1,59 @@
+"""The command line."""
+
+from __future__ import annotations
+
+import io
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+from gkext import __version__
+from gkext.cli.area import area
+from gkext.cli.demo import demo
+from gkext.errors import GeodesyError
+
+_KEYWORD = re.compile(
+    r'\b(crs|layer|errors|edges|encoding|decimal|height|unit|by|registered|rule)=(?:"(\w+)"|(\w+))?'
+)
+
+
+@click.group(commands=[area, demo], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="gkext")
+def gkext() -> None:
+    """True areas of parcels, and what is wrong with them."""
+
+
+def _say(kind: str, message: object) -> None:
+    """One line on stderr, with the library's keywords spelt as options."""
+    text = _KEYWORD.sub(
+        lambda m: f"--{m[1]} {m[2] or m[3] or ''}".rstrip(), " ".join(str(message).split())
+    )
+    click.echo(f"{kind}: {text}", err=True)
+
+
+def _fail(message: object, status: int = 1) -> NoReturn:
+    _say("Error", message)
+    sys.exit(status)
+
+
+def main(args: Sequence[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # an old console has no "²"
+    arguments = list(sys.argv[1:] if args is None else args)
+    with warnings.catch_warnings(record=True) as caught:  # held back, so that an error stands alone
+        try:
+            gkext.main(arguments or ["--help"], "gkext", standalone_mode=False)
+        except click.ClickException as error:
+            _fail(f"{error.format_message()} See gkext --help.", 2)
+        except click.Abort:
+            _fail("Interrupted.", 130)
+        except GeodesyError as error:
+            _fail(error)
+        except Exception as error:
+            _fail(f"Unexpected {type(error).__name__}: {error}")
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        _say("Warning", message)

@@ -1,0 +1,136 @@
+"""``gkext area``."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+import geopandas as gpd
+import pandas as pd
+import shapely
+
+from gkext.cli.common import FILE, load, measuring, reading, show, value_or_column
+from gkext.errors import GeodesyError, plural, warn
+from gkext.files.atomic import check_target
+from gkext.files.writers import check_format, with_columns, write_batches
+from gkext.units import AREA_SYMBOLS
+
+
+class Totals:
+    """Measures batches of rows as they pass, and sums them up."""
+
+    def __init__(
+        self,
+        edges: str | None = None,
+        height: str | None = None,
+        unit: str = "m2",
+        errors: str = "raise",
+    ) -> None:
+        self.height, self.unit = height, unit
+        self.options = {"edges": edges, "unit": unit, "errors": errors}
+        self.counts: Counter[str] = Counter()
+        self.sums = pd.Series(dtype=float)
+        self.crs: Any = None
+
+    def measure(self, data: gpd.GeoDataFrame) -> pd.DataFrame:
+        height = value_or_column(self.height, data)
+        if data.crs.is_geographic:
+            table = data.geodesy.area(**self.options).to_frame("ellipsoid_area")
+            if height is not None:
+                table["ground_area"] = data.geodesy.area(height=height, **self.options)
+        else:
+            table = data.geodesy.area_distortion(height=height, **self.options)
+        shapes = data.geometry.to_numpy()
+        polygons = shapely.get_dimensions(shapes) == 2
+        self.crs, self.sums = data.crs, table.sum().add(self.sums, fill_value=0)
+        self.counts.update(
+            rows=len(data),
+            unmeasured=int(table["ellipsoid_area"].isna().sum()),
+            polygons=int(polygons.sum()),
+            others=int((~polygons & ~shapely.is_missing(shapes)).sum()),
+            invalid=int((~shapely.is_valid(shapes[polygons])).sum()),
+        )
+        return table
+
+    def check(self) -> None:
+        counts = self.counts
+        if counts["others"] and not counts["polygons"]:
+            raise GeodesyError(
+                "The layer has only points or lines, which have no area. Choose polygons with --layer."
+            )
+        if counts["others"]:
+            warn(f"Points and lines count as 0: {plural(counts['others'], 'row')}.")
+        if counts["invalid"]:
+            warn(
+                f"Found {plural(counts['invalid'], 'invalid polygon')}, whose area may be wrong. "
+                "Repair them with gkext clean."
+            )
+
+    def print(self) -> None:
+        counts, sums = self.counts, self.sums
+        digits = 3 if self.unit == "m2" else 6
+        lines = {"Parcels": f"{counts['rows']:,}", "CRS": self.crs.name}
+        if counts["unmeasured"]:
+            lines["Parcels"] += f" ({counts['unmeasured']:,} without usable geometry)"
+        for name in ("grid_area", "ellipsoid_area", "ground_area", "correction"):
+            if name in sums:
+                value = f"{sums[name]:{'+' if name == 'correction' else ''},.{digits}f}"
+                lines[name.replace("_", " ").capitalize()] = f"{value} {AREA_SYMBOLS[self.unit]}"
+        if "grid_area" not in sums:
+            lines["Grid area"] = "none for longitude and latitude: name a grid with --to-crs"
+        elif sums["ellipsoid_area"]:
+            lines["Distortion"] = (
+                f"{(sums['grid_area'] / sums['ellipsoid_area'] - 1) * 1e6:+,.2f} ppm"
+            )
+        show(lines)
+
+
+def _measured(
+    batches: Iterable[gpd.GeoDataFrame], totals: Totals, to_crs: str | None
+) -> Iterator[pd.DataFrame]:
+    for batch in batches:
+        data = (
+            batch
+            if to_crs is None
+            else batch.geodesy.to_crs(to_crs, errors=totals.options["errors"])
+        )
+        yield with_columns(batch, totals.measure(data))
+    totals.check()
+
+
+@click.command()
+@reading
+@click.option(
+    "-o", "--output", type=FILE, help="Write the rows with their areas: .csv, .gpkg or .parquet."
+)
+@measuring
+@click.option(
+    "--errors",
+    type=click.Choice(["raise", "coerce"]),
+    default="raise",
+    help="coerce leaves bad rows blank.",
+)
+def area(
+    file: Path,
+    layer: str | None,
+    crs: str | None,
+    output: Path | None,
+    to_crs: str | None,
+    **options: Any,
+) -> None:
+    """Print the grid area, the true area and the distortion of FILE's parcels."""
+    if output is not None:
+        check_format(check_target(output, file))
+    totals = Totals(**options)
+    rows = _measured([load(file, layer, crs)], totals, to_crs)
+    if output is None:
+        for _ in rows:
+            pass
+    else:
+        write_batches(rows, output)
+    totals.print()
+    if output is not None:
+        click.echo(f"Wrote {output}")

@@ -1,0 +1,110 @@
+"""Our results set beside pyproj's."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+
+from gkext.crosscheck.peer import Peer
+from gkext.errors import Fault, Faults, Floats, GeodesyError
+from gkext.measure.area import areas
+from gkext.measure.edges import edge_kind
+from gkext.measure.flat import Geometries, centres
+from gkext.projections.base import Projection
+from gkext.projections.krovak import MISREAD, Krovak
+
+# PROJ's Křovák has Bessel's eccentricity typed in, which moves points by up to 2 µm.
+POSITION_TOLERANCE = 1e-5
+FACTOR_TOLERANCE = 1e-9  # in the scale, and in radians
+
+
+def _turn(degrees: Floats) -> Floats:
+    return (degrees + 180) % 360 - 180
+
+
+def crosscheck(
+    geometries: Geometries, projection: Projection, edges: str | None = None
+) -> tuple[pd.DataFrame, Faults]:
+    if projection.crs is None:
+        raise GeodesyError(
+            f"{projection._title} has no .crs, so pyproj has nothing to check it with. Set one."
+        )
+    if isinstance(projection, Krovak) and projection._misread_by_proj:
+        raise GeodesyError(f"{MISREAD} So pyproj cannot check this one.")
+    try:
+        peer = Peer(pyproj.CRS(projection.crs))
+    except pyproj.exceptions.ProjError as error:
+        raise GeodesyError(
+            f"pyproj cannot compute {projection._title}, so it cannot check it."
+        ) from error
+    with np.errstate(all="ignore"):
+        return _compare(geometries, projection, peer, edge_kind(edges, projection))
+
+
+def _compare(
+    geometries: Geometries, projection: Projection, peer: Peer, edges: str
+) -> tuple[pd.DataFrame, Faults]:
+    x, y = centres(geometries)
+    lon, lat, faults = projection._locate(x, y)
+    (area,), area_faults = areas(geometries, projection, edges)
+    faults = np.maximum(faults, area_faults)
+    usable = ~np.isnan(lon + area) & (faults <= Fault.FAR)
+    lon, lat = np.where(usable, [lon, lat], np.nan)
+
+    their_lon, their_lat = peer.inverse(x, y)
+    position = peer.between(lon, lat, their_lon, their_lat)[2]
+    scale = convergence = np.full(len(x), np.nan)
+    checks: dict[str, tuple[Floats, Floats | float]] = {}
+    if not peer.geographic:
+        ours, (their_scale, their_convergence) = (
+            projection._distortion(lon, lat),
+            peer.factors(lon, lat),
+        )
+        scale, convergence = ours.scale - their_scale, _turn(ours.convergence - their_convergence)
+        forward = np.abs(
+            peer.grid(*projection._to_plane(lon, lat)) - peer.grid(*peer.forward(lon, lat))
+        )
+        position = np.maximum(position, forward / np.fmax(ours.scale, 1))
+        checks["scale"] = scale, FACTOR_TOLERANCE * ours.scale
+        checks["convergence"] = convergence, np.degrees(FACTOR_TOLERANCE)
+    their_area, noise = np.where(usable, 0.0, np.nan), np.zeros(len(x))
+    for row in np.flatnonzero(usable & (shapely.get_dimensions(geometries) == 2)):
+        their_area[row], noise[row] = peer.area(geometries[row], edges == "straight")
+    checks = {
+        "position": (position, POSITION_TOLERANCE + 1e7 * peer.slack),
+        **checks,
+        "area": (area - their_area, noise),
+    }
+
+    table = pd.DataFrame(
+        {
+            "position_difference": position,
+            "scale_difference": scale,
+            "convergence_difference": convergence,
+            "area": np.where(usable, area, np.nan),
+            "pyproj_area": their_area,
+            "area_difference": area - their_area,
+        }
+    )
+    table["ok"], table["note"] = _verdict(checks, usable)
+    return table, faults
+
+
+def _verdict(
+    checks: dict[str, tuple[Floats, Floats | float]], usable: np.ndarray
+) -> tuple[Any, np.ndarray]:
+    failed, unknown = np.full((2, len(usable)), "", dtype=object)
+    for name, (difference, tolerance) in checks.items():
+        failed[np.abs(difference) > tolerance] += f", {name}"
+        unknown[np.isnan(difference)] += f", {name}"
+    note = np.select(
+        [~usable, failed != "", unknown != ""],
+        ["nothing to compare", "differs in" + failed, "pyproj is out of range for" + unknown],
+        "",
+    )
+    ok = pd.arrays.BooleanArray(failed == "", ~usable | ((failed == "") & (unknown != "")))
+    return ok, pd.Series(note, dtype=object).str.replace(r"(in|for),", r"\1", regex=True).to_numpy()

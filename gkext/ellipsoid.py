@@ -1,0 +1,141 @@
+"""The ellipsoid of revolution and its radii of curvature."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cache
+from math import sqrt
+from typing import Any
+
+import numpy as np
+import pyproj
+from numpy.typing import ArrayLike
+
+from gkext.errors import Floats, GeodesyError, listing, number
+
+# The series in the kernels keep their accuracy up to here. The Earth has about 1/300.
+MAX_FLATTENING = 1 / 150
+
+
+@dataclass(frozen=True, init=False)
+class Ellipsoid:
+    """An oblate ellipsoid of revolution, or a sphere.
+
+    Parameters
+    ----------
+    a : str or float
+        A PROJ name such as ``"GRS80"``, ``"bessel"`` or ``"krass"``, or the equatorial
+        semi-axis in metres.
+    b, f, rf : float, optional
+        With a numeric ``a``, exactly one of the polar semi-axis in metres, the flattening
+        (at most 1/150) and its reciprocal.
+
+    Examples
+    --------
+    >>> round(gkext.Ellipsoid("GRS80").b, 4)
+    6356752.3141
+    >>> gkext.Ellipsoid(6378245, rf=298.3) == gkext.Ellipsoid("krass")
+    True
+    """
+
+    a: float
+    f: float
+    name: str = field(compare=False)
+
+    def __init__(
+        self,
+        a: str | float = "GRS80",
+        b: float | None = None,
+        *,
+        f: float | None = None,
+        rf: float | None = None,
+    ) -> None:
+        name = ""
+        if isinstance(a, str) and (b, f, rf) == (None, None, None):
+            name, axes = _look_up(a)
+            a, b, rf = axes["a"], axes.get("b"), axes.get("rf")
+        major = number("The semi-major axis a, in metres,", a, 1e-3, 1e12)
+        if sum(value is not None for value in (b, f, rf)) != 1:
+            raise GeodesyError("An ellipsoid needs a and exactly one of b, f and rf.")
+        if b is not None:
+            f = (major - number("The semi-minor axis b", b)) / major
+        elif rf is not None:
+            f = 1 / rf if number("rf", rf) else 0.0  # a sphere's rf is written as 0
+        flattening = number("The flattening f", f)
+        if not 0 <= flattening <= MAX_FLATTENING:
+            raise GeodesyError(
+                f"This ellipsoid has a flattening of {flattening:.6g}, and gkext works from 0 to "
+                "1/150. Check that b is a little less than a, and that f is not its reciprocal."
+            )
+        for key, value in {"a": major, "f": flattening, "name": name}.items():
+            object.__setattr__(self, key, value)
+
+    @property
+    def b(self) -> float:
+        """The polar semi-axis in metres."""
+        return self.a * (1 - self.f)
+
+    @property
+    def e2(self) -> float:
+        """The square of the first eccentricity."""
+        return self.f * (2 - self.f)
+
+    @property
+    def e(self) -> float:
+        """The first eccentricity."""
+        return sqrt(self.e2)
+
+    @property
+    def n(self) -> float:
+        """The third flattening, (a − b) / (a + b)."""
+        return self.f / (2 - self.f)
+
+
+@cache
+def _look_up(name: str) -> tuple[str, dict[str, Any]]:
+    known = pyproj.get_ellps_map()
+    for key, axes in known.items():
+        if key.lower() == name.lower().replace(" ", ""):
+            return key, axes
+    raise GeodesyError(f"Unknown ellipsoid {name!r}. PROJ's names are {listing(known, 99)}.")
+
+
+def as_ellipsoid(value: Ellipsoid | str) -> Ellipsoid:
+    if isinstance(value, Ellipsoid):
+        return value
+    if isinstance(value, str):
+        return Ellipsoid(value)
+    raise GeodesyError(f"The ellipsoid must be a PROJ name or a gkext.Ellipsoid, not {value!r}.")
+
+
+def ellipsoid_of(crs: pyproj.CRS) -> Ellipsoid:
+    shape = crs.ellipsoid
+    assert shape is not None  # callers have checked that the CRS is geographic or projected
+    result = Ellipsoid(shape.semi_major_metre, rf=shape.inverse_flattening)
+    object.__setattr__(result, "name", shape.name)
+    return result
+
+
+def radii(ellipsoid: Ellipsoid, lat: ArrayLike) -> tuple[Floats, Floats]:
+    """The radii of curvature M (meridian) and N (prime vertical) at a latitude in degrees."""
+    w2 = 1 - ellipsoid.e2 * np.sin(np.radians(lat)) ** 2
+    normal = ellipsoid.a / np.sqrt(w2)
+    return normal * (1 - ellipsoid.e2) / w2, normal
+
+
+def mean_radius(ellipsoid: Ellipsoid, lat: ArrayLike) -> Floats:
+    """Gauss's mean radius √(MN)."""
+    meridian, normal = radii(ellipsoid, lat)
+    return np.sqrt(meridian * normal)
+
+
+def elevation_factor(ellipsoid: Ellipsoid, lat: ArrayLike, height: Floats) -> Floats:
+    """Ellipsoid length over ground length at a height above the ellipsoid."""
+    radius = mean_radius(ellipsoid, lat)
+    return radius / (radius + height)
+
+
+@cache
+def geod(ellipsoid: Ellipsoid) -> pyproj.Geod:
+    """Karney's solver for long geodesics."""
+    return pyproj.Geod(a=ellipsoid.a, f=ellipsoid.f)

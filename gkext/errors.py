@@ -1,0 +1,144 @@
+"""The package's error and warning, and the one place where bad rows become a message."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections.abc import Collection, Iterable, Mapping
+from enum import IntEnum
+from importlib import import_module
+from math import isfinite
+from numbers import Real
+from types import FrameType, ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Bools = NDArray[np.bool_]
+Faults = NDArray[np.uint8]
+
+SHOWN = 5
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+class GeodesyError(ValueError):
+    """Input that has no right answer. The message gives the cause and the remedy."""
+
+
+class GeodesyWarning(UserWarning):
+    """The result is computed as asked, but the input is probably not what was meant."""
+
+
+class Fault(IntEnum):
+    """What is wrong with a row. Where several apply, the greatest is reported."""
+
+    NONE = 0
+    FAR = 1  # only worth a warning
+    NOT_CONFORMAL = 2
+    METHOD = 3
+    DOMAIN = 4
+    LONGITUDE = 5
+    LATITUDE = 6
+    VALUE = 7
+    NON_FINITE = 8
+    TYPE = 9
+
+
+_SWAP = "Check that longitude comes first and that the values are degrees"
+_EXPLANATIONS = {
+    Fault.NOT_CONFORMAL: (
+        "a projection that is not conformal there",
+        "Reproject to a conformal CRS with .geodesy.to_crs()",
+    ),
+    Fault.METHOD: ("a position beyond the method's range", 'Use method="exact"'),
+    Fault.DOMAIN: (
+        "coordinates beyond the projection's domain",
+        "Check the CRS, the axis order and the unit",
+    ),
+    Fault.LONGITUDE: ("a longitude beyond 720°", _SWAP),
+    Fault.LATITUDE: ("a latitude beyond 90°", _SWAP),
+    Fault.VALUE: ("an impossible value", "Correct the values"),
+    Fault.NON_FINITE: ("infinite values", "Correct or remove them"),
+    Fault.TYPE: ("the wrong geometry type", "Select the rows that fit"),
+}
+Explanations = Mapping[Fault, tuple[str, str]]
+
+
+def warn(message: str) -> None:
+    """Issue a GeodesyWarning that points at the first caller outside the package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, GeodesyWarning, stacklevel=level)
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listing(values: Iterable[Any], limit: int = 20) -> str:
+    """The first few values, for a message."""
+    items = [v.item() if isinstance(v, np.generic) else v for v in values]
+    shown = (repr(v)[:60] if isinstance(v, str) else str(v) for v in items[:limit])
+    return ", ".join(shown) + (", …" if len(items) > limit else "")
+
+
+def name_rows(mask: Bools, labels: Any = None) -> str:
+    """'2 rows (index 7, 9)', or positions where there are no labels."""
+    where = np.flatnonzero(mask)
+    first = where[: SHOWN + 1]
+    if labels is None:
+        return f"{plural(len(where), 'point')} (position {listing(first, SHOWN)})"
+    return f"{plural(len(where), 'row')} (index {listing(labels[first], SHOWN)})"
+
+
+def raise_for(
+    faults: Faults, errors: str, labels: Any = None, explanations: Explanations | None = None
+) -> None:
+    """Raise for the bad rows, unless ``errors`` is "coerce"."""
+    choose("errors", errors, ("raise", "coerce"))
+    if errors == "coerce" or not faults.size or faults.max() <= Fault.FAR:
+        return
+    sentences = []
+    for fault, (cause, remedy) in {**_EXPLANATIONS, **(explanations or {})}.items():
+        if (mask := faults == fault).any():
+            sentences.append(f"Found {cause} in {name_rows(mask, labels)}. {remedy}.")
+    raise GeodesyError(" ".join(sentences) + ' Or pass errors="coerce" to get NaN for them.')
+
+
+def flag(faults: Faults, mask: Bools, fault: Fault) -> None:
+    """Record ``fault`` for the masked rows, unless they have a worse one."""
+    if mask.any():
+        faults[mask] = np.maximum(faults[mask], np.uint8(fault))
+
+
+def choose(name: str, value: Any, allowed: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in allowed:
+        raise GeodesyError(f"Unknown {name}={value!r}. Choose one of {listing(allowed)}.")
+    return value
+
+
+def number(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> float:
+    """``value`` as a finite float within the closed range."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not isfinite(value):
+        raise GeodesyError(f"{name} must be a finite number, not {value!r}.")
+    if not low <= float(value) <= high:
+        span = f"at least {low:g}" if high == np.inf else f"between {low:g} and {high:g}"
+        raise GeodesyError(f"{name} must be {span}, not {value!r}.")
+    return float(value)
+
+
+def optional(module: str, extra: str) -> ModuleType:
+    """Import a package that one of our extras provides."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise GeodesyError(
+            f"This needs {module.partition('.')[0]}. Install gkext with its '{extra}' extra: "
+            f'pip install ".[{extra}]" in its folder.'
+        ) from error

@@ -1,0 +1,1 @@
+"""Areas and lengths on the ellipsoid, from arrays of Shapely geometries."""

@@ -1,0 +1,142 @@
+"""Polygon areas on the ellipsoid. Each ring takes the method that its own size calls for."""
+
+from __future__ import annotations
+
+from math import pi
+
+import numpy as np
+
+from gkext.errors import Bools, Fault, Faults, Floats, Ints, flag
+from gkext.measure import authalic
+from gkext.measure.edges import (
+    EDGE_BLOCK,
+    LONGEST_PIECE,
+    SHORT_EDGE,
+    Edges,
+    edge_kind,
+    geodesic_edges,
+    metres_per_unit,
+    piece_counts,
+    solve_inverse,
+    straight_edges,
+    vertices,
+)
+from gkext.measure.flat import Geometries, Paths, sum_paths
+from gkext.measure.small_rings import mean_weights, plane_areas
+from gkext.numerics.arrays import group_sums
+from gkext.numerics.quadrature import Curves
+from gkext.numerics.threads import run_all, slices
+from gkext.projections.base import Projection
+
+_SPHERE = 4 * pi
+_NOISE = 5e-10  # metres: what rounding moves a computed point by, on average along a piece
+
+
+def areas(
+    geometries: Geometries, projection: Projection, edges: str | None = None, *, grid: bool = False
+) -> tuple[list[Floats], Faults]:
+    """Each row's ellipsoid area in m², followed by its plane area if ``grid``."""
+    geodesic = edge_kind(edges, projection) == "geodesic"
+    unit = metres_per_unit(projection)
+
+    def measure(paths: Paths) -> tuple[Paths, list[Floats], Faults]:
+        rings = (
+            paths if not len(paths.ring) or paths.ring.min() >= 0 else paths.where(paths.ring >= 0)
+        )
+        if grid or not geodesic:
+            plane, points = plane_areas(rings, unit)
+            plane *= unit * unit * projection._frame.handedness
+        if geodesic:
+            true, faults = _geodesic(projection, rings.packed())
+        elif projection._analytic:
+            weight, faults = mean_weights(projection, points)
+            true = np.abs(plane) * weight
+            if len(large := np.flatnonzero(np.isnan(true))):
+                true[large], faults[large] = _straight(
+                    projection, rings.where(large).packed(), plane[large]
+                )
+        else:
+            true, faults = _straight(projection, rings.packed(), plane)
+        flag(faults, np.isnan(true), Fault.DOMAIN)
+        sign = np.where(rings.ring > 0, -1.0, 1.0)
+        return rings, [true * sign, np.abs(plane) * sign] if grid else [true * sign], faults
+
+    return sum_paths(geometries, 1 + grid, measure)
+
+
+def _apexes(points: Floats, rings: Paths, wide: Bools) -> Floats:
+    return np.where(wide, np.array(authalic.NOWHERE)[:, None], points[:, rings.start])
+
+
+def _sweep(
+    sphere: authalic.Authalic,
+    edges: Edges,
+    points: Floats,
+    first: Ints,
+    apex: Floats,
+    longest: Floats | float,
+) -> Floats:
+    """The area on the unit sphere that the line from ``apex`` sweeps along each edge."""
+    curves = Curves(
+        points[:, first],
+        points[:, first + 1],
+        lambda i, t: np.array(authalic.vectors(sphere, *edges.at(i, t))),
+        lambda i, a, b: authalic.triangles(apex[:, i], a, b),
+    )
+    tolerance = 20 * _NOISE * (edges.size + 1) / sphere.radius2
+    short = edges.size <= np.minimum(SHORT_EDGE, longest)
+    return curves.integrate(piece_counts(edges.size, longest), tolerance, short)
+
+
+def _straight(projection: Projection, rings: Paths, plane: Floats) -> tuple[Floats, Faults]:
+    """Follow the edges' true images. ``plane`` is positive for a ring that runs anticlockwise."""
+    sphere = authalic.authalic(projection._shape)
+    lon, lat, faults = vertices(projection, rings)
+    points = np.array(authalic.vectors(sphere, lon, lat))
+    ring, first = rings.edges()
+    steps = np.hypot(*np.diff(rings.xy, axis=0).T)[first] * metres_per_unit(projection)
+    perimeter = group_sums(ring, steps, len(plane))
+    apex = _apexes(points, rings, perimeter > 1e7)
+    # Rounding adds up along a long thin ring, but averages out over many short pieces.
+    allowed = (1e-4 + 1e-11 * np.abs(plane)) / 8
+    longest = np.clip((allowed / _NOISE) ** 2 / perimeter, 200, LONGEST_PIECE)
+    swept = np.zeros(len(first))
+
+    def work(block: slice) -> None:
+        edge = block.start + np.flatnonzero(faults[ring[block]] <= Fault.FAR)
+        i, owner = first[edge], ring[edge]
+        edges = straight_edges(projection, rings.xy[i], rings.xy[i + 1])
+        swept[edge] = _sweep(sphere, edges, points, i, apex[:, owner], longest[owner])
+
+    run_all(work, slices(len(first), EDGE_BLOCK))
+    total = group_sums(ring, swept, len(plane))
+    area = _smaller_side(total)
+    # Only a vast ring can hold more than half the Earth. There the plane says which side is in.
+    inner = np.sign(plane) * total % _SPHERE
+    inner = np.where(inner < 1e-12, _SPHERE, inner)
+    area = np.where(np.abs(plane) > 2.5 * sphere.radius2, inner, area)
+    return np.where((plane == 0) & (area < 1e-17), 0.0, area) * sphere.radius2, faults
+
+
+def _geodesic(projection: Projection, rings: Paths) -> tuple[Floats, Faults]:
+    shape = projection._shape
+    sphere = authalic.authalic(shape)
+    lon, lat, faults = vertices(projection, rings)
+    x, y, z = authalic.vectors(sphere, lon, lat)
+    total, wide, long = np.empty(len(faults)), np.empty(len(faults), bool), np.zeros(len(x), bool)
+    authalic.sum_short_geodesics(sphere, x, y, z, rings.start, rings.stop, total, wide, long)
+    if len(first := np.flatnonzero(long)):
+        points, ring = np.array([x, y, z]), np.searchsorted(rings.stop, first, side="right")
+        azimuth, _, distance = solve_inverse(
+            shape, lon[first], lat[first], lon[first + 1], lat[first + 1]
+        )
+        edges = geodesic_edges(shape, lon[first], lat[first], azimuth, distance)
+        apex = _apexes(points, rings, wide)[:, ring]
+        total += group_sums(
+            ring, _sweep(sphere, edges, points, first, apex, LONGEST_PIECE), len(total)
+        )
+    return _smaller_side(total) * sphere.radius2, faults
+
+
+def _smaller_side(total: Floats) -> Floats:
+    return np.abs(total - _SPHERE * np.rint(total / _SPHERE))

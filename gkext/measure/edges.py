@@ -1,0 +1,77 @@
+"""The two kinds of edge, as curves of longitude and latitude."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from math import radians
+from typing import NamedTuple
+
+import numpy as np
+
+from gkext.ellipsoid import Ellipsoid, geod
+from gkext.errors import Faults, Floats, Ints, choose
+from gkext.measure.flat import Paths
+from gkext.numerics.arrays import for_pyproj
+from gkext.projections.base import Pair, Projection
+
+LONGEST_PIECE = 500e3  # metres
+SHORT_EDGE = 300.0
+EDGE_BLOCK = 1 << 16
+
+
+class Edges(NamedTuple):
+    at: Callable[[Ints, Floats], Pair]  # edge numbers, fractions of the way -> lon, lat
+    size: Floats  # the length in metres, roughly
+
+
+def edge_kind(edges: str | None, projection: Projection) -> str:
+    if edges is None:
+        return "geodesic" if projection._geographic else "straight"
+    return choose("edges", edges, ("straight", "geodesic"))
+
+
+def metres_per_unit(projection: Projection) -> float:
+    """Exact for a grid. For longitude and latitude it holds on the equator."""
+    unit = projection._frame.unit
+    return radians(unit) * projection._shape.a if projection._geographic else unit
+
+
+def straight_edges(projection: Projection, a: Floats, b: Floats) -> Edges:
+    """Straight in the CRS's own coordinates, between points of shape (n, 2)."""
+    (x, y), (dx, dy) = np.array(a.T), np.array((b - a).T)
+    return Edges(
+        lambda i, t: projection._to_ellipsoid(x[i] + t * dx[i], y[i] + t * dy[i]),
+        np.hypot(dx, dy) * metres_per_unit(projection),
+    )
+
+
+def solve_inverse(ellipsoid: Ellipsoid, *ends: Floats) -> Floats:
+    """Azimuth, back azimuth and distance from lon1, lat1, lon2, lat2."""
+    return np.array(geod(ellipsoid).inv(*for_pyproj(*ends)))
+
+
+def solve_direct(ellipsoid: Ellipsoid, *given: Floats) -> Floats:
+    """Longitude, latitude and back azimuth from lon, lat, azimuth, distance."""
+    return np.array(geod(ellipsoid).fwd(*for_pyproj(*given)))
+
+
+def geodesic_edges(
+    ellipsoid: Ellipsoid, lon: Floats, lat: Floats, azimuth: Floats, distance: Floats
+) -> Edges:
+    def at(i: Ints, t: Floats) -> Pair:
+        there = solve_direct(ellipsoid, lon[i], lat[i], azimuth[i], t * distance[i])
+        return there[0], there[1]
+
+    return Edges(at, distance)
+
+
+def piece_counts(size: Floats, longest: Floats | float = LONGEST_PIECE) -> Ints:
+    return np.ceil(np.nan_to_num(np.minimum(size / longest, 1e9))).astype(np.intp)
+
+
+def vertices(projection: Projection, paths: Paths) -> tuple[Floats, Floats, Faults]:
+    """The longitudes and latitudes of packed paths, and each path's worst fault."""
+    lon, lat, faults = projection._locate(*paths.xy.T)
+    if not faults.any():
+        return lon, lat, np.zeros(len(paths.start), np.uint8)
+    return lon, lat, np.maximum.reduceat(faults, paths.start)

@@ -1,0 +1,92 @@
+"""Lengths of lines and polygon boundaries on the ellipsoid."""
+
+from __future__ import annotations
+
+from math import sqrt
+
+import numpy as np
+
+from gkext.ellipsoid import Ellipsoid
+from gkext.errors import Fault, Faults, Floats, Ints, flag
+from gkext.measure.edges import (
+    EDGE_BLOCK,
+    SHORT_EDGE,
+    edge_kind,
+    piece_counts,
+    solve_inverse,
+    straight_edges,
+    vertices,
+)
+from gkext.measure.flat import Geometries, Paths, sum_paths
+from gkext.numerics.arrays import group_sums
+from gkext.numerics.elementary import sincosd
+from gkext.numerics.jit import kernel
+from gkext.numerics.quadrature import Curves
+from gkext.numerics.threads import elementwise, run_all, slices
+from gkext.projections.base import Projection
+
+
+@kernel
+def _cartesian(
+    a: float, e2: float, lon: Floats, lat: Floats, x: Floats, y: Floats, z: Floats
+) -> None:
+    for i in range(len(lon)):
+        sin_phi, cos_phi = sincosd(lat[i])
+        sin_lam, cos_lam = sincosd(lon[i])
+        normal = a / sqrt(1 - e2 * sin_phi * sin_phi)
+        x[i], y[i] = normal * cos_phi * cos_lam, normal * cos_phi * sin_lam
+        z[i] = normal * (1 - e2) * sin_phi
+
+
+def cartesian(ellipsoid: Ellipsoid, lon: Floats, lat: Floats) -> Floats:
+    """Geocentric coordinates, of shape (3, n)."""
+    return np.array(elementwise(_cartesian, (ellipsoid.a, ellipsoid.e2), (lon, lat), 3))
+
+
+def _chord(a: Floats, b: Floats) -> Floats:
+    dx, dy, dz = b - a
+    return np.sqrt(dx * dx + dy * dy + dz * dz)
+
+
+def lengths(
+    geometries: Geometries, projection: Projection, edges: str | None = None
+) -> tuple[Floats, Faults]:
+    geodesic = edge_kind(edges, projection) == "geodesic"
+    shape = projection._shape
+
+    def measure(loose: Paths) -> tuple[Paths, list[Floats], Faults]:
+        paths = loose.packed()
+        lon, lat, faults = vertices(projection, paths)
+        points = cartesian(shape, lon, lat)
+        path, first = paths.edges()
+        each = np.empty(len(first))
+
+        def along_geodesics(i: Ints) -> Floats:
+            chord = _chord(points[:, i], points[:, i + 1])
+            arc = chord + chord**3 / (24 * shape.a**2)  # any radius of curvature will do, to 1 nm
+            j = i[chord > SHORT_EDGE]
+            arc[chord > SHORT_EDGE] = solve_inverse(shape, lon[j], lat[j], lon[j + 1], lat[j + 1])[
+                2
+            ]
+            return arc
+
+        def along_straights(i: Ints) -> Floats:
+            at, size = straight_edges(projection, paths.xy[i], paths.xy[i + 1])
+            curves = Curves(
+                points[:, i],
+                points[:, i + 1],
+                lambda k, t: cartesian(shape, *at(k, t)),
+                lambda _, a, b: _chord(a, b),
+            )
+            return curves.integrate(piece_counts(size), 5e-8 + 1e-13 * size, size <= SHORT_EDGE)
+
+        def work(block: slice) -> None:
+            each[block] = (along_geodesics if geodesic else along_straights)(first[block])
+
+        run_all(work, slices(len(first), EDGE_BLOCK))
+        total = group_sums(path, each, len(faults))
+        flag(faults, np.isnan(total), Fault.DOMAIN)
+        return paths, [total], faults
+
+    (total,), faults = sum_paths(geometries, 1, measure)
+    return total, faults

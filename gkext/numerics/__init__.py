@@ -1,0 +1,1 @@
+"""Compiled building blocks: elementary functions, quadrature and the thread pool."""

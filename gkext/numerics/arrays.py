@@ -1,0 +1,73 @@
+"""Users' numbers as float64 arrays."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gkext.errors import Floats, GeodesyError, Ints
+
+_NUMERIC = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
+
+
+def as_floats(values: Any, name: str) -> Floats:
+    """Missing values of any kind become NaN. Text, dates and booleans are refused."""
+    if isinstance(values, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(values), np.nan, as_floats(values.data, name))
+    try:
+        if isinstance(getattr(values, "dtype", None), pd.api.extensions.ExtensionDtype):
+            if values.dtype.kind in "fiu":
+                return np.asarray(values.to_numpy(dtype=float, na_value=np.nan))
+            values = values.astype(object)
+        array = np.asarray(values)
+        if array.dtype.kind in "fiu" or not array.size:
+            return array.astype(np.float64, copy=False)
+        present = ~np.asarray(pd.isna(array))
+        if array.dtype == object and pd.api.types.infer_dtype(array[present]) in _NUMERIC:
+            result = np.full(array.shape, np.nan)
+            result[present] = array[present]
+            return result
+        odd = (v for v in array[present].tolist() if type(v) not in (int, float))
+        example = repr(next(odd, str(array.dtype)))[:40]
+    except (ValueError, OverflowError) as error:
+        example = f"this ({error})"
+    raise GeodesyError(
+        f"{name} must be numeric, but holds values like {example}. Convert it with "
+        "pandas.to_numeric, or read the file with gkext.read_table."
+    )
+
+
+def flat_pair(a: Any, b: Any, names: tuple[str, str]) -> tuple[Floats, Floats, tuple[int, ...]]:
+    """Two inputs broadcast and flattened, and the shape to give the results."""
+    first, second = as_floats(a, names[0]), as_floats(b, names[1])
+    if first.shape != second.shape:
+        try:
+            first, second = np.broadcast_arrays(first, second)
+        except ValueError:
+            raise GeodesyError(
+                f"{names[0]} has shape {first.shape} and {names[1]} has {second.shape}. "
+                "Give them the same length."
+            ) from None
+    return first.ravel(), second.ravel(), first.shape
+
+
+def shaped(values: Floats, shape: tuple[int, ...]) -> Floats:
+    """The inverse of `flat_pair` for one result: a scalar for scalar input."""
+    return values.reshape(shape)[()]
+
+
+def has_nan(values: Floats) -> bool:
+    """Like ``isnan(values).any()``, in one pass and without the temporary array."""
+    return bool(values.size) and bool(np.isnan(values.min()))
+
+
+def for_pyproj(*arrays: Floats) -> list[Any]:
+    """pyproj takes an array of one element for a scalar, so that goes as a list."""
+    return [array.tolist() if len(array) == 1 else array for array in arrays]
+
+
+def group_sums(group: Ints, values: Floats, groups: int) -> Floats:
+    """Added in order, so that a group's sum has the same bits whatever else is in the array."""
+    return np.bincount(group, values, groups).astype(np.float64, copy=False)

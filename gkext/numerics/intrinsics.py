@@ -1,0 +1,83 @@
+"""Single machine operations and unrolled polynomials, for use inside kernels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic as _intrinsic
+
+_DOUBLE, _LONG = ir.DoubleType(), ir.IntType(64)
+_real, _integer = types.float64, types.int64
+
+
+def intrinsic(function: Callable[..., Any]) -> Any:
+    """Numba's decorator, which drops the first argument, hidden from the type checker."""
+    return _intrinsic(function)
+
+
+def _fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    # Unlike llvm.fma, this never turns into a slow library call on a CPU without the instruction.
+    shape = ir.FunctionType(_DOUBLE, [_DOUBLE] * 3)
+    function = cgutils.get_or_insert_function(builder.module, shape, "llvm.fmuladd.f64")
+    return builder.call(function, [a, b, c])
+
+
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c."""
+    return _real(_real, _real, _real), lambda _c, builder, _s, args: _fma(builder, *args)
+
+
+@intrinsic
+def select(_: Any, condition: Any, yes: Any, no: Any) -> Any:
+    """``yes if condition else no`` without a branch."""
+    return _real(types.boolean, _real, _real), lambda _c, builder, _s, args: builder.select(*args)
+
+
+@intrinsic
+def to_bits(_: Any, x: Any) -> Any:
+    return _integer(_real), lambda _c, builder, _s, args: builder.bitcast(args[0], _LONG)
+
+
+@intrinsic
+def from_bits(_: Any, bits: Any) -> Any:
+    return _real(_integer), lambda _c, builder, _s, args: builder.bitcast(args[0], _DOUBLE)
+
+
+@intrinsic
+def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
+    """c[0] + c[1]·x + … by Estrin's scheme, whose short dependency chains overlap in the CPU."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        power, (constant, *terms) = args[0], cgutils.unpack_tuple(builder, args[1])
+        while len(terms) > 1:
+            pairs = [
+                _fma(builder, terms[i + 1], power, terms[i]) for i in range(0, len(terms) - 1, 2)
+            ]
+            terms, power = pairs + terms[2 * len(pairs) :], builder.fmul(power, power)
+        return _fma(builder, terms[0], args[0], constant)  # last, so that it is rounded once
+
+    return _real(_real, coefficients), generate
+
+
+@intrinsic
+def complex_polynomial(_: Any, re: Any, im: Any, coefficients: Any) -> Any:
+    """A real polynomial at re + i·im, by Goertzel's recurrence: two multiply-adds a term."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        x, y = args[:2]
+        *rest, b, a = cgutils.unpack_tuple(builder, args[2])
+        twice, minus_norm = (
+            builder.fadd(x, x),
+            builder.fneg(_fma(builder, x, x, builder.fmul(y, y))),
+        )
+        for c in reversed(rest):
+            a, b = _fma(builder, twice, a, b), _fma(builder, minus_norm, a, c)
+        parts = [_fma(builder, x, a, b), builder.fmul(y, a)]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(_real, 2)(_real, _real, coefficients), generate

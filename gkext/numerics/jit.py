@@ -1,0 +1,53 @@
+"""How functions are compiled.
+
+No fast-math flag is set, and multiply-adds are fused only where the source says ``fma``. So
+NaN works, and a point gets the same bits in a vector lane as in a loop's scalar remainder.
+"""
+
+from __future__ import annotations
+
+import os
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.compiler_lock import global_compiler_lock
+
+F = TypeVar("F", bound=Callable[..., Any])
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def _fingerprint() -> str:
+    """A digest of the sources: Numba's cache overlooks edits to a callee in another file."""
+    package, digest = Path(__file__).parents[1], 0
+    for folder in ("numerics", "projections", "measure", "survey"):
+        for path in sorted((package / folder).glob("*.py")):
+            digest = zlib.crc32(path.read_bytes(), digest)
+    return f"{digest:08x}{'b' if os.environ.get('NUMBA_BOUNDSCHECK') == '1' else ''}"
+
+
+_FINGERPRINT = _fingerprint()
+
+if hasattr(os, "register_at_fork"):
+    # A child forked while another thread compiles would inherit a lock that nobody releases.
+    os.register_at_fork(
+        before=global_compiler_lock.acquire,
+        after_in_parent=global_compiler_lock.release,
+        after_in_child=lambda: global_compiler_lock._lock._at_fork_reinit(),  # type: ignore[attr-defined]
+    )
+
+
+def scalar(function: F) -> F:
+    """A helper for kernels. It is always inlined, because a call would stop vectorisation."""
+    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def kernel(function: F) -> F:
+    """A loop that Python calls: it releases the GIL, and is cached on disk where that can be."""
+    function.__qualname__ += f"_{_FINGERPRINT}"  # names the cache files
+    try:
+        return cast(F, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # no writable folder anywhere
+        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))

@@ -1,0 +1,138 @@
+"""The thread pool, and running kernels over long arrays in chunks."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gkext.errors import Floats, GeodesyError
+
+CHUNK = 1 << 14
+
+_limit: int | None = None
+_local = threading.local()
+_pool: ThreadPoolExecutor
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _new_pool() -> None:
+    global _pool
+    _pool = ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="gkext")  # starts threads on use
+
+
+_new_pool()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_new_pool)  # the parent's threads do not exist there
+
+
+def set_threads(n: int | None) -> None:
+    """Limit the threads that work on large columns. Results do not depend on their number.
+
+    Parameters
+    ----------
+    n : int or None
+        At least 1. ``None`` returns to the ``GKEXT_THREADS`` environment variable or, without
+        it, to all available cores.
+
+    Examples
+    --------
+    >>> gkext.set_threads(1)
+    >>> gkext.set_threads(None)
+    """
+    global _limit
+    if n is not None and (isinstance(n, bool) or not isinstance(n, Integral) or n < 1):
+        raise GeodesyError(f"set_threads takes a whole number from 1 up, or None, not {n!r}.")
+    _limit = None if n is None else int(n)
+
+
+def thread_count() -> int:
+    if _limit is not None:
+        return min(_limit, _cores())
+    setting = os.environ.get("GKEXT_THREADS", "").strip()
+    if setting and not (setting.isdecimal() and int(setting) >= 1):
+        raise GeodesyError(f"GKEXT_THREADS must be a whole number from 1 up, not {setting!r}.")
+    return min(int(setting), _cores()) if setting else _cores()
+
+
+def slices(length: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, length)) for start in range(0, length, size)]
+
+
+def run_all(work: Callable[[slice], None], parts: Sequence[slice]) -> None:
+    """Call ``work`` on every part, on this thread and on as many of the pool's as are allowed."""
+    nested = getattr(_local, "busy", False)
+    queue = deque(parts)
+
+    def drain() -> None:
+        _local.busy = nested or len(parts) > 1
+        try:
+            # Bad rows are found by their NaN and reported once, by name.
+            with np.errstate(all="ignore"):
+                while True:
+                    try:
+                        part = queue.popleft()
+                    except IndexError:
+                        return
+                    work(part)
+        finally:
+            queue.clear()  # after an error or Ctrl-C the others stop too
+            _local.busy = nested
+
+    helpers = []
+    if len(parts) > 1 and not nested:
+        count = min(thread_count(), len(parts)) - 1
+        with suppress(RuntimeError):  # no new threads, as at interpreter exit
+            helpers = [_pool.submit(drain) for _ in range(count)]
+    try:
+        drain()
+    finally:
+        # A helper still queued behind another caller's work has nothing left to do.
+        started = [helper for helper in helpers if not helper.cancel()]
+        if started:
+            wait(started)
+    for helper in started:
+        helper.result()
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    """A contiguous read-only view. Numba would compile again for each other kind of array."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+def elementwise(
+    loop: Callable[..., Any], constants: Sequence[Any], inputs: Sequence[Floats], outputs: int
+) -> list[Floats]:
+    """Run ``loop(*constants, *inputs, *outputs)`` over flat arrays of one length."""
+    arrays = [frozen(array) for array in inputs]
+    length = len(arrays[0])
+    assert all(len(array) == length for array in arrays)  # kernels check no bounds
+    results = [np.empty(length) for _ in range(outputs)]
+    arrays += results
+
+    def work(part: slice) -> None:
+        # Kernels make several passes, so they get pieces that stay in the cache.
+        for start in range(part.start, part.stop, CHUNK):
+            loop(*constants, *[array[start : start + CHUNK] for array in arrays])
+
+    if length <= CHUNK:
+        loop(*constants, *arrays)
+    else:
+        # Long parts keep two threads off the same huge page while it is first written.
+        run_all(work, slices(length, CHUNK * min(length // (8 * CHUNK) + 1, 16)))
+    return results

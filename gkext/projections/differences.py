@@ -1,0 +1,73 @@
+"""Derivatives and factors of a projection that offers nothing but its forward formula."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gkext.ellipsoid import Ellipsoid, radii
+from gkext.errors import Floats
+from gkext.projections.factors import Factors
+
+# lon, lat to easting + i·northing in metres, with NaN outside the domain
+Plane = Callable[[Floats, Floats], np.ndarray]
+
+_STEPS = (2e-4, 2e-5, 2e-6, 2e-7)  # radians; the first balances rounding against truncation
+# Five-point first derivatives, by the offset of the first point: central, then one-sided.
+_WEIGHTS = {-2: (1, -8, 0, 8, -1), 0: (-25, 48, -36, 16, -3), -4: (3, -16, 36, -48, 25)}
+_FOURTH_DIFFERENCE = (1, -4, 6, -4, 1)
+_SMOOTH, _USABLE = 2e-9, 1e-5
+
+
+def moved(
+    lon: Floats, lat: Floats, east: Floats | float, north: Floats | float
+) -> tuple[Floats, Floats]:
+    """The point whose normal is tilted by these tangents. Unlike a step in lon, it works at a pole."""
+    s, c = np.sin(np.radians(lat)), np.cos(np.radians(lat))
+    outward, up = c - north * s, s + north * c
+    across = np.hypot(outward, east)
+    # As increments, so that a point on the edge of the map does not jump to the other edge.
+    rise = np.arctan2(up * c - across * s, across * c + up * s)
+    return lon + np.degrees(np.arctan2(east, outward)), np.clip(lat + np.degrees(rise), -90, 90)
+
+
+def _derivative(
+    plane: Plane, lon: Floats, lat: Floats, centre: np.ndarray, east: int
+) -> np.ndarray:
+    """Per radian of tilt. Beside a seam or a singular point it looks one way, then closer."""
+    result = np.full(len(lon), np.nan + 0j)
+    roughness = np.full(len(lon), _USABLE)
+    todo = np.flatnonzero(np.isfinite(centre))
+    for step in _STEPS:
+        for first, weights in _WEIGHTS.items():
+            if not len(todo):
+                return result
+            slope, fourth = np.zeros((2, len(todo)), complex)
+            for k, weight, check in zip(
+                range(first, first + 5), weights, _FOURTH_DIFFERENCE, strict=True
+            ):
+                if k:
+                    there = moved(lon[todo], lat[todo], k * step * east, k * step * (1 - east))
+                    offset = plane(*there) - centre[todo]
+                    slope, fourth = slope + weight / 12 * offset, fourth + check * offset
+            rough = np.abs(fourth) / np.abs(slope) * (1 if first == -2 else 4)
+            better = rough < roughness[todo]
+            result[todo[better]], roughness[todo[better]] = slope[better] / step, rough[better]
+            todo = todo[roughness[todo] > _SMOOTH]
+    return result
+
+
+def numerical_factors(plane: Plane, ellipsoid: Ellipsoid, lon: Floats, lat: Floats) -> Factors:
+    """Good to about 1e-11 in the scale, and in the convergence in radians, where the map is smooth."""
+    with np.errstate(all="ignore"):
+        centre = plane(lon, lat)
+        meridian, normal = radii(ellipsoid, lat)
+        east = _derivative(plane, lon, lat, centre, 1) / normal
+        north = _derivative(plane, lon, lat, centre, 0) / meridian
+        # The Jacobian's rotating and reflecting parts: their sum and difference are Tissot's axes.
+        turning, shear = np.abs(east - 1j * north) / 2, np.abs(east + 1j * north) / 2
+        least, greatest = np.where(turning > shear, turning - shear, np.nan), turning + shear
+        scale = np.sqrt(least * greatest)
+        convergence = np.degrees(np.arctan2(-north.real, north.imag))
+    return Factors(scale, convergence + 0 * scale, least, greatest + 0 * scale)

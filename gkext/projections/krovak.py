@@ -1,0 +1,222 @@
+"""Křovák's projection: Gauss's sphere, turned to an oblique pole and laid on a cone.
+
+S and D are latitude and longitude about that pole, with D counted westward. ρ and ε = nD are
+polar coordinates in the plane, from the cone's apex and from grid south.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gkext.ellipsoid import Ellipsoid
+from gkext.errors import Floats
+from gkext.numerics.elementary import (
+    NAN,
+    atan2d,
+    exp_pair,
+    log_ratio,
+    sincosd,
+    sinhcosh,
+    times,
+    wrap,
+)
+from gkext.numerics.intrinsics import fma, select
+from gkext.numerics.jit import kernel, scalar
+from gkext.projections.builtin import DEGREES, METRES, RATIO, BuiltIn, Kernels, Parameter
+from gkext.projections.frame import Placement, place, unplace
+from gkext.projections.gauss_sphere import (
+    GaussSphere,
+    ellipsoid_latitude,
+    ellipsoid_longitude,
+    gauss_sphere,
+    sphere_isometric,
+    sphere_longitude,
+    sphere_stretch,
+    vector_isometric,
+)
+
+AXIS_COLATITUDE = 30 + 17 / 60 + 17.30311 / 3600
+MISREAD = "PROJ computes every Křovák CRS with Bessel's ellipsoid and the standard cone, whatever it says."
+_FARTHEST = 1e10  # metres of ρ: the pole's antipode goes to infinity
+
+
+class Constants(NamedTuple):
+    sphere: GaussSphere
+    sin_a: float  # of the axis's colatitude
+    cos_a: float
+    n: float
+    rho_0: float
+    psi_0: float  # the isometric latitude of the standard parallel
+
+
+@scalar
+def _turn_to_pole(
+    c: Constants, lon: Floats, lat: Floats, out: Floats, west: Floats, up: Floats, sec_u: Floats
+) -> None:
+    """Fill in the vector at (S, D), whose length is sec U."""
+    for i in range(len(lon)):
+        up[i] = sphere_isometric(c.sphere, lat[i])
+    for i in range(len(lon)):
+        up[i], sec_u[i] = sinhcosh(up[i])
+    for i in range(len(lon)):
+        sin_v, cos_v = sincosd(sphere_longitude(c.sphere, lon[i], lat[i]))
+        out[i], up[i] = times(cos_v, up[i], c.cos_a, c.sin_a)
+        west[i] = -sin_v
+
+
+@scalar
+def _radius(c: Constants, psi: float) -> float:
+    rho = c.rho_0 * exp_pair(c.n * (c.psi_0 - psi))[0]
+    return select(rho <= _FARTHEST, rho, NAN)
+
+
+@kernel
+def _forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y: Floats) -> None:
+    spare = np.empty((2, len(x)))
+    out, west = spare[0], spare[1]
+    _turn_to_pole(c, lon, lat, out, west, x, y)
+    for i in range(len(x)):
+        x[i] = vector_isometric(out[i], west[i], x[i], y[i])
+    for i in range(len(x)):
+        y[i] = c.n * atan2d(west[i], out[i])
+    for i in range(len(x)):
+        rho = _radius(c, x[i])
+        sin_eps, cos_eps = sincosd(y[i])
+        x[i], y[i] = place(p, -rho * sin_eps, -rho * cos_eps, True)
+
+
+@kernel
+def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats) -> None:
+    spare = np.empty((2, len(x)))
+    out, east, up, sec_s = spare[0], spare[1], lon, lat
+    for i in range(len(x)):
+        e, n = unplace(p, x[i], y[i])
+        rho2, d = fma(e, e, n * n), atan2d(-e, -n) / c.n
+        # The unrolled cone leaves a wedge of the plane empty.
+        east[i] = select((abs(d) <= 180.0 + 1e-12) & (rho2 <= _FARTHEST**2), d, NAN)
+        up[i] = fma(log_ratio(rho2 + 1e-40, c.rho_0 * c.rho_0), -0.5 / c.n, c.psi_0)
+    for i in range(len(x)):
+        tan_s, sec_s[i] = sinhcosh(up[i])
+        sin_d, cos_d = sincosd(east[i])
+        out[i], up[i] = times(cos_d, tan_s, c.cos_a, -c.sin_a)
+        east[i] = -sin_d
+    for i in range(len(x)):
+        lat[i] = vector_isometric(out[i], east[i], up[i], sec_s[i])
+    for i in range(len(x)):
+        lon[i] = ellipsoid_longitude(c.sphere, out[i], east[i])
+    for i in range(len(x)):
+        lat[i] = ellipsoid_latitude(c.sphere, lat[i]) + 0.0 * lon[i]
+
+
+@kernel
+def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence: Floats) -> None:
+    spare = np.empty((4, len(lon)))
+    out, west, up, sec_u = spare[0], spare[1], spare[2], spare[3]
+    _turn_to_pole(c, lon, lat, out, west, up, sec_u)
+    for i in range(len(lon)):
+        scale[i] = vector_isometric(out[i], west[i], up[i], sec_u[i])
+    for i in range(len(lon)):
+        cos_s = math.sqrt(fma(out[i], out[i], west[i] * west[i]))  # times sec U
+        cone = c.n * _radius(c, scale[i]) / (c.sphere.radius * cos_s)
+        scale[i] = select(cos_s > 0, cone * sphere_stretch(c.sphere, lat[i]), NAN)
+    for i in range(len(lon)):
+        # The azimuth of the oblique pole, less ε
+        cos_v, tan_u = times(out[i], up[i], c.cos_a, -c.sin_a)
+        to_pole = atan2d(c.sin_a * west[i] * sec_u[i], fma(-c.sin_a * tan_u, cos_v, c.cos_a))
+        convergence[i] = wrap(fma(-c.n, atan2d(west[i], out[i]), to_pole)) + 0.0 * scale[i]
+
+
+class Krovak(BuiltIn):
+    """Křovák's oblique conformal conic projection. The defaults are EPSG:5514's.
+
+    x is easting and y northing, both negative in Czechia and Slovakia. For the surveyors'
+    positive southing and westing use ``get_projection(5513)``.
+
+    Parameters
+    ----------
+    lon_0 : float
+        The meridian of the cone's axis, in degrees east of Greenwich.
+    lat_0 : float
+        The latitude, in degrees, at which Gauss's sphere fits the ellipsoid.
+    alpha : float
+        The colatitude of the cone's axis on that sphere, in degrees.
+    lat_1 : float
+        The standard parallel about that axis, in degrees.
+    k_0 : float
+        The scale along it.
+    x_0, y_0 : float
+        Easting and northing of the cone's apex, in metres.
+    ellipsoid : str or Ellipsoid, default "bessel"
+    datum : CRS, optional
+        A geographic CRS that supplies the ellipsoid and lets `to_crs` shift datums.
+
+    Notes
+    -----
+    PROJ ignores a Křovák CRS's ellipsoid, ``alpha`` and ``lat_1``. With other values than the
+    defaults, other software will misread ``.crs``.
+
+    Examples
+    --------
+    >>> print("{:.3f} {:.3f}".format(*gkext.Krovak().forward(14.42, 50.08)))
+    -743101.014 -1043898.660
+    """
+
+    ellipsoid = Ellipsoid("bessel")
+    alpha: float
+    lat_1: float
+
+    _epsg_method = (1041, "Krovak (North Orientated)")
+    _kernels = Kernels(_forward, _inverse, _factors)
+    _parameters = (
+        Parameter("lat_0", 8811, "Latitude of projection centre", DEGREES, -90, 90),
+        Parameter("lon_0", 8833, "Longitude of origin", DEGREES, -360, 360),
+        Parameter("alpha", 1036, "Co-latitude of cone axis", DEGREES, 0, 180),
+        Parameter("lat_1", 8818, "Latitude of pseudo standard parallel", DEGREES, 1, 89.9),
+        Parameter("k_0", 8819, "Scale factor on pseudo standard parallel", RATIO, 1e-9, 1e9),
+        # EPSG adds these to the westing and the southing.
+        Parameter("x_0", 8806, "False easting", METRES, -1e9, 1e9, sign=-1),
+        Parameter("y_0", 8807, "False northing", METRES, -1e9, 1e9, sign=-1),
+    )
+
+    def __init__(
+        self,
+        lon_0: float = 24 + 50 / 60,
+        *,
+        lat_0: float = 49.5,
+        alpha: float = AXIS_COLATITUDE,
+        lat_1: float = 78.5,
+        k_0: float = 0.9999,
+        x_0: float = 0,
+        y_0: float = 0,
+        ellipsoid: Ellipsoid | str | None = None,
+        datum: Any = None,
+    ) -> None:
+        self._define(
+            ellipsoid,
+            datum,
+            lon_0=lon_0,
+            lat_0=lat_0,
+            alpha=alpha,
+            lat_1=lat_1,
+            k_0=k_0,
+            x_0=x_0,
+            y_0=y_0,
+        )
+        sphere = gauss_sphere(self.ellipsoid, self.lon_0, self.lat_0)
+        a, cone = math.radians(self.alpha), math.radians(90 - self.lat_1)
+        rho_0 = self.k_0 * sphere.radius * math.tan(cone)
+        psi_0 = -math.log(math.tan(cone / 2))
+        self._constants = Constants(sphere, math.sin(a), math.cos(a), math.cos(cone), rho_0, psi_0)
+
+    @property
+    def _misread_by_proj(self) -> bool:
+        shape = self.ellipsoid
+        gaps = (
+            (shape.b - Krovak.ellipsoid.b) / shape.a,
+            self.alpha - AXIS_COLATITUDE,
+            self.lat_1 - 78.5,
+        )
+        return max(map(abs, gaps)) > 1e-9

@@ -1,0 +1,66 @@
+"""Between geodetic latitude φ, conformal latitude χ and isometric latitude ψ."""
+
+from __future__ import annotations
+
+from functools import cache
+from math import copysign, factorial
+from typing import NamedTuple
+
+import numpy as np
+
+from gkext.ellipsoid import Ellipsoid
+from gkext.numerics.coefficients import CONFORMAL_TO_GEODETIC
+from gkext.numerics.elementary import DEGREE, atan2d, log_ratio
+from gkext.numerics.intrinsics import fma, polynomial
+from gkext.numerics.jit import scalar
+from gkext.numerics.series import Coefficients, as_coefficients, product, sine_polynomials
+
+MAX_LONGITUDE = 720.0  # greater values are not angles but mislabelled metres
+POLE = 1e-30  # stands in for cos 90°, so that ψ stays finite
+_TERMS = 9  # of series in e² sin²φ, which is below 0.014
+
+
+class Latitudes(NamedTuple):
+    e2: float
+    sigma: Coefficients  # e·atanh(e sin φ) / sin φ, in sin²φ
+    tangent: Coefficients  # tan χ / tan φ, in sin²φ
+    geodetic: Coefficients  # (φ − χ) / sin 2χ, in cos 2χ
+
+
+@cache
+def latitudes(ellipsoid: Ellipsoid) -> Latitudes:
+    k = np.arange(_TERMS)
+    sigma = ellipsoid.e2 ** (k + 1) / (2 * k + 1)
+    # tan χ cos φ = sin φ cosh σ − sinh σ
+    sigma_squared = np.append(0.0, product(sigma, sigma)[:-1])
+    tangent, term = np.zeros(_TERMS), np.where(k == 0, 1.0, 0.0)
+    for j in range(4):
+        tangent += term / factorial(2 * j) - product(term, sigma) / factorial(2 * j + 1)
+        term = product(term, sigma_squared)
+    geodetic, _ = sine_polynomials(CONFORMAL_TO_GEODETIC, ellipsoid.n)
+    return Latitudes(ellipsoid.e2, as_coefficients(sigma), as_coefficients(tangent), geodetic)
+
+
+@scalar
+def on_globe(lon: float, lat: float) -> bool:
+    return (abs(lon) <= MAX_LONGITUDE) & (abs(lat) <= 90.0)
+
+
+@scalar
+def conformal_sine(c: Latitudes, sin_phi: float) -> float:
+    """tan χ · cos φ: with cos φ it makes a vector at the angle χ, and stays finite at the poles."""
+    return sin_phi * polynomial(sin_phi * sin_phi, c.tangent)
+
+
+@scalar
+def isometric(c: Latitudes, sin_phi: float, cos_phi: float) -> float:
+    spherical = copysign(log_ratio(1.0 + abs(sin_phi), abs(cos_phi) + POLE), sin_phi)
+    return fma(-sin_phi, polynomial(sin_phi * sin_phi, c.sigma), spherical)
+
+
+@scalar
+def geodetic(c: Latitudes, y: float, x: float) -> float:
+    """φ in degrees, from a vector (x >= 0, y) at the angle χ."""
+    shrink = 1.0 / fma(x, x, y * y)
+    series = polynomial(fma(x, x, -(y * y)) * shrink, c.geodetic)
+    return fma(2.0 * DEGREE * x * y * shrink, series, atan2d(y, x))

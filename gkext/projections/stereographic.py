@@ -1,0 +1,134 @@
+"""The oblique stereographic projection: Gauss's sphere, seen from the origin's antipode."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gkext.ellipsoid import Ellipsoid
+from gkext.errors import Floats
+from gkext.numerics.elementary import NAN, atan2d, sincosd, sinhcosh, times
+from gkext.numerics.intrinsics import fma, select
+from gkext.numerics.jit import kernel, scalar
+from gkext.projections.builtin import BuiltIn, Kernels
+from gkext.projections.frame import Placement, place, unplace
+from gkext.projections.gauss_sphere import (
+    GaussSphere,
+    ellipsoid_latitude,
+    ellipsoid_longitude,
+    gauss_sphere,
+    sphere_isometric,
+    sphere_longitude,
+    sphere_stretch,
+    vector_isometric,
+)
+
+_ANTIPODE = 1e-7  # of 1 + cos(distance from the origin): the last 3 km, which go to infinity
+
+
+class Constants(NamedTuple):
+    sphere: GaussSphere
+    k_0: float
+    diameter: float  # 2k₀R
+
+
+@scalar
+def _divisor(g: GaussSphere, tan_u: float, sec_u: float, cos_v: float) -> float:
+    """(1 + cos(distance from the origin)) · sec U."""
+    divisor = fma(g.cos_u0, cos_v, fma(g.sin_u0, tan_u, sec_u))
+    return select(divisor > _ANTIPODE * sec_u, divisor, NAN)
+
+
+@kernel
+def _forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y: Floats) -> None:
+    g, spare = c.sphere, np.empty((2, len(x)))
+    sin_v, cos_v, tan_u, sec_u = spare[0], spare[1], x, y
+    for i in range(len(x)):
+        x[i] = sphere_isometric(g, lat[i])
+    for i in range(len(x)):
+        tan_u[i], sec_u[i] = sinhcosh(x[i])
+    for i in range(len(x)):
+        sin_v[i], cos_v[i] = sincosd(sphere_longitude(g, lon[i], lat[i]))
+    for i in range(len(x)):
+        size = c.diameter / _divisor(g, tan_u[i], sec_u[i], cos_v[i])
+        north = fma(g.cos_u0, tan_u[i], -g.sin_u0 * cos_v[i])
+        x[i], y[i] = place(p, size * sin_v[i], size * north, True)
+
+
+@kernel
+def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats) -> None:
+    g = c.sphere
+    for i in range(len(x)):
+        east, north = unplace(p, x[i], y[i])
+        east, north = east / c.diameter, north / c.diameter
+        r2 = fma(east, east, north * north)
+        r2 = select(r2 <= 2 / _ANTIPODE, r2, NAN)
+        out, up = times(1.0 - r2, 2.0 * north, g.cos_u0, g.sin_u0)
+        lon[i] = ellipsoid_longitude(g, out, 2.0 * east)
+        lat[i] = vector_isometric(out, 2.0 * east, up, 1.0 + r2)
+    for i in range(len(x)):
+        lat[i] = ellipsoid_latitude(g, lat[i]) + 0.0 * lon[i]
+
+
+@kernel
+def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence: Floats) -> None:
+    g, spare = c.sphere, np.empty((2, len(lon)))
+    tan_u, sec_u = spare[0], spare[1]
+    for i in range(len(lon)):
+        scale[i] = sphere_isometric(g, lat[i])
+    for i in range(len(lon)):
+        tan_u[i], sec_u[i] = sinhcosh(scale[i])
+    for i in range(len(lon)):
+        scale[i] = sphere_stretch(g, lat[i])
+    for i in range(len(lon)):
+        sin_v, cos_v = sincosd(sphere_longitude(g, lon[i], lat[i]))
+        scale[i] *= 2.0 * c.k_0 / _divisor(g, tan_u[i], sec_u[i], cos_v)
+        along = fma(cos_v, fma(g.sin_u0, tan_u[i], sec_u[i]), g.cos_u0)
+        convergence[i] = atan2d(sin_v * fma(g.sin_u0, sec_u[i], tan_u[i]), along) + 0.0 * scale[i]
+
+
+class ObliqueStereographic(BuiltIn):
+    """The oblique (double) stereographic projection of Stereo 70, Poland's 1965 zones and RD New.
+
+    Its domain is the
+    whole ellipsoid less the origin's antipode and a sliver at the opposite meridian.
+
+    Parameters
+    ----------
+    lon_0, lat_0 : float
+        The origin, in degrees.
+    k_0 : float
+        The scale there.
+    x_0, y_0 : float
+        False easting and northing in metres.
+    ellipsoid : str or Ellipsoid, default "GRS80"
+    datum : CRS, optional
+        A geographic CRS that supplies the ellipsoid and lets `to_crs` shift datums.
+
+    Examples
+    --------
+    >>> stereo70 = gkext.ObliqueStereographic(
+    ...     25, lat_0=46, k_0=0.99975, x_0=500_000, y_0=500_000, ellipsoid="krass"
+    ... )
+    >>> print("{:.9f} {:.9f}".format(*stereo70.inverse(388398.37, 586465.38)))
+    23.538609947 46.768751421
+    """
+
+    _epsg_method = (9809, "Oblique Stereographic")
+    _kernels = Kernels(_forward, _inverse, _factors)
+
+    def __init__(
+        self,
+        lon_0: float,
+        lat_0: float = 0,
+        *,
+        k_0: float = 1,
+        x_0: float = 0,
+        y_0: float = 0,
+        ellipsoid: Ellipsoid | str | None = None,
+        datum: Any = None,
+    ) -> None:
+        self._define(ellipsoid, datum, lon_0=lon_0, lat_0=lat_0, k_0=k_0, x_0=x_0, y_0=y_0)
+        sphere = gauss_sphere(self.ellipsoid, self.lon_0, self.lat_0)
+        self._constants = Constants(sphere, self.k_0, 2 * self.k_0 * sphere.radius)

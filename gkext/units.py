@@ -1,0 +1,19 @@
+"""Units of area and angle."""
+
+from math import pi
+
+from gkext.errors import choose
+
+SQUARE_METRES = {"m2": 1.0, "a": 100.0, "ha": 1e4, "km2": 1e6, "acre": 4046.8564224}
+AREA_SYMBOLS = {"m2": "m²", "a": "a", "ha": "ha", "km2": "km²", "acre": "acres"}
+FULL_TURN = {"deg": 360.0, "rad": 2 * pi, "gon": 400.0, "arcsec": 1_296_000.0, "cc": 4e6}
+
+
+def square_metres(unit: str) -> float:
+    """The size of an area unit."""
+    return SQUARE_METRES[choose("unit", unit, SQUARE_METRES)]
+
+
+def per_degree(angle_unit: str) -> float:
+    """How many of ``angle_unit`` make one degree."""
+    return FULL_TURN[choose("angle_unit", angle_unit, FULL_TURN)] / 360
