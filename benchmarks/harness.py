@@ -1,6 +1,10 @@
 """Timing ours and a peer in turn, and printing the ratios as a Markdown table."""
 
+import ctypes
+import gc
+import re
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -15,6 +19,22 @@ def timed(job):
 
 def best(job, repeats=5):
     return min(timed(job)[0] for _ in range(repeats))
+
+
+def extra_memory(job):
+    """How far the process's peak resident memory rises during the job, in MB. Linux only."""
+
+    def status(name):
+        return (
+            int(re.search(rf"{name}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024e-6
+        )
+
+    gc.collect()
+    ctypes.CDLL(None).malloc_trim(0)  # or freed memory would be reused unseen
+    Path("/proc/self/clear_refs").write_text("5")
+    before = status("VmRSS")
+    job()
+    return status("VmHWM") - before
 
 
 def row(*cells):

@@ -5,9 +5,12 @@ accessor's methods are the public interface; the other modules are internal.
 """
 
 from gkext import accessor as _accessor  # noqa: F401
-from gkext import datasets
+from gkext import datasets, rules
 from gkext.ellipsoid import Ellipsoid
 from gkext.errors import GeodesyError, GeodesyWarning
+from gkext.files.parcels import read_parcels
+from gkext.files.points import read_points
+from gkext.files.tables import read_table
 from gkext.numerics.threads import set_threads
 from gkext.projections.base import Projection
 from gkext.projections.gauss_kruger import GaussKruger
@@ -26,5 +29,9 @@ __all__ = [
     "Projection",
     "datasets",
     "get_projection",
+    "read_parcels",
+    "read_points",
+    "read_table",
+    "rules",
     "set_threads",
 ]

@@ -125,14 +125,17 @@ def test_the_whole_of_web_mercator():
 def test_geodesic_rings_anywhere_match_geod(lon, lat, digits, count, seed):
     rng = np.random.default_rng(seed)
     azimuth = (np.arange(count) + rng.uniform(0, 0.4, count)) * 360 / count
-    x, y, _ = WGS84.fwd(
-        np.full(count, lon), np.full(count, lat), azimuth, 10**digits * rng.uniform(0.5, 1, count)
-    )
+    distance = 10**digits * rng.uniform(0.5, 1, count)
+    x, y, _ = WGS84.fwd(np.full(count, lon), np.full(count, lat), azimuth, distance)
     expected, perimeter = WGS84.polygon_area_perimeter(x, y)
     ring = gpd.GeoSeries([Polygon(zip(x, y, strict=True))], crs=4326)
-    assert ring.geodesy.area().item() == pytest.approx(
-        abs(expected), abs=0.02 if abs(lat) > 60 else 2e-3, rel=1e-12
-    )
+    noise = 2e-3 if abs(lat) <= 60 else 0.1 * count  # Geod's stated bound, which it nears at a pole
+    assert ring.geodesy.area().item() == pytest.approx(abs(expected), abs=noise, rel=1e-12)
+    if digits < 2:  # small enough for plane geometry, which has no such noise
+        z = distance * np.exp(1j * np.radians(azimuth))
+        assert ring.geodesy.area().item() == pytest.approx(
+            Polygon(zip(z.real, z.imag, strict=True)).area, abs=1e-5
+        )
     assert ring.geodesy.length().item() == pytest.approx(perimeter, abs=1e-7, rel=1e-14)
 
 

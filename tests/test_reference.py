@@ -1,12 +1,14 @@
 """Published test vectors and real registers."""
 
+import shutil
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
 
-from gkext import get_projection
+from gkext import get_projection, read_parcels, read_points, rules
 from gkext.cli import main
 from tests.exact import ground_distance
 
@@ -70,4 +72,59 @@ def test_the_main_job(reference, capsys):
     printed = capsys.readouterr().out
     assert all(
         figure in printed for figure in ("3,172", "12,372,589.910", "12,374,686.657", "-169.44")
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "rule", "unit", "statuses"),
+    [
+        (
+            "cz-jama.vfk",
+            "VYMERA_PARCELY",
+            rules.Czech(3),
+            "m2",
+            {"ok": 613, "exceeds": 2, "no_geometry": 3},
+        ),
+        ("cz-decany-vfr.xml.gz", "VymeraParcely", rules.Czech(8), "m2", {"ok": 3172}),
+        (
+            "pl-miedzyrzec.geojson",
+            "poleEwidencyjne",
+            rules.Polish(0),
+            "ha",
+            {"ok": 298, "no_registered_area": 814},
+        ),
+    ],
+)
+def test_real_audits(reference, name, column, rule, unit, statuses):
+    data = read_parcels(reference / "data" / "parcels" / name)
+    assert data.geodesy.audit(column, rule, unit)["status"].value_counts().to_dict() == statuses
+
+
+@pytest.mark.parametrize(
+    ("native", "twin"),
+    [("cz-jama.vfk", "cz-jama.gpkg"), ("cz-decany-vfr.xml.gz", "cz-decany.gpkg")],
+)
+def test_national_formats_are_valid_coverages(reference, tmp_path, native, twin):
+    folder = reference / "data" / "parcels"
+    data = read_parcels(shutil.copy(folder / native, tmp_path))
+    assert [path.name for path in tmp_path.iterdir()] == [native]
+    assert np.allclose(
+        np.sort(data.area), np.sort(read_parcels(folder / twin).area), equal_nan=True
+    )
+    assert set(data.geodesy.diagnose()["problem"]) <= {"sliver", "spike", "missing_geometry"}
+
+
+def test_real_point_lists(reference):
+    folder = reference / "data" / "points"
+    gps, grid = (
+        read_points(folder / "cz-czepos-etrs89.txt", 4258),
+        read_points(folder / "cz-czepos-sjtsk.txt", 5514),
+    )
+    assert gps["name"].equals(grid["name"]) and gps.geodesy.to_crs(5514).distance(grid).max() < 0.8
+    boundary = read_points(folder / "cz-boundary-points.txt", 5514)
+    assert len(boundary) == 300 and boundary["name"][0] == "000970030" and "height" not in boundary
+    control = read_points(folder / "pl-control-points.txt", 2179)
+    assert control["name"][0] == "8_62" and control.geometry[0].coords[0] == (
+        8419698.40,
+        5910705.13,
     )

@@ -10,10 +10,10 @@ import pandas as pd
 import shapely
 
 from gkext.accessor.base import Methods
-from gkext.accessor.source import Columns, Frame, Source, geometry_of
+from gkext.accessor.source import Columns, Frame, Source, column, geometry_of
 from gkext.ellipsoid import elevation_factor
 from gkext.errors import Floats, GeodesyError, Ints, name_rows, warn
-from gkext.measure.flat import map_coordinates
+from gkext.measure.flat import corners, map_coordinates
 from gkext.projections.base import Projection
 from gkext.projections.datums import Route, Shift, lonlat_for
 from gkext.projections.lonlat import require_grid
@@ -39,7 +39,7 @@ class Move:
             return np.zeros(len(self.route.options), np.intp)
         if self.source.pairs:
             return self.route.coverage(*self.source.coordinates[:2])
-        return self.route.coverage(*shapely.bounds(self.source.geometries).T[:2])
+        return self.route.coverage(*corners(self.source.geometries))
 
     def run(self, coverage: Ints | None = None) -> Any:
         route, source = self.route, self.source
@@ -68,7 +68,7 @@ class Move:
         columns = self.source.frame({str(i): values for i, values in enumerate(moved)}, where)
         result = self.source.data.copy()
         for i, name in enumerate(name for pair in self.source.pairs for name in pair):
-            result[name] = columns[str(i)].to_numpy()
+            result[column(result, name).name] = columns[str(i)].to_numpy()
         return result
 
     def _geometry(self, shift: Shift | None, where: str | None) -> Frame:

@@ -26,10 +26,11 @@ from gkext.errors import (
     warn,
 )
 from gkext.measure.flat import LINE, MULTILINE, POINT, Geometries, centres
+from gkext.names import find_name
 from gkext.numerics.arrays import as_floats
 from gkext.numerics.threads import frozen
 from gkext.projections.base import FAR_DEGREES, Projection
-from gkext.projections.lookup import get_projection, same_grid
+from gkext.projections.lookup import resolve
 
 Columns = tuple[Hashable, Hashable]
 Frame: TypeAlias = pd.DataFrame | pd.Series
@@ -68,9 +69,11 @@ def geometry_of(data: Frame) -> GeometryArray | None:
 def column(data: Frame, name: Hashable) -> pd.Series:
     if isinstance(data, pd.Series):
         raise GeodesyError(f"A Series has no column {name!r}. Pass the values, or use a DataFrame.")
-    if not isinstance(name, Hashable) or name not in data.columns:
-        raise GeodesyError(f"There is no column {name!r}. The columns are {listing(data.columns)}.")
-    values = data[name]
+    values = data[
+        name
+        if isinstance(name, Hashable) and name in data.columns
+        else find_name(data.columns, name)
+    ]
     if isinstance(values, pd.DataFrame):
         raise GeodesyError(f"Several columns are called {name!r}. Rename all but one.")
     return values
@@ -120,23 +123,7 @@ class Source:
 
     @cached_property
     def projection(self) -> Projection:
-        own = self.label
-        if self._crs is None and own is None:
-            raise GeodesyError(
-                "The data has no CRS. Say which it is in, as in crs=2180 or .set_crs(2180). "
-                "If you do not know, .geodesy.guess_crs() ranks the likely ones."
-            )
-        projection = get_projection(own if self._crs is None else self._crs)
-        if (
-            self._crs is not None
-            and own is not None
-            and not same_grid(projection, get_projection(own))
-        ):
-            raise GeodesyError(
-                f"crs= says {projection._title}, but the geometry is labelled {own.name}. Leave crs= "
-                "out, reproject with to_crs, or relabel with set_crs(..., allow_override=True)."
-            )
-        return projection
+        return resolve(self.label, self._crs)
 
     @cached_property
     def geometries(self) -> Geometries:

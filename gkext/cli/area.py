@@ -117,6 +117,7 @@ def area(
     file: Path,
     layer: str | None,
     crs: str | None,
+    encoding: str | None,
     output: Path | None,
     to_crs: str | None,
     **options: Any,
@@ -125,7 +126,7 @@ def area(
     if output is not None:
         check_format(check_target(output, file))
     totals = Totals(**options)
-    rows = _measured([load(file, layer, crs)], totals, to_crs)
+    rows = _measured([load(file, layer, crs, encoding)], totals, to_crs)
     if output is None:
         for _ in rows:
             pass

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +12,8 @@ import click
 import geopandas as gpd
 import pandas as pd
 
-from gkext.accessor.source import Source
-from gkext.errors import GeodesyError
 from gkext.files.parcels import read_parcels
+from gkext.projections.lookup import resolve
 from gkext.units import SQUARE_METRES
 
 FILE = click.Path(path_type=Path, readable=False)
@@ -32,6 +33,7 @@ reading = options(
     click.argument("file", type=FILE),
     click.option("--layer", help="The layer to read, where the file has several."),
     click.option("--crs", help="The CRS of a file that has none, such as 2180."),
+    click.option("--encoding", help="The text encoding, where the file does not state it."),
 )
 measuring = options(
     click.option("--to-crs", help="Reproject to this grid first."),
@@ -45,15 +47,50 @@ measuring = options(
 )
 
 
-def labelled(data: gpd.GeoDataFrame, crs: str | None) -> gpd.GeoDataFrame:
-    if crs is None and data.crs is None:
-        raise GeodesyError("The file has no CRS. Say which it is in, as in --crs 2180.")
-    projection = Source(data, crs).projection
-    return data.set_crs(projection.crs) if data.crs is None else data
+def load(file: Path, layer: str | None, crs: str | None, encoding: str | None) -> gpd.GeoDataFrame:
+    data = read_parcels(file, layer=layer, crs=crs, encoding=encoding)
+    resolve(data.crs, None)
+    return data
 
 
-def load(file: Path, layer: str | None, crs: str | None) -> gpd.GeoDataFrame:
-    return labelled(read_parcels(file, layer=layer), crs)
+def progress(total: int | None, unit: str = "step") -> Any:
+    """A bar that shows only in a terminal, and only once the work has taken a second."""
+    from tqdm import tqdm
+
+    return tqdm(
+        total=total,
+        unit=unit,
+        unit_scale=unit != "step",
+        delay=1,
+        miniters=0,
+        leave=False,
+        disable=None,
+    )
+
+
+@contextmanager
+def steps(total: int) -> Iterator[Callable[[str], None]]:
+    """Call the result at the start of each step, with its name."""
+    with progress(total) as bar:
+        stop, name = threading.Event(), ""
+
+        def tick() -> None:  # so that the clock runs during a long step
+            while not stop.wait(0.5):
+                bar.update(0)
+
+        def begin(step: str) -> None:
+            nonlocal name
+            bar.set_description(step, refresh=False)
+            bar.update(int(bool(name) and bar.n < total - 1))
+            name = step
+
+        ticker = threading.Thread(target=tick, daemon=True)
+        ticker.start()
+        try:
+            yield begin
+        finally:
+            stop.set()
+            ticker.join()
 
 
 def value_or_column(text: str | None, data: pd.DataFrame) -> Any:

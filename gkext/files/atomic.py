@@ -14,7 +14,7 @@ from gkext.errors import GeodesyError
 PathLike = str | os.PathLike[str]
 
 
-def check_target(path: PathLike, *inputs: PathLike | None) -> Path:
+def check_target(path: PathLike, *inputs: PathLike) -> Path:
     """Refuse early what would fail, or destroy an input, after the work is done."""
     target = Path(path).expanduser()
     if target.is_dir():
@@ -24,13 +24,9 @@ def check_target(path: PathLike, *inputs: PathLike | None) -> Path:
             f"Cannot write {target}: there is no folder {target.parent}. Create it first."
         )
     for source in inputs:
-        if (
-            source is not None
-            and target.exists()
-            and os.path.exists(source)
-            and target.samefile(source)
-        ):
-            raise GeodesyError(f"{target} is the input. Choose another name for the output.")
+        linked = target.exists() and os.path.exists(source) and target.samefile(source)
+        if linked or target.resolve() == Path(source).expanduser().resolve():
+            raise GeodesyError(f"{target} is the input, or another output. Choose another name.")
     return target
 
 

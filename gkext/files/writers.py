@@ -15,6 +15,7 @@ import shapely
 
 from gkext.errors import GeodesyError, listing
 from gkext.files.atomic import PathLike, replacing
+from gkext.names import free_name
 
 Batches = Iterable[pd.DataFrame]
 _FORMULA = r"^(?![+-]?[\d.,]+$)(?=[\s]*[=+\-@]|[\t\r])"  # but "-12.5" is harmless
@@ -28,14 +29,6 @@ def with_columns(data: pd.DataFrame, added: pd.DataFrame) -> Any:
         columns={n: free_name(f"{n}_input", taken) for n in data.columns if str(n).lower() in ours}
     )
     return result.assign(**{str(name): added[name].array for name in added.columns})
-
-
-def free_name(name: str, taken: set[str]) -> str:
-    """``name``, lengthened until it is not among the lower-case ``taken``, which it then joins."""
-    while name.lower() in taken:
-        name += "_"
-    taken.add(name.lower())
-    return name
 
 
 def geometry_names(frame: pd.DataFrame) -> list[Any]:

@@ -234,3 +234,14 @@ def centres(geometries: Geometries) -> tuple[Floats, Floats]:
 
     run_all(work, slices(len(geometries), _ROWS))
     return x, y
+
+
+def corners(geometries: Geometries) -> tuple[Floats, Floats]:
+    """One point near each row, found far faster than its centroid."""
+    box = shapely.bounds(frozen(geometries))
+    return box[:, 0], box[:, 1]
+
+
+def only(geometries: Geometries, chosen: Bools) -> Geometries:
+    """A copy in which the other rows are missing."""
+    return np.where(chosen, geometries, np.array(None))

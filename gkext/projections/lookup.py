@@ -98,14 +98,33 @@ def same_grid(a: Projection, b: Projection) -> bool:
         and horizontal(a.crs).equals(horizontal(b.crs), ignore_axis_order=True)
     ):
         return a._frame == b._frame
+    datums = [horizontal(p.crs).datum for p in (a, b) if p._has_datum and p.crs]
+    named = [d for d in datums if d is not None and "unknown" not in d.name.lower()]
+    return same_formulas(a, b) and a._frame == b._frame and (len(named) < 2 or named[0] == named[1])
+
+
+def same_formulas(a: Projection, b: Projection) -> bool:
+    """Whether two of our projections agree in all but their axes, unit and datum."""
     if not (isinstance(a, BuiltIn) and isinstance(b, BuiltIn) and a._kernels == b._kernels):
         return False
     first, second = (
-        [*p._frame, p.ellipsoid.a, p.ellipsoid.b, *(getattr(p, q.keyword) for q in p._parameters)]
+        [p.ellipsoid.a, p.ellipsoid.b, *(getattr(p, q.keyword) for q in p._parameters)]
         for p in (a, b)
     )
-    datums = [horizontal(p.crs).datum for p in (a, b) if p._has_datum]
-    named = [d for d in datums if d is not None and "unknown" not in d.name.lower()]
-    return bool(np.allclose(first, second, rtol=1e-10, atol=1e-9)) and (
-        len(named) < 2 or named[0] == named[1]
-    )
+    return bool(np.allclose(first, second, rtol=1e-10, atol=1e-9))
+
+
+def resolve(own: pyproj.CRS | None, given: Any) -> Projection:
+    """The projection of data labelled ``own``, for which the caller passed ``crs=given``."""
+    if given is None and own is None:
+        raise GeodesyError(
+            "The data has no CRS. Say which it is in, as in crs=2180. If you do not know, "
+            ".geodesy.guess_crs() ranks the likely ones."
+        )
+    projection = get_projection(own if given is None else given)
+    if given is not None and own is not None and not same_grid(projection, get_projection(own)):
+        raise GeodesyError(
+            f"crs= says {projection._title}, but the geometry is labelled {own.name}. Leave crs= "
+            "out, reproject with to_crs, or relabel with set_crs(..., allow_override=True)."
+        )
+    return projection

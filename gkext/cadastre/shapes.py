@@ -1,0 +1,170 @@
+"""Faults in a single geometry's shape, and sizes in metres for any CRS."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from math import cos, radians
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+
+from gkext.errors import Bools, Floats, Ints
+from gkext.measure.area import areas
+from gkext.measure.edges import metres_per_unit
+from gkext.measure.flat import POLYGON, Geometries, flatten, in_chunks, only, simple_parts
+from gkext.numerics.arrays import group_sums
+from gkext.numerics.threads import frozen, run_all, slices
+from gkext.projections.base import Projection
+
+_SPIKE_LENGTH = 1.0  # metres; a shorter one is digitising noise
+
+
+class Ruler:
+    """Metres per unit along x and y: close enough for a threshold. Without a CRS, units are metres."""
+
+    def __init__(self, projection: Projection | None, y: Floats) -> None:
+        self.projection = projection
+        self.unit = 1.0 if projection is None else metres_per_unit(projection)
+        self.scale = np.array([self.unit, self.unit])
+        if projection is not None and projection._geographic and np.isfinite(y).any():
+            self.scale[0] *= max(cos(radians(np.nanmedian(y) * projection._frame.unit)), 0.01)
+
+    def metric(self, geometries: Geometries) -> Geometries:
+        return (
+            geometries
+            if (self.scale == 1).all()
+            else shapely.transform(geometries, lambda xy: xy * self.scale)
+        )
+
+    def mean_width(self, polygons: Geometries) -> Floats:
+        metric = self.metric(polygons)
+        return 2 * shapely.area(metric) / np.maximum(shapely.length(metric), 1e-300)
+
+    def width(self, polygons: Geometries) -> Floats:
+        """The diameter of the largest circle that fits inside, to about 1%.
+
+        Found by shrinking, since GEOS's own search takes milliseconds on a long hairline.
+        """
+        metric = self.metric(polygons)
+        low, high = self.mean_width(polygons), 2 * np.sqrt(shapely.area(metric) / np.pi)
+        for _ in range(9):
+            middle = np.sqrt(low * high)
+            fits = ~shapely.is_empty(shapely.buffer(metric, -middle / 2, quad_segs=2))
+            low, high = np.where(fits, middle, low), np.where(fits, high, middle)
+        return low
+
+    def true_area(self, geometries: Geometries) -> Floats:
+        if self.projection is None:
+            return np.full(len(geometries), np.nan)
+        return areas(geometries, self.projection)[0][0]
+
+
+def validity(geometries: Geometries) -> Bools:
+    """``is_valid`` on all cores."""
+    valid, geometries = np.empty(len(geometries), bool), frozen(geometries)
+
+    def work(rows: slice) -> None:
+        valid[rows] = shapely.is_valid(geometries[rows])
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        run_all(work, slices(len(geometries), 8192))
+    return valid
+
+
+def made_valid(geometries: Geometries) -> Geometries:
+    """Missing where nothing of the same dimension is left."""
+    repaired = shapely.make_valid(geometries, method="structure", keep_collapsed=False)
+    return only(repaired, ~shapely.is_empty(repaired) & shapely.is_valid(repaired))
+
+
+def polygonal(
+    geometries: Geometries, keep: Callable[[Geometries], Bools] | None = None
+) -> Geometries:
+    """The polygons of each geometry that ``keep`` accepts, or missing if there are none."""
+    parts, rows = simple_parts(geometries)
+    chosen = (shapely.get_type_id(parts) == POLYGON) & ~shapely.is_empty(parts)
+    if keep is not None:
+        chosen[chosen] = keep(parts[chosen])
+    result = np.full(len(geometries), None)
+    if chosen.any():
+        shapely.multipolygons(parts[chosen], indices=rows[chosen], out=result)
+    single = shapely.get_num_geometries(result) == 1
+    result[single] = shapely.get_geometry(result[single], 0)
+    return result
+
+
+class Outlines(NamedTuple):
+    repeats: Ints  # vertices equal to the one before
+    mean_width: Floats  # 2A / P, in metres
+    roundness: Floats  # 4πA / P²
+    sharpest: Floats  # the least angle in a ring, in degrees
+    tip: Floats  # where that is
+
+
+def non_finite(geometries: Geometries) -> Bools:
+    result = np.empty(len(geometries), bool)
+
+    def work(rows: slice, counts: NDArray[np.int32]) -> None:
+        result[rows] = flatten(geometries[rows], counts).missing & (counts > 0)
+
+    in_chunks(geometries, work)
+    return result
+
+
+def outlines(geometries: Geometries, ruler: Ruler) -> Outlines:
+    count = len(geometries)
+    out = Outlines(
+        np.zeros(count, np.intp),
+        np.empty(count),
+        np.empty(count),
+        np.full(count, 180.0),
+        np.zeros((count, 2)),
+    )
+
+    def work(rows: slice, counts: NDArray[np.int32]) -> None:
+        paths = flatten(geometries[rows], counts).paths
+        path, first = paths.edges()
+        z = (paths.xy * ruler.scale).view(complex).ravel()
+        step = z[first + 1] - z[first]
+        out.repeats[rows] = np.bincount(paths.row[path[step == 0]], minlength=len(counts))
+        real = (step != 0) & (paths.ring[path] >= 0)
+        path, first, step = path[real], first[real], step[real]
+        length = np.abs(step)
+        perimeter = group_sums(paths.row[path], length, len(counts))
+        area = shapely.area(frozen(geometries[rows])) * ruler.scale.prod()
+        out.mean_width[rows], out.roundness[rows] = (
+            2 * area / perimeter,
+            4 * np.pi * area / perimeter**2,
+        )
+
+        before = np.arange(len(path)) - 1
+        starts = np.flatnonzero(np.diff(path, prepend=-1))
+        before[starts] = np.append(starts[1:], len(path))[: len(starts)] - 1
+        turn = -step * step[before].conjugate()
+        sharp = np.flatnonzero(
+            (turn.real > np.abs(turn.imag)) & (np.minimum(length, length[before]) >= _SPIKE_LENGTH)
+        )
+        angle = np.abs(np.angle(turn[sharp], deg=True))
+        order = np.argsort(-angle)  # the sharpest is written last
+        row = rows.start + paths.row[path[sharp[order]]]
+        out.sharpest[row], out.tip[row] = angle[order], paths.xy[first[sharp[order]]]
+
+    in_chunks(geometries, work)
+    return out
+
+
+def first_copies(geometries: Geometries) -> Ints:
+    """For each row the first row with the same shape, whatever its winding and starting vertex."""
+    first, box = np.arange(len(geometries)), pd.DataFrame(shapely.bounds(geometries))
+    rows = np.flatnonzero(box.duplicated(keep=False) & box[0].notna())
+    parts = shapely.remove_repeated_points(shapely.force_2d(geometries[rows]))
+    single = (shapely.get_num_geometries(parts) == 1) & (shapely.get_type_id(parts) > POLYGON)
+    parts[single] = shapely.get_geometry(parts[single], 0)
+    codes, _ = pd.factorize(shapely.to_wkb(shapely.normalize(parts)))
+    first[rows] = rows[np.unique(codes, return_index=True)[1]][codes]
+    return first

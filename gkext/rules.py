@@ -1,0 +1,294 @@
+"""National rules on parcel area, for ``audit``.
+
+The legal area is a different quantity in each country. Each rule computes its own, in its own
+grid, whatever CRS the data is in. The acts were read in unofficial copies of the versions named,
+and later amendments may apply.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from gkext.cadastre.audit import Layer, Legal, Rule
+from gkext.errors import Floats, GeodesyError, choose, listing, number
+from gkext.measure.flat import Geometries, corners, flatten
+from gkext.numerics.arrays import group_sums
+from gkext.projections.base import Projection
+from gkext.projections.lonlat import require_grid
+from gkext.projections.lookup import get_projection, same_formulas
+
+__all__ = ["Czech", "Polish", "Romanian", "Slovak", "Tolerance"]
+
+# a and b of the limit a·√P + b
+_CZECH = {3: (0, 2), 4: (0.4, 4), 5: (1.2, 12), 6: (0.3, 3), 7: (0.8, 8), 8: (2.0, 20)}
+_SLOVAK_NUMERICAL = {
+    1000: (0.42, -0.4),
+    1250: (0.53, -0.5),
+    2000: (0.84, -0.8),
+    2500: (1.05, -1),
+    5000: (2.1, -2),
+}
+_SLOVAK_OTHER = {
+    1000: (0.84, -0.8),
+    1250: (1.05, -1.0),
+    1440: (1.21, -1.2),
+    2000: (1.68, -1.6),
+    2500: (2.10, -2.0),
+    2880: (2.42, -2.4),
+    3600: (3.02, -3.0),
+    5000: (4.20, -4.0),
+    7200: (6.05, -6.0),
+}
+_Table = Mapping[int, tuple[float, float]]
+
+
+def _check(name: str, value: Any, table: _Table) -> None:
+    if value is None or (isinstance(value, Real) and value not in table):
+        raise GeodesyError(
+            f"{name} must be one of {listing(table)}, or a column of them, not {value!r}."
+        )
+
+
+def _root_limit(layer: Layer, name: str, value: Any, table: _Table, area: Floats) -> Floats:
+    keys = np.array(list(table))
+    codes = layer.per_row(
+        value, name, lambda v: np.isin(v, keys), f"one of {listing(table)}", ~np.isnan(area)
+    )
+    a, b = np.array(list(table.values()))[np.searchsorted(keys, codes) % len(keys)].T
+    return np.maximum(a * np.sqrt(area) + b, 0)
+
+
+def _shown(value: Any, form: str = "{:g}") -> str:
+    return form.format(value) if isinstance(value, Real) else "as given for each parcel"
+
+
+class _PlaneRule(Rule):
+    def _legal(self, layer: Layer) -> Legal:
+        grid = get_projection(self._grid_code)
+        return layer.measured(None if same_formulas(layer.projection, grid) else grid)[1]
+
+
+@dataclass(frozen=True)
+class Czech(_PlaneRule):
+    """The S-JTSK plane area in whole m², within the limit of Decree 357/2013 Sb., annex point 14.9.
+
+    Parameters
+    ----------
+    quality : int or per-row value
+        The quality code, 3 to 8, of the parcel's least accurate boundary point.
+
+    Examples
+    --------
+    >>> fabric = gkext.datasets.parcels("CZ", 200)
+    >>> fabric.geodesy.audit("registered_area", gkext.rules.Czech(3))["tolerance"].max().item()
+    2.0
+    """
+
+    quality: Any
+    _whole_metres, _grid_code = True, 5514
+
+    def __post_init__(self) -> None:
+        _check("quality", self.quality, _CZECH)
+
+    def _tolerance(self, layer: Layer, registered: Floats, computed: Floats) -> Floats:
+        return _root_limit(layer, "quality", self.quality, _CZECH, np.maximum(registered, computed))
+
+    def _statement(self) -> str:
+        return (
+            f"Czechia: the area in the S-JTSK plane, in whole m², within the limit for quality code "
+            f"{_shown(self.quality)}. Decree 357/2013 Sb., as amended through 346/2022, annex "
+            "point 14.9; "
+            "later amendments may apply."
+        )
+
+
+@dataclass(frozen=True)
+class Slovak(_PlaneRule):
+    """The S-JTSK plane area in whole m², within the limit of Decree 461/2009 Z. z., annex 14.
+
+    Parameters
+    ----------
+    map_scale : int or per-row value
+        The denominator of the cadastral map's scale, such as 2880.
+    numerical : bool
+        Whether it is a numerical map.
+    """
+
+    map_scale: Any
+    numerical: bool = True
+    _whole_metres, _grid_code = True, 5514
+
+    def __post_init__(self) -> None:
+        _check(f"With numerical={self.numerical}, map_scale", self.map_scale, self._table)
+
+    @property
+    def _table(self) -> _Table:
+        return _SLOVAK_NUMERICAL if self.numerical else _SLOVAK_OTHER
+
+    def _tolerance(self, layer: Layer, registered: Floats, computed: Floats) -> Floats:
+        return _root_limit(
+            layer, "map_scale", self.map_scale, self._table, registered + 0 * computed
+        )
+
+    def _statement(self) -> str:
+        return (
+            f"Slovakia: the area in the S-JTSK plane, in whole m², within the limit for a "
+            f"{'' if self.numerical else 'non-'}numerical map of scale "
+            f"{_shown(self.map_scale, '1:{:g}')}. "
+            "Decree 461/2009 Z. z., version of 2018-10-01, § 58a and annex 14; later amendments "
+            "may apply."
+        )
+
+
+@dataclass(frozen=True)
+class Polish(Rule):
+    """The PL-2000 plane area less the projection correction of Dz.U. 2024 poz. 219, in whole m².
+
+    Data in a PL-2000 zone stays in it. Other data goes to the zone of each parcel's longitude.
+
+    Parameters
+    ----------
+    tolerance : float, optional
+        In m². The regulation sets none, so the default is the rounding of the recorded value:
+        0.5 m², or 50 m² for an entry in whole ares.
+    """
+
+    tolerance: float | None = None
+    _whole_metres, _grid_code = True, 2178
+
+    def __post_init__(self) -> None:
+        if self.tolerance is not None:
+            number("tolerance", self.tolerance, 0)
+
+    def _legal(self, layer: Layer) -> Legal:
+        grids = {zone: get_projection(2171 + zone) for zone in (5, 6, 7, 8)}
+        for zone, grid in grids.items():
+            if same_formulas(layer.projection, grid):
+                return _corrected(*layer.measured(), zone, layer.projection)
+        lon, _ = layer.projection._to_ellipsoid(*corners(layer.geometries))
+        zones = np.clip(np.rint(lon / 3), 5, 8)
+        result: list[Any] = [*np.full((3, len(lon)), np.nan), np.zeros(len(lon), np.uint8)]
+        for zone, grid in grids.items():
+            if (rows := zones == zone).any():
+                for whole, part in zip(
+                    result, _corrected(*layer.measured(grid, rows), zone, grid), strict=True
+                ):
+                    whole[rows] = part
+        return Legal(*result)
+
+    def _tolerance(self, layer: Layer, registered: Floats, computed: Floats) -> Floats:
+        if self.tolerance is not None:
+            return np.full(len(registered), float(self.tolerance))
+        return np.where(registered % 100 == 0, 50.0, 0.5)
+
+    def _statement(self) -> str:
+        limit = (
+            "the rounding of the recorded value"
+            if self.tolerance is None
+            else f"{self.tolerance:g} m²"
+        )
+        return (
+            "Poland: the area in the PL-2000 plane less the projection correction, in whole m², "
+            f"within {limit}. "
+            "Regulation on the land and building register, Dz.U. 2024 poz. 219, § 16 and annex 3; "
+            "later amendments may apply."
+        )
+
+
+def _corrected(shapes: Geometries, measured: Legal, zone: int, grid: Projection) -> Legal:
+    """Annex 3's polynomial, taken at the mean of the boundary points."""
+    paths = flatten(shapes).paths
+    path, first = paths.edges()  # each vertex once: a ring's last repeats its first
+    row, count = paths.row[path], len(shapes)
+    with np.errstate(all="ignore"):
+        sums = grid._frame.to_grid(
+            *(group_sums(row, values, count) for values in paths.xy[first].T)
+        )
+        east, north = np.array(sums) / np.bincount(row, minlength=count)
+        m_0 = 0.999923
+        u, v = (north / m_0 - 5_800_000) * 2e-6, (east - zone * 1e6 - 500_000) / m_0 * 2e-6
+        sigma = -7.7 + m_0 * v**2 * (306.752873 - 0.312616 * u + 0.006382 * u**2 + 0.158591 * v**2)
+        return measured._replace(area=measured.plane * (2 - (1 + sigma * 1e-5) ** 2))
+
+
+@dataclass(frozen=True)
+class Romanian(_PlaneRule):
+    """The Stereo 70 plane area, within a percentage of the registered area.
+
+    Parameters
+    ----------
+    percent : float or per-row value
+        It has no default, because we have not seen the legal text. Secondary sources give 5
+        outside built-up areas, and 10 or 15 inside.
+    """
+
+    percent: Any
+    _grid_code = 3844
+
+    def __post_init__(self) -> None:
+        if self.percent is None or isinstance(self.percent, Real):
+            number("percent", self.percent, 0, 100)
+
+    def _tolerance(self, layer: Layer, registered: Floats, computed: Floats) -> Floats:
+        needed = ~np.isnan(registered + computed)
+        return (
+            registered
+            / 100
+            * layer.per_row(
+                self.percent, "percent", lambda v: (v >= 0) & (v <= 100), "0 to 100", needed
+            )
+        )
+
+    def _statement(self) -> str:
+        return (
+            "Romania: the area in the Stereo 70 plane, within a share of the registered area "
+            f"({_shown(self.percent, '{:g}%')}). "
+            "That share is the user's choice, and was not checked against the legal text."
+        )
+
+
+@dataclass(frozen=True)
+class Tolerance(Rule):
+    """A limit of ``absolute + relative * registered``, for anywhere else.
+
+    Parameters
+    ----------
+    absolute : float
+        In m².
+    relative : float
+        A fraction: 0.01 is 1%.
+    basis : {"ellipsoid", "grid"}
+        The true area, or the plane area in the data's own CRS.
+    """
+
+    absolute: float = 0
+    relative: float = 0
+    basis: str = "ellipsoid"
+
+    def __post_init__(self) -> None:
+        number("absolute", self.absolute, 0)
+        number("relative", self.relative, 0)
+        choose("basis", self.basis, ("ellipsoid", "grid"))
+
+    def _legal(self, layer: Layer) -> Legal:
+        if self.basis == "grid":
+            require_grid(layer.projection, 'basis="grid"')
+        legal = layer.measured()[1]
+        if layer.projection._geographic:
+            legal = legal._replace(plane=legal.true)
+        return legal if self.basis == "grid" else legal._replace(area=legal.true)
+
+    def _tolerance(self, layer: Layer, registered: Floats, computed: Floats) -> Floats:
+        return self.absolute + self.relative * registered
+
+    def _statement(self) -> str:
+        return (
+            f"The {self.basis} area, within {self.absolute:g} m² plus {self.relative * 100:g}% of "
+            "the registered "
+            "area. This limit is the user's choice, and has no legal source."
+        )
