@@ -1,12 +1,14 @@
 """Worst errors against the mpmath reference: ``python -m benchmarks.accuracy``."""
 
+import warnings
+
 import geopandas as gpd
 import numpy as np
 import shapely
 
 import gkext
 from benchmarks.harness import header, row
-from tests import exact
+from tests import exact, lines
 
 
 def positions():
@@ -59,6 +61,38 @@ def areas():
         row(f"{size:,} m", f"{error:.0e}", f"{share:.2%}")
 
 
+def reductions():
+    lengths = (300, 1_000, 5_000, 10_000, 50_000, 200_000)
+    header("Method", "EPSG", *(f"{length / 1000:g} km" for length in lengths))
+    warnings.simplefilter("ignore", gkext.GeodesyWarning)
+    cases = [("exact", code) for code in exact.COUNTRIES]
+    cases += [
+        (method, 2180) for method in ("series_start", "series_midpoint", "classical", "series")
+    ]
+    for method, code in [*cases, ("classical", 3844)]:
+        cells = []
+        for length in lengths:
+            given = lines.random_lines(code, length, 20_000)
+            if method == "series":
+                end = given.geodesy.destination(
+                    "azimuth", "distance", method, crs=code, xy=("x1", "y1")
+                )
+                mm = np.hypot(end["x"] - given["x2"], end["y"] - given["y2"]).max() * 1e3
+                seconds = lines.turn(end["back_azimuth"] - given["back"]).abs().max() * 3600
+            else:
+                mm, seconds = lines.errors(
+                    given.geodesy.reduce_lines(method, crs=code, **lines.ENDS), given
+                )
+            cells.append(
+                " / ".join(
+                    "<0.0001" if v < 1e-4 else np.format_float_positional(v, 2, False, False, "-")
+                    for v in (mm, seconds)
+                )
+            )
+        row(f"`{method}`", code, *cells)
+
+
 if __name__ == "__main__":
     positions()
     areas()
+    reductions()

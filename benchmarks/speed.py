@@ -1,5 +1,6 @@
 """Projections and areas against pyproj and GeoPandas: ``python -m benchmarks.speed``."""
 
+import geopandas as gpd
 import numpy as np
 import pyproj
 import shapely
@@ -7,8 +8,9 @@ import shapely
 import gkext
 from benchmarks.harness import race, race_header
 from tests.exact import COUNTRIES, scatter
+from tests.lines import ENDS, random_lines, turn
 
-POINTS, PARCELS = 1_000_000, 200_000
+POINTS, LINES, PARCELS = 1_000_000, 500_000, 200_000
 
 
 def projections(code):
@@ -110,9 +112,49 @@ def areas(country):
         )
 
 
+def reductions(code):
+    lines, peer, geod = (
+        random_lines(code, (1, 5000), LINES),
+        pyproj.Proj(code),
+        pyproj.CRS(code).get_geod(),
+    )
+    ends = lines[["x1", "y1", "x2", "y2"]].to_numpy().T.copy()
+    shapes = gpd.GeoSeries(shapely.linestrings(ends.T.reshape(-1, 2, 2)), crs=code)
+
+    def recipe():
+        start, end = peer(*ends[:2], inverse=True), peer(*ends[2:], inverse=True)
+        azimuth, _, distance = geod.inv(*start, *end)
+        factors = peer.get_factors(*start), peer.get_factors(*end)
+        bearing = np.degrees(np.arctan2(ends[2] - ends[0], ends[3] - ends[1]))
+        return distance, turn(bearing + factors[0].meridian_convergence - azimuth)
+
+    for form, ours, floor in (
+        ("columns", lambda: lines.geodesy.reduce_lines(crs=code, **ENDS), ends.copy),
+        (
+            "geometry",
+            shapes.geodesy.reduce_lines,
+            lambda: shapely.get_coordinates(np.asarray(shapes.array)),
+        ),
+    ):
+        race(
+            f"`reduce_lines()`, {code}, {form}",
+            ours,
+            "pyproj recipe",
+            recipe,
+            count=LINES,
+            floor=floor,
+            target=10,
+            within=1e-6,
+            compare=lambda a, b: (a[["ellipsoid_distance", "arc_to_chord"]].T, b),
+            rounds=2,
+        )
+
+
 if __name__ == "__main__":
     race_header()
     for code in COUNTRIES:
         projections(code)
     for country in ("CZ", "PL", "RO"):
         areas(country)
+    for code in COUNTRIES:
+        reductions(code)

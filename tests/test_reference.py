@@ -128,3 +128,15 @@ def test_real_point_lists(reference):
         8419698.40,
         5910705.13,
     )
+
+
+def test_flinders_peak_to_buninyong(reference):
+    for _, row in pd.read_csv(reference / "vectors" / "gda_line.csv").iterrows():
+        line = gpd.GeoSeries(
+            [shapely.LineString([(row.e1, row.n1), (row.e2, row.n2)])], crs=row.proj
+        )
+        reduced = line.geodesy.reduce_lines().iloc[0]
+        assert abs(reduced["ellipsoid_distance"] - row.ellipsoid_dist_m) <= row.tol_m
+        assert abs(reduced["line_scale"] - row.line_scale) <= row.tol_scale
+        assert abs(reduced["azimuth"] - row.azimuth_deg) * 3600 <= row.tol_arcsec
+        assert abs(reduced["arc_to_chord"] * 3600 - row.t_minus_T_arcsec) <= row.tol_arcsec

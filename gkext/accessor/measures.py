@@ -166,7 +166,9 @@ class MeasureMethods(Methods):
         DataFrame
             Ours less pyproj's: ``position_difference`` (metres), ``scale_difference``,
             ``convergence_difference`` (degrees) and ``area_difference`` (m²), with ``area`` and
-            ``pyproj_area``. ``ok`` says whether all are within pyproj's own noise. It is missing
+            ``pyproj_area``. For a line, its worst edge's ``distance_difference`` (metres),
+            ``azimuth_difference`` and ``arc_to_chord_difference`` (degrees).
+            ``ok`` says whether all are within pyproj's own noise. It is missing
             where nothing could be compared, and ``note`` says why.
 
         Examples

@@ -25,7 +25,7 @@ from gkext.errors import (
     raise_for,
     warn,
 )
-from gkext.measure.flat import LINE, MULTILINE, POINT, Geometries, centres
+from gkext.measure.flat import LINE, MULTILINE, POINT, Geometries, centres, in_chunks
 from gkext.names import find_name
 from gkext.numerics.arrays import as_floats
 from gkext.numerics.threads import frozen
@@ -153,20 +153,32 @@ class Source:
             )
         return self.centres()
 
-    def vertices(self, kinds: tuple[int, ...], count: int, what: str, remedy: str) -> Floats:
+    def vertices(self, kinds: tuple[int, int], count: int, what: str, remedy: str) -> Floats:
         """Coordinates of shape (count, 2, rows), from geometries of that many vertices."""
         geometries = self.geometries
-        fit = np.isin(shapely.get_type_id(geometries), kinds) & (
-            shapely.get_num_coordinates(geometries) == count
-        )
-        if fit.all():
-            return np.ascontiguousarray(
-                shapely.get_coordinates(geometries).reshape(-1, count, 2).transpose(1, 2, 0)
+        result, fit = np.empty((count, 2, len(geometries))), np.empty(len(geometries), bool)
+
+        def work(rows: slice, counts: np.ndarray) -> None:
+            chunk, out = geometries[rows], result[:, :, rows]
+            kind = shapely.get_type_id(chunk)
+            fit[rows] = good = ((kind == kinds[0]) | (kind == kinds[1])) & (counts == count)
+            chosen = slice(None) if good.all() else good
+            out[:, :, ~good] = np.nan
+            out[:, :, chosen] = (
+                shapely.get_coordinates(chunk[chosen]).reshape(-1, count, 2).transpose(1, 2, 0)
             )
+
+        in_chunks(geometries, work)
         self.require(fit, what, remedy)
-        result = np.full((len(fit), count, 2), np.nan)
-        result[fit] = shapely.get_coordinates(geometries[fit]).reshape(-1, count, 2)
-        return np.ascontiguousarray(result.transpose(1, 2, 0))
+        return result
+
+    def lines_or_points(self) -> list[Floats]:
+        """As `lines`, taking a layer of points for lines of no length."""
+        if len(self.pairs) == 1 or (
+            not self.pairs and (shapely.get_type_id(self.geometries) <= POINT).all()
+        ):
+            return [*self.centres()] * 2
+        return self.lines()
 
     def lines(self) -> list[Floats]:
         """x1, y1, x2, y2."""
@@ -175,7 +187,7 @@ class Source:
         ends = self.vertices(
             (LINE, MULTILINE), 2, "two-point lines", "Split them with .geodesy.segments()"
         )
-        return list(ends.reshape(4, -1))
+        return list(ends.reshape(4, len(self.index)))
 
     def require(self, fit: np.ndarray, what: str, remedy: str) -> None:
         """Flag the rows that do not fit. Missing and empty geometry fits anything."""

@@ -9,21 +9,19 @@ import pandas as pd
 import pyproj
 import shapely
 
+from gkext.crosscheck.lines import compare_lines
 from gkext.crosscheck.peer import Peer
 from gkext.errors import Fault, Faults, Floats, GeodesyError
 from gkext.measure.area import areas
 from gkext.measure.edges import edge_kind
-from gkext.measure.flat import Geometries, centres
+from gkext.measure.flat import Geometries, centres, only
+from gkext.numerics.angles import signed
 from gkext.projections.base import Projection
 from gkext.projections.krovak import MISREAD, Krovak
 
 # PROJ's Křovák has Bessel's eccentricity typed in, which moves points by up to 2 µm.
 POSITION_TOLERANCE = 1e-5
 FACTOR_TOLERANCE = 1e-9  # in the scale, and in radians
-
-
-def _turn(degrees: Floats) -> Floats:
-    return (degrees + 180) % 360 - 180
 
 
 def crosscheck(
@@ -64,7 +62,7 @@ def _compare(
             projection._distortion(lon, lat),
             peer.factors(lon, lat),
         )
-        scale, convergence = ours.scale - their_scale, _turn(ours.convergence - their_convergence)
+        scale, convergence = ours.scale - their_scale, signed(ours.convergence - their_convergence)
         forward = np.abs(
             peer.grid(*projection._to_plane(lon, lat)) - peer.grid(*peer.forward(lon, lat))
         )
@@ -90,6 +88,11 @@ def _compare(
             "area_difference": area - their_area,
         }
     )
+    is_line = usable & (shapely.get_dimensions(geometries) == 1)
+    for name, (difference, excess) in compare_lines(
+        only(geometries, is_line), projection, peer
+    ).items():
+        table[f"{name}_difference"], checks[name] = difference, (excess, 1.0)
     table["ok"], table["note"] = _verdict(checks, usable)
     return table, faults
 

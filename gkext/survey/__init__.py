@@ -1,0 +1,1 @@
+"""Carrying observations between ground, ellipsoid and grid."""

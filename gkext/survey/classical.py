@@ -1,0 +1,34 @@
+"""Textbook reductions from the spherical excess (as in Buzilă, Moldovan, Ţibrea and Ursu).
+
+Each end's correction is half the excess of the figure between the line and the projection's
+undistorted part: a trapezium to the central meridian, or a triangle to the origin.
+"""
+
+from __future__ import annotations
+
+from gkext.ellipsoid import mean_radius
+from gkext.errors import Floats
+from gkext.projections.gauss_kruger import GaussKruger
+from gkext.projections.stereographic import ObliqueStereographic
+from gkext.survey.chords import Chords, Reduction
+
+Grid = GaussKruger | ObliqueStereographic
+
+
+def radius(grid: Grid, lat: Floats) -> Floats:
+    """Of the sphere that stands in for the ellipsoid."""
+    if isinstance(grid, GaussKruger):
+        return grid.k_0 * mean_radius(grid.ellipsoid, lat)
+    return mean_radius(grid.ellipsoid, grid.lat_0) + 0 * lat  # Stereo 70's tables leave k₀ out
+
+
+def reduce_classically(grid: Grid, chords: Chords) -> Reduction:
+    middle = chords.middle
+    east, north, r2 = middle.east - grid.x_0, middle.north - grid.y_0, radius(grid, middle.lat) ** 2
+    if isinstance(grid, GaussKruger):
+        forward = -east * chords.d_north / (2 * r2)
+        growth = (east**2 + chords.d_east**2 / 12) / (2 * r2)
+    else:
+        forward = (north * chords.d_east - east * chords.d_north) / (4 * r2)
+        growth = (east**2 + north**2 + chords.length**2 / 12) / (4 * r2 * grid.k_0**2)
+    return Reduction(1 / (grid.k_0 * (1 + growth)), forward, -forward)

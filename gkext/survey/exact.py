@@ -1,0 +1,90 @@
+"""Exact reductions in any conformal projection, from its inverse and its factors alone.
+
+Carry a direction along the chord without turning it on the ellipsoid. Its azimuth changes by
+∫ sin φ dλ, so its grid bearing changes by θ, which is that less the change of convergence. The
+geodesic keeps the mean of those directions, so δ is the mean of θ. No bearing is ever subtracted
+from another, and a line of 1 m is as clean as one of 1 km.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gkext.errors import Floats, Ints
+from gkext.measure.edges import geodesic_edges, piece_counts, solve_inverse
+from gkext.numerics.angles import signed
+from gkext.numerics.elementary import RADIAN, atan2d, sincosd, wrap
+from gkext.numerics.jit import kernel
+from gkext.numerics.quadrature import Curves
+from gkext.numerics.threads import elementwise
+from gkext.survey.chords import Chords, Reduction, Station
+
+# Within these limits Simpson's rule is good to 0.00002″. Past them a line is long enough for Geod.
+_LONGEST = 10e3
+_MOST_TURN, _MOST_STRETCH = 2e-4, 1e-3
+_SHORTEST_FOR_GEOD = 100.0
+
+
+@kernel
+def _turn(d_lon: Floats, lat1: Floats, lat2: Floats, d_convergence: Floats, theta: Floats) -> None:
+    for i in range(len(theta)):
+        sin_half, cos_half = sincosd(0.5 * wrap(d_lon[i]))
+        # Napier's analogy for the change of azimuth, which holds across a pole too
+        change = 2.0 * atan2d(
+            sin_half * sincosd(0.5 * (lat1[i] + lat2[i]))[0],
+            cos_half * sincosd(0.5 * (lat2[i] - lat1[i]))[1],
+        )
+        theta[i] = RADIAN * wrap(change - d_convergence[i])
+
+
+def _theta(a: Station, b: Station) -> Floats:
+    return elementwise(_turn, (), (b.lon - a.lon, a.lat, b.lat, b.convergence - a.convergence), 1)[
+        0
+    ]
+
+
+def reduce_exactly(chords: Chords) -> tuple[Reduction, Ints, Floats]:
+    """The reduction, the long lines, and the segment areas of those."""
+    start, middle, end = chords.start, chords.middle, chords.end
+    half = _theta(start, middle)
+    whole = half + _theta(middle, end)
+    inner, last = 4 / middle.scale, 1 / end.scale
+    weight = 1 / start.scale + inner + last
+    forward = (inner * half + last * whole) / weight
+    # The chord's image is curved, and so longer than the geodesic.
+    result = Reduction(weight / 6 * (1 - whole**2 / 24), forward, forward - whole)
+
+    size = chords.length * last
+    gentle = (np.abs(half) + np.abs(whole - half) <= _MOST_TURN) & (
+        np.abs(start.scale * last - 1) <= _MOST_STRETCH
+    )
+    long = np.flatnonzero((size > _LONGEST) | (~gentle & (size > _SHORTEST_FOR_GEOD)))
+    if not len(long):
+        return result, long, np.empty(0)
+    a, b = (Station._make(values[long] for values in point) for point in (start, end))
+    azimuth, back, distance = solve_inverse(chords.projection._shape, a.lon, a.lat, b.lon, b.lat)
+    bearing = chords.bearing[long]
+    result.ratio[long] = distance / chords.length[long]
+    result.forward[long] = np.radians(signed(bearing + a.convergence - azimuth))
+    result.back[long] = np.radians(signed(bearing + 180 + b.convergence - back))
+    return result, long, _segment_areas(chords, long, a, azimuth, distance)
+
+
+def _segment_areas(
+    chords: Chords, long: Ints, start: Station, azimuth: Floats, distance: Floats
+) -> Floats:
+    """By the shoelace formula along the geodesic's image, from the line's start."""
+    projection = chords.projection
+    geodesics = geodesic_edges(projection._shape, start.lon, start.lat, azimuth, distance)
+
+    def image(i: Ints, t: Floats) -> Floats:
+        east, north = projection._frame.to_grid(*projection._to_plane(*geodesics.at(i, t)))
+        return np.array([east - start.east[i], north - start.north[i]])
+
+    ends = np.array([chords.d_east[long], chords.d_north[long]])
+    curves = Curves(
+        0 * ends, ends, image, lambda _, p, q: (p[0] * (q[1] - p[1]) - p[1] * (q[0] - p[0])) / 2
+    )
+    return curves.integrate(
+        piece_counts(distance), 1e-7 * chords.length[long], np.zeros(len(long), bool)
+    )
