@@ -5,7 +5,7 @@ accessor's methods are the public interface; the other modules are internal.
 """
 
 from gkext import accessor as _accessor  # noqa: F401
-from gkext import datasets, rules
+from gkext import datasets, field_formulas, rules
 from gkext.ellipsoid import Ellipsoid
 from gkext.errors import GeodesyError, GeodesyWarning
 from gkext.files.parcels import read_parcels
@@ -16,18 +16,21 @@ from gkext.projections.base import Projection
 from gkext.projections.gauss_kruger import GaussKruger
 from gkext.projections.krovak import Krovak
 from gkext.projections.lookup import get_projection
+from gkext.projections.sphere_map import GaussKrugerSphere
 from gkext.projections.stereographic import ObliqueStereographic
 
 __version__ = "0.1.0"
 __all__ = [
     "Ellipsoid",
     "GaussKruger",
+    "GaussKrugerSphere",
     "GeodesyError",
     "GeodesyWarning",
     "Krovak",
     "ObliqueStereographic",
     "Projection",
     "datasets",
+    "field_formulas",
     "get_projection",
     "read_parcels",
     "read_points",

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import shapely
 
-from gkext import get_projection, read_parcels, read_points, rules
+from gkext import GaussKruger, get_projection, read_parcels, read_points, rules
 from gkext.cli import main
 from tests.exact import ground_distance
 
@@ -140,3 +140,28 @@ def test_flinders_peak_to_buninyong(reference):
         assert abs(reduced["line_scale"] - row.line_scale) <= row.tol_scale
         assert abs(reduced["azimuth"] - row.azimuth_deg) * 3600 <= row.tol_arcsec
         assert abs(reduced["arc_to_chord"] * 3600 - row.t_minus_T_arcsec) <= row.tol_arcsec
+
+
+@pytest.mark.parametrize("method", ["exact", "auto"])
+def test_the_whole_ellipsoid(reference, method):
+    points = pd.read_csv(reference / "vectors" / "exact_gauss_kruger_grs80.csv")
+    projection = GaussKruger(0, method=method)
+    x, y = projection.forward(points.lon, points.lat)
+    assert (np.hypot(x - points.easting, y - points.northing) / points.scale).max() < 20e-9
+    assert (
+        ground_distance(
+            *projection.inverse(points.easting, points.northing), points.lon, points.lat
+        ).max()
+        < 20e-9
+    )
+    factors = projection.factors(points.lon, points.lat)
+    assert np.abs(factors.scale - points.scale).max() < 1e-12
+    assert np.abs(factors.convergence - points.convergence_deg).max() * 3600 < 1e-6
+
+
+def test_a_projection_for_decany(reference):
+    data = read_parcels(reference / "data" / "parcels" / "cz-decany.gpkg")
+    corners = data.extract_unique_points().explode()
+    local = corners.geodesy.to_crs(data.geodesy.design_projection(250))
+    assert (local.geodesy.factors(250)["combined_factor"] - 1).abs().max() < 1e-6
+    assert (corners.geodesy.factors(250)["combined_factor"] - 1).abs().max() > 100e-6

@@ -16,7 +16,6 @@ from gkext.errors import Floats, GeodesyError, Ints, name_rows, warn
 from gkext.measure.flat import corners, map_coordinates
 from gkext.projections.base import Projection
 from gkext.projections.datums import Route, Shift, lonlat_for
-from gkext.projections.lonlat import require_grid
 from gkext.projections.lookup import get_projection
 from gkext.units import per_degree
 
@@ -59,7 +58,7 @@ class Move:
 
     def _pair(self, shift: Shift | None, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         new_x, new_y, faults = self.route.move(shift, x, y)
-        self.source.note(faults)
+        self.source.note(faults, self.route.target._explanations)
         return new_x, new_y
 
     def _columns(self, shift: Shift | None, where: str | None) -> Frame:
@@ -276,7 +275,6 @@ class CoordinateMethods(Methods):
         """
         source = Source(self._data, crs, xy=xy, start=start, end=end, errors=errors)
         projection, angle = source.projection, per_degree(angle_unit)
-        require_grid(projection, "factors()")
         lon, lat, faults = projection._locate(*source.centres())
         f = projection._distortion(lon, lat)
         source.note(np.maximum(faults, projection._faults(lon, lat, f.scale)))
@@ -287,6 +285,7 @@ class CoordinateMethods(Methods):
             "scale_min": f.scale_min,
             "scale_max": f.scale_max,
         }
+        columns |= {name: values for name, values in vars(f).items() if name not in columns}
         if height is not None:
             elevation = elevation_factor(projection._shape, lat, source.heights(height))
             columns |= {"elevation_factor": elevation, "combined_factor": elevation * f.scale}

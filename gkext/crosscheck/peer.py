@@ -20,6 +20,7 @@ from gkext.projections.crs import geographic_base, horizontal
 
 _COMPASS = {"east": 1, "north": 1j, "west": -1, "south": -1j}
 _STEP = 500.0  # metres, for derivatives
+_SERIES_REACH = 1.15  # radii from the central meridian, 55° out, where PROJ is about 1 µm off
 _PIECE = 1000.0  # metres, into which straight edges are cut
 
 
@@ -44,10 +45,21 @@ class Peer:
         axes = [_COMPASS.get(axis.direction, 0) for axis in crs.axis_info[:2]]
         self._axes = [1, 1j] if axes[0] == axes[1] or axes == [1j, 1] else axes
 
+        # The central meridian's easting and the plane's radius, where PROJ's series can overreach
+        self._axis: tuple[float, float] | None = None
+        conversion = crs.coordinate_operation
+        if flattening and conversion and conversion.method_name.startswith("Transverse Mercator"):
+            values = {p.code: float(p.value) * p.unit_conversion_factor for p in conversion.params}
+            self._axis = values.get("8806", 0.0), values.get("8805", 1.0) * self.geod.a
+
     def _run(self, a: Floats, b: Floats, direction: str) -> Floats:
         first, second = for_pyproj(a, b)
         result = np.array(self._transformer.transform(first, second, direction=direction))
-        return np.where(np.isfinite(result), result, np.nan)
+        result[:, ~np.isfinite(result).all(axis=0)] = np.nan
+        if self._axis is not None:
+            east = self.grid(*(result if direction == "FORWARD" else np.array([a, b]))).real
+            result[:, np.abs(east - self._axis[0]) > _SERIES_REACH * self._axis[1]] = np.nan
+        return result
 
     def forward(self, lon: Floats, lat: Floats) -> Floats:
         return self._run((lon - self._meridian) / self._degrees, lat / self._degrees, "FORWARD")

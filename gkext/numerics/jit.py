@@ -44,6 +44,11 @@ def scalar(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def subroutine(function: F) -> F:
+    """A large helper for kernels that are not vectorised, compiled once and called."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
 def kernel(function: F) -> F:
     """A loop that Python calls: it releases the GIL, and is cached on disk where that can be."""
     function.__qualname__ += f"_{_FINGERPRINT}"  # names the cache files

@@ -31,6 +31,7 @@ from gkext.projections.differences import numerical_factors
 from gkext.projections.factors import Factors
 from gkext.projections.frame import Frame
 from gkext.projections.latitudes import MAX_LONGITUDE, on_globe
+from gkext.projections.newton import NewtonInverse
 from gkext.projections.regions import Box, area_of_use, encloses, inside
 
 FAR_DEGREES = 5.0
@@ -43,12 +44,19 @@ class Projection:
     Longitudes are degrees east of Greenwich on the projection's own datum. x and y are what
     GeoPandas stores for the CRS, in the CRS's unit.
 
+    For a projection of your own, subclass this and define ``forward(self, lon, lat)`` on arrays,
+    giving easting and northing in metres. The inverse (to 0.1 µm), the factors (to 10⁻¹⁰), areas
+    and reductions then follow numerically, wherever the formula is smooth.
+
     Attributes
     ----------
     ellipsoid : Ellipsoid
     crs : pyproj.CRS or None
     engine : str
         ``"gkext"``, or ``"proj"`` for a method that PROJ computes for us.
+    bounds : (west, south, east, north)
+        Where a subclass's numerical inverse looks, in degrees. Set it if the formula holds only
+        in one region.
 
     Examples
     --------
@@ -61,6 +69,7 @@ class Projection:
     ellipsoid: Ellipsoid = Ellipsoid("GRS80")
     crs: pyproj.CRS | None = None
     engine: str = "gkext"
+    bounds: Box = (-180, -90, 180, 90)
 
     _frame = Frame()
     _analytic = False  # the factors are exact and cheap
@@ -94,9 +103,7 @@ class Projection:
         a, b, shape = flat_pair(lon, lat, ("lon", "lat"))
         f = self._factors(a, b)
         self._check(a, b, f.scale, errors, angles=True)
-        return Factors(
-            *(shaped(v, shape) for v in (f.scale, f.convergence, f.scale_min, f.scale_max))
-        )
+        return type(f)(**{name: shaped(values, shape) for name, values in vars(f).items()})
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._title}>"
@@ -105,7 +112,14 @@ class Projection:
         raise GeodesyError(f"{type(self).__name__} must define forward(self, lon, lat).")
 
     def _inverse(self, x: Floats, y: Floats) -> Pair:
-        raise GeodesyError(f"{type(self).__name__} must define inverse(self, x, y).")
+        with np.errstate(all="ignore"):
+            east, north = self._frame.to_grid(x, y)
+            return self._newton(east + 1j * north)
+
+    @cached_property
+    def _newton(self) -> NewtonInverse:
+        centre = float(getattr(self, "lon_0", 15)), float(getattr(self, "lat_0", 45))
+        return NewtonInverse(self._complex_plane, self.bounds, centre, type(self).__name__)
 
     def _factors(self, lon: Floats, lat: Floats) -> Factors:
         return numerical_factors(self._complex_plane, self._shape, lon, lat)
@@ -197,8 +211,14 @@ def _users(method: Any, a: Floats, b: Floats, usable: Bools) -> Pair:
     """Call a user's method on the usable points alone, and on copies, which it may change."""
     first, second = np.full((2, len(a)), np.nan)
     if usable.any():
-        with np.errstate(all="ignore"):
-            first[usable], second[usable] = method(a[usable], b[usable])
+        try:
+            with np.errstate(all="ignore"):
+                first[usable], second[usable] = method(a[usable], b[usable])
+        except TypeError as error:
+            raise GeodesyError(
+                f"{method.__qualname__} failed on arrays ({error}). Write it with NumPy, not "
+                "math, and return two arrays."
+            ) from error
     bad = ~(np.isfinite(first) & np.isfinite(second))
     first[bad] = second[bad] = np.nan
     return first, second

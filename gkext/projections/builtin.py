@@ -62,6 +62,13 @@ class BuiltIn(Projection):
     _constants: Any
     _northing_at_origin = 0.0  # what the formulas give at (lon_0, lat_0)
 
+    def __init_subclass__(cls) -> None:
+        """A subclass with its own ``forward`` is another projection, which our kernels do not describe."""
+        if "forward" in vars(cls):
+            cls._analytic = False
+            for name in {"inverse", "factors"} - set(vars(cls)):
+                setattr(cls, f"_{name}", getattr(Projection, f"_{name}"))
+
     def _define(self, ellipsoid: Ellipsoid | str | None, datum: Any, **values: float) -> None:
         for p in self._parameters:
             setattr(self, p.keyword, number(p.keyword, values[p.keyword], p.low, p.high))
@@ -144,13 +151,16 @@ class BuiltIn(Projection):
         x, y = f.x_east * east + f.x_north * north, f.y_east * east + f.y_north * north
         return Placement(f, x / f.unit, y / f.unit)
 
+    def _run(self, job: str, a: Floats, b: Floats, *placement: Placement) -> list[Floats]:
+        return elementwise(getattr(self._kernels, job), (self._constants, *placement), (a, b), 2)
+
     def _forward(self, lon: Floats, lat: Floats) -> Pair:
-        x, y = elementwise(self._kernels.forward, (self._constants, self._placement), (lon, lat), 2)
+        x, y = self._run("forward", lon, lat, self._placement)
         return x, y
 
     def _inverse(self, x: Floats, y: Floats) -> Pair:
-        lon, lat = elementwise(self._kernels.inverse, (self._constants, self._placement), (x, y), 2)
+        lon, lat = self._run("inverse", x, y, self._placement)
         return lon, lat
 
     def _factors(self, lon: Floats, lat: Floats) -> Factors:
-        return conformal(*elementwise(self._kernels.factors, (self._constants,), (lon, lat), 2))
+        return conformal(*self._run("factors", lon, lat))

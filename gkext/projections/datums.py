@@ -234,7 +234,7 @@ def lonlat_for(projection: Projection, datum: Any) -> Projection:
             'or web-map coordinates, or datum="own" for coordinates on the grid\'s own datum.'
         )
     if datum is None or (isinstance(datum, str) and datum == "own"):
-        return _degrees(projection)
+        return _degrees(projection) if projection._has_datum else Degrees(projection)
     given = get_projection(datum)
     if not given._geographic:
         raise GeodesyError(

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from gkext.ellipsoid import Ellipsoid
-from gkext.errors import choose
+from gkext.errors import Fault, Floats, choose
+from gkext.numerics.arrays import has_nan
 from gkext.numerics.threads import elementwise
-from gkext.projections import krueger_series
+from gkext.projections import krueger_exact, krueger_series
 from gkext.projections.builtin import BuiltIn, Kernels
 from gkext.projections.frame import Frame, Placement
 
@@ -28,9 +30,10 @@ class GaussKruger(BuiltIn):
     x_0, y_0 : float
         False easting and northing in metres.
     ellipsoid : str or Ellipsoid, default "GRS80"
-    method : {"auto", "series"}
-        Krüger's series is good to 20 nm up to 36° of arc from the central meridian, and
-        refuses points beyond.
+    method : {"auto", "series", "exact"}
+        Krüger's series is the faster, and refuses points over 36° of arc from the central
+        meridian. The exact form covers the whole ellipsoid. "auto" picks for each point.
+        All are good to 20 nm.
     datum : CRS, optional
         A geographic CRS that supplies the ellipsoid and lets `to_crs` shift datums.
 
@@ -56,7 +59,11 @@ class GaussKruger(BuiltIn):
         method: str = "auto",
         datum: Any = None,
     ) -> None:
-        self.method = choose("method", method, ("auto", "series"))
+        self.method = choose("method", method, ("auto", "series", "exact"))
+        if method == "series":
+            self._explanations = {
+                Fault.DOMAIN: ("coordinates beyond the series' domain", 'Use method="auto"')
+            }
         self._define(ellipsoid, datum, lon_0=lon_0, lat_0=lat_0, k_0=k_0, x_0=x_0, y_0=y_0)
         self._constants = krueger_series.series(self.ellipsoid, self.lon_0, self.k_0)
         if self.lat_0:
@@ -65,3 +72,21 @@ class GaussKruger(BuiltIn):
             self._northing_at_origin = float(
                 elementwise(krueger_series.forward, unplaced, origin, 2)[1][0]
             )
+
+    @cached_property
+    def _exact(self) -> krueger_exact.Exact:
+        return krueger_exact.exact(self.ellipsoid, self.lon_0, self.k_0)
+
+    def _run(self, job: str, a: Floats, b: Floats, *placement: Placement) -> list[Floats]:
+        def exactly(a: Floats, b: Floats) -> list[Floats]:
+            return elementwise(getattr(krueger_exact, job), (self._exact, *placement), (a, b), 2)
+
+        on_sphere = self.ellipsoid.f < 1e-20  # where the series has no error
+        if self.method == "exact" and not on_sphere:
+            return exactly(a, b)
+        first, second = super()._run(job, a, b, *placement)
+        if self.method == "auto" and not on_sphere and has_nan(first):
+            rest = np.flatnonzero(np.isnan(first) & np.isfinite(a) & np.isfinite(b))
+            if len(rest):
+                first[rest], second[rest] = exactly(a[rest], b[rest])
+        return [first, second]

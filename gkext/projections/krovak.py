@@ -39,7 +39,10 @@ from gkext.projections.gauss_sphere import (
 )
 
 AXIS_COLATITUDE = 30 + 17 / 60 + 17.30311 / 3600
-MISREAD = "PROJ computes every Křovák CRS with Bessel's ellipsoid and the standard cone, whatever it says."
+MISREAD = (
+    "PROJ computes every Křovák CRS with Bessel's ellipsoid and the standard cone, and its inverse "
+    "mixes up a false easting and northing that differ."
+)
 _FARTHEST = 1e10  # metres of ρ: the pole's antipode goes to infinity
 
 
@@ -156,7 +159,7 @@ class Krovak(BuiltIn):
     Notes
     -----
     PROJ ignores a Křovák CRS's ellipsoid, ``alpha`` and ``lat_1``. With other values than the
-    defaults, other software will misread ``.crs``.
+    defaults, or with ``x_0`` unequal to ``y_0``, other software will misread ``.crs``.
 
     Examples
     --------
@@ -219,4 +222,4 @@ class Krovak(BuiltIn):
             self.alpha - AXIS_COLATITUDE,
             self.lat_1 - 78.5,
         )
-        return max(map(abs, gaps)) > 1e-9
+        return max(map(abs, gaps)) > 1e-9 or self.x_0 != self.y_0

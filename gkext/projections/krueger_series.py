@@ -84,11 +84,17 @@ def _double_angle(
 
 
 @scalar
+def _north(c: Series, sin_phi: float, cos_lam: float) -> float:
+    """The far side's equator lies on both the top and the bottom of the map. It gets the bottom."""
+    return conformal_sine(c.latitudes, sin_phi) + select(cos_lam < 0, -1e-200, 0.0)
+
+
+@scalar
 def _sphere(c: Series, lon: float, lat: float) -> tuple[float, float, float]:
     """A vector to the point on the conformal sphere: up at the origin, east, north."""
     sin_phi, cos_phi = sincosd(lat)
     sin_lam, cos_lam = sincosd(lon - c.lon_0)
-    return cos_phi * cos_lam, cos_phi * sin_lam, conformal_sine(c.latitudes, sin_phi)
+    return cos_phi * cos_lam, cos_phi * sin_lam, _north(c, sin_phi, cos_lam)
 
 
 @kernel
@@ -98,7 +104,7 @@ def forward(c: Series, p: Placement, lon: Floats, lat: Floats, x: Floats, y: Flo
     for i in range(len(x)):
         up[i], east[i], north[i] = _sphere(c, lon[i], lat[i])
     for i in range(len(x)):
-        y[i] = atan2(north[i] + 0.0, up[i])
+        y[i] = atan2(north[i], up[i])
     for i in range(len(x)):
         u, v, t = up[i], east[i], north[i]
         r2 = fma(u, u, t * t)
@@ -150,10 +156,12 @@ def factors(c: Series, lon: Floats, lat: Floats, scale: Floats, convergence: Flo
     sin_phi, cos_phi, sin_lam, cos_lam, across = spare[0], spare[1], scale, convergence, spare[2]
     for i in range(len(lon)):
         sin_phi[i], cos_phi[i] = sincosd(select(on_globe(lon[i], lat[i]), lat[i], NAN))
-        sin_lam[i], cos_lam[i] = sincosd(lon[i] - c.lon_0)
+        out = wrap(lon[i] - c.lon_0)
+        sine, cos_lam[i] = sincosd(out)
+        sin_lam[i] = copysign(sine, out)  # tells 180° from −180°
     for i in range(len(lon)):
         s = sin_phi[i]
-        u, v, t = cos_phi[i] * cos_lam[i], cos_phi[i] * sin_lam[i], conformal_sine(c.latitudes, s)
+        u, v, t = cos_phi[i] * cos_lam[i], cos_phi[i] * sin_lam[i], _north(c, s, cos_lam[i])
         r2 = fma(u, u, t * t)
         length = sqrt(fma(v, v, r2))
         norm = select(abs(v) <= c.sine_reach * length, 1.0 / r2, NAN)

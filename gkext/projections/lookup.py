@@ -95,7 +95,9 @@ def same_grid(a: Projection, b: Projection) -> bool:
     if a is b or (
         a.crs is not None
         and b.crs is not None
-        and horizontal(a.crs).equals(horizontal(b.crs), ignore_axis_order=True)
+        and horizontal(parse_crs(a.crs)).equals(
+            horizontal(parse_crs(b.crs)), ignore_axis_order=True
+        )
     ):
         return a._frame == b._frame
     datums = [horizontal(p.crs).datum for p in (a, b) if p._has_datum and p.crs]

@@ -1,0 +1,191 @@
+"""Gauss-Krüger over the whole ellipsoid, by elliptic functions (Balcerzak and Panasiuk, 2003).
+
+With the eccentricity e as modulus, one complex variable w gives both
+
+    ψ + iλ = artanh(sn w) − e·artanh(e sn w)                 the paper's (6)
+    (northing + i·easting) / a = E(w + K) − E                its (14)
+
+so each direction is Newton's method for w, and then the other formula. The first guesses follow
+Karney (2011). The work is done in one octant and mirrored. At the singular point, on the equator
+90°(1 − e) out, both functions go as the cube of w − iK′, and beyond it the equator splits.
+"""
+
+from __future__ import annotations
+
+from cmath import phase, rect
+from math import copysign, exp, pi, sqrt
+from typing import NamedTuple
+
+from gkext.ellipsoid import Ellipsoid
+from gkext.errors import Floats
+from gkext.numerics.elementary import DEGREE, NAN, RADIAN, atan2, log_ratio, sincosd, sinhcosh, wrap
+from gkext.numerics.elliptic import Jacobi, Modulus, jacobi, log_over, modulus, norm, over
+from gkext.numerics.jit import kernel, scalar, subroutine
+from gkext.projections.frame import Placement, place, unplace
+from gkext.projections.krueger_series import rectifying_radius
+from gkext.projections.latitudes import (
+    POLE,
+    Latitudes,
+    conformal_sine,
+    geodetic,
+    isometric,
+    latitudes,
+    on_globe,
+)
+
+_STEPS = 16
+_EDGE = 1e-14  # radians of rounding by which a point on the map's outline may lie beyond it
+
+
+class Exact(NamedTuple):
+    latitudes: Latitudes
+    modulus: Modulus
+    e: float
+    lon_0: float
+    k_0: float
+    size: float  # k₀a
+    mean: float  # 2E / π
+    singular: float  # the singular point's easting over a: K′ − E′
+
+
+def exact(ellipsoid: Ellipsoid, lon_0: float, k_0: float) -> Exact:
+    m, mean = modulus(ellipsoid.e2), rectifying_radius(ellipsoid) / ellipsoid.a
+    singular = mean * m.height - 1 / m.period  # θ₃′ / θ₃ is −i at z = iH
+    return Exact(
+        latitudes(ellipsoid), m, ellipsoid.e, lon_0, k_0, k_0 * ellipsoid.a, mean, singular
+    )
+
+
+@scalar
+def _mercator(c: Exact, f: Jacobi) -> complex:
+    """ψ + iλ."""
+    return log_over(f.d + f.s, f.c) - c.e * log_over(f.d + c.e * f.s, f.n)
+
+
+@scalar
+def _plane(c: Exact, z: complex, f: Jacobi) -> complex:
+    return c.mean * z + f.zeta
+
+
+@scalar
+def _from_cusp(c: Exact, offset: complex, strength: float) -> complex:
+    """The z at which a function is ``offset`` from its singular value, if it goes as −strength·w³/3."""
+    reach = (3.0 * abs(offset) / (strength * (1.0 - c.latitudes.e2))) ** (1 / 3)
+    return 1j * c.modulus.height + rect(reach / c.modulus.period, (phase(offset) - pi) / 3)
+
+
+@subroutine
+def _solve(c: Exact, z: complex, target: complex, in_plane: bool) -> complex:
+    """NaN if Newton's method does not settle."""
+    m = c.modulus
+    best, least = complex(NAN, NAN), 1e-29 * norm(target)  # if rounding keeps it from settling
+    for _ in range(_STEPS):
+        z = complex(min(max(z.real, 0.0), pi / 2), min(max(z.imag, 0.0), m.height))
+        f = jacobi(m, z)
+        miss = target - (_plane(c, z, f) if in_plane else _mercator(c, f))
+        if norm(miss) < least:
+            best, least = z, norm(miss)
+        # Beside the singular point, a step would only magnify rounding.
+        if norm(f.d) < 0.01 and norm(miss) < 5e-32 * norm(target):
+            return z
+        step = over(
+            miss * f.n * (f.n if in_plane else f.c), f.d * f.d * (m.period * (1.0 - c.latitudes.e2))
+        )
+        z += step
+        # What is left is about step·miss, or step² over the distance from the singular point.
+        if norm(step) < 1e-30 or (norm(miss) < 1e-16 and norm(step) < 1e-18 * min(1.0, norm(f.d))):
+            return z
+    return best
+
+
+@subroutine
+def _locate(c: Exact, lon: float, lat: float) -> tuple[complex, complex, float, float, bool]:
+    """z and ψ + iλ in the first octant, the signs east and north, and whether it is the far side."""
+    out = wrap(lon - c.lon_0)
+    far = abs(out) > 90.0
+    lam = 180.0 - abs(out) if far else abs(out)
+    sin_phi, cos_phi = sincosd(abs(lat))
+    target = complex(isometric(c.latitudes, sin_phi, cos_phi), lam * RADIAN)
+    offset = target - 1j * (1.0 - c.e) * pi / 2
+    if not on_globe(lon, lat):
+        z = complex(NAN, NAN)
+    elif abs(lat) == 90.0:
+        z = complex(pi / 2, 0.0)
+    elif max(offset.real, -offset.imag) < c.e * pi / 2:
+        z = _solve(c, _from_cusp(c, offset, c.e), target, False)
+    else:
+        sin_lam, cos_lam = sincosd(lam)
+        u, v, t = (
+            abs(cos_phi) * cos_lam,
+            abs(cos_phi) * sin_lam,
+            conformal_sine(c.latitudes, sin_phi),
+        )
+        across = sqrt(u * u + t * t)
+        z = _solve(
+            c,
+            complex(atan2(t, u), log_ratio(v + sqrt(v * v + across * across), across)),
+            target,
+            False,
+        )
+    # The equator goes with the north, but on the far side with the south, as in GeographicLib.
+    return z, target, -1.0 if out < 0 else 1.0, -1.0 if lat < 0 or (far and lat == 0) else 1.0, far
+
+
+@kernel
+def forward(c: Exact, p: Placement, lon: Floats, lat: Floats, x: Floats, y: Floats) -> None:
+    for i in range(len(x)):
+        z, _, east, north, far = _locate(c, lon[i], lat[i])
+        w = _plane(c, z, jacobi(c.modulus, z))
+        x[i], y[i] = place(
+            p,
+            east * c.size * w.imag,
+            north * c.size * (pi * c.mean - w.real if far else w.real),
+            True,
+        )
+
+
+@kernel
+def factors(c: Exact, lon: Floats, lat: Floats, scale: Floats, convergence: Floats) -> None:
+    for i in range(len(lon)):
+        z, target, east, north, far = _locate(c, lon[i], lat[i])
+        f = jacobi(c.modulus, z)
+        # The logarithm of the slope cn/dn, rearranged through (6) because cn vanishes at the pole
+        slope = log_over(f.d + f.s, f.n) - c.e * log_over(f.d + c.e * f.s, f.n) - target
+        sin_phi, cos_phi = sincosd(lat[i])
+        scale[i] = (
+            c.k_0
+            * exp(slope.real)
+            * sqrt(1.0 - c.latitudes.e2 * sin_phi**2)
+            / (abs(cos_phi) + POLE)
+        )
+        gamma = -slope.imag * DEGREE
+        convergence[i] = east * north * (180.0 - gamma if far else gamma)
+
+
+@kernel
+def inverse(c: Exact, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats) -> None:
+    quarter, m = c.mean * pi / 2, c.modulus
+    for i in range(len(x)):
+        east, north = unplace(p, x[i], y[i])
+        xi, eta = abs(north) / c.size, abs(east) / c.size
+        lon[i] = lat[i] = NAN
+        if not (xi <= 2 * quarter + _EDGE and eta <= c.singular + 2):
+            continue
+        far = xi > quarter
+        target = complex(max(2 * quarter - xi, 0.0) if far else xi, eta)
+        offset = target - 1j * c.singular
+        if offset.imag > 0.7:  # toward the function's pole
+            z = complex(pi / 2, m.height) + over(1.0 / m.period, offset - quarter)
+        elif offset.imag > 0 or (offset.imag > -0.7 and offset.real < 0.4):
+            z = _from_cusp(c, offset, 1.0)
+        else:
+            z = target * (1.0 / c.mean)
+        z = _solve(c, z, target, True)
+        w = _mercator(c, jacobi(m, z))
+        # Between the halves of the split equator, ψ comes out negative: no point has that image.
+        if z == z and w.real >= -_EDGE:
+            lam = min(max(w.imag * DEGREE, 0.0), 90.0)
+            lon[i] = wrap(c.lon_0 + copysign(180.0 - lam if far else lam, east))
+            lat[i] = geodetic(c.latitudes, sinhcosh(max(w.real, 0.0))[0], 1.0) * (
+                -1.0 if north < 0 else 1.0
+            )
