@@ -80,6 +80,8 @@ def test_forward_alone_gives_areas_and_reductions():
     country = layer([shapely.box(2e5, 15e4, 8e5, 75e4)], crs=None)
     assert country.geodesy.area(crs=mine).item() == pytest.approx(360_238_960_822, abs=1)
     assert layer([A]).geodesy.to_crs(mine).geom_equals_exact(A, 1e-7).all()
+    source = layer([A])
+    assert source.geodesy.to_crs(mine).crs is None and source.crs == 2180
     lines = random_lines(2180, (300, 30e3), 40)
     assert np.less(errors(lines.geodesy.reduce_lines(crs=mine, **ENDS), lines), (0.01, 1e-4)).all()
     assert_allclose(

@@ -290,7 +290,10 @@ class Source:
         if isinstance(data, pd.Series):
             return type(data)(array, index=self.index, name=data.name)
         result = data.copy()
-        result[geometry_column(data)] = array
+        name = geometry_column(data)
+        result[name] = array
+        if crs is None:  # GeoPandas has handed the old CRS on to the new column
+            result[name].array.crs = None
         return result
 
 
