@@ -18,6 +18,8 @@ from gkext.projections.krovak import Krovak
 from gkext.projections.lookup import get_projection
 from gkext.projections.sphere_map import GaussKrugerSphere
 from gkext.projections.stereographic import ObliqueStereographic
+from gkext.report.document import Report
+from gkext.report.plots import plot_projection
 
 __version__ = "0.1.0"
 __all__ = [
@@ -29,9 +31,11 @@ __all__ = [
     "Krovak",
     "ObliqueStereographic",
     "Projection",
+    "Report",
     "datasets",
     "field_formulas",
     "get_projection",
+    "plot_projection",
     "read_parcels",
     "read_points",
     "read_table",

@@ -50,3 +50,8 @@ def free_name(name: str, taken: set[str]) -> str:
         result = f"{name}_{count}"
     taken.add(result.lower())
     return result
+
+
+def as_text(value: object) -> str:
+    """A code stays 7 even where missing values have made it 7.0."""
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)

@@ -77,6 +77,10 @@ def test_errors_are_one_line(run, fabric_file, tmp_path):
 
 def test_demo_as_a_module(tmp_path):
     done = subprocess.run(
-        [sys.executable, "-m", "gkext", "demo"], capture_output=True, encoding="utf-8", cwd=tmp_path
+        [sys.executable, "-m", "gkext", "demo", "-o", "demo.html"],
+        capture_output=True,
+        encoding="utf-8",
+        cwd=tmp_path,
     )
     assert (done.returncode, done.stderr) == (0, "") and done.stdout.count("Ellipsoid area") == 3
+    assert "demo.html" in done.stdout and "Žabí Důl" in (tmp_path / "demo.html").read_text("utf-8")

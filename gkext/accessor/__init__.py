@@ -6,12 +6,15 @@ from gkext.accessor.cadastre import CadastreMethods
 from gkext.accessor.coordinates import CoordinateMethods
 from gkext.accessor.grids import GridMethods
 from gkext.accessor.measures import MeasureMethods
+from gkext.accessor.reports import ReportMethods
 from gkext.accessor.survey import SurveyMethods
 
 
 @pd.api.extensions.register_dataframe_accessor("geodesy")
 @pd.api.extensions.register_series_accessor("geodesy")
-class Geodesy(CoordinateMethods, MeasureMethods, SurveyMethods, GridMethods, CadastreMethods):
+class Geodesy(
+    CoordinateMethods, MeasureMethods, SurveyMethods, GridMethods, CadastreMethods, ReportMethods
+):
     """Projections, true areas and survey reductions for whole columns.
 
     Results are new objects on the input's index. The methods share these keywords:

@@ -90,7 +90,7 @@ def run_clean(
     return result
 
 
-def run_audit(
+def audit_table(
     source: Source,
     registered: Any,
     rule: Rule,
@@ -103,6 +103,21 @@ def run_audit(
         layer, registered_areas(source.values(registered, "registered"), unit, decimal), rule
     )
     flag(source.faults, far, Fault.FAR)
+    return table
+
+
+def run_audit(
+    data: Frame,
+    registered: Any,
+    rule: Rule,
+    unit: str = "m2",
+    *,
+    decimal: str | None = None,
+    crs: Any = None,
+    coverage: Ints | None = None,
+) -> pd.DataFrame:
+    source = Source(data, crs)
+    table = audit_table(source, registered, rule, unit, decimal, coverage)
     source.settle(f"{source.projection._title} or of the rule's grid")
     return table.set_axis(source.index)
 
@@ -274,4 +289,4 @@ class CadastreMethods(Methods):
            registered_area  computed_area  difference  tolerance   status                    likely_cause
         0          20200.0        20203.0         3.0        0.5  exceeds  projection correction left out
         """
-        return run_audit(Source(self._data, crs), registered, rule, unit, decimal)
+        return run_audit(self._data, registered, rule, unit, decimal=decimal, crs=crs)

@@ -33,6 +33,27 @@ def _warn_of_collapsed_boxes(source: Source, area: Floats) -> None:
             )
 
 
+def area_columns(
+    source: Source, edges: str | None, height: Any, unit: str = "m2", *, grid: bool = True
+) -> dict[str, Floats]:
+    """Those of ``area_distortion``, less the grid's where it is not wanted or there is none."""
+    projection, size = source.projection, square_metres(unit)
+    heights = None if height is None else source.heights(height)
+    measured, faults = areas(
+        source.geometries, projection, edges, grid=grid and not projection._geographic
+    )
+    source.note(faults)
+    if projection._geographic and edge_kind(edges, projection) == "geodesic":
+        _warn_of_collapsed_boxes(source, measured[0])
+    for values in measured:
+        values /= size
+    true, *plane = measured
+    columns = distortion_columns(plane[0], true) if plane else {"ellipsoid_area": true}
+    if heights is not None:
+        columns["ground_area"] = true * ground_scale(source.geometries, projection, heights) ** 2
+    return columns
+
+
 class MeasureMethods(Methods):
     def area(
         self,
@@ -67,16 +88,8 @@ class MeasureMethods(Methods):
         [10001.847]
         """
         source = Source(self._data, crs, xy=xy, start=start, end=end, errors=errors)
-        projection, size = source.projection, square_metres(unit)
-        heights = None if height is None else source.heights(height)
-        (area,), faults = areas(source.geometries, projection, edges)
-        source.note(faults)
-        if projection._geographic and edge_kind(edges, projection) == "geodesic":
-            _warn_of_collapsed_boxes(source, area)
-        if heights is not None:
-            area *= ground_scale(source.geometries, projection, heights) ** 2
-        area /= size
-        return source.series(area, "area")
+        columns = area_columns(source, edges, height, unit, grid=False)
+        return source.series(columns["ellipsoid_area" if height is None else "ground_area"], "area")
 
     def length(
         self,
@@ -135,17 +148,8 @@ class MeasureMethods(Methods):
         0    10000.0        10001.85        1.85         -184.68
         """
         source = Source(self._data, crs, xy=xy, start=start, end=end, errors=errors)
-        projection, size = source.projection, square_metres(unit)
-        require_grid(projection, "area_distortion()")
-        heights = None if height is None else source.heights(height)
-        (true, grid), faults = areas(source.geometries, projection, edges, grid=True)
-        source.note(faults)
-        columns = distortion_columns(grid / size, true / size)
-        if heights is not None:
-            columns["ground_area"] = (
-                true / size * ground_scale(source.geometries, projection, heights) ** 2
-            )
-        return source.frame(columns)
+        require_grid(source.projection, "area_distortion()")
+        return source.frame(area_columns(source, edges, height, unit))
 
     def crosscheck(
         self,

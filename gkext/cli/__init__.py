@@ -15,14 +15,17 @@ from gkext import __version__
 from gkext.cli.area import area
 from gkext.cli.clean import clean
 from gkext.cli.demo import demo
+from gkext.cli.report import report
 from gkext.errors import GeodesyError
 
 _KEYWORD = re.compile(
-    r'\b(crs|layer|errors|edges|encoding|height|unit|by|registered|rule)=(?:"(\w+)"|(\w+))?'
+    r'\b(crs|layer|errors|edges|encoding|decimal|sheet|header|height|unit|by|registered|rule)=(?:"(\w+)"|(\w+))?'
 )
 
 
-@click.group(commands=[area, clean, demo], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[area, clean, demo, report], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(__version__, prog_name="gkext")
 def gkext() -> None:
     """True areas of parcels, and what is wrong with them."""

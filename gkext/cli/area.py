@@ -12,6 +12,8 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
+from gkext.accessor.measures import area_columns
+from gkext.accessor.source import Source
 from gkext.cli.common import FILE, load, measuring, reading, show, value_or_column
 from gkext.errors import GeodesyError, plural, warn
 from gkext.files.atomic import check_target
@@ -29,20 +31,15 @@ class Totals:
         unit: str = "m2",
         errors: str = "raise",
     ) -> None:
-        self.height, self.unit = height, unit
-        self.options = {"edges": edges, "unit": unit, "errors": errors}
+        self.edges, self.height, self.unit, self.errors = edges, height, unit, errors
         self.counts: Counter[str] = Counter()
         self.sums = pd.Series(dtype=float)
         self.crs: Any = None
 
     def measure(self, data: gpd.GeoDataFrame) -> pd.DataFrame:
         height = value_or_column(self.height, data)
-        if data.crs.is_geographic:
-            table = data.geodesy.area(**self.options).to_frame("ellipsoid_area")
-            if height is not None:
-                table["ground_area"] = data.geodesy.area(height=height, **self.options)
-        else:
-            table = data.geodesy.area_distortion(height=height, **self.options)
+        source = Source(data, errors=self.errors)
+        table = source.frame(area_columns(source, self.edges, height, self.unit))
         shapes = data.geometry.to_numpy()
         polygons = shapely.get_dimensions(shapes) == 2
         self.crs, self.sums = data.crs, table.sum().add(self.sums, fill_value=0)
@@ -92,11 +89,7 @@ def _measured(
     batches: Iterable[gpd.GeoDataFrame], totals: Totals, to_crs: str | None
 ) -> Iterator[pd.DataFrame]:
     for batch in batches:
-        data = (
-            batch
-            if to_crs is None
-            else batch.geodesy.to_crs(to_crs, errors=totals.options["errors"])
-        )
+        data = batch if to_crs is None else batch.geodesy.to_crs(to_crs, errors=totals.errors)
         yield with_columns(batch, totals.measure(data))
     totals.check()
 
@@ -106,7 +99,7 @@ def _measured(
 @click.option(
     "-o", "--output", type=FILE, help="Write the rows with their areas: .csv, .gpkg or .parquet."
 )
-@measuring
+@measuring("The unit of the results.")
 @click.option(
     "--errors",
     type=click.Choice(["raise", "coerce"]),

@@ -35,16 +35,27 @@ reading = options(
     click.option("--crs", help="The CRS of a file that has none, such as 2180."),
     click.option("--encoding", help="The text encoding, where the file does not state it."),
 )
-measuring = options(
-    click.option("--to-crs", help="Reproject to this grid first."),
-    click.option(
-        "--edges", type=click.Choice(["straight", "geodesic"]), help="[default: straight on a grid]"
-    ),
-    click.option(
-        "--height", help="Metres above the ellipsoid, or a column of them, for ground areas."
-    ),
-    click.option("--unit", type=click.Choice(list(SQUARE_METRES)), default="m2", show_default=True),
-)
+
+
+def measuring(unit_help: str) -> Decorator:
+    return options(
+        click.option("--to-crs", help="Reproject to this grid first."),
+        click.option(
+            "--edges",
+            type=click.Choice(["straight", "geodesic"]),
+            help="[default: straight on a grid]",
+        ),
+        click.option(
+            "--height", help="Metres above the ellipsoid, or a column of them, for ground areas."
+        ),
+        click.option(
+            "--unit",
+            type=click.Choice(list(SQUARE_METRES)),
+            default="m2",
+            show_default=True,
+            help=unit_help,
+        ),
+    )
 
 
 def load(file: Path, layer: str | None, crs: str | None, encoding: str | None) -> gpd.GeoDataFrame:

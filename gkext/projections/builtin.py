@@ -130,7 +130,7 @@ class BuiltIn(Projection):
                 "parameters": parameters,
             }
         )
-        name = f"{method} {self.lon_0:g} {self.lat_0:g} {self.k_0:.10g}"
+        name = f"{method} (lon_0={self.lon_0:g}, lat_0={self.lat_0:g}, k_0={self.k_0:.10g})"
         made = pyproj.crs.ProjectedCRS(
             conversion, name, geodetic_crs=horizontal(base)
         ).to_json_dict()

@@ -1,0 +1,67 @@
+"""Drawing many geometries quickly."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from gkext.errors import Floats
+from gkext.measure.flat import POINT, Geometries, corners, flatten
+from gkext.numerics.threads import slices
+from gkext.projections.frame import Frame
+
+MOST_OUTLINES = 50_000  # beyond this each is smaller than a pixel, and is drawn as a dot
+_PER_PATH = 2000  # Agg refuses a path with too many crossings
+
+
+def draw(
+    ax: Any,
+    geometries: Geometries,
+    fill: Any,
+    edge: Any,
+    width: float,
+    frame: Frame | None = None,
+    dots: bool = False,
+    **style: Any,
+) -> None:
+    """In stored coordinates or, with ``frame``, as easting and northing."""
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path
+
+    def placed(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        return (x, y) if frame is None else frame.to_grid(x, y)
+
+    colour = edge if isinstance(fill, str) and fill == "none" else fill
+    if dots:
+        ax.plot(
+            *placed(*corners(geometries)),
+            ".",
+            ms=1.2,
+            mew=0,
+            color=colour,
+            rasterized=True,
+            **style,
+        )
+        return
+    for part in slices(len(geometries), _PER_PATH):
+        # Matplotlib leaves a hole open only if it winds against its shell.
+        paths = flatten(shapely.orient_polygons(geometries[part])).paths
+        for chosen, face in (
+            (paths.where(paths.ring >= 0), fill),
+            (paths.where(paths.ring < 0), "none"),
+        ):
+            if len(chosen.start):
+                packed = chosen.packed()
+                codes = np.full(len(packed.xy), Path.LINETO)
+                codes[packed.start] = Path.MOVETO
+                path = Path(np.column_stack(placed(*packed.xy.T)), codes)
+                ax.add_artist(
+                    PathPatch(path, facecolor=face, edgecolor=edge, linewidth=width, **style)
+                )
+    points = geometries[shapely.get_dimensions(geometries) == POINT]
+    if len(points):
+        ax.plot(
+            *placed(*shapely.get_coordinates(points).T), "o", ms=3, mew=0, color=colour, **style
+        )

@@ -1,0 +1,189 @@
+"""The report's map: parcels by audit status, or else by distortion."""
+
+from __future__ import annotations
+
+import base64
+import io
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from gkext.errors import Bools, Ints, optional, plural
+from gkext.measure.edges import metres_per_unit
+from gkext.measure.flat import centres
+from gkext.report.content import HEADINGS, Content
+from gkext.report.drawing import MOST_OUTLINES, draw
+
+# From Okabe and Ito's palette for colour-blind readers, in the order of drawing
+_STATUS_COLOURS = {
+    "no_registered_area": "#f0f0f0",
+    "ok": "#9ccbee",
+    "invalid_geometry": "#cc79a7",
+    "exceeds": "#d55e00",
+}
+_DISPLACED = ("swapped_axes", "lost_signs", "wrong_zone", "outside_area_of_use", "non_finite")
+
+
+class Picture(NamedTuple):
+    png: str  # base64
+    caption: str
+
+
+def _shown(content: Content) -> tuple[Bools, int]:
+    """The rows to draw, and how many are left off because they would shrink the rest to a dot."""
+    present = ~shapely.is_missing(content.geometries) & ~shapely.is_empty(content.geometries)
+    shown = present & content.figures["ellipsoid_area"].notna().to_numpy()
+    findings, placed = content.findings, shown.copy()
+    placed[findings["row"][findings["problem"].isin(_DISPLACED)].to_numpy(np.intp)] = False
+    shown = placed if placed.any() else shown
+    return shown, int((present & ~shown).sum())
+
+
+def parcel_map(content: Content, marked: Ints) -> Picture | None:
+    """``marked`` are the rows to number, as in the table of discrepancies."""
+    shown, hidden = _shown(content)
+    if not shown.any():
+        return None
+    frame, shapes, figures = (
+        content.projection._frame,
+        content.geometries[shown],
+        content.figures[shown],
+    )
+    box = shapely.total_bounds(shapes)
+    xs, ys = (np.sort(values) for values in frame.to_grid(box[::2], box[1::2]))
+    squeeze = max(np.cos(np.radians(ys.mean())), 0.05) if content.projection._geographic else 1.0
+    size = max(np.ptp(xs) * squeeze, np.ptp(ys)) or 1e-3
+    height = float(np.clip(7 * np.ptp(ys) / max(np.ptp(xs) * squeeze, size / 10), 2.2, 4.6))
+    figure = optional("matplotlib.figure", "report").Figure(
+        figsize=(7.2, height + 0.5), layout="constrained"
+    )
+    ax = figure.subplots()
+    ax.set_axis_off()
+    ax.update_datalim(
+        np.column_stack(
+            [xs + np.array([-0.02, 0.02]) * size / squeeze, ys + np.array([-0.07, 0.03]) * size]
+        )
+    )
+    ax.margins(0)
+    ax.autoscale_view()
+    ax.set_aspect(1 / squeeze, adjustable="datalim")
+    dots = len(shapes) > MOST_OUTLINES
+    line = float(np.clip(9 / np.sqrt(len(shapes)), 0.05, 0.7))
+
+    def paint(rows: Any, colour: Any) -> None:
+        # A darker shade of the fill, since a narrow parcel is all outline.
+        edge = 0.62 * np.array(optional("matplotlib.colors", "report").to_rgb(colour))
+        draw(ax, shapes[rows], colour, edge, line, frame, dots, zorder=2)
+
+    if "status" in figures:
+        caption = _by_status(figure, figures["status"].to_numpy(object), paint)
+        caption += _number(ax, content, marked, shown)
+    elif "distortion_ppm" in figures and figures["distortion_ppm"].notna().any():
+        caption = _by_distortion(figure, ax, figures["distortion_ppm"].to_numpy(), paint)
+    else:
+        paint(slice(None), _STATUS_COLOURS["ok"])
+        caption = "The parcels."
+    _scale_bar(ax, size, metres_per_unit(content.projection) / frame.unit, squeeze)
+    caption += " North is up." if content.projection._geographic else " Grid north is up."
+    caption += " There are too many to outline, so each is a dot." * dots
+    caption += f" Left off, being misplaced or unmeasurable: {plural(hidden, 'parcel')}." * bool(
+        hidden
+    )
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=200, facecolor="white", metadata={"Software": None})
+    return Picture(base64.b64encode(buffer.getvalue()).decode(), caption)
+
+
+def _by_status(figure: Any, status: np.ndarray, paint: Any) -> str:
+    from matplotlib.patches import Patch
+
+    handles = []
+    for name, colour in _STATUS_COLOURS.items():
+        if (rows := status == name).any():
+            paint(rows, colour)
+            handles.append(
+                Patch(
+                    facecolor=colour,
+                    edgecolor="#5a6570",
+                    linewidth=0.5,
+                    label=f"{HEADINGS[name]} ({rows.sum():,})",
+                )
+            )
+    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False, fontsize=8.5)
+    return "Parcels by the result of the audit."
+
+
+def _number(ax: Any, content: Content, marked: Ints, shown: Bools) -> str:
+    numbers, rows = np.flatnonzero(shown[marked]) + 1, marked[shown[marked]]
+    x, y = content.projection._frame.to_grid(*centres(content.geometries[rows]))
+    for count, *place in zip(numbers, x, y, strict=True):
+        angle = 0.8 + 2.4 * count  # each another way, so that neighbours do not cover each other
+        ax.annotate(
+            str(count),
+            place,
+            (17 * np.cos(angle), 17 * np.sin(angle)),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            fontsize=7,
+            bbox={
+                "boxstyle": "circle,pad=0.22",
+                "facecolor": "white",
+                "edgecolor": "#222",
+                "linewidth": 0.6,
+            },
+            arrowprops={
+                "arrowstyle": "-",
+                "linewidth": 0.6,
+                "color": "#222",
+                "shrinkA": 0,
+                "shrinkB": 0,
+            },
+            zorder=4,
+        )
+    return " Numbers refer to the table of discrepancies." * bool(len(rows))
+
+
+def _by_distortion(figure: Any, ax: Any, ppm: np.ndarray, paint: Any) -> str:
+    from matplotlib import cm, colormaps, colors, ticker
+
+    low, high = np.nanmin(ppm), np.nanmax(ppm)
+    edges = ticker.MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(low - 0.01, high + 0.01)
+    palette = colors.ListedColormap(colormaps["cividis"](np.linspace(0.25, 1, len(edges) - 1)))
+    band = np.searchsorted(edges, ppm) - 1
+    for i in range(palette.N):
+        paint(band == i, palette(i))
+    scale = cm.ScalarMappable(colors.BoundaryNorm(edges, palette.N), palette)
+    bar = figure.colorbar(
+        scale,
+        ax=ax,
+        location="bottom",
+        shrink=0.7,
+        aspect=40,
+        pad=0.01,
+        format=ticker.StrMethodFormatter("{x:,.8g}"),
+    )
+    bar.set_label("Area distortion (ppm): negative where the grid shrinks areas", fontsize=8.5)
+    bar.ax.tick_params(labelsize=8)
+    return "Parcels by how much the grid distorts their area."
+
+
+def _scale_bar(ax: Any, size: float, metres: float, squeeze: float) -> None:
+    from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+
+    wanted = size * metres / 5
+    power = 10.0 ** np.floor(np.log10(wanted))
+    length = power * max(step for step in (1, 2, 5) if step * power <= wanted * 1.000001)
+    label = f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
+    bar = AnchoredSizeBar(
+        ax.transData,
+        length / metres / squeeze,
+        label,
+        "lower left",
+        frameon=False,
+        label_top=True,
+        sep=3,
+        fontproperties={"size": 8},
+    )
+    ax.add_artist(bar)

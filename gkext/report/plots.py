@@ -1,0 +1,286 @@
+"""Isolines of a projection's distortion, under data or with the graticule."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import shapely
+
+from gkext.errors import Floats, GeodesyError, choose, number, optional
+from gkext.measure.edges import metres_per_unit
+from gkext.measure.flat import Geometries
+from gkext.projections.base import Projection
+from gkext.projections.builtin import BuiltIn
+from gkext.projections.factors import Factors
+from gkext.projections.gauss_kruger import GaussKruger
+from gkext.projections.lonlat import require_grid
+from gkext.projections.lookup import get_projection
+from gkext.projections.regions import Box
+from gkext.projections.sphere_map import GaussKrugerSphere
+from gkext.report.drawing import MOST_OUTLINES, draw
+
+KINDS: dict[str, tuple[str, Callable[[Factors], Floats]]] = {
+    "area": ("Area distortion (ppm)", lambda f: (f.areal_scale - 1) * 1e6),
+    "length": ("Length distortion (cm/km)", lambda f: (f.scale - 1) * 1e5),
+    "convergence": ("Convergence (°)", lambda f: f.convergence),
+}
+_COLOURS = "PuOr_r"  # ColorBrewer's purple to orange, which colour-blind readers can tell apart
+_WIDE_SCALES = (0.5, 0.9, 0.99, 0.999, 0.9999, 1, 1.001, 1.01, 1.05, 1.1, 1.5, 2, 3, 5, 10, 15)
+Mesh = tuple[Floats, Floats, Floats]
+
+
+def _axes(ax: Any) -> Any:
+    optional("matplotlib", "report")
+    return (
+        ax
+        or optional("matplotlib.pyplot", "report").subplots(figsize=(8, 6.5), layout="compressed")[
+            1
+        ]
+    )
+
+
+def _spaced_scales(scales: Floats) -> list[float]:
+    """Round scales, far enough apart on the map for their labels. 1 goes first."""
+    below = {m: np.mean(scales < m - 1e-9) for m in _WIDE_SCALES}
+    chosen: list[float] = []
+    for m in sorted(below, key=lambda m: (m != 1, -abs(np.log(m)))):
+        if 0.002 < below[m] < 0.998 and all(
+            abs(below[m] - below[other]) > 0.02 for other in chosen
+        ):
+            chosen.append(m)
+    return sorted(chosen)
+
+
+def _isolines(
+    ax: Any, meshes: list[Mesh], label: str, levels: Any, wide_scale: bool = False
+) -> None:
+    """``wide_scale`` takes the values for scales, whose distance from 1 spans several powers of ten."""
+    from matplotlib import cm, colors, patheffects, ticker
+
+    values = np.concatenate([mesh[2].ravel() for mesh in meshes])
+    if np.isnan(values).all():
+        raise GeodesyError(
+            "The projection has no distortion to draw here: the place is outside its domain."
+        )
+    low, high = np.nanmin(values), np.nanmax(values)
+    flat = (
+        high - low < 1e-3 and not wide_scale and "ppm" in label
+    ) or high - low < 1e-9  # only rounding varies
+    if wide_scale:
+        top = max(abs(np.log(low)), abs(np.log(high)))
+        knee = max(np.nanmedian(np.abs(np.log(values))), 1e-5)
+        spread = np.arcsinh(top / knee)
+        functions = (
+            lambda m: np.arcsinh(np.log(np.maximum(m, 1e-300)) / knee) / spread,
+            lambda t: np.exp(knee * np.sinh(t * spread)),
+        )
+        norm: Any = colors.FuncNorm(functions, np.exp(-top), np.exp(top))
+        usual = _spaced_scales(values[~np.isnan(values)])
+    else:
+        norm = colors.Normalize(-(top := max(abs(low), abs(high), 1.0 * flat)), top)
+        usual = [
+            v
+            for v in ticker.MaxNLocator(10, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
+            if low < v < high
+        ]
+    palette = colors.ListedColormap(
+        optional("matplotlib", "report").colormaps[_COLOURS](np.linspace(0.27, 0.73, 255))
+    )
+    chosen = ([] if flat else usual) if levels is None else sorted(levels)
+    for x, y, z in meshes:
+        known = np.isfinite(x + y + z)
+        x, y, z = (
+            np.where(known, x, np.nanmean(x)),
+            np.where(known, y, np.nanmean(y)),
+            np.ma.array(z, mask=~known),
+        )
+        shades = norm.inverse(np.linspace(-1e-3, 1.001, 129))
+        ax.contourf(x, y, z, shades, cmap=palette, norm=norm, zorder=0)
+        if chosen:
+            lines = ax.contour(
+                x, y, z, chosen, colors="#222", linewidths=0.8, linestyles="solid", zorder=3
+            )
+            for text in ax.clabel(
+                lines, fmt=lambda v: f"{round(v, 10) + 0:,.10g}".replace("-", "−"), fontsize=8
+            ):
+                text.set(
+                    path_effects=[patheffects.withStroke(linewidth=2.5, foreground="white")],
+                    zorder=5,
+                )
+    ticks = None
+    if wide_scale:
+        ticks = [
+            round(m, 1 - int(np.floor(np.log10(abs(m - 1)))))
+            for m in norm.inverse(np.array([0.03, 0.25, 0.75, 0.97]))
+        ] + [1]
+    bar = ax.figure.colorbar(
+        cm.ScalarMappable(norm, palette),
+        ax=ax,
+        label=label,
+        shrink=0.8,
+        ticks=ticks,
+        format=ticker.StrMethodFormatter("{x:,.10g}"),
+    )
+    bar.minorticks_off()
+
+
+def _finish(ax: Any, projection: Projection, title: str) -> Any:
+    from matplotlib import ticker
+
+    frame = projection._frame
+    names = [
+        ("Easting" if east > 0 else "Westing")
+        if east
+        else ("Northing" if north > 0 else "Southing")
+        for east, north in (frame[:2], frame[2:4])
+    ]
+    for axis, name, angle in zip(
+        (ax.xaxis, ax.yaxis), names, ("Longitude", "Latitude"), strict=True
+    ):
+        if projection._geographic:
+            axis.set_label_text(f"{angle} on the sphere (°)")
+        else:
+            axis.set_label_text(f"{name} (km)")
+            axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+            axis.set_major_formatter(
+                ticker.FuncFormatter(lambda v, _: f"{v * frame.unit / 1000:,.9g}".replace("-", "−"))
+            )
+    ax.set_aspect("equal")
+    ax.set_title(title, parse_math=False, fontsize=11)
+    return ax
+
+
+def plot_distortion(
+    geometries: Geometries, projection: Projection, kind: str, ax: Any, levels: Any, margin: float
+) -> Any:
+    label, quantity = KINDS[choose("kind", kind, KINDS)]
+    require_grid(projection, "plot_distortion()")
+    if (shapely.is_missing(geometries) | shapely.is_empty(geometries)).all():
+        raise GeodesyError(
+            "There is no geometry to draw. For a projection alone use gkext.plot_projection."
+        )
+    left, bottom, right, top = shapely.total_bounds(geometries)
+    size = max(right - left, top - bottom) or 1e5 / projection._frame.unit
+    room = size * number("margin", margin, 0)
+    pads = [max(room, (size / 3 - extent) / 2) for extent in (right - left, top - bottom)]
+    limits = (left - pads[0], right + pads[0]), (bottom - pads[1], top + pads[1])
+    x, y = np.meshgrid(np.linspace(*limits[0], 150), np.linspace(*limits[1], 150))
+    values = quantity(projection._distortion(*projection._to_ellipsoid(x.ravel(), y.ravel())))
+    ax = _axes(ax)
+    ax.set(xlim=limits[0], ylim=limits[1])
+    _isolines(ax, [(x, y, values.reshape(x.shape))], label, levels)
+    width = float(np.clip(6 / np.sqrt(len(geometries)), 0.2, 1.2))
+    draw(ax, geometries, "none", "#667585", width, dots=len(geometries) > MOST_OUTLINES, zorder=2)
+    return _finish(ax, projection, f"{label.partition(' (')[0]} in {projection._title}")
+
+
+def _usual_bounds(projection: Projection) -> Box:
+    if projection._region is not None:
+        return projection._region
+    if isinstance(projection, GaussKruger | GaussKrugerSphere):
+        return projection.lon_0 - 180, -90, projection.lon_0 + 180, 90
+    if isinstance(projection, BuiltIn):
+        return (
+            projection.lon_0 - 15,
+            max(projection.lat_0 - 10, -90),
+            projection.lon_0 + 15,
+            min(projection.lat_0 + 10, 90),
+        )
+    west, south, east, north = projection.bounds
+    return west, max(south, -80), east, min(north, 80)
+
+
+def _torn(projection: Projection, x: Floats, y: Floats, step: float, scale: Floats) -> np.ndarray:
+    """Points whose next along the last axis is further than the scale allows, and so across a seam."""
+    gap = np.hypot(np.diff(x), np.diff(y)) * metres_per_unit(projection)
+    allowed = 5 * np.radians(step) * projection._shape.a * np.fmax(scale[..., 1:], scale[..., :-1])
+    return np.pad(
+        gap > (1e7 if projection._geographic else allowed), [(0, 0)] * (x.ndim - 1) + [(0, 1)]
+    )
+
+
+def plot_projection(
+    crs: Any, bounds: Box | None = None, *, ax: Any = None, levels: Any = None
+) -> Any:
+    """Draw a projection's graticule and its isolines of scale, without data.
+
+    Parameters
+    ----------
+    crs : CRS or Projection
+    bounds : (west, south, east, north), optional
+        In degrees. The default is the CRS's area of use, and the whole ellipsoid for a
+        `GaussKruger` or `GaussKrugerSphere` built by hand.
+    ax : Matplotlib axes, optional
+    levels : list of float, optional
+        The isolines: in cm/km, or as scales where the scale strays from 1 by over 1%.
+
+    Returns
+    -------
+    Matplotlib axes
+
+    Examples
+    --------
+    >>> gkext.plot_projection(3844).get_xlabel()
+    'Easting (km)'
+    """
+    projection = get_projection(crs)
+    if not isinstance(projection, GaussKrugerSphere):
+        require_grid(projection, "plot_projection()")
+    box = _usual_bounds(projection) if bounds is None else bounds
+    if (
+        np.ndim(box) != 1
+        or len(box) != 4
+        or not number("south", box[1], -90, 90) < number("north", box[3], -90, 90)
+    ):
+        raise GeodesyError(f"bounds must be (west, south, east, north) in degrees, not {box!r}.")
+    west, south, north = number("west", box[0], -540, 360), box[1], box[3]
+    east = west + ((number("east", box[2]) - west) % 360 or 360)
+    ax = _axes(ax)
+    from matplotlib import ticker
+
+    def image(lon: Floats, lat: Floats, step: float) -> Mesh:
+        lon, lat = np.broadcast_arrays(lon, lat)
+        x, y = (
+            values.reshape(lon.shape) for values in projection._to_plane(lon.ravel(), lat.ravel())
+        )
+        f = projection._distortion(lon.ravel(), lat.ravel())
+        torn = _torn(projection, x, y, step, f.scale_max.reshape(lon.shape))
+        return np.where(torn, np.nan, x), y, np.where(torn, np.nan, f.scale.reshape(lon.shape))
+
+    # Each hemisphere apart, and a hair inside, because Gauss-Krüger splits the equator.
+    halves = [
+        (a + 1e-9, b - 1e-9) for a, b in ((south, min(north, 0)), (max(south, 0), north)) if a < b
+    ]
+    lon, step = np.linspace(west + 1e-9, east - 1e-9, 721), (east - west) / 720
+    meshes = [image(lon, np.linspace(*half, 181)[:, None], step) for half in halves]
+    wide = max(np.nanmax(np.abs(mesh[2] - 1), initial=0) for mesh in meshes) > 0.01
+    if not wide:
+        meshes = [(x, y, (scale - 1) * 1e5) for x, y, scale in meshes]
+    _isolines(ax, meshes, "Scale" if wide else KINDS["length"][0], levels, wide)
+
+    locator = ticker.MaxNLocator(12, steps=[1, 1.5, 3, 10] if east - west > 120 else [1, 2, 5, 10])
+    meridians, parallels = (
+        [v for v in locator.tick_values(a, b) if a <= v <= b]
+        for a, b in ((west, east), (south, north))
+    )
+    style = {"color": "#555", "linewidth": 0.35, "zorder": 2}
+    for low, high in halves:
+        for meridian in meridians:
+            ax.plot(
+                *image(
+                    np.clip(meridian, lon[0], lon[-1]),
+                    np.linspace(low, high, 400),
+                    (high - low) / 399,
+                )[:2],
+                **style,
+            )
+        for parallel in (p for p in parallels if low - 1e-6 <= p <= high + 1e-6):
+            ax.plot(*image(lon, np.clip(parallel, low, high), step)[:2], **style)
+    spacing = [np.diff(lines)[0] if len(lines) > 1 else 0 for lines in (meridians, parallels)]
+    return _finish(
+        ax,
+        projection,
+        f"{projection._title}\nmeridians every {spacing[0]:g}°, parallels every {spacing[1]:g}°",
+    )
