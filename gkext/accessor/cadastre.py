@@ -4,16 +4,23 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from gkext.accessor.base import Methods
 from gkext.accessor.source import Columns, Frame, Source, column
-from gkext.cadastre.audit import Layer, Rule, audit, registered_areas
+from gkext.cadastre.audit import (
+    ColumnFacts,
+    Layer,
+    Rule,
+    audit,
+    decimal_marks,
+    registered_areas,
+    shift_coverage,
+)
 from gkext.cadastre.diagnosis import Limits, Step, diagnose
 from gkext.cadastre.guess import guess_crs
 from gkext.cadastre.repair import Options, Repair
-from gkext.errors import Fault, Ints, flag, warn
+from gkext.errors import Fault, flag, warn
 from gkext.measure.flat import corners
 from gkext.names import key
 from gkext.projections.base import Projection
@@ -90,17 +97,24 @@ def run_clean(
     return result
 
 
+def audit_facts(data: Frame, registered: Any, rule: Rule, crs: Any = None) -> ColumnFacts:
+    source = Source(data, crs)
+    coverage = shift_coverage(source.geometries, source.projection, rule)
+    return ColumnFacts(coverage, decimal_marks(source.values(registered, "registered")))
+
+
 def audit_table(
     source: Source,
     registered: Any,
     rule: Rule,
-    unit: str = "m2",
-    decimal: str | None = None,
-    coverage: Ints | None = None,
+    unit: str,
+    decimal: str | None,
+    facts: ColumnFacts | None,
 ) -> pd.DataFrame:
+    coverage, marks = facts or (shift_coverage(source.geometries, source.projection, rule), None)
     layer = Layer(source.geometries, source.projection, source.index, source.values, coverage)
     table, far = audit(
-        layer, registered_areas(source.values(registered, "registered"), unit, decimal), rule
+        layer, registered_areas(source.values(registered, "registered"), unit, decimal, marks), rule
     )
     flag(source.faults, far, Fault.FAR)
     return table
@@ -114,10 +128,10 @@ def run_audit(
     *,
     decimal: str | None = None,
     crs: Any = None,
-    coverage: Ints | None = None,
+    facts: ColumnFacts | None = None,
 ) -> pd.DataFrame:
     source = Source(data, crs)
-    table = audit_table(source, registered, rule, unit, decimal, coverage)
+    table = audit_table(source, registered, rule, unit, decimal, facts)
     source.settle(f"{source.projection._title} or of the rule's grid")
     return table.set_axis(source.index)
 
@@ -153,8 +167,7 @@ class CadastreMethods(Methods):
         """
         source = Source(self._data, xy=xy)
         x, y = source.coordinates if xy else corners(source.geometries)
-        with np.errstate(all="ignore"):
-            return guess_crs(x, y, near, within)
+        return guess_crs(x, y, near, within)
 
     def diagnose(
         self,

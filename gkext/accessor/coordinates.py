@@ -34,11 +34,14 @@ class Move:
         self.route = Route(source.projection, target, operation)
 
     def coverage(self) -> Ints:
-        if len(self.route.options) < 2:
-            return np.zeros(len(self.route.options), np.intp)
-        if self.source.pairs:
-            return self.route.coverage(*self.source.coordinates[:2])
-        return self.route.coverage(*corners(self.source.geometries))
+        source = self.source
+        return self.route.coverage(
+            lambda: (
+                (source.coordinates[0], source.coordinates[1])
+                if source.pairs
+                else corners(source.geometries)
+            )
+        )
 
     def run(self, coverage: Ints | None = None) -> Any:
         route, source = self.route, self.source

@@ -26,7 +26,8 @@ def sound_geometries(source: Source) -> Geometries:
     shapes = source.geometries
     length, faults = lengths(shapes, source.projection, "geodesic")
     source.note(np.maximum(faults, source.projection._locate(*source.centres())[2]))
-    return only(shapes, ~np.isnan(length) & (source.faults <= Fault.FAR))
+    sound = ~np.isnan(length) & (source.faults <= Fault.FAR)
+    return only(shapes, sound)
 
 
 def _label(crs: Any, grid: Projection) -> str:

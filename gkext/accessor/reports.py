@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -14,7 +14,7 @@ from gkext.accessor.coordinates import plan_to_crs
 from gkext.accessor.grids import sound_geometries
 from gkext.accessor.measures import area_columns
 from gkext.accessor.source import Columns, Frame, Source, column
-from gkext.cadastre.audit import Rule
+from gkext.cadastre.audit import ColumnFacts, Rule
 from gkext.crosscheck import crosscheck
 from gkext.errors import Fault, GeodesyError, Ints
 from gkext.measure.edges import edge_kind
@@ -39,30 +39,57 @@ def group_keys(source: Source, by: Any) -> list[pd.Series]:
     )
 
 
-def parcel_figures(
-    source: Source,
-    measured: Source,
+class Measured(NamedTuple):
+    source: Source  # in the grid that the areas are from
+    keys: list[pd.Series]
+    figures: pd.DataFrame
+    remarks: dict[str, str]
+
+
+def measure_parcels(
+    data: Frame,
+    by: Any = None,
     registered: Any = None,
     rule: Rule | None = None,
-    *,
     unit: str = "m2",
-    decimal: str | None = None,
-    edges: str | None = None,
+    *,
     height: Any = None,
+    edges: str | None = None,
+    to_crs: Any = None,
+    decimal: str | None = None,
+    crs: Any = None,
+    errors: str = "coerce",
     coverage: Ints | None = None,
-) -> pd.DataFrame:
-    """Areas from ``measured``, which may be reprojected. The rule has its own grid, so it gets ``source``."""
+    facts: ColumnFacts | None = None,
+) -> Measured:
+    """The row-wise part of a report. ``coverage`` and ``facts`` are given for part of a frame."""
     if (registered is None) != (rule is None):
         raise GeodesyError(
             "An audit needs both registered= and rule=, as in rule=gkext.rules.Czech(quality=3)."
         )
+    source = measured = Source(data, crs, errors=errors)
+    keys, remarks = group_keys(source, by), {}
+    if to_crs is not None:
+        move = plan_to_crs(data, to_crs, from_crs=crs, errors=errors)
+        coverage = move.coverage() if coverage is None else coverage
+        measured, shift = (
+            Source(move.run(coverage), move.route.target, errors=errors),
+            move.route.choose(coverage),
+        )
+        remarks["Reprojection"] = f"From {source.projection._title}" + (
+            f", by {shift.name}" if shift else ""
+        )
+    if height is not None:
+        given = f"{height:,g} m" if isinstance(height, int | float) else "each parcel's own height"
+        remarks["Ground area"] = f"The level area at {given} above the ellipsoid"
     columns = area_columns(measured, edges, height)
-    audited = {} if rule is None else audit_table(source, registered, rule, unit, decimal, coverage)
-    if measured is not source:
-        measured.note(np.minimum(source.faults, np.uint8(Fault.FAR)))
-    return measured.frame(columns).assign(
+    # A rule has its own grid, so it gets the data as it came.
+    audited = {} if rule is None else audit_table(source, registered, rule, unit, decimal, facts)
+    measured.note(np.minimum(source.faults, np.uint8(Fault.FAR)))
+    figures = measured.frame(columns).assign(
         **{name: values.array for name, values in audited.items()}
     )
+    return Measured(measured, keys, figures, remarks)
 
 
 def as_table(data: Frame) -> pd.DataFrame:
@@ -115,30 +142,20 @@ class ReportMethods(Methods):
         400
         >>> report.to_html("areas.html")
         """
-        source = measured = Source(self._data, crs, errors=errors)
-        keys, ids, remarks = group_keys(source, by), identifiers(self._data, id), {}
-        if to_crs is not None:
-            move = plan_to_crs(self._data, to_crs, from_crs=crs, errors=errors)
-            measured = Source(move.run(), move.route.target, errors=errors)
-            shift = move.route.choose(move.coverage())
-            remarks["Reprojection"] = f"From {source.projection._title}" + (
-                f", by {shift.name}" if shift else ""
-            )
-        figures = parcel_figures(
-            source,
-            measured,
+        ids = identifiers(self._data, id)
+        measured, keys, figures, remarks = measure_parcels(
+            self._data,
+            by,
             registered,
             rule,
-            unit=unit,
-            decimal=decimal,
-            edges=edges,
+            unit,
             height=height,
+            edges=edges,
+            to_crs=to_crs,
+            decimal=decimal,
+            crs=crs,
+            errors=errors,
         )
-        if height is not None:
-            given = (
-                f"{height:,g} m" if isinstance(height, int | float) else "each parcel's own height"
-            )
-            remarks["Ground area"] = f"The level area at {given} above the ellipsoid"
         shapes, projection = np.array(measured.geometries), measured.projection
 
         def check(rows: Ints) -> pd.DataFrame:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import geopandas as gpd
@@ -25,6 +24,7 @@ from gkext.errors import (
     raise_for,
     warn,
 )
+from gkext.lazy import cached_property
 from gkext.measure.flat import LINE, MULTILINE, POINT, Geometries, centres, in_chunks
 from gkext.names import find_name
 from gkext.numerics.arrays import as_floats
@@ -132,12 +132,11 @@ class Source:
         points = np.column_stack(self.coordinates).reshape(len(self.index), len(self.pairs), 2)
         present = ~np.isnan(points).any(axis=(1, 2)) | np.isinf(points).any(axis=(1, 2))
         result = np.full(len(points), None)
-        with np.errstate(invalid="ignore"):
-            result[present] = (
-                shapely.points(points[present, 0])
-                if len(self.pairs) == 1
-                else shapely.linestrings(points[present])
-            )
+        result[present] = (
+            shapely.points(points[present, 0])
+            if len(self.pairs) == 1
+            else shapely.linestrings(points[present])
+        )
         return result
 
     def centres(self) -> tuple[Floats, Floats]:

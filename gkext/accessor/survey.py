@@ -294,30 +294,29 @@ class SurveyMethods(Methods):
         solved = lines.reduce_lines(projection, ends, method)
         lat = _middle_latitude(source, ends)
         second = first if end_height is None else source.heights(end_height, "end_height")
-        with np.errstate(all="ignore"):
-            if zenith is not None:
-                second = first + observations.rise(
-                    projection._shape,
-                    lat,
-                    given,
-                    np.radians(source.numbers(zenith, "zenith") / unit),
-                )
-            if slope and to_grid:
-                short = (given >= 0) & (np.abs(second - first) > given)
-                source.reject(
-                    short,
-                    "a slope distance shorter than its height difference",
-                    "Check the heights",
-                )
-            columns = observations.distance_steps(
+        if zenith is not None:
+            second = first + observations.rise(
                 projection._shape,
                 lat,
-                solved.columns["line_scale"],
                 given,
-                (first, second),
-                slope=slope,
-                to_grid=to_grid,
+                np.radians(source.numbers(zenith, "zenith") / unit),
             )
+        if slope and to_grid:
+            short = (given >= 0) & (np.abs(second - first) > given)
+            source.reject(
+                short,
+                "a slope distance shorter than its height difference",
+                "Check the heights",
+            )
+        columns = observations.distance_steps(
+            projection._shape,
+            lat,
+            solved.columns["line_scale"],
+            given,
+            (first, second),
+            slope=slope,
+            to_grid=to_grid,
+        )
         return _result(source, solved, columns)
 
     def triangle_closure(
@@ -352,8 +351,7 @@ class SurveyMethods(Methods):
         corners = source.vertices(
             (POLYGON, MULTIPOLYGON), 4, "triangles", "Give polygons of three corners"
         )[:3]
-        with np.errstate(all="ignore"):
-            solved = triangle_closure(source.projection, corners, method, per_degree(angle_unit))
+        solved = triangle_closure(source.projection, corners, method, per_degree(angle_unit))
         return _result(source, solved)
 
 

@@ -18,6 +18,7 @@ from gkext.measure.flat import Geometries, corners, map_coordinates, only
 from gkext.numerics.parsing import Numbers
 from gkext.projections.base import Projection
 from gkext.projections.datums import Route
+from gkext.projections.lookup import get_projection
 from gkext.units import SQUARE_METRES, square_metres
 
 STATUSES = ("ok", "exceeds", "no_registered_area", "no_geometry", "invalid_geometry")
@@ -41,14 +42,11 @@ class Layer:
     projection: Projection
     labels: pd.Index
     values: Callable[[Any, str], pd.Series]  # resolves a per-row argument
-    coverage: Ints | None = None  # of the datum shifts, where the rows are only part of a frame
+    coverage: Ints  # of the datum shifts to the rule's grid
 
     def in_grid(self, grid: Projection, rows: Any = slice(None)) -> tuple[Geometries, Faults]:
         route = Route(self.projection, grid)
-        coverage = (
-            route.coverage(*corners(self.geometries)) if self.coverage is None else self.coverage
-        )
-        shift = route.choose(coverage)
+        shift = route.choose(self.coverage)
         route.warn_if_ballpark()
         return map_coordinates(self.geometries[rows], lambda x, y: route.move(shift, x, y))
 
@@ -90,8 +88,60 @@ class Rule(ABC):
         """The rule and its source, in a sentence or two."""
 
 
-def registered_areas(values: pd.Series, unit: str, decimal: str | None) -> Floats:
-    """In m², from numbers or text. Text may name its own unit. Zero and less count as none."""
+class ColumnFacts(NamedTuple):
+    """What an audit decides once for all rows. The facts of a frame's parts add up."""
+
+    coverage: Ints
+    marks: set[str] | None  # the decimal marks of the registered areas, if they are text
+
+    @staticmethod
+    def of_all(parts: list[ColumnFacts]) -> ColumnFacts:
+        return ColumnFacts(
+            np.sum([part.coverage for part in parts], axis=0),
+            set().union(*(part.marks or () for part in parts)),
+        )
+
+
+def shift_coverage(geometries: Geometries, projection: Projection, rule: Rule) -> Ints:
+    if not isinstance(rule, Rule):
+        raise GeodesyError(
+            f"rule= takes one of gkext.rules, as in gkext.rules.Czech(quality=3), not {rule!r}."
+        )
+    if rule._grid_code is None:
+        return np.zeros(0, np.intp)
+    return Route(projection, get_projection(rule._grid_code)).coverage(lambda: corners(geometries))
+
+
+def _without_units(values: pd.Series) -> tuple[Numbers, Floats]:
+    """Text as numbers, and the size of the unit that each names, or NaN."""
+    cells = values.to_numpy(object, copy=True)
+    number, unit = (
+        pd.Series(cells, dtype=object)
+        .map(str)
+        .astype(object)
+        .str.extract(_SUFFIX)[i]
+        .astype(object)
+        for i in (0, 1)
+    )
+    named, sizes = unit.notna().to_numpy(), np.full(len(cells), np.nan)
+    cells[named] = number.to_numpy()[named]
+    sizes[named] = unit[named].map(
+        lambda text: SQUARE_METRES[text.lower().replace("²", "2").replace("mp", "m2")]
+    )
+    return Numbers(cells), sizes
+
+
+def decimal_marks(values: pd.Series) -> set[str] | None:
+    return None if values.dtype.kind in "fiubMmc" else _without_units(values)[0].marks
+
+
+def registered_areas(
+    values: pd.Series, unit: str, decimal: str | None, marks: set[str] | None = None
+) -> Floats:
+    """In m², from numbers or text. Text may name its own unit. Zero and less count as none.
+
+    ``marks`` are those of the whole column, where these values are a part of it.
+    """
     size: Floats | float = square_metres(unit)
     if values.dtype.kind in "fiu":
         numbers = values.to_numpy(float, na_value=np.nan)
@@ -102,27 +152,17 @@ def registered_areas(values: pd.Series, unit: str, decimal: str | None) -> Float
             f"The registered areas are of type {values.dtype}. Give numbers or text."
         )
     else:
-        cells = values.to_numpy(object, copy=True)
-        parts = pd.Series(cells).map(str).astype(object).str.extract(_SUFFIX)
-        named = parts[1].notna().to_numpy()
-        cells[named] = parts[0].to_numpy(object)[named]
-        own = (
-            parts[1][named]
-            .astype(object)
-            .map(lambda text: SQUARE_METRES[text.lower().replace("²", "2").replace("mp", "m2")])
-        )
-        size = np.full(len(cells), size)
-        size[named] = own
-        column = Numbers(cells)
-        numbers = column.values("The column of registered areas", decimal)
+        column, own = _without_units(values)
+        size = np.where(np.isnan(own), size, own)
+        numbers = column.values("The column of registered areas", decimal, marks)
         if (unread := ~column.valid & ~column.blank).any():
-            if not column.valid.any():
+            if marks is None and not column.valid.any():
                 raise GeodesyError(
                     "The registered areas are not numbers, but text like "
-                    f"{str(cells[unread][0])[:40]!r}. Name another column."
+                    f"{str(column.cells[unread][0])[:40]!r}. Name another column."
                 )
             warn(
-                f"Cannot read the registered area, such as {str(cells[unread][0])[:40]!r}, in "
+                f"Cannot read the registered area, such as {str(column.cells[unread][0])[:40]!r}, in "
                 f"{name_rows(unread, values.index)}. It counts as none."
             )
     with np.errstate(over="ignore", invalid="ignore"):
@@ -131,10 +171,6 @@ def registered_areas(values: pd.Series, unit: str, decimal: str | None) -> Float
 
 def audit(layer: Layer, registered: Floats, rule: Rule) -> tuple[pd.DataFrame, Bools]:
     """The audit's table, and the rows that lie far from where the rule applies."""
-    if not isinstance(rule, Rule):
-        raise GeodesyError(
-            f"rule= takes one of gkext.rules, as in gkext.rules.Czech(quality=3), not {rule!r}."
-        )
     shapes = layer.geometries
     absent = shapely.is_missing(shapes) | shapely.is_empty(shapes)
     sound = (shapely.get_dimensions(shapes) == 2) & ~absent & ~non_finite(shapes)

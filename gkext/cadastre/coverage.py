@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from gkext.cadastre.shapes import Ruler, polygonal
 from gkext.errors import Floats, Ints
 from gkext.measure.flat import Geometries, flatten, in_chunks
-from gkext.measure.small_rings import plane_areas
+from gkext.measure.small_rings import plane_moments
 
 _MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0xD6E8FEB86659FD93], np.uint64)
 
@@ -47,7 +47,7 @@ def _directed_edges(
     """Coordinates, each edge's first vertex and row, and a hash whose last bit is the interior's side."""
     paths = flatten(polygons, counts).paths
     paths = paths.where(paths.ring >= 0)
-    on_left = (plane_areas(paths, 1.0)[0] > 0) == (paths.ring == 0)
+    on_left = (plane_moments(paths)[0] > 0) == (paths.ring == 0)
     path, first = paths.edges()
     bits = (paths.xy + 0.0).view(np.uint64)  # −0.0 becomes 0.0
     vertex = _mix(_mix(bits[:, 0]) + bits[:, 1] * _MIXERS[2])

@@ -28,7 +28,7 @@ from gkext.projections.base import Projection
 
 Step = Callable[[str], None]
 LAYER = -1  # the row of a finding that concerns no single one
-_HUGE = 1e12  # GEOS overflows on coordinates far beyond any map
+HUGE = 1e12  # GEOS overflows on coordinates far beyond any map
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Survey:
             box = shapely.bounds(geometries)
             box[self.non_finite] = np.nan
             x, y = (box[:, :2] / 2 + box[:, 2:] / 2).T
-            self.huge = (np.abs(box) > _HUGE).any(axis=1)
+            self.huge = (np.abs(box) > HUGE).any(axis=1)
             self.usable = ~np.isnan(x) & ~self.huge
             x, y = np.where(self.usable, [x, y], np.nan)
             only_points = bool((shapely.get_type_id(geometries) <= POINT).all())

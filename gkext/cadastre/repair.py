@@ -12,7 +12,7 @@ import shapely
 
 from gkext.cadastre.coverage import find_overlaps_and_gaps
 from gkext.cadastre.diagnosis import Limits, Step, Survey, for_coverage
-from gkext.cadastre.shapes import Ruler, first_copies, made_valid, outlines, polygonal
+from gkext.cadastre.shapes import Ruler, first_copies, made_valid, outlines, polygonal, validity
 from gkext.errors import Bools, Floats, Ints, number
 from gkext.measure.flat import COLLECTION, MULTIPOLYGON, POLYGON, Geometries, only
 from gkext.projections.base import Projection
@@ -90,7 +90,7 @@ class Repair:
                 self._record(_ACTIONS[problem], rows)
         rows = np.flatnonzero(survey.invalid)
         self._replace("made valid", rows, made_valid(shapes[rows]))
-        shapes[rows[~shapely.is_valid(shapes[rows])]] = None  # beyond repair
+        shapes[rows[~validity(shapes[rows])]] = None  # beyond repair
         rows = np.flatnonzero(outlines(shapes, self._ruler).repeats)
         self._replace(
             "removed repeated vertices", rows, shapely.remove_repeated_points(shapes[rows])
@@ -137,7 +137,7 @@ class Repair:
         for these, others in _in_turns(this[this != other], shapes[other[this != other]]):
             noded = shapely.snap(shapes[these], others, reach)
             grown = shapely.get_num_coordinates(noded) > shapely.get_num_coordinates(shapes[these])
-            self._replace("snapped", these, only(noded, grown & shapely.is_valid(noded)))
+            self._replace("snapped", these, only(noded, grown & validity(noded)))
 
     def _close(self) -> None:
         options, ruler, shapes = self.options, self._ruler, self._shapes
@@ -177,7 +177,7 @@ class Repair:
             before = self._shapes[these]
             noded = shapely.snap(before, other, 1e-6 / self._ruler.unit)
             result = operation(
-                np.where(shapely.is_valid(noded), noded, before), other, grid_size=self._grid
+                np.where(validity(noded), noded, before), other, grid_size=self._grid
             )
             result = polygonal(
                 shapely.set_precision(result, 0), lambda parts: self._ruler.mean_width(parts) > 1e-6

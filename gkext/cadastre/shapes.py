@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from math import cos, radians
 from typing import NamedTuple
@@ -17,7 +16,7 @@ from gkext.measure.area import areas
 from gkext.measure.edges import metres_per_unit
 from gkext.measure.flat import POLYGON, Geometries, flatten, in_chunks, only, simple_parts
 from gkext.numerics.arrays import group_sums
-from gkext.numerics.threads import frozen, run_all, slices
+from gkext.numerics.threads import frozen
 from gkext.projections.base import Projection
 
 _SPIKE_LENGTH = 1.0  # metres; a shorter one is digitising noise
@@ -64,22 +63,14 @@ class Ruler:
 
 
 def validity(geometries: Geometries) -> Bools:
-    """``is_valid`` on all cores."""
-    valid, geometries = np.empty(len(geometries), bool), frozen(geometries)
-
-    def work(rows: slice) -> None:
-        valid[rows] = shapely.is_valid(geometries[rows])
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
-        run_all(work, slices(len(geometries), 8192))
-    return valid
+    """``is_valid`` swaps the warning filters about, and two threads doing so can silence them for good."""
+    return np.asarray(shapely.is_valid_reason(frozen(geometries)) == "Valid Geometry", bool)
 
 
 def made_valid(geometries: Geometries) -> Geometries:
     """Missing where nothing of the same dimension is left."""
     repaired = shapely.make_valid(geometries, method="structure", keep_collapsed=False)
-    return only(repaired, ~shapely.is_empty(repaired) & shapely.is_valid(repaired))
+    return only(repaired, ~shapely.is_empty(repaired) & validity(repaired))
 
 
 def polygonal(

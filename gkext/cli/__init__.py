@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import io
 import re
+import signal
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
 from typing import NoReturn
@@ -47,6 +49,8 @@ def _fail(message: object, status: int = 1) -> NoReturn:
 def main(args: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # an old console has no "²"
+    if threading.current_thread() is threading.main_thread() and args is None:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a draft is cleared away
     arguments = list(sys.argv[1:] if args is None else args)
     with warnings.catch_warnings(record=True) as caught:  # held back, so that an error stands alone
         try:
@@ -59,5 +63,8 @@ def main(args: Sequence[str] | None = None) -> None:
             _fail(error)
         except Exception as error:
             _fail(f"Unexpected {type(error).__name__}: {error}")
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
-        _say("Warning", message)
+    kinds: dict[str, dict[str, None]] = {}  # a long file repeats a warning for each batch of rows
+    for message in (str(warning.message) for warning in caught):
+        kinds.setdefault(re.sub(r"[\d,]+ rows? \(index .*?\)", "", message), {})[message] = None
+    for first, *others in kinds.values():
+        _say("Warning", first + " Later rows have this too." * bool(others))

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,16 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
+from gkext.accessor.coordinates import plan_to_crs
 from gkext.accessor.measures import area_columns
 from gkext.accessor.source import Source
-from gkext.cli.common import FILE, load, measuring, reading, show, value_or_column
+from gkext.cadastre.shapes import validity
+from gkext.cli.common import FILE, measuring, progress, reading, show, value_or_column
 from gkext.errors import GeodesyError, plural, warn
 from gkext.files.atomic import check_target
+from gkext.files.batches import Batch, read_batches
 from gkext.files.writers import check_format, with_columns, write_batches
+from gkext.projections.lookup import resolve
 from gkext.units import AREA_SYMBOLS
 
 
@@ -48,7 +53,7 @@ class Totals:
             unmeasured=int(table["ellipsoid_area"].isna().sum()),
             polygons=int(polygons.sum()),
             others=int((~polygons & ~shapely.is_missing(shapes)).sum()),
-            invalid=int((~shapely.is_valid(shapes[polygons])).sum()),
+            invalid=int((~validity(shapes[polygons])).sum()),
         )
         return table
 
@@ -86,10 +91,32 @@ class Totals:
 
 
 def _measured(
-    batches: Iterable[gpd.GeoDataFrame], totals: Totals, to_crs: str | None
+    read: Callable[[], Iterator[Batch]], totals: Totals, to_crs: str | None
 ) -> Iterator[pd.DataFrame]:
-    for batch in batches:
-        data = batch if to_crs is None else batch.geodesy.to_crs(to_crs, errors=totals.errors)
+    def batches(doing: str) -> Iterator[gpd.GeoDataFrame]:
+        with progress(None, " rows") as bar:
+            bar.set_description(doing, refresh=False)
+            for batch, total in read():
+                bar.total = total
+                yield batch
+                bar.update(len(batch))
+
+    coverage = None
+    if to_crs is not None:
+        moves = (
+            plan_to_crs(batch, to_crs, from_crs=resolve(batch.crs, None))
+            for batch in batches("Choosing a datum shift")
+        )
+        coverage = next(moves).coverage()
+        if len(coverage) > 1:  # one operation for the whole file
+            coverage = sum((move.coverage() for move in moves), coverage)
+        moves.close()
+    for batch in batches("Measuring"):
+        data = (
+            batch
+            if to_crs is None
+            else plan_to_crs(batch, to_crs, errors=totals.errors).run(coverage)
+        )
         yield with_columns(batch, totals.measure(data))
     totals.check()
 
@@ -119,7 +146,7 @@ def area(
     if output is not None:
         check_format(check_target(output, file))
     totals = Totals(**options)
-    rows = _measured([load(file, layer, crs, encoding)], totals, to_crs)
+    rows = _measured(partial(read_batches, file, layer, crs, encoding), totals, to_crs)
     if output is None:
         for _ in rows:
             pass

@@ -12,9 +12,9 @@ from gkext.accessor.cadastre import identifiers, run_clean
 from gkext.accessor.source import Source
 from gkext.cadastre.repair import Options
 from gkext.cli.common import FILE, reading, show, steps
-from gkext.files.atomic import check_target, replacing
+from gkext.files.atomic import check_target
 from gkext.files.parcels import read_parcels
-from gkext.files.writers import WRITERS, check_format
+from gkext.files.writers import check_format, write_batches, writing
 
 
 def _counts(values: pd.Series) -> dict[str, str]:
@@ -62,11 +62,12 @@ def clean(
     """Repair FILE's parcels, and write them with a log of every change."""
     options = Options(**choices)
     log_path = log_path or output.with_name(f"{output.stem}_log.csv")
-    write_layer = WRITERS[check_format(check_target(output, file))]
-    write_log = WRITERS[check_format(check_target(log_path, file, output), [".csv"])]
+    check_format(check_target(output, file))
+    check_format(check_target(log_path, file, output), [".csv"])
     with steps(6) as step:
         step("Reading")
         data = read_parcels(file, layer=layer, crs=crs, encoding=encoding)
+        data = data.reset_index(drop=not any(data.index.names))  # the log counts rows from 0
         result = run_clean(Source(data), None, id_column, options, step)
         step("Writing")
         left = pd.DataFrame(result.remaining[["row", "problem", "detail"]]).assign(
@@ -82,10 +83,8 @@ def clean(
                 "id",
                 ids.iloc[:, 0].astype(object).reindex(log["row"].fillna(-1).astype(int)).array,
             )
-        # Both drafts are complete before either takes its place.
-        with replacing(log_path) as log_draft, replacing(output) as draft:
-            write_layer([result.data], draft)
-            write_log([log], log_draft)
+        with writing([result.data], output):  # so that both are complete before either appears
+            write_batches([log], log_path)
     show(
         {
             "Parcels": f"{len(data):,} read, {len(result.data):,} written",

@@ -9,11 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import click
-import geopandas as gpd
 import pandas as pd
 
-from gkext.files.parcels import read_parcels
-from gkext.projections.lookup import resolve
 from gkext.units import SQUARE_METRES
 
 FILE = click.Path(path_type=Path, readable=False)
@@ -56,12 +53,6 @@ def measuring(unit_help: str) -> Decorator:
             help=unit_help,
         ),
     )
-
-
-def load(file: Path, layer: str | None, crs: str | None, encoding: str | None) -> gpd.GeoDataFrame:
-    data = read_parcels(file, layer=layer, crs=crs, encoding=encoding)
-    resolve(data.crs, None)
-    return data
 
 
 def progress(total: int | None, unit: str = "step") -> Any:

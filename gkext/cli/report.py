@@ -12,9 +12,10 @@ from gkext import rules
 from gkext.accessor.source import column
 from gkext.cadastre.audit import Rule
 from gkext.cadastre.register import join_register
-from gkext.cli.common import FILE, load, measuring, options, reading, steps, value_or_column
+from gkext.cli.common import FILE, measuring, options, reading, steps, value_or_column
 from gkext.errors import GeodesyError
 from gkext.files.atomic import check_target
+from gkext.files.parcels import read_parcels
 from gkext.files.tables import read_table
 from gkext.files.writers import check_format
 from gkext.report.document import FORMATS
@@ -110,7 +111,7 @@ def report(file: Path, output: Path, register: Path | None, key: str | None, **c
     check_format(check_target(output, file, *filter(None, [register])), FORMATS)
     with steps(4) as step:
         step("Reading")
-        data = load(file, chosen["layer"], chosen["crs"], chosen["encoding"])
+        data = read_parcels(file, **{name: chosen[name] for name in ("layer", "crs", "encoding")})
         id_column = chosen["id_column"]
         if register and key:
             ours, _, theirs = (key, "", "") if key in data.columns else key.partition("=")

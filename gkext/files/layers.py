@@ -6,6 +6,7 @@ import gzip
 import re
 import shutil
 import tempfile
+import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -147,15 +148,26 @@ def _shapefile_encoding(path: Path) -> str | None:
     return guess_encoding(names + data[start:], path.name).upper().replace("ISO8859", "ISO-8859")
 
 
+@contextmanager
+def quiet_gdal() -> Iterator[None]:
+    """Without GDAL's remarks on geometry, which `diagnose` makes with the rows' labels."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", r".*(invalid or empty geometry|Non closed ring|DOWNLOAD_SCHEMA)"
+        )
+        yield
+
+
 def _layers(path: Path, folder: Path, encoding: str | None) -> list[Layer]:
     import pyogrio
 
     if path.suffix.lower() in (*TEXT, *PARQUET):
         return [Layer(path, path.stem, "Unknown", {})]
     staged, options = _for_gdal(path, folder, encoding)
-    return [
-        Layer(staged, name, kind, options) for name, kind in pyogrio.list_layers(staged) if kind
-    ]
+    with quiet_gdal():
+        return [
+            Layer(staged, name, kind, options) for name, kind in pyogrio.list_layers(staged) if kind
+        ]
 
 
 def _in_folder(place: Path, folder: Path, encoding: str | None) -> list[Layer]:

@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import geopandas as gpd
@@ -18,7 +15,7 @@ from gkext.errors import GeodesyError, listing, name_rows, warn
 from gkext.files.atomic import PathLike
 from gkext.files.cells import read_rows
 from gkext.files.encodings import existing
-from gkext.files.layers import PARQUET, TEXT, Layer, open_layer
+from gkext.files.layers import PARQUET, TEXT, Layer, open_layer, quiet_gdal
 from gkext.files.tables import table_from
 from gkext.measure.flat import centres
 from gkext.projections.lookup import get_projection, resolve
@@ -62,17 +59,26 @@ def read_parcels(
     >>> gkext.read_parcels("parcels.gpkg").shape
     (50, 5)
     """
-    with quiet_gdal(), open_layer(existing(path), layer, encoding) as found:
-        suffix = found.path.suffix.lower()
-        if suffix in TEXT:
-            rows = read_rows(found.path, encoding, delimiter, None, longest_line=LONGEST_WKT_LINE)
-            bare = header is None and any(_WKT.match(cell) for cell in rows.cells[0])
-            data = _from_wkt(table_from(rows, False if bare else header, decimal), rows.name)
-        elif suffix in PARQUET:
-            data = gpd.read_parquet(found.path)
-        else:
-            data = _from_gdal(found)
-    return labelled(data, crs)
+    with open_layer(existing(path), layer, encoding) as found:
+        return labelled(from_layer(found, encoding, delimiter, decimal, header), crs)
+
+
+def from_layer(
+    layer: Layer,
+    encoding: str | None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header: int | bool | None = None,
+) -> gpd.GeoDataFrame:
+    suffix = layer.path.suffix.lower()
+    if suffix in TEXT:
+        rows = read_rows(layer.path, encoding, delimiter, None, longest_line=LONGEST_WKT_LINE)
+        bare = header is None and any(_WKT.match(cell) for cell in rows.cells[0])
+        return _from_wkt(table_from(rows, False if bare else header, decimal), rows.name)
+    if suffix in PARQUET:
+        return gpd.read_parquet(layer.path)
+    with quiet_gdal():
+        return _from_gdal(layer)
 
 
 def labelled(data: gpd.GeoDataFrame, crs: Any) -> gpd.GeoDataFrame:
@@ -82,16 +88,6 @@ def labelled(data: gpd.GeoDataFrame, crs: Any) -> gpd.GeoDataFrame:
         return data
     projection = resolve(data.crs, crs)
     return data.set_crs(projection.crs) if data.crs is None else data
-
-
-@contextmanager
-def quiet_gdal() -> Iterator[None]:
-    """Without GDAL's remarks on geometry, which `diagnose` makes with the rows' labels."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", r".*(invalid or empty geometry|Non closed ring|DOWNLOAD_SCHEMA)"
-        )
-        yield
 
 
 def _from_gdal(layer: Layer) -> gpd.GeoDataFrame:

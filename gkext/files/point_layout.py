@@ -199,7 +199,9 @@ class Layout:
             [rough_value(_cell(row, i)) for row in _lower_half(cells[self.first :])]
             for i in self.pair
         ]
-        self._usual = [np.median([v for v in values if v == v] or [np.nan]) for values in sample]
+        self._usual = [
+            float(np.median([v for v in values if np.isfinite(v)] or [np.nan])) for values in sample
+        ]
         if self.rows.delimiter == SPACES:
             self.rows = self.rows._replace(
                 cells=cells[: self.first] + list(map(self._realigned, cells[self.first :]))
@@ -228,7 +230,9 @@ class Layout:
         """Whether each coordinate's cell holds a figure like those further down."""
         values = (rough_value(_cell(row, i + shift)) for i in self.pair)
         return [
-            abs(value) <= 360 if abs(usual) <= 360 else 0.1 < abs(value / usual) < 10
+            abs(value) <= 360
+            if abs(usual) <= 360
+            else abs(usual) / 10 < abs(value) < abs(usual) * 10
             for value, usual in zip(values, self._usual, strict=True)
         ]
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -152,13 +153,20 @@ def _gdal(batches: Batches, path: Path) -> None:
             ) from error
 
 
-WRITERS: dict[str, Callable[[Batches, Path], None]] = {
+_Writer = Callable[[Batches, Path], None]
+WRITERS: dict[str, _Writer] = {
     ".csv": _csv,
     ".gpkg": _gdal,
     ".geojson": _gdal,
     ".parquet": _parquet,
     ".geoparquet": _parquet,
 }
+
+
+def _index_as_columns(batch: pd.DataFrame) -> pd.DataFrame:
+    """A named index, such as a parcel id, is data."""
+    names = [name for name in batch.index.names if name is not None and name not in batch.columns]
+    return batch.reset_index(names) if names else batch
 
 
 def check_format(path: PathLike, allowed: Iterable[str] = WRITERS) -> str:
@@ -170,8 +178,16 @@ def check_format(path: PathLike, allowed: Iterable[str] = WRITERS) -> str:
     return suffix
 
 
-def write_batches(batches: Batches, path: PathLike) -> None:
-    """Write at least one batch of rows, in the format of the extension."""
+@contextmanager
+def writing(batches: Batches, path: PathLike) -> Iterator[None]:
+    """The file is drafted on entry, and takes its place only if the block ends well."""
     writer = WRITERS[check_format(path)]
     with replacing(path) as draft:
-        writer(batches, draft)
+        writer(map(_index_as_columns, batches), draft)
+        yield
+
+
+def write_batches(batches: Batches, path: PathLike) -> None:
+    """Write at least one batch of rows, in the format of the extension."""
+    with writing(batches, path):
+        pass

@@ -22,7 +22,7 @@ from gkext.measure.edges import (
     vertices,
 )
 from gkext.measure.flat import Geometries, Paths, sum_paths
-from gkext.measure.small_rings import mean_weights, plane_areas
+from gkext.measure.small_rings import mean_weights, plane_moments
 from gkext.numerics.arrays import group_sums
 from gkext.numerics.quadrature import Curves
 from gkext.numerics.threads import run_all, slices
@@ -44,12 +44,12 @@ def areas(
             paths if not len(paths.ring) or paths.ring.min() >= 0 else paths.where(paths.ring >= 0)
         )
         if grid or not geodesic:
-            plane, points = plane_areas(rings, unit)
-            plane *= unit * unit * projection._frame.handedness
+            moments = plane_moments(rings)
+            plane = moments[0] * (unit * unit * projection._frame.handedness)
         if geodesic:
             true, faults = _geodesic(projection, rings.packed())
         elif projection._analytic:
-            weight, faults = mean_weights(projection, points)
+            weight, faults = mean_weights(projection, *moments)
             true = np.abs(plane) * weight
             if len(large := np.flatnonzero(np.isnan(true))):
                 true[large], faults[large] = _straight(

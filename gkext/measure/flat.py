@@ -66,12 +66,14 @@ class Flat(NamedTuple):
 def _scan(
     xy: Floats, counts: NDArray[np.int32], kinds: NDArray[np.int32], state: Faults, out: Ints
 ) -> int:
-    found, stop = 0, 0
+    found, stop, values, all_finite = 0, 0, xy.reshape(-1), True
+    for i in range(len(values)):  # one vectorised pass spares nearly every chunk the test by row
+        all_finite &= abs(values[i]) < np.inf
     for row in range(len(counts)):
         start, stop, kind = stop, stop + counts[row], kinds[row]
         state[row] = _MISSING if kind < 0 else _SOUND
         zero = 0.0
-        for i in range(start, stop):
+        for i in range(start, start if all_finite else stop):
             zero += 0.0 * xy[i, 0] + 0.0 * xy[i, 1]
         if zero != 0:
             state[row] = _MISSING
@@ -88,9 +90,10 @@ def _scan(
             if not line:
                 # A ring ends on its first vertex. If that recurs just once, the end is certain.
                 repeats = 0
-                for i in range(start + 1, stop):
-                    if xy[i, 0] == xy[start, 0] and xy[i, 1] == xy[start, 1]:
-                        repeats, end = repeats + 1, i + 1
+                x, y = xy[start, 0], xy[start, 1]
+                for j in range(np.uintp(start + 1), np.uintp(stop)):
+                    if xy[j, 0] == x and xy[j, 1] == y:
+                        repeats, end = repeats + 1, np.intp(j) + 1
                 certain = repeats == 1 and (
                     end == stop or (kind == POLYGON and found - before < _MAX_SCANS)
                 )
@@ -222,17 +225,19 @@ def centres(geometries: Geometries) -> tuple[Floats, Floats]:
     """Centroids. They are NaN for missing or empty geometry, and infinite for infinite geometry."""
     x, y = np.empty((2, len(geometries)))
 
-    def work(rows: slice) -> None:
+    def work(rows: slice, counts: NDArray[np.int32]) -> None:
         chunk = frozen(geometries[rows])
-        with np.errstate(invalid="ignore"):
-            box = shapely.bounds(chunk)
-            infinite = np.isinf(box).any(axis=1)
-            wide = (shapely.get_type_id(chunk) > POINT) & ~infinite
-            box[wide] = shapely.bounds(shapely.centroid(chunk[wide]))
-        box[infinite] = np.inf
-        x[rows], y[rows] = box[:, 0], box[:, 1]
+        flat = flatten(chunk, counts)
+        sound = ~flat.missing & (counts > 0)
+        wide = sound & (counts > 1)
+        xy = np.full((len(counts), 2), np.nan)
+        xy[sound] = flat.paths.xy[(np.cumsum(counts) - counts)[sound]]
+        centroids = shapely.bounds(shapely.centroid(chunk[wide]))[:, :2]
+        xy[wide] = np.where(np.isfinite(centroids), centroids, 1e300)  # it overflowed
+        xy[flat.faults > 0] = np.inf
+        x[rows], y[rows] = xy.T
 
-    run_all(work, slices(len(geometries), _ROWS))
+    in_chunks(geometries, work)
     return x, y
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from gkext.errors import Fault, Faults, Floats, Ints
 from gkext.measure.flat import Paths
+from gkext.numerics.intrinsics import fma, select
 from gkext.numerics.jit import kernel
 from gkext.projections.base import Projection
 
@@ -22,44 +23,44 @@ _CURVATURE = 2e-8
 
 
 @kernel
-def _moments(
-    xy: Floats, start: Ints, stop: Ints, extent: float, area: Floats, px: Floats, py: Floats
-) -> None:
-    """The signed plane area, and the five points, which are NaN where the rule does not apply."""
+def _moments(xy: Floats, start: Ints, stop: Ints, area: Floats, sums: Floats) -> None:
+    """Green's sums about each ring's first vertex, and how far the ring reaches from it."""
+    flat = xy.reshape(-1)
     for ring in range(len(start)):
-        x0, y0 = xy[start[ring], 0], xy[start[ring], 1]
+        # Unsigned, or every read would first test for a negative index.
+        first, last, one = np.uintp(2 * start[ring]), np.uintp(2 * stop[ring] - 2), np.uintp(1)
+        x0, y0 = flat[first], flat[first + one]
         a = sx = sy = sxx = sxy = syy = reach2 = x1 = y1 = 0.0
-        for i in range(start[ring] + 1, stop[ring] - 1):
-            x2, y2 = xy[i, 0] - x0, xy[i, 1] - y0
+        for i in range(first + one + one, last, one + one):
+            x2, y2 = flat[i] - x0, flat[i + one] - y0
             cross, x, y = x1 * y2 - x2 * y1, x1 + x2, y1 + y2
             a += cross
-            sx += cross * x
-            sy += cross * y
-            sxx += cross * (x * x - x1 * x2)
-            syy += cross * (y * y - y1 * y2)
-            sxy += cross * (x * y + x1 * y1 + x2 * y2)
-            reach2 = max(reach2, x2 * x2 + y2 * y2)
+            sx, sy = fma(cross, x, sx), fma(cross, y, sy)
+            sxx, syy = fma(cross, fma(x, x, -x1 * x2), sxx), fma(cross, fma(y, y, -y1 * y2), syy)
+            sxy = fma(cross, fma(x, y, fma(x1, y1, x2 * y2)), sxy)
+            reach2 = max(reach2, fma(x2, x2, y2 * y2))
             x1, y1 = x2, y2
         area[ring] = 0.5 * a
-        per = 1.0 / a if a != 0 else 0.0
-        cx, cy = sx * per / 3, sy * per / 3
-        vxx, vyy, vxy = sxx * per / 6 - cx * cx, syy * per / 6 - cy * cy, sxy * per / 12 - cx * cy
+        for k, value in enumerate((x0, y0, sx, sy, sxx, sxy, syy, reach2)):
+            sums[k, ring] = value
+
+
+@kernel
+def _stencil(area: Floats, sums: Floats, extent: float, px: Floats, py: Floats) -> None:
+    """The five points, which are NaN where the rule does not apply."""
+    for i in range(len(area)):
+        per, reach2 = select(area[i] != 0, 1.0 / area[i], 0.0), sums[7, i]
+        cx, cy = sums[2, i] * per * (1 / 6), sums[3, i] * per * (1 / 6)
+        vxx, vyy = sums[4, i] * per * (1 / 12) - cx * cx, sums[6, i] * per * (1 / 12) - cy * cy
         # Cholesky's factor of twice the covariance. A ring that crosses itself may have none.
         slack = 1e-9 * reach2 + 1e-300
         ux = sqrt(2 * (vxx + slack))
-        uy = 2 * vxy / ux
+        uy = 2 * (sums[5, i] * per * (1 / 24) - cx * cy) / ux
         wy = sqrt(2 * (vyy + slack) - uy * uy)
-        if not (reach2 <= extent * extent and cx * cx + cy * cy + vxx + vyy <= reach2 and wy >= 0):
-            cx = np.nan
-        x, y = x0 + cx, y0 + cy
-        px[0, ring], px[1, ring], px[2, ring], px[3, ring], px[4, ring] = x, x + ux, x - ux, x, x
-        py[0, ring], py[1, ring], py[2, ring], py[3, ring], py[4, ring] = (
-            y,
-            y + uy,
-            y - uy,
-            y + wy,
-            y - wy,
-        )
+        fits = (reach2 <= extent * extent) & (cx * cx + cy * cy + vxx + vyy <= reach2) & (wy >= 0)
+        x, y = select(fits, sums[0, i] + cx, np.nan), sums[1, i] + cy
+        px[0, i], px[1, i], px[2, i], px[3, i], px[4, i] = x, x + ux, x - ux, x, x
+        py[0, i], py[1, i], py[2, i], py[3, i], py[4, i] = y, y + uy, y - uy, y + wy, y - wy
 
 
 @kernel
@@ -72,17 +73,18 @@ def _mean_weight(scale: Floats, out: Floats) -> None:
         out[i] = 0.5 * (one + other) if smooth else np.nan
 
 
-def plane_areas(rings: Paths, unit: float) -> tuple[Floats, Floats]:
-    """Signed areas in the CRS's unit squared, and the points for `mean_weights`."""
-    count = len(rings.start)
-    area, points = np.empty(count), np.empty((2, 5, count))
-    _moments(rings.xy, rings.start, rings.stop, _EXTENT / unit, area, points[0], points[1])
-    return area, points
+def plane_moments(rings: Paths) -> tuple[Floats, Floats]:
+    """Signed areas in the CRS's unit squared, and the higher moments for `mean_weights`."""
+    area, sums = np.empty(len(rings.start)), np.empty((8, len(rings.start)))
+    _moments(rings.xy, rings.start, rings.stop, area, sums)
+    return area, sums
 
 
-def mean_weights(projection: Projection, points: Floats) -> tuple[Floats, Faults]:
+def mean_weights(projection: Projection, area: Floats, sums: Floats) -> tuple[Floats, Faults]:
     """The mean of 1/m² over each ring, or NaN where the ring needs more than this rule."""
-    count = points.shape[2]
+    count = len(area)
+    points = np.empty((2, 5, count))
+    _stencil(area, sums, _EXTENT / projection._frame.unit, points[0], points[1])
     lon, lat = projection._to_ellipsoid(points[0].ravel(), points[1].ravel())
     weight, faults = np.empty(count), np.full(count, Fault.NONE, np.uint8)
     _mean_weight(projection._distortion(lon, lat).scale.reshape(5, count), weight)

@@ -9,11 +9,15 @@ from __future__ import annotations
 import os
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
@@ -39,6 +43,23 @@ if hasattr(os, "register_at_fork"):
     )
 
 
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Before loading finished code, Numba imports its whole compiler, and SciPy if it is there."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            rtsys.initialize(target_context)  # all that finished code needs
+            return self._load_overload(sig, target_context)
+        except Exception:  # a damaged or unreadable file: compile again
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(
+            OSError, EOFError, UnpicklingError
+        ):  # a full disk only costs the next start its time
+            super().save_overload(sig, data)
+
+
 def scalar(function: F) -> F:
     """A helper for kernels. It is always inlined, because a call would stop vectorisation."""
     return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
@@ -52,7 +73,7 @@ def subroutine(function: F) -> F:
 def kernel(function: F) -> F:
     """A loop that Python calls: it releases the GIL, and is cached on disk where that can be."""
     function.__qualname__ += f"_{_FINGERPRINT}"  # names the cache files
-    try:
-        return cast(F, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # no writable folder anywhere
-        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # no writable folder anywhere
+        compiled._cache = _QuickCache(function)
+    return cast(F, compiled)

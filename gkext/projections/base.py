@@ -7,7 +7,6 @@ the rest of the package calls: the formula, or a user's override of ``forward`` 
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,6 +25,7 @@ from gkext.errors import (
     flag,
     raise_for,
 )
+from gkext.lazy import cached_property
 from gkext.numerics.arrays import as_floats, flat_pair, has_nan, shaped
 from gkext.projections.differences import numerical_factors
 from gkext.projections.factors import Factors

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import pyproj
 
 from gkext.ellipsoid import Ellipsoid, as_ellipsoid, ellipsoid_of
 from gkext.errors import Floats, GeodesyError, number
+from gkext.lazy import cached_property
 from gkext.numerics.threads import elementwise
 from gkext.projections.base import Pair, Projection
 from gkext.projections.crs import geographic_base, horizontal, parse_crs, prime_meridian

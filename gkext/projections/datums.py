@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import threading
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -21,12 +23,17 @@ from gkext.projections.crs import geographic_base, horizontal
 from gkext.projections.lonlat import Degrees
 from gkext.projections.lookup import get_projection
 from gkext.projections.proj_backed import transform
-from gkext.projections.regions import Box, encloses, inside
+from gkext.projections.regions import Box, encloses, inside, middle
 
 _WORLD: Box = (-180, -90, 180, 90)
 _AGREEMENT = 2.5  # metres between datums that count as one
 _degrees = lru_cache(maxsize=256)(Degrees)
 _LISTING = threading.Lock()  # catch_warnings is not thread-safe
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_LISTING.acquire, after_in_parent=_LISTING.release, after_in_child=_LISTING.release
+    )
 
 
 @dataclass(frozen=True)
@@ -101,8 +108,7 @@ def _like(a: Ellipsoid, b: Ellipsoid) -> bool:
 def agrees_with_gps(projection: Projection) -> bool:
     """Whether the datum is within about 2 m of WGS 84 where the projection is used."""
     datum, gps = datum_of(projection), get_projection(4326)
-    west, south, east, north = projection._region or _WORLD
-    lon, lat = np.array([west + ((east - west) % 360 or 360) / 2]), np.array([(south + north) / 2])
+    lon, lat = np.array(middle(projection._region or _WORLD))[:, None]
     try:
         real = [shift for shift in _operations(datum, gps) if not shift.ballpark]
     except GeodesyError:
@@ -137,17 +143,14 @@ class Route:
         if operation is not None:
             self.options = [self._named(operation)]
 
-    def coverage(self, x: Floats, y: Floats) -> Ints:
-        """How many of the points lie in each option's area."""
-        return _coverage(self.options, *self.source._to_ellipsoid(x, y))
+    def coverage(self, points: Callable[[], Pair]) -> Ints:
+        """How many rows lie in each option's area. ``points`` is called only if there is a choice."""
+        if len(self.options) < 2:
+            return np.zeros(len(self.options), np.intp)
+        return _coverage(self.options, *self.source._to_ellipsoid(*points()))
 
-    def choose(self, coverage: Ints | None = None) -> Shift | None:
-        """The operation to use. Without ``coverage``, the one for the whole area of the CRSs."""
-        if not self.options:
-            return None
-        if coverage is None or len(self.options) == 1:
-            return self.options[0]
-        return _best(self.options, coverage)
+    def choose(self, coverage: Ints) -> Shift | None:
+        return _best(self.options, coverage) if self.options else None
 
     def move(self, shift: Shift | None, x: Floats, y: Floats) -> tuple[Floats, Floats, Faults]:
         lon, lat, faults = self.source._locate(x, y)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from gkext.ellipsoid import Ellipsoid
 from gkext.errors import Fault, Floats, choose
+from gkext.lazy import cached_property
 from gkext.numerics.arrays import has_nan
 from gkext.numerics.threads import elementwise
 from gkext.projections import krueger_exact, krueger_series

@@ -7,6 +7,7 @@ import pyproj
 
 from gkext.ellipsoid import ellipsoid_of
 from gkext.errors import Floats, GeodesyError
+from gkext.numerics.angles import signed
 from gkext.projections.base import Pair, Projection
 from gkext.projections.crs import geographic_base, horizontal, in_degrees, prime_meridian
 from gkext.projections.factors import Factors
@@ -33,8 +34,7 @@ class LonLat(Projection):
     def _forward(self, lon: Floats, lat: Floats) -> Pair:
         lon, lat = _checked(lon, lat)
         if self._meridian:
-            lon = lon - self._meridian
-            lon -= 360 * np.rint(lon / 360)
+            lon = signed(lon - self._meridian)
         return (lon, lat) if self._plain else self._frame.from_grid(lon, lat)
 
     def _inverse(self, x: Floats, y: Floats) -> Pair:

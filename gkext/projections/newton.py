@@ -8,7 +8,7 @@ import shapely
 from gkext.errors import Floats, GeodesyError, Ints, warn
 from gkext.numerics.angles import signed
 from gkext.projections.differences import Plane, moved
-from gkext.projections.regions import Box
+from gkext.projections.regions import Box, width
 
 _PROBE = 1e-6  # radians
 _STRIDE = 0.05  # radians; a longer step could leave the sheet that it started on
@@ -43,9 +43,9 @@ class NewtonInverse:
 
     def __init__(self, plane: Plane, bounds: Box, centre: tuple[float, float], name: str) -> None:
         west, south, east, north = bounds
-        width = (east - west) % 360 or 360
+        span = width(west, east)
         nodes = np.meshgrid(
-            west + width * (np.arange(120) + 0.5) / 120,
+            west + span * (np.arange(120) + 0.5) / 120,
             south + (north - south) * (np.arange(60) + 0.5) / 60,
         )
         lon, lat = signed(nodes[0].ravel()), nodes[1].ravel()
@@ -58,9 +58,9 @@ class NewtonInverse:
                 "in metres. "
                 "If it covers only a small region, set bounds = (west, south, east, north)."
             )
-        spacing = (
-            np.maximum(*np.abs(slopes)) * np.radians(max(width / 120, (north - south) / 60))
-        )[usable]
+        spacing = (np.maximum(*np.abs(slopes)) * np.radians(max(span / 120, (north - south) / 60)))[
+            usable
+        ]
         lon, lat, points = (
             lon[usable],
             lat[usable],

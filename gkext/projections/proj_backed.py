@@ -12,6 +12,7 @@ from gkext.projections.crs import geographic_base, horizontal, in_degrees
 from gkext.projections.factors import Factors
 from gkext.projections.frame import Frame, frame_of
 from gkext.projections.lonlat import LonLat, no_grid
+from gkext.projections.regions import middle
 
 _SETTLED = 5e-9  # metres
 _CLOSE = 1e-3
@@ -57,8 +58,7 @@ class ProjBacked(Projection):
     def _orient(self) -> None:
         """Polar and oblique grids name their axes loosely, so see whether the frame is mirrored."""
         assert self._region is not None
-        west, south, east, north = self._region
-        lon, lat = west + (east - west) % 360 / 2, (south + north) / 2
+        lon, lat = middle(self._region)
         z = self._complex_plane(lon + np.array([0, 1e-3, 0]), lat + np.array([0, 0, 1e-3]))
         if ((z[1] - z[0]).conjugate() * (z[2] - z[0])).imag < 0:
             f = self._frame

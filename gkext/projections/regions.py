@@ -8,6 +8,7 @@ import numpy as np
 import pyproj
 
 from gkext.errors import Bools, Floats
+from gkext.numerics.angles import signed
 from gkext.projections.crs import horizontal
 
 Box = tuple[float, float, float, float]  # west, south, east, north
@@ -24,12 +25,19 @@ def area_of_use(crs: pyproj.CRS) -> Box | None:
     return None if area is None else area.bounds
 
 
+def width(west: float, east: float) -> float:
+    return (east - west) % 360 or 360
+
+
+def middle(box: Box) -> tuple[float, float]:
+    return box[0] + width(box[0], box[2]) / 2, (box[1] + box[3]) / 2
+
+
 def inside(box: Box, lon: Floats, lat: Floats, margin: float = 0.0) -> Bools:
     west, south, east, north = box
-    half = ((east - west) % 360 or 360) / 2
+    half = width(west, east) / 2
     with np.errstate(invalid="ignore"):
-        offset = lon - (west + half)
-        offset -= 360 * np.rint(offset / 360)
+        offset = signed(lon - (west + half))
     return (np.abs(offset) <= half + margin) & (lat >= south - margin) & (lat <= north + margin)
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 from importlib.metadata import version
 
 import numpy as np
@@ -16,6 +15,7 @@ import shapely
 from gkext.cadastre.audit import Rule
 from gkext.cadastre.diagnosis import Limits, diagnose
 from gkext.errors import GeodesyError, Ints
+from gkext.lazy import cached_property
 from gkext.measure.flat import Geometries
 from gkext.names import as_text
 from gkext.projections.base import Projection

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from importlib.util import find_spec
 
 import pandas as pd
@@ -10,6 +9,7 @@ import pandas as pd
 from gkext.cadastre.diagnosis import Step
 from gkext.files.atomic import PathLike, replacing
 from gkext.files.writers import WRITERS, check_format, with_columns, write_batches
+from gkext.lazy import cached_property
 from gkext.report.content import Content
 from gkext.report.page import lead, render
 from gkext.report.workbook import write_workbook

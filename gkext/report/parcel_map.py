@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from gkext.cadastre.diagnosis import HUGE
 from gkext.errors import Bools, Ints, optional, plural
 from gkext.measure.edges import metres_per_unit
 from gkext.measure.flat import centres
@@ -34,6 +35,7 @@ def _shown(content: Content) -> tuple[Bools, int]:
     """The rows to draw, and how many are left off because they would shrink the rest to a dot."""
     present = ~shapely.is_missing(content.geometries) & ~shapely.is_empty(content.geometries)
     shown = present & content.figures["ellipsoid_area"].notna().to_numpy()
+    shown &= (np.abs(shapely.bounds(content.geometries)) < HUGE).all(axis=1)
     findings, placed = content.findings, shown.copy()
     placed[findings["row"][findings["problem"].isin(_DISPLACED)].to_numpy(np.intp)] = False
     shown = placed if placed.any() else shown

@@ -17,7 +17,7 @@ from gkext.projections.factors import Factors
 from gkext.projections.gauss_kruger import GaussKruger
 from gkext.projections.lonlat import require_grid
 from gkext.projections.lookup import get_projection
-from gkext.projections.regions import Box
+from gkext.projections.regions import Box, width
 from gkext.projections.sphere_map import GaussKrugerSphere
 from gkext.report.drawing import MOST_OUTLINES, draw
 
@@ -171,8 +171,8 @@ def plot_distortion(
     ax = _axes(ax)
     ax.set(xlim=limits[0], ylim=limits[1])
     _isolines(ax, [(x, y, values.reshape(x.shape))], label, levels)
-    width = float(np.clip(6 / np.sqrt(len(geometries)), 0.2, 1.2))
-    draw(ax, geometries, "none", "#667585", width, dots=len(geometries) > MOST_OUTLINES, zorder=2)
+    line = float(np.clip(6 / np.sqrt(len(geometries)), 0.2, 1.2))
+    draw(ax, geometries, "none", "#667585", line, dots=len(geometries) > MOST_OUTLINES, zorder=2)
     return _finish(ax, projection, f"{label.partition(' (')[0]} in {projection._title}")
 
 
@@ -236,7 +236,7 @@ def plot_projection(
     ):
         raise GeodesyError(f"bounds must be (west, south, east, north) in degrees, not {box!r}.")
     west, south, north = number("west", box[0], -540, 360), box[1], box[3]
-    east = west + ((number("east", box[2]) - west) % 360 or 360)
+    east = west + width(west, number("east", box[2]))
     ax = _axes(ax)
     from matplotlib import ticker
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from gkext.errors import Fault, Faults, Floats, flag
+from gkext.lazy import cached_property
 from gkext.projections.base import Projection
 
 _SHEAR = 1e-9  # between Tissot's axes; it would turn a direction by 0.0001″

@@ -29,7 +29,7 @@ def distortion_in(
     require_grid(grid, "compare()")
     route = Route(projection, grid)
     shapes, faults = map_coordinates(
-        geometries, partial(route.move, route.choose(route.coverage(*corners(geometries))))
+        geometries, partial(route.move, route.choose(route.coverage(lambda: corners(geometries))))
     )
     if (
         not (dimension := shapely.get_dimensions(shapes[~shapely.is_empty(shapes)])).size

@@ -6,7 +6,8 @@ import numpy as np
 import shapely
 
 from gkext.errors import Floats, GeodesyError, Ints
-from gkext.measure.flat import Geometries
+from gkext.measure.flat import Geometries, flatten
+from gkext.numerics.quadrature import spread
 
 _VERTICES, _GRID = 100_000, 60
 
@@ -23,9 +24,14 @@ def footprint(geometries: Geometries) -> tuple[Floats, Floats, Ints]:
     spacing = max(east - west, north - south) / _GRID
     # The least distortion may lie in the middle of a long edge, or of a large polygon.
     long = np.flatnonzero(shapely.length(shapes) > 4 * spacing) if spacing else present[:0]
-    dense = shapes.copy()
-    dense[long] = shapely.segmentize(shapes[long], spacing or 1)
-    xy, row = shapely.get_coordinates(dense, return_index=True)
+    xy, row = shapely.get_coordinates(shapes, return_index=True)
+    # Not shapely.segmentize, which crashes the process on some collapsed rings.
+    paths = flatten(shapes[long]).paths
+    path, first = paths.edges()
+    start, step = paths.xy[first], paths.xy[first + 1] - paths.xy[first]
+    edge, k = spread(count := (np.hypot(*step.T) / spacing).astype(np.intp))
+    xy = np.concatenate([xy, start[edge] + step[edge] * ((k + 1) / (count[edge] + 1))[:, None]])
+    row = np.concatenate([row, long[paths.row[path[edge]]]])
     outermost = [
         np.argmax(xy @ [np.cos(a), np.sin(a)])
         for a in np.linspace(0, 2 * np.pi, 32, endpoint=False)

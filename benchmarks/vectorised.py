@@ -1,0 +1,55 @@
+"""Which loops LLVM vectorised on this machine: ``python -m benchmarks.vectorised``."""
+
+import inspect
+import os
+import re
+import tempfile
+
+
+def main():
+    # Imported here, because Numba reads its cache folder on import and cannot show cached code.
+    import gkext
+    from benchmarks.harness import header, row
+    from gkext.measure import authalic, length, small_rings
+    from gkext.projections import krovak, krueger_series, stereographic
+    from gkext.survey import exact
+
+    for country, code in (("PL", 2180), ("CZ", 5513), ("RO", 3844)):
+        data = gkext.datasets.parcels(country, 20).geodesy
+        data.area("geodesic")
+        data.length()
+        data.segments().geodesy.reduce_lines()
+        data.to_crs(code)
+    kernels = [
+        *(krueger_series.forward, krueger_series.inverse, krueger_series.factors),
+        *(
+            getattr(module, job)
+            for module in (krovak, stereographic)
+            for job in ("_forward", "_inverse", "_factors")
+        ),
+        *(
+            small_rings._stencil,
+            small_rings._mean_weight,
+            authalic._vectors,
+            length._cartesian,
+            exact._turn,
+        ),
+    ]
+    header("Kernel", "Loops", "Vectorised", "Lanes")
+    for kernel in kernels:
+        source, code = inspect.getsource(kernel.py_func), kernel.inspect_llvm(kernel.signatures[0])
+        if "_turn_to_pole(" in source:
+            source += inspect.getsource(krovak._turn_to_pole.py_func)
+        lanes = max(map(int, re.findall(r"<(\d+) x double>", code)), default=1)
+        name = f"{kernel.py_func.__module__.rpartition('.')[2]}.{kernel.py_func.__name__}"
+        row(
+            name,
+            source.count(" in range("),
+            len(re.findall(r"^vector\.body[\w.]*:", code, re.MULTILINE)),
+            lanes,
+        )
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as os.environ["NUMBA_CACHE_DIR"]:
+        main()

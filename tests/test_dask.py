@@ -1,0 +1,153 @@
+import dask
+import dask.dataframe as dd
+import dask_geopandas
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from distributed import Client, LocalCluster
+from pandas.testing import assert_frame_equal
+
+import gkext.dask
+from gkext import GeodesyError
+from gkext.rules import Czech, Polish
+from tests.lines import ENDS, random_lines
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    }
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as workers,
+        Client(workers, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture(scope="module")
+def border():
+    """Parcels in Czechia, then in Slovakia: each half alone would take its own datum shift."""
+    west = gkext.datasets.parcels("CZ", 60)
+    data = pd.concat([west, west.set_geometry(west.translate(4e5, -1.4e5))], ignore_index=True)
+    data.loc[5, "geometry"] = None
+    text = ["1.234"] * 119 + ["12,5"]  # only the last row shows that the point sets off thousands
+    return data.assign(
+        h=np.arange(120.0), text=text, district=data["district"].where(data.index % 7 > 0)
+    )
+
+
+def same(lazy, eager, **options):
+    assert dask.is_dask_collection(lazy)
+    result = lazy.compute(**options)
+    assert type(result) is type(eager) and getattr(result, "crs", None) == getattr(
+        eager, "crs", None
+    )
+    assert list(pd.DataFrame(lazy._meta)) == list(pd.DataFrame(eager))
+    assert_frame_equal(
+        *(
+            pd.DataFrame(table).astype(object).where(lambda t: t.notna(), None)
+            for table in (result, eager)
+        ),
+        check_exact=True,
+    )
+
+
+CALLS = {
+    "area": lambda d: d.geodesy.area(unit="ha"),
+    "series": lambda d: d.geometry.geodesy.length(),
+    "distortion": lambda d: d.geodesy.area_distortion(height=d["h"] + 1),
+    "factors": lambda d: d.geodesy.factors("h"),
+    "to_crs": lambda d: d.geodesy.to_crs(4326),
+    "audit": lambda d: d.geodesy.audit("text", Czech(3)),
+    "audit in degrees": lambda d: d.geodesy.to_crs(4326).geodesy.audit(
+        d["registered_area"], Czech(3)
+    ),
+    "parcels": lambda d: d.geodesy.report(to_crs=25834).parcels,
+    "segments": lambda d: d.geodesy.segments().geodesy.reduce_lines(),
+}
+
+
+@pytest.mark.parametrize("partitions", [1, 7])
+@pytest.mark.parametrize("name", CALLS)
+def test_results_equal_pandas(border, name, partitions):
+    same(CALLS[name](dask_geopandas.from_geopandas(border, partitions)), CALLS[name](border))
+
+
+def test_the_halves_would_really_differ(border):
+    assert (
+        not border[:60]
+        .geodesy.to_crs(4326)
+        .geometry[:5]
+        .geom_equals_exact(border.geodesy.to_crs(4326).geometry[:5], 1e-7)
+        .any()
+    )
+
+
+def test_plain_frames():
+    lines = random_lines(5514, (10, 2e4), 50)
+    for call in (
+        lambda d: d.geodesy.reduce_lines(crs=5514, **ENDS),
+        lambda d: d.geodesy.destination("azimuth", d["distance"], crs=5514, xy=("x1", "y1")),
+        lambda d: d.geodesy.reduce_distances("distance", 300, crs=gkext.Krovak(), **ENDS),
+        lambda d: d.geodesy.unproject(5514, ("x1", "y1"), 4326).geodesy.project(5513, datum=4326),
+    ):
+        same(call(dd.from_pandas(lines, 4)), call(lines))
+
+
+@pytest.mark.parametrize("by", [None, "district", ["district", "land_use"]])
+def test_the_grouped_summary(border, by):
+    lazy = dask_geopandas.from_geopandas(border, 7)
+    arguments = (by, "registered_area", Czech(3))
+    summary = (
+        lazy[lazy["h"] > 30].geodesy.report(*arguments, height=200).summary
+    )  # its first partition is empty
+    expected = border[border["h"] > 30].geodesy.report(*arguments, height=200).summary
+    assert_frame_equal(
+        summary.compute().reset_index(drop=True), expected.reset_index(drop=True), rtol=1e-9
+    )
+    assert (
+        summary.compute().index.to_frame().fillna("").to_numpy().tolist()
+        == expected.index.to_frame().fillna("").to_numpy().tolist()
+    )
+
+
+def test_nothing_runs_until_asked(border):
+    def refuse(*_, **__):
+        raise AssertionError("computed too early")
+
+    lazy = dask_geopandas.from_geopandas(border, 3)
+    with dask.config.set(scheduler=refuse):
+        assert all(dask.is_dask_collection(call(lazy)) for call in CALLS.values())
+        assert dask.is_dask_collection(lazy.geodesy.report("district", "text", Polish()).summary)
+
+
+def test_partitioned_geoparquet_on_two_processes(cluster, border, tmp_path):
+    dask_geopandas.from_geopandas(border, 4).to_parquet(tmp_path / "parts")
+    lazy = dask_geopandas.read_parquet(tmp_path / "parts")
+    for name in ("area", "audit in degrees"):
+        same(CALLS[name](lazy), CALLS[name](border), scheduler=cluster)
+    summary = lazy.geodesy.report("district").summary.compute(scheduler=cluster)
+    assert summary["count"].sum() == 120 and summary["grid_area"].sum() == pytest.approx(
+        border.area.sum(), rel=1e-13
+    )
+
+
+def test_refusals(border):
+    lazy = dask_geopandas.from_geopandas(border, 3).geodesy
+    bare = dask_geopandas.from_geopandas(gpd.GeoSeries([shapely.Point(0, 0)]), 1).geodesy
+    for call, message in [
+        (lazy.diagnose, "neighbours"),
+        (lazy.clean, "neighbours"),
+        (lazy.design_projection, "sample"),
+        (lambda: lazy.report().to_html("a.html"), "summary"),
+        (lambda: lazy.area(height=np.zeros(120)), "Dask Series"),
+        (lambda: lazy.area(edges="curved"), "edges"),
+        (bare.area, "no CRS"),
+    ]:
+        with pytest.raises(GeodesyError, match=message):
+            call()
