@@ -62,6 +62,11 @@ def streamed(data, folder):
             )
 
 
+def warm_up():
+    gkext.set_threads(1)
+    gkext.datasets.parcels("CZ", 200).geodesy.audit("registered_area", gkext.rules.Czech(4))
+
+
 def on_dask(data, folder):
     header("Parcels", "One worker, s", "Two workers, s", "Speed-up")
     for size in (1_000_000, SIZES[1]):
@@ -75,9 +80,9 @@ def on_dask(data, folder):
         for workers in (1, 2):
             options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
             with LocalCluster(n_workers=workers, **options) as cluster, Client(cluster) as client:
-                client.run(gkext.set_threads, 1)
-                summary = report.summary.compute()
-                times.append(best(report.summary.compute, 1))
+                client.run(warm_up)
+                seconds, summary = timed(report.summary.compute)
+                times.append(seconds)
             np.testing.assert_allclose(
                 summary["grid_area"].sum(), data.area[:size].sum(), rtol=1e-12
             )

@@ -8,7 +8,8 @@ import tempfile
 import gkext
 from benchmarks.harness import best, header, row, timed
 
-SCRIPT = "import geopandas, shapely{}; geopandas.GeoSeries([shapely.box(-7e5, -11e5, -699e3, -1099e3)], crs=5514){}"
+SCRIPT = """import geopandas, shapely{}
+geopandas.GeoSeries([shapely.box(-7e5, -11e5, -699e3, -1099e3)], crs=5514){}"""
 
 
 def process(script, cache):

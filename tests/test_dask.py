@@ -67,7 +67,7 @@ CALLS = {
     "audit in degrees": lambda d: d.geodesy.to_crs(4326).geodesy.audit(
         d["registered_area"], Czech(3)
     ),
-    "parcels": lambda d: d.geodesy.report(to_crs=25834).parcels,
+    "parcels": lambda d: d.geodesy.report(to_crs=32633).parcels,
     "segments": lambda d: d.geodesy.segments().geodesy.reduce_lines(),
 }
 

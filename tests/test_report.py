@@ -62,7 +62,7 @@ def test_groups_add_up_and_the_missing_group_is_one(named):
     assert (
         summary["count"].sum()
         == len(report.parcels)
-        == summary[["ok", "exceeds"]].sum(axis=None)
+        == summary[["ok", "exceeds"]].to_numpy().sum()
         == 300
     )
     assert (summary.sum().drop("distortion_ppm") == report.totals.drop("distortion_ppm")).all()

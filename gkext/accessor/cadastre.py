@@ -110,7 +110,7 @@ def audit_table(
     unit: str,
     decimal: str | None,
     facts: ColumnFacts | None,
-) -> pd.DataFrame:
+) -> dict[str, Any]:
     coverage, marks = facts or (shift_coverage(source.geometries, source.projection, rule), None)
     layer = Layer(source.geometries, source.projection, source.index, source.values, coverage)
     table, far = audit(
@@ -133,7 +133,7 @@ def run_audit(
     source = Source(data, crs)
     table = audit_table(source, registered, rule, unit, decimal, facts)
     source.settle(f"{source.projection._title} or of the rule's grid")
-    return table.set_axis(source.index)
+    return pd.DataFrame(table, source.index, copy=False)
 
 
 class CadastreMethods(Methods):

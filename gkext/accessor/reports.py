@@ -86,9 +86,7 @@ def measure_parcels(
     # A rule has its own grid, so it gets the data as it came.
     audited = {} if rule is None else audit_table(source, registered, rule, unit, decimal, facts)
     measured.note(np.minimum(source.faults, np.uint8(Fault.FAR)))
-    figures = measured.frame(columns).assign(
-        **{name: values.array for name, values in audited.items()}
-    )
+    figures = measured.frame(columns).assign(**audited)
     return Measured(measured, keys, figures, remarks)
 
 

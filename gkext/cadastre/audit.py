@@ -5,13 +5,15 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
+from numbers import Real
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from gkext.cadastre.shapes import non_finite, validity
+from gkext.cadastre.shapes import validity
 from gkext.errors import Bools, Fault, Faults, Floats, GeodesyError, Ints, name_rows, warn
 from gkext.measure.area import areas
 from gkext.measure.flat import Geometries, corners, map_coordinates, only
@@ -63,6 +65,8 @@ class Layer:
     def per_row(
         self, value: Any, name: str, allowed: Callable[[Floats], Bools], hint: str, needed: Bools
     ) -> Floats:
+        if isinstance(value, Real):  # the rule has checked it
+            return np.full(len(needed), float(value))
         numbers = Numbers(self.values(value, name).to_numpy(object)).values(f"{name}=")
         if (bad := needed & ~allowed(numbers)).any():
             raise GeodesyError(
@@ -169,11 +173,23 @@ def registered_areas(
         return np.where((numbers > 0) & (numbers < 1e18), np.round(numbers * size, 6), np.nan)
 
 
-def audit(layer: Layer, registered: Floats, rule: Rule) -> tuple[pd.DataFrame, Bools]:
-    """The audit's table, and the rows that lie far from where the rule applies."""
+@cache
+def _words(choices: tuple[str, ...]) -> Any:
+    """In pandas' own type for text."""
+    return pd.Series(choices).array
+
+
+def _first(conditions: list[Bools]) -> Ints:
+    """The number, from 1, of the first condition that holds in each row, or 0."""
+    stacked = np.array(conditions)
+    return (stacked.argmax(axis=0) + 1) * stacked.any(axis=0)
+
+
+def audit(layer: Layer, registered: Floats, rule: Rule) -> tuple[dict[str, Any], Bools]:
+    """The audit's columns, and the rows that lie far from where the rule applies."""
     shapes = layer.geometries
     absent = shapely.is_missing(shapes) | shapely.is_empty(shapes)
-    sound = (shapely.get_dimensions(shapes) == 2) & ~absent & ~non_finite(shapes)
+    sound = (shapely.get_dimensions(shapes) == 2) & ~absent
     sound[sound] = validity(shapes[sound])
     legal = rule._legal(replace(layer, geometries=only(shapes, sound)))
     sound &= np.isfinite(legal.area) & (legal.faults <= Fault.FAR)
@@ -183,23 +199,21 @@ def audit(layer: Layer, registered: Floats, rule: Rule) -> tuple[pd.DataFrame, B
     difference = computed - registered
     tolerance = np.where(np.isnan(difference), np.nan, rule._tolerance(layer, registered, computed))
     exceeds = np.abs(difference) > tolerance + 1e-7
-    status = np.select([absent, ~sound, np.isnan(registered), exceeds], [3, 4, 2, 1], 0)
+    status = np.array([0, 3, 4, 2, 1])[_first([absent, ~sound, np.isnan(registered), exceeds])]
     table = {
         "registered_area": registered,
         "computed_area": computed,
         "difference": difference,
         "tolerance": tolerance,
-        "status": np.array(STATUSES, object)[status],
+        "status": _words(STATUSES).take(status),
         "likely_cause": _causes(registered, computed, tolerance, exceeds, legal),
     }
-    return pd.DataFrame(table).astype({"status": str, "likely_cause": str}), sound & (
-        legal.faults == Fault.FAR
-    )
+    return table, sound & (legal.faults == Fault.FAR)
 
 
 def _causes(
     registered: Floats, computed: Floats, tolerance: Floats, exceeds: Bools, legal: Legal
-) -> np.ndarray:
+) -> Any:
     miss = np.abs(computed - registered)
     rounding = np.where(registered == np.rint(registered), 0.5, 0.005) + 1e-6
     near = np.maximum(rounding, np.minimum(tolerance, miss / 4))
@@ -233,6 +247,4 @@ def _causes(
         & (miss > 0.5)
         & (exceeds | (tolerance == 50)),
     }
-    return np.array(["", *causes], object)[
-        np.select(list(causes.values()), range(1, len(causes) + 1), 0)
-    ]
+    return _words(("", *causes)).take(_first(list(causes.values())))

@@ -48,6 +48,8 @@ def _moments(xy: Floats, start: Ints, stop: Ints, area: Floats, sums: Floats) ->
 @kernel
 def _stencil(area: Floats, sums: Floats, extent: float, px: Floats, py: Floats) -> None:
     """The five points, which are NaN where the rule does not apply."""
+    n = len(area)  # fresh arrays, which LLVM knows to overlap nothing
+    x, y, a, b, c = np.empty(n), np.empty(n), np.empty(n), np.empty(n), np.empty(n)
     for i in range(len(area)):
         per, reach2 = select(area[i] != 0, 1.0 / area[i], 0.0), sums[7, i]
         cx, cy = sums[2, i] * per * (1 / 6), sums[3, i] * per * (1 / 6)
@@ -58,9 +60,11 @@ def _stencil(area: Floats, sums: Floats, extent: float, px: Floats, py: Floats) 
         uy = 2 * (sums[5, i] * per * (1 / 24) - cx * cy) / ux
         wy = sqrt(2 * (vyy + slack) - uy * uy)
         fits = (reach2 <= extent * extent) & (cx * cx + cy * cy + vxx + vyy <= reach2) & (wy >= 0)
-        x, y = select(fits, sums[0, i] + cx, np.nan), sums[1, i] + cy
-        px[0, i], px[1, i], px[2, i], px[3, i], px[4, i] = x, x + ux, x - ux, x, x
-        py[0, i], py[1, i], py[2, i], py[3, i], py[4, i] = y, y + uy, y - uy, y + wy, y - wy
+        x[i], y[i] = select(fits, sums[0, i] + cx, np.nan), sums[1, i] + cy
+        a[i], b[i], c[i] = ux, uy, wy
+    for k, (along, across) in enumerate(((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1))):
+        for i in range(len(area)):
+            px[k, i], py[k, i] = x[i] + along * a[i], y[i] + (along * b[i] + across * c[i])
 
 
 @kernel

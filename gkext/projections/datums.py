@@ -63,6 +63,7 @@ def datum_of(projection: Projection) -> Projection:
 
 
 def _steps(description: str) -> frozenset[str]:
+    description = description.replace(" (with axis order normalized for visualization)", "")
     names = (step.removeprefix("Inverse of ") for step in description.split(" + "))
     return frozenset(name for name in names if not name.startswith("axis order change"))
 
