@@ -27,6 +27,10 @@ def test_writes_the_rows_with_their_areas(run, fabric, tmp_path, suffix):
     assert set(written["fid"]) == {"x"} and set(written["grid_area_input"]) == {1}
     assert_allclose(written["grid_area"], fabric.area)
     assert {"ellipsoid_area", "correction", "distortion_ppm", "geometry"} <= set(written)
+    assert (
+        suffix != "gpkg"
+        or gpd.list_layers(tmp_path / "out.gpkg")["geometry_type"].item() == "Polygon"
+    )
     assert suffix == "csv" or written.crs == fabric.crs
     assert sorted(path.name for path in tmp_path.iterdir()) == ["in.parquet", f"out.{suffix}"]
 

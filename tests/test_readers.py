@@ -1,11 +1,15 @@
 import gzip
 import shutil
+import struct
 import zipfile
 
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
+import shapely
 from geopandas.testing import assert_geodataframe_equal
 from pandas.testing import assert_frame_equal
 
@@ -274,3 +278,24 @@ def test_half_a_file_is_an_error_not_half_the_rows(fabric, tmp_path, form):
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
     with pytest.raises(GeodesyError, match="whole"):
         read_parcels(path)
+
+
+def test_a_single_column_with_decimal_commas(saved):
+    assert read_table(saved("area\n12,5\n1 300,25\n"))["area"].tolist() == [12.5, 1300.25]
+
+
+def test_deeply_nested_wkb_is_refused_and_wide_wkb_is_not(run, tmp_path):
+    wide = shapely.GeometryCollection(
+        [shapely.force_3d(shapely.MultiPolygon([A] * 3)), LINE, LINE.centroid] * 50
+    )
+    layer([wide]).to_parquet(path := tmp_path / "a.parquet")
+    assert read_parcels(path).area.item() == 1_500_000
+    table = pq.read_table(path)
+    header = struct.pack("<BII", 1, 7, 2) + shapely.to_wkb(wide, flavor="iso")
+    deep = header + struct.pack("<BII", 1, 7, 1) * 200_000 + A.wkb
+    pq.write_table(
+        pa.table({"geometry": [deep]}).replace_schema_metadata(table.schema.metadata), path
+    )
+    with pytest.raises(GeodesyError, match="nested"):
+        read_parcels(path)
+    assert "nested" in run("area", path)[2]

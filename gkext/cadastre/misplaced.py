@@ -133,8 +133,8 @@ class _Body:
     def __init__(self, x: Floats, y: Floats, metre: float) -> None:
         self.centre = np.median(x), np.median(y)
         distance = self.distance(x, y)
-        core = distance <= 6 * np.median(distance) + 1000 * metre
-        self.radius = 1.5 * distance[core].max() + 1000 * metre
+        core = distance <= 6 * np.median(distance) + 200 * metre
+        self.radius = 1.5 * distance[core].max() + 200 * metre
 
     def distance(self, x: Floats, y: Floats) -> Floats:
         return np.hypot(x - self.centre[0], y - self.centre[1])

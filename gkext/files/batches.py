@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ import shapely
 from gkext.files.atomic import PathLike
 from gkext.files.encodings import existing
 from gkext.files.layers import PARQUET, open_layer, quiet_gdal
+from gkext.files.nesting import check_wkb, geo_metadata
 from gkext.files.parcels import from_layer, labelled
 
 ROWS = 50_000
@@ -49,7 +49,8 @@ def _frame(batch: Any, shapes: dict[str, gpd.GeoSeries], active: str) -> gpd.Geo
     return gpd.GeoDataFrame(columns, geometry=active)
 
 
-def _wkb(column: Any) -> Any:
+def _wkb(column: Any, path: Path) -> Any:
+    check_wkb(column, path.name)
     return getattr(column, "storage", column).to_numpy(zero_copy_only=False)
 
 
@@ -58,7 +59,7 @@ def _parquet(path: Path) -> Iterator[Batch]:
     import pyarrow.parquet as pq
 
     with pq.ParquetFile(path, buffer_size=1 << 20, pre_buffer=False) as file:
-        geo = json.loads((file.schema_arrow.metadata or {}).get(b"geo", "{}"))
+        geo = geo_metadata(file.schema_arrow)
         described = geo.get("columns", {})
         if geo.get("primary_column") not in described or any(
             about.get("encoding") != "WKB" for about in described.values()
@@ -77,7 +78,7 @@ def _parquet(path: Path) -> Iterator[Batch]:
         ]
         for batch in file.iter_batches(ROWS, columns=names):
             shapes = {
-                name: gpd.GeoSeries.from_wkb(_wkb(batch[name]), crs=crs)
+                name: gpd.GeoSeries.from_wkb(_wkb(batch[name], path), crs=crs)
                 for name, crs in systems.items()
             }
             yield _frame(batch, shapes, geo["primary_column"]), file.metadata.num_rows
@@ -94,7 +95,7 @@ def _geopackage(path: Path, layer: str) -> Iterator[Batch]:
         stored = about["geometry_name"] or "wkb_geometry"
         for batch in reader:
             try:
-                shapes = gpd.GeoSeries.from_wkb(_wkb(batch[stored]), crs=about["crs"])
+                shapes = gpd.GeoSeries.from_wkb(_wkb(batch[stored], path), crs=about["crs"])
             except (
                 shapely.errors.ShapelyError,
                 NotImplementedError,

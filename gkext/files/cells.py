@@ -117,6 +117,14 @@ def _delimiter(text: str, spaced: bool) -> str:
     # A comma is the last resort, since it is also a decimal mark and common in text.
     shares = {mark: _merit(sample, mark)[0] for mark in ("\t", ";", "|", ",")}
     best = next((mark for mark, share in shares.items() if share >= 0.6), None)
+    head, *body = sample.strip().split("\n")[:_SAMPLE]
+    if (
+        best == ","
+        and not spaced
+        and "," not in head
+        and all(is_figure(line) or not line for line in body)
+    ):
+        return ";"  # a single column with decimal commas
     if not spaced or best in (";", "|"):
         return best or max((";", *shares), key=shares.__getitem__)
     # Tabs may only be padding, and commas only decimals: then a cell still holds two numbers.

@@ -16,12 +16,12 @@ from gkext.files.atomic import PathLike
 from gkext.files.cells import read_rows
 from gkext.files.encodings import existing
 from gkext.files.layers import PARQUET, TEXT, Layer, open_layer, quiet_gdal
+from gkext.files.nesting import check_parquet, check_wkt
 from gkext.files.tables import table_from
 from gkext.measure.flat import centres
 from gkext.projections.lookup import get_projection, resolve
 
 LONGEST_WKT_LINE = 1 << 26
-MAX_NESTING = 32
 _WKT = re.compile(
     r"(?i)(SRID=\d+;)?\s*(MULTI)?(POLYGON|POINT|LINESTRING|GEOMETRYCOLLECTION)\s*[ZM]{0,2}\s*(\(|EMPTY)"
 )
@@ -76,6 +76,7 @@ def from_layer(
         bare = header is None and any(_WKT.match(cell) for cell in rows.cells[0])
         return _from_wkt(table_from(rows, False if bare else header, decimal), rows.name)
     if suffix in PARQUET:
+        check_parquet(layer.path)
         return gpd.read_parquet(layer.path)
     with quiet_gdal():
         return _from_gdal(layer)
@@ -129,12 +130,6 @@ def _from_gdal(layer: Layer) -> gpd.GeoDataFrame:
     return data
 
 
-def _depth(wkt: str) -> int:
-    brackets = np.frombuffer(wkt.encode("ascii", "ignore"), np.uint8)
-    brackets = brackets[(brackets | 1) == ord(")")]
-    return int(np.cumsum(np.where(brackets == ord("("), 1, -1)).max(initial=0))
-
-
 def _from_wkt(table: pd.DataFrame, name: str) -> gpd.GeoDataFrame:
     found = [
         column
@@ -162,10 +157,7 @@ def _from_wkt(table: pd.DataFrame, name: str) -> gpd.GeoDataFrame:
             f"{name} mixes the CRSs {listing(codes)}. Split it into a file for each."
         )
     text = text.str.replace(r"(?i)^SRID=\d+;|\u00a0", " ", regex=True)
-    if max(map(_depth, text[text.str.count(r"\(") > MAX_NESTING]), default=0) > MAX_NESTING:
-        raise GeodesyError(
-            f"{name} has geometry nested more than {MAX_NESTING} deep, which is the limit. Flatten it."
-        )
+    check_wkt(text, name)
     with np.errstate(all="ignore"):
         shapes = shapely.from_wkt(text.to_numpy(object), on_invalid="fix")
     if "geometry" in table.columns:

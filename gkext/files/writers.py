@@ -6,6 +6,7 @@ import json
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -113,11 +114,21 @@ def _geo_metadata(batch: pd.DataFrame) -> dict[str, str]:
     }
 
 
+def _layer_type(shapes: gpd.GeoSeries) -> str:
+    kinds = shapes.geom_type.dropna().unique()
+    if len(kinds) != 1 or kinds[0] == "LinearRing":
+        return "Unknown"
+    return f"{kinds[0]}{' Z' if shapes.has_z.any() else ''}"
+
+
 def _gdal(batches: Batches, path: Path) -> None:
     import pyarrow as pa
     import pyogrio
 
-    for number, batch in enumerate(batches):
+    rest = iter(batches)
+    first = list(islice(rest, 2))
+    whole = len(first) == 1
+    for number, batch in enumerate(chain(first, rest)):
         active = getattr(batch, "active_geometry_name", None)
         plain = _with_wkt(batch, [name for name in geometry_names(batch) if name != active])
         taken: set[str] = set()
@@ -134,7 +145,7 @@ def _gdal(batches: Batches, path: Path) -> None:
             crs = batch.crs
             options = {
                 "geometry_name": table.column_names[list(plain.columns).index(active)],
-                "geometry_type": "Unknown",
+                "geometry_type": _layer_type(batch.geometry) if whole else "Unknown",
                 "crs": crs and (crs.srs if crs.srs.upper().startswith("EPSG:") else crs.to_wkt()),
             }
         if path.suffix.lower() == ".gpkg":

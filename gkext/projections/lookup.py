@@ -107,6 +107,8 @@ def same_grid(a: Projection, b: Projection) -> bool:
 
 def same_formulas(a: Projection, b: Projection) -> bool:
     """Whether two of our projections agree in all but their axes, unit and datum."""
+    if a is b:
+        return True
     if not (isinstance(a, BuiltIn) and isinstance(b, BuiltIn) and a._kernels == b._kernels):
         return False
     first, second = (
