@@ -39,13 +39,12 @@ class Fault(IntEnum):
     NONE = 0
     FAR = 1  # only worth a warning
     NOT_CONFORMAL = 2
-    METHOD = 3
-    DOMAIN = 4
-    LONGITUDE = 5
-    LATITUDE = 6
-    VALUE = 7
-    NON_FINITE = 8
-    TYPE = 9
+    DOMAIN = 3
+    LONGITUDE = 4
+    LATITUDE = 5
+    VALUE = 6
+    NON_FINITE = 7
+    TYPE = 8
 
 
 _SWAP = "Check that longitude comes first and that the values are degrees"
@@ -54,7 +53,6 @@ _EXPLANATIONS = {
         "a projection that is not conformal there",
         "Reproject to a conformal CRS with .geodesy.to_crs()",
     ),
-    Fault.METHOD: ("a position beyond the method's range", 'Use method="exact"'),
     Fault.DOMAIN: (
         "coordinates beyond the projection's domain",
         "Check the CRS, the axis order and the unit",
