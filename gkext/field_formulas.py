@@ -32,9 +32,8 @@ def _checked(
     x, y, shape = flat_pair(southing, westing, ("southing", "westing"))
     if ((x <= 0) | (y < 0) | (y > x) | np.isinf(x)).any():
         raise GeodesyError(
-            "These formulas take positive S-JTSK coordinates in metres, the southing X first, "
-            "and it is the "
-            "larger. From EPSG:5514, pass -y and -x."
+            "These formulas take positive S-JTSK coordinates in metres, the southing X first, and "
+            "it is the larger. From EPSG:5514, pass -y and -x."
         )
     warn_outside(
         _SLOVAKIA if fitted else _BOTH_COUNTRIES,

@@ -100,10 +100,9 @@ class Czech(_PlaneRule):
 
     def _statement(self) -> str:
         return (
-            f"Czechia: the area in the S-JTSK plane, in whole m², within the limit for quality code "
-            f"{_shown(self.quality)}. Decree 357/2013 Sb., as amended through 346/2022, annex "
-            "point 14.9; "
-            "later amendments may apply."
+            "Czechia: the area in the S-JTSK plane, in whole m², within the limit for quality "
+            f"code {_shown(self.quality)}. Decree 357/2013 Sb., as amended through 346/2022, annex "
+            "point 14.9; later amendments may apply."
         )
 
 
@@ -137,11 +136,10 @@ class Slovak(_PlaneRule):
 
     def _statement(self) -> str:
         return (
-            f"Slovakia: the area in the S-JTSK plane, in whole m², within the limit for a "
+            "Slovakia: the area in the S-JTSK plane, in whole m², within the limit for a "
             f"{'' if self.numerical else 'non-'}numerical map of scale "
-            f"{_shown(self.map_scale, '1:{:g}')}. "
-            "Decree 461/2009 Z. z., version of 2018-10-01, § 58a and annex 14; later amendments "
-            "may apply."
+            f"{_shown(self.map_scale, '1:{:g}')}. Decree 461/2009 Z. z., version of 2018-10-01, § "
+            "58a and annex 14; later amendments may apply."
         )
 
 
@@ -194,9 +192,8 @@ class Polish(Rule):
         )
         return (
             "Poland: the area in the PL-2000 plane less the projection correction, in whole m², "
-            f"within {limit}. "
-            "Regulation on the land and building register, Dz.U. 2024 poz. 219, § 16 and annex 3; "
-            "later amendments may apply."
+            f"within {limit}. Regulation on the land and building register, Dz.U. 2024 poz. 219, § "
+            "16 and annex 3; later amendments may apply."
         )
 
 
@@ -247,8 +244,8 @@ class Romanian(_PlaneRule):
     def _statement(self) -> str:
         return (
             "Romania: the area in the Stereo 70 plane, within a share of the registered area "
-            f"({_shown(self.percent, '{:g}%')}). "
-            "That share is the user's choice, and was not checked against the legal text."
+            f"({_shown(self.percent, '{:g}%')}). That share is the user's choice, and was not "
+            "checked against the legal text."
         )
 
 
@@ -289,6 +286,5 @@ class Tolerance(Rule):
     def _statement(self) -> str:
         return (
             f"The {self.basis} area, within {self.absolute:g} m² plus {self.relative * 100:g}% of "
-            "the registered "
-            "area. This limit is the user's choice, and has no legal source."
+            "the registered area. This limit is the user's choice, and has no legal source."
         )

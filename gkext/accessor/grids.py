@@ -33,13 +33,9 @@ def sound_geometries(source: Source) -> Geometries:
 def _label(crs: Any, grid: Projection) -> str:
     if isinstance(crs, Projection):
         return grid._title if grid._has_datum else repr(grid)
-    return (
-        f"EPSG:{crs}"
-        if isinstance(crs, int | np.integer)
-        else crs
-        if isinstance(crs, str)
-        else grid._title
-    )
+    if isinstance(crs, int | np.integer):
+        return f"EPSG:{crs}"
+    return crs if isinstance(crs, str) else grid._title
 
 
 class GridMethods(Methods):

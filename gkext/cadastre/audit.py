@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from numbers import Real
 from typing import Any, ClassVar, NamedTuple
 
@@ -50,7 +50,7 @@ class Layer:
         route = Route(self.projection, grid)
         shift = route.choose(self.coverage)
         route.warn_if_ballpark()
-        return map_coordinates(self.geometries[rows], lambda x, y: route.move(shift, x, y))
+        return map_coordinates(self.geometries[rows], partial(route.move, shift))
 
     def measured(
         self, grid: Projection | None = None, rows: Any = slice(None)
@@ -119,14 +119,8 @@ def shift_coverage(geometries: Geometries, projection: Projection, rule: Rule) -
 def _without_units(values: pd.Series) -> tuple[Numbers, Floats]:
     """Text as numbers, and the size of the unit that each names, or NaN."""
     cells = values.to_numpy(object, copy=True)
-    number, unit = (
-        pd.Series(cells, dtype=object)
-        .map(str)
-        .astype(object)
-        .str.extract(_SUFFIX)[i]
-        .astype(object)
-        for i in (0, 1)
-    )
+    parts = pd.Series(cells, dtype=object).map(str).astype(object).str.extract(_SUFFIX)
+    number, unit = parts[0].astype(object), parts[1].astype(object)
     named, sizes = unit.notna().to_numpy(), np.full(len(cells), np.nan)
     cells[named] = number.to_numpy()[named]
     sizes[named] = unit[named].map(

@@ -19,12 +19,11 @@ BORDER = 0.25  # degrees by which sound data may overstep an area of use
 _OUTLINES = {
     "Poland": "14.2 53.9, 16.2 54.3, 18.3 54.85, 19.6 54.45, 22.8 54.4, 23.5 53.95, 23.95 52.75, 23.2 52.25, "
     "23.65 52.1, 23.6 51.5, 24.15 50.85, 24 50.4, 22.65 49.55, 22.9 49, 21.3 49.45, 20 49.2, "
-    "18.85 49.5, "
-    "18 50.05, 16.7 50.1, 16.2 50.6, 14.8 50.85, 15 51.3, 14.6 51.8, 14.6 52.6, 14.15 52.85, 14.4 53.3",
+    "18.85 49.5, 18 50.05, 16.7 50.1, 16.2 50.6, 14.8 50.85, 15 51.3, 14.6 51.8, 14.6 52.6, 14.15 "
+    "52.85, 14.4 53.3",
     "Czechia and Slovakia": "12.1 50.3, 14.3 51.05, 15.2 51, 16.4 50.65, 17.7 50.3, 18.6 49.9, 19.5 49.6, "
-    "21.7 49.4, 22.55 49.1, 22.15 48.4, 20.6 48.5, 18.8 47.8, 17.7 47.75, 16.85 48.4, 16.9 "
-    "48.65, 15.1 48.95, "
-    "14.3 48.55, 12.55 49.45",
+    "21.7 49.4, 22.55 49.1, 22.15 48.4, 20.6 48.5, 18.8 47.8, 17.7 47.75, 16.85 48.4, 16.9 48.65, "
+    "15.1 48.95, 14.3 48.55, 12.55 49.45",
     "Romania": "20.25 46.1, 21.2 46.4, 22 47.5, 22.9 48, 24.9 47.75, 26.7 48.27, 28.2 46.65, 28.2 45.5, "
     "29.7 45.45, 29.6 44.8, 28.7 44.3, 28.6 43.75, 27 44.15, 25.4 43.6, 22.9 43.8, 22.45 44.6, "
     "21.4 44.75",
@@ -123,8 +122,7 @@ def orient(
     if projection is not None and meaning == "lon" and not angles:
         raise GeodesyError(
             f"{name} holds longitude and latitude, but crs= is the grid {projection._title}. Read "
-            "it with a "
-            "geographic CRS such as crs=4326, then use .geodesy.to_crs()."
+            "it with a geographic CRS such as crs=4326, then use .geodesy.to_crs()."
         )
     swaps = [_usually_swapped(projection, meaning, angles)]
     if meaning in ("x", "first") and (projection is not None or angles):
@@ -146,10 +144,8 @@ def orient(
     if projection is not None and meaning != "given" and not merit(best)[0]:
         raise GeodesyError(
             f"The coordinates in {name}, such as {p[0]:.10g} and {q[0]:.10g}, do not lie near the "
-            "area of "
-            f"{projection._title} in either order. Leave out crs= and try .geodesy.guess_crs(), "
-            "or name the "
-            "columns with xy=."
+            f"area of {projection._title} in either order. Leave out crs= and try "
+            ".geodesy.guess_crs(), or name the columns with xy=."
         )
     return best.apply(a, b)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import tempfile
-from importlib.util import find_spec
 from pathlib import Path
 
 import click
@@ -12,6 +11,7 @@ from gkext import datasets, rules
 from gkext.cli.area import Totals
 from gkext.cli.common import FILE
 from gkext.files.atomic import check_target
+from gkext.report.document import can_render
 
 
 @click.command()
@@ -32,7 +32,7 @@ def demo(output: Path | None) -> None:
     report = fabric.geodesy.report(
         "district", "registered_area", rules.Czech(4), title="Area report: synthetic Czech parcels"
     )
-    drawable = find_spec("matplotlib") and find_spec("jinja2")
+    drawable = can_render()
     path = output or Path(
         tempfile.mkdtemp(prefix="gkext-demo-"), "report.html" if drawable else "report.csv"
     )

@@ -123,9 +123,8 @@ def read_text(path: Path, encoding: str | None, longest_line: int) -> str:
                 ends = [at for at in (block.find(b"\n"), block.find(b"\r")) if at >= 0]
                 if line + min(ends, default=len(block)) > longest_line:
                     raise GeodesyError(
-                        f"{path.name} has a line of more than {longest_line:,} bytes, which is "
-                        "the limit. "
-                        "Check that it is the right file, and that it has line breaks."
+                        f"{path.name} has a line of more than {longest_line:,} bytes, which is the "
+                        "limit. Check that it is the right file, and that it has line breaks."
                     )
                 line = (
                     len(block) - max(block.rfind(b"\n"), block.rfind(b"\r")) - 1

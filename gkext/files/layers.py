@@ -59,8 +59,7 @@ def _copy(source: IO[bytes] | gzip.GzipFile, target: Path, allowance: int, archi
             if allowance < 0:
                 raise GeodesyError(
                     f"{archive.name} unpacks to over {MAX_EXPANSION} times its size, which is the "
-                    "limit. "
-                    "If you trust it, unpack it yourself."
+                    "limit. If you trust it, unpack it yourself."
                 )
     return allowance
 
@@ -234,6 +233,5 @@ def open_layer(path: Path, wanted: str | None, encoding: str | None) -> Iterator
             )[0]
             raise GeodesyError(
                 f"Cannot read {path.name}: {reason[:300].rstrip('.')}. Check that the file is "
-                "whole, and that "
-                "its extension fits its format."
+                "whole, and that its extension fits its format."
             ) from error

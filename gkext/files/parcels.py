@@ -145,9 +145,8 @@ def _from_wkt(table: pd.DataFrame, name: str) -> gpd.GeoDataFrame:
     if len(found) != 1:
         raise GeodesyError(
             f"{name} needs one column of WKT geometry, named geometry if there are several. Its "
-            "columns are "
-            f"{listing(table.columns)}. For coordinates use gkext.read_points, and for areas "
-            "gkext.read_table."
+            f"columns are {listing(table.columns)}. For coordinates use gkext.read_points, and for "
+            "areas gkext.read_table."
         )
     text = table.pop(found[0]).astype(object)
     text = text.where(text.notna(), "").map(str).astype(object)

@@ -91,9 +91,8 @@ def read_points(
         if len(bad) and errors == "raise":
             raise GeodesyError(
                 f"Line {rows.lines[layout.first + bad[0]]} of {rows.name} has "
-                f"{str(column.cells[bad[0]])[:40]!r} "
-                f"where a number should be ({plural(len(bad), 'such line')}). Mend it, name the "
-                "columns with "
+                f"{str(column.cells[bad[0]])[:40]!r} where a number should be "
+                f"({plural(len(bad), 'such line')}). Mend it, name the columns with "
                 'xy=, or pass errors="coerce".'
             )
         values[bad] = np.nan

@@ -144,10 +144,8 @@ def table_from(
         row = next(i for i in range(at, len(rows.cells)) if len(rows.cells[i]) > len(named))
         raise GeodesyError(
             f"Line {rows.lines[row]} of {rows.name} has {len(rows.cells[row])} values, and the "
-            "header on line "
-            f"{rows.lines[at]} has {len(named)}. Quote the values that hold a {rows.delimiter!r}, "
-            "or check "
-            "delimiter= and header=."
+            f"header on line {rows.lines[at]} has {len(named)}. Quote the values that hold a "
+            f"{rows.delimiter!r}, or check delimiter= and header=."
         )
     names = column_names(named, width)
     grid = rows.grid(at + 1 + is_units_row(rows, at + 1), width)

@@ -164,8 +164,7 @@ def _gdal(batches: Batches, path: Path) -> None:
             ) from error
 
 
-_Writer = Callable[[Batches, Path], None]
-WRITERS: dict[str, _Writer] = {
+WRITERS: dict[str, Callable[[Batches, Path], None]] = {
     ".csv": _csv,
     ".gpkg": _gdal,
     ".geojson": _gdal,

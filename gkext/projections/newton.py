@@ -54,9 +54,9 @@ class NewtonInverse:
         usable = _cross(*slopes) > 0
         if not usable.any():
             raise GeodesyError(
-                f"{name}.forward gives no usable map. It must return easting and then northing, "
-                "in metres. "
-                "If it covers only a small region, set bounds = (west, south, east, north)."
+                f"{name}.forward gives no usable map. It must return easting and then northing, in "
+                "metres. If it covers only a small region, set bounds = (west, south, east, "
+                "north)."
             )
         spacing = (np.maximum(*np.abs(slopes)) * np.radians(max(span / 120, (north - south) / 60)))[
             usable
@@ -80,9 +80,8 @@ class NewtonInverse:
         if keep.mean() < 0.9:
             warn(
                 f"{name}.forward gives distant places the same coordinates. Its inverse takes the "
-                "one nearer to "
-                f"{centre[0]:g}° E {centre[1]:g}° N. Set bounds = (west, south, east, north) to "
-                "say which is meant."
+                f"one nearer to {centre[0]:g}° E {centre[1]:g}° N. Set bounds = (west, south, "
+                "east, north) to say which is meant."
             )
         self._plane, self._lon, self._lat = plane, lon[keep], lat[keep]
         self._tree, self._cell = shapely.STRtree(points[keep]), np.median(spacing) / 8

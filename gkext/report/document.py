@@ -17,6 +17,11 @@ from gkext.report.workbook import write_workbook
 FORMATS = (".html", ".htm", ".xlsx", *WRITERS)
 
 
+def can_render() -> bool:
+    """Whether the libraries for the page are installed."""
+    return bool(find_spec("jinja2") and find_spec("matplotlib"))
+
+
 class Report:
     """An area report, made by ``.geodesy.report()``. It shows itself in a notebook.
 
@@ -78,8 +83,4 @@ class Report:
         return f"<Report: {lead(self._content)}>"
 
     def _repr_html_(self) -> str | None:
-        return (
-            render(self._content, standalone=False)
-            if find_spec("jinja2") and find_spec("matplotlib")
-            else None
-        )
+        return render(self._content, standalone=False) if can_render() else None
