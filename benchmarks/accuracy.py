@@ -8,7 +8,7 @@ import shapely
 
 import gkext
 from benchmarks.harness import header, row
-from tests import exact, lines
+from tests.support import exact, lines
 
 
 def positions():

@@ -7,7 +7,7 @@ import shapely
 
 import gkext
 from benchmarks.harness import extra_memory, header, row, timed
-from tests import faults
+from tests.support import faults
 
 
 def detection():

@@ -12,7 +12,7 @@ import numpy as np
 
 import gkext
 from benchmarks.harness import header, race, race_header, row
-from tests.exact import ground_distance, scatter
+from tests.support.exact import ground_distance, scatter
 
 COUNT = 300_000
 OURS = gkext.GaussKruger(0, method="exact")
@@ -60,7 +60,7 @@ def accuracy(peer):
 def speed(peer):
     lon, lat = scatter((-180, -89, 180, 89), COUNT)
     x, y = peer(lon, lat)[:2]
-    common = {"count": COUNT, "floor": lambda: (lon.copy(), lat.copy()), "target": 1}
+    common = {"count": COUNT, "target": 1}
     race_header()
     race(
         "exact forward",

@@ -17,8 +17,13 @@ def timed(job):
     return time.perf_counter() - start, result
 
 
-def best(job, repeats=5):
-    return min(timed(job)[0] for _ in range(repeats))
+def median(job, repeats=5):
+    return medians(job, rounds=repeats)[0]
+
+
+def medians(*jobs, rounds=5):
+    """The median time of each job, from equally many runs that take turns."""
+    return np.median([[timed(job)[0] for job in jobs] for _ in range(rounds)], axis=0)
 
 
 def extra_memory(job):
@@ -48,23 +53,21 @@ def header(*cells):
 
 
 def race_header():
-    header(
-        "Job", "Peer", "Peer, ns", "One thread, ns", "All cores, ns", "Floor, ns", "Ratio", "Target"
-    )
+    header("Job", "Peer, on one thread", "Peer, ns", "One thread, ns", "All cores, ns", "Ratio")
 
 
-def race(name, ours, peer_name, peer, *, count, floor, target, within, compare=None, rounds=3):
-    """One row of times per item. It stops unless the results agree ``within`` a tolerance."""
+def race(name, ours, peer_name, peer, *, count, within, compare=None, rounds=5):
+    """One row of median times per item. It stops unless the results agree ``within`` a tolerance."""
     result, times = ours(), {"peer": [], 1: [], None: []}
     for _ in range(rounds):
         seconds, expected = timed(peer)
         times["peer"].append(seconds)
         for threads in (1, None):
             gkext.set_threads(threads)
-            times[threads].append(best(ours, 3))
+            times[threads].append(timed(ours)[0])
     if compare is not None:
         result, expected = compare(result, expected)
     np.testing.assert_allclose(result, expected, rtol=0, atol=within, err_msg=name)
-    theirs, one, every = (min(seconds) for seconds in times.values())
-    figures = [f"{seconds / count * 1e9:,.1f}" for seconds in (theirs, one, every, best(floor))]
-    row(name, peer_name, *figures, f"{theirs / one:.1f}× / **{theirs / every:.1f}×**", f"{target}×")
+    theirs, one, every = map(np.median, times.values())
+    figures = [f"{seconds / count * 1e9:,.1f}" for seconds in (theirs, one, every)]
+    row(name, peer_name, *figures, f"{theirs / one:.1f}× / **{theirs / every:.1f}×**")

@@ -6,7 +6,7 @@ import sys
 import tempfile
 
 import gkext
-from benchmarks.harness import best, header, row, timed
+from benchmarks.harness import header, median, row, timed
 
 SCRIPT = """import geopandas, shapely{}
 geopandas.GeoSeries([shapely.box(-7e5, -11e5, -699e3, -1099e3)], crs=5514){}"""
@@ -22,10 +22,10 @@ if __name__ == "__main__":
     ours, peer = SCRIPT.format(", gkext", ".geodesy.area()"), SCRIPT.format("", ".area")
     with tempfile.TemporaryDirectory() as cache:
         cold = timed(lambda: process(ours, cache))[0]
-        warm, theirs = (best(lambda s=script: process(s, cache)) for script in (ours, peer))
-    header("A new process that takes one area", "Seconds", "Times GeoPandas' `.area`", "Target")
-    row("With compiled code cached", f"{warm:.2f}", f"{warm / theirs:.1f}×", "2.5×")
-    row("With an empty cache", f"{cold:.2f}", f"{cold / theirs:.1f}×", "12×")
+        warm, theirs = (median(lambda s=script: process(s, cache)) for script in (ours, peer))
+    header("A new process that takes one area", "Seconds", "Times GeoPandas' `.area`")
+    row("With compiled code cached", f"{warm:.2f}", f"{warm / theirs:.1f}×")
+    row("With an empty cache", f"{cold:.2f}", f"{cold / theirs:.1f}×")
 
     ten = gkext.datasets.parcels("CZ", 10)
     lonlat, lines = ten.geodesy.to_crs(4156), ten.geodesy.segments()[:10]
@@ -42,4 +42,4 @@ if __name__ == "__main__":
         "`reduce_lines()`": lambda: lines.geodesy.reduce_lines(),
         "`audit()`": lambda: ten.geodesy.audit("registered_area", gkext.rules.Czech(3)),
     }.items():
-        row(name, f"{best(call, 300) * 1e3:.2f}")
+        row(name, f"{median(call, 300) * 1e3:.2f}")

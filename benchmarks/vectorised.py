@@ -11,7 +11,7 @@ def main():
     import gkext
     from benchmarks.harness import header, row
     from gkext.measure import authalic, length, small_rings
-    from gkext.projections import krovak, krueger_series, stereographic
+    from gkext.projections import krovak, krueger_series, lambert, mercator, stereographic
     from gkext.survey import exact
 
     for country, code in (("PL", 2180), ("CZ", 5513), ("RO", 3844)):
@@ -20,11 +20,13 @@ def main():
         data.length()
         data.segments().geodesy.reduce_lines()
         data.to_crs(code)
+    for code in (2154, 3395):
+        gkext.datasets.parcels("PL", 20).geodesy.to_crs(code).geodesy.area()
     kernels = [
         *(krueger_series.forward, krueger_series.inverse, krueger_series.factors),
         *(
             getattr(module, job)
-            for module in (krovak, stereographic)
+            for module in (krovak, stereographic, lambert, mercator)
             for job in ("_forward", "_inverse", "_factors")
         ),
         *(

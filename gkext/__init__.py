@@ -6,22 +6,27 @@ accessor's methods are the public interface; the other modules are internal.
 
 from gkext import accessor as _accessor  # noqa: F401
 from gkext import datasets, field_formulas, rules
+from gkext.crs.builtin import (
+    GaussKruger,
+    GaussKrugerSphere,
+    Krovak,
+    LambertConic,
+    ObliqueStereographic,
+)
+from gkext.crs.lookup import get_projection
+from gkext.crs.projection import Projection
 from gkext.ellipsoid import Ellipsoid
 from gkext.errors import GeodesyError, GeodesyWarning
 from gkext.files.parcels import read_parcels
 from gkext.files.points import read_points
 from gkext.files.tables import read_table
+from gkext.jobs.grid_files import install_grids
+from gkext.jobs.local_key import fit_transformation
 from gkext.numerics.threads import set_threads
-from gkext.projections.base import Projection
-from gkext.projections.gauss_kruger import GaussKruger
-from gkext.projections.krovak import Krovak
-from gkext.projections.lookup import get_projection
-from gkext.projections.sphere_map import GaussKrugerSphere
-from gkext.projections.stereographic import ObliqueStereographic
 from gkext.report.document import Report
 from gkext.report.plots import plot_projection
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Ellipsoid",
     "GaussKruger",
@@ -29,12 +34,15 @@ __all__ = [
     "GeodesyError",
     "GeodesyWarning",
     "Krovak",
+    "LambertConic",
     "ObliqueStereographic",
     "Projection",
     "Report",
     "datasets",
     "field_formulas",
+    "fit_transformation",
     "get_projection",
+    "install_grids",
     "plot_projection",
     "read_parcels",
     "read_points",

@@ -9,23 +9,21 @@ from __future__ import annotations
 
 import pickle
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from functools import partial, wraps
 from inspect import signature
+from itertools import accumulate, pairwise
 from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
-from gkext.accessor import Geodesy
-from gkext.accessor.base import quietly
-from gkext.accessor.cadastre import audit_facts, run_audit
-from gkext.accessor.coordinates import Move, plan_project, plan_to_crs, plan_unproject
-from gkext.accessor.reports import as_table, measure_parcels
-from gkext.cadastre.audit import ColumnFacts
-from gkext.errors import GeodesyError, Ints, optional
-from gkext.files.writers import with_columns
-from gkext.report.summary import combined, finished, partial_sums
+from gkext.errors import GeodesyError, optional
+from gkext.jobs.auditing import ColumnFacts, audit_facts, audit_frame
+from gkext.jobs.coordinates import Coverage, Move, plan_project, plan_to_crs, plan_unproject
+from gkext.jobs.quiet import quietly
+from gkext.jobs.reports import batch_parcels, batch_sums, summary_of
 
 __all__: list[str] = []
 
@@ -36,6 +34,7 @@ _ROW_WISE = (
     "factors",
     "area",
     "length",
+    "distance",
     "area_distortion",
     "crosscheck",
     "reduce_lines",
@@ -49,7 +48,9 @@ _MOVES: dict[str, Callable[..., Move]] = {
     "unproject": plan_unproject,
     "to_crs": plan_to_crs,
 }
+_IN_RULE = "rule."
 _PER_ROW = {
+    "other",
     "height",
     "end_height",
     "target_height",
@@ -68,32 +69,40 @@ def _on_partition(
     part: Any,
     *values: Any,
 ) -> Any:
-    return quietly(function)(part, **constants, **dict(zip(names, values, strict=True)))
+    return quietly(function)(part, **_arguments(constants, dict(zip(names, values, strict=True))))
 
 
+def _arguments(constants: dict[str, Any], shares: dict[str, Any]) -> dict[str, Any]:
+    """With the rule's own per-row values back in it."""
+    given = constants | {
+        name: value for name, value in shares.items() if not name.startswith(_IN_RULE)
+    }
+    own = {
+        name.removeprefix(_IN_RULE): value
+        for name, value in shares.items()
+        if name.startswith(_IN_RULE)
+    }
+    return given | {"rule": _with(given["rule"], own)} if own else given
+
+
+def _with(rule: Any, values: dict[str, Any]) -> Any:
+    changed = copy(rule)
+    vars(changed).update(values)
+    return changed
+
+
+@dataclass
 class _Call:
     """One method's arguments, to be given to each partition along with its share of the lazy ones."""
 
-    def __init__(self, data: Any, arguments: dict[str, Any]) -> None:
-        self.data = data
-        self.lazy = {
-            name: value for name, value in arguments.items() if _dask.is_dask_collection(value)
-        }
-        self.constants = {name: value for name, value in arguments.items() if name not in self.lazy}
-        for name in _PER_ROW & self.constants.keys():
-            if pd.api.types.is_list_like(self.constants[name]):
-                raise GeodesyError(
-                    f"On a Dask frame, {name}= takes a scalar, a column name or a Dask Series. "
-                    "Add the values as a column."
-                )
+    data: Any
+    constants: dict[str, Any]
+    lazy: dict[str, Any]
 
     def trial(self, function: Callable[..., Any]) -> Any:
         """On no rows, to check the arguments and learn the columns: Dask's stand-in rows are lines."""
-        return function(
-            self.data._meta,
-            **self.constants,
-            **{name: value._meta for name, value in self.lazy.items()},
-        )
+        empty = {name: value._meta for name, value in self.lazy.items()}
+        return function(self.data._meta, **_arguments(self.constants, empty))
 
     def mapped(self, function: Callable[..., Any], **whole: Any) -> Any:
         """``whole`` are facts about all rows, still to be computed."""
@@ -111,6 +120,43 @@ class _Call:
         return _dask.delayed(_unboxed)(combine, boxed.to_delayed())
 
 
+def _call_with(data: Any, arguments: dict[str, Any]) -> _Call:
+    lazy = {name: value for name, value in arguments.items() if _dask.is_dask_collection(value)}
+    constants = {name: value for name, value in arguments.items() if name not in lazy}
+    for name in _PER_ROW & constants.keys():
+        if pd.api.types.is_list_like(constants[name]):
+            raise GeodesyError(
+                f"On a Dask frame, {name}= takes a scalar, a column name or a Dask Series. "
+                "Add the values as a column."
+            )
+    in_rule = getattr(constants.get("rule"), "__dict__", {}).items()
+    if own := {name: value for name, value in in_rule if _dask.is_dask_collection(value)}:
+        constants["rule"] = _with(constants["rule"], dict.fromkeys(own))
+        lazy |= {_IN_RULE + name: value for name, value in own.items()}
+    return _Call(data, constants, {name: _cut_like(data, value) for name, value in lazy.items()})
+
+
+def _cut_like(data: Any, values: Any) -> Any:
+    """In the data's partitions, by position. Each partition then checks that the labels agree."""
+    from dask.dataframe.dask_expr._expr import are_co_aligned
+
+    if are_co_aligned(data.expr, values.expr):
+        return values
+    lengths = _dask.delayed(list)([_dask.delayed(len)(part) for part in data.index.to_delayed()])
+    shares = _dask.delayed(_shares, nout=data.npartitions)(values.to_delayed(), lengths)
+    with _dask.config.set({"dataframe.convert-string": False}):
+        return _frames.from_delayed(list(shares), values._meta, data.divisions, verify_meta=False)
+
+
+def _shares(parts: list[pd.Series], lengths: list[int]) -> list[pd.Series]:
+    whole = pd.concat(parts)
+    if len(whole) != sum(lengths):
+        raise GeodesyError(
+            f"A Series argument has {len(whole):,} rows, and the data {sum(lengths):,}. Align them."
+        )
+    return [whole.iloc[a:b] for a, b in pairwise(accumulate(lengths, initial=0))]
+
+
 def _boxed(function: Callable[..., Any], part: Any, **arguments: Any) -> pd.Series:
     """Dask maps partitions only to frames, and takes object columns for text."""
     return pd.Series(np.frombuffer(pickle.dumps(function(part, **arguments)), np.uint8))
@@ -121,21 +167,21 @@ def _unboxed(combine: Callable[[list[Any]], Any], parts: list[pd.Series]) -> Any
 
 
 def _row_wise(name: str, part: Any, **arguments: Any) -> Any:
-    return getattr(Geodesy(part), name)(**arguments)
+    return getattr(part.geodesy, name)(**arguments)
 
 
-def _coverage(name: str, part: Any, **arguments: Any) -> Ints:
+def _coverage(name: str, part: Any, **arguments: Any) -> Coverage | None:
     return _MOVES[name](part, **arguments).coverage()
 
 
-def _moved(name: str, part: Any, coverage: Ints | None = None, **arguments: Any) -> Any:
+def _moved(name: str, part: Any, coverage: Coverage | None = None, **arguments: Any) -> Any:
     return _MOVES[name](part, **arguments).run(coverage)
 
 
 def _shift_coverage(name: str, call: _Call) -> Any:
     """A pass over all rows, if there are datum shifts to choose between."""
     count = partial(_coverage, name)
-    return call.gathered(count, sum) if len(call.trial(count)) > 1 else None
+    return None if call.trial(count) is None else call.gathered(count, Coverage.of_all)
 
 
 def _audit_facts(call: _Call) -> Any:
@@ -143,26 +189,16 @@ def _audit_facts(call: _Call) -> Any:
     given = call.constants | call.lazy
     if given.get("rule") is None or given.get("registered") is None:
         return None
-    call = _Call(call.data, {name: given.get(name) for name in ("registered", "rule", "crs")})
+    constants = {name: call.constants.get(name) for name in ("registered", "rule", "crs")}
+    call = _Call(
+        call.data, constants, {name: given[name] for name in call.lazy.keys() & {"registered"}}
+    )
     facts = call.trial(audit_facts)
     return (
         call.gathered(audit_facts, ColumnFacts.of_all)
-        if len(facts.coverage) > 1 or facts.marks is not None
+        if facts.coverage is not None or facts.marks is not None
         else None
     )
-
-
-def _sums(part: Any, **arguments: Any) -> pd.DataFrame:
-    measured = measure_parcels(part, **arguments)
-    return partial_sums(measured.figures, measured.keys)
-
-
-def _summary(parts: list[pd.DataFrame]) -> pd.DataFrame:
-    return finished(combined(pd.concat([part for part in parts if len(part)] or parts[:1])))
-
-
-def _parcels(part: Any, **arguments: Any) -> pd.DataFrame:
-    return with_columns(as_table(part), measure_parcels(part, **arguments).figures)
 
 
 def _refuse(what: str, reason: str, remedy: str) -> NoReturn:
@@ -190,12 +226,12 @@ class _LazyGeodesy:
 
 
 def _offer(name: str, run: Callable[[_Call], Any]) -> None:
-    twin = getattr(Geodesy, name)
+    twin = getattr(pd.DataFrame.geodesy, name)
 
     @wraps(twin)
     def method(self: _LazyGeodesy, *args: Any, **kwargs: Any) -> Any:
         _, *given = signature(twin).bind(self, *args, **kwargs).arguments.items()
-        return run(_Call(self._data, dict(given)))
+        return run(_call_with(self._data, dict(given)))
 
     setattr(_LazyGeodesy, name, method)
 
@@ -207,16 +243,15 @@ def _report(call: _Call) -> _LazyReport:
     whole = {"facts": _audit_facts(call)}
     if given.get("to_crs") is not None:
         move = {"crs": given["to_crs"], "from_crs": given.get("crs"), "errors": "coerce"}
-        whole["coverage"] = _shift_coverage("to_crs", _Call(call.data, move))
-    with _dask.config.set(
-        {"dataframe.convert-string": False}
-    ):  # keep the groups' labels as they are
+        whole["coverage"] = _shift_coverage("to_crs", _call_with(call.data, move))
+    keep_labels = {"dataframe.convert-string": False}
+    with _dask.config.set(keep_labels):
         summary = _frames.from_delayed(
-            [call.gathered(_sums, _summary, **whole)],
-            meta=finished(call.trial(_sums))[:0],
+            [call.gathered(batch_sums, summary_of, **whole)],
+            meta=summary_of([call.trial(batch_sums)])[:0],
             verify_meta=False,
         )
-    return _LazyReport(summary, call.mapped(_parcels, **whole))
+    return _LazyReport(summary, call.mapped(batch_parcels, **whole))
 
 
 def _move(name: str, call: _Call) -> Any:
@@ -239,9 +274,9 @@ for _name in _ROW_WISE:
 for _name in _MOVES:
     _offer(_name, partial(_move, _name))
 _offer("segments", lambda call: _map("segments", call).clear_divisions())
-_offer("audit", lambda call: call.mapped(run_audit, facts=_audit_facts(call)))
+_offer("audit", lambda call: call.mapped(audit_frame, facts=_audit_facts(call)))
 _offer("report", _report)
-for _name in ("diagnose", "clean"):
+for _name in ("diagnose", "clean", "to_parcels", "apportion"):
     _withhold(_name, "each parcel's neighbours", "Call it on .compute() of one district at a time.")
 for _name in ("guess_crs", "compare", "design_projection", "plot_distortion"):
     _withhold(_name, "all rows at once", "Call it on a sample: .sample(frac=0.001).compute().")

@@ -9,12 +9,12 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from gkext.errors import Bools, Floats, GeodesyError, Ints, choose
+from gkext.array_types import Bools, Floats, Geometries, Ints
+from gkext.crs.lookup import get_chart
+from gkext.errors import GeodesyError, choose
 from gkext.measure.area import areas
-from gkext.measure.flat import Geometries
 from gkext.numerics.quadrature import spread
 from gkext.numerics.threads import slices
-from gkext.projections.lookup import get_projection
 
 __all__ = ["parcels"]
 
@@ -87,7 +87,7 @@ def parcels(country: str = "PL", n: int = 1000, *, seed: int = 0) -> gpd.GeoData
     land_use = np.append(
         rng.choice(len(_LAND_USES), n - islands), np.full(islands, len(_LAND_USES))
     )
-    (true, plane), _ = areas(geometry, get_projection(place.epsg), grid=True)
+    (true, plane), _ = areas(geometry, get_chart(place.epsg), grid=True)
     legal = true if place is _COUNTRIES["PL"] else plane
     slip = np.where(rng.random(n) < 0.02, rng.normal(1, 0.06, n), 1.0)
     columns = {

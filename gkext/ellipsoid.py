@@ -11,7 +11,8 @@ import numpy as np
 import pyproj
 from numpy.typing import ArrayLike
 
-from gkext.errors import Floats, GeodesyError, listing, number
+from gkext.array_types import Floats
+from gkext.errors import GeodesyError, listing, number
 
 # The series in the kernels keep their accuracy up to here. The Earth has about 1/300.
 MAX_FLATTENING = 1 / 150

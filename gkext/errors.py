@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
+import inspect
 import os
-import sys
 import warnings
 from collections.abc import Collection, Iterable, Mapping
 from enum import IntEnum
 from importlib import import_module
 from math import isfinite
 from numbers import Real
-from types import FrameType, ModuleType
+from types import ModuleType
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.intp]
-Bools = NDArray[np.bool_]
-Faults = NDArray[np.uint8]
+from gkext.array_types import Bools, Faults
 
 SHOWN = 5
 _PACKAGE = os.path.dirname(__file__) + os.sep
@@ -37,14 +33,17 @@ class Fault(IntEnum):
     """What is wrong with a row. Where several apply, the greatest is reported."""
 
     NONE = 0
-    FAR = 1  # only worth a warning
-    NOT_CONFORMAL = 2
-    DOMAIN = 3
-    LONGITUDE = 4
-    LATITUDE = 5
-    VALUE = 6
-    NON_FINITE = 7
-    TYPE = 8
+    TWO_WAYS = 1
+    HOLES = 2
+    FAR = 3  # up to here, only worth a warning
+    NOT_CONFORMAL = 4
+    DOMAIN = 5
+    GRID = 6
+    LONGITUDE = 7
+    LATITUDE = 8
+    VALUE = 9
+    NON_FINITE = 10
+    TYPE = 11
 
 
 _SWAP = "Check that longitude comes first and that the values are degrees"
@@ -57,6 +56,10 @@ _EXPLANATIONS = {
         "coordinates beyond the projection's domain",
         "Check the CRS, the axis order and the unit",
     ),
+    Fault.GRID: (
+        "coordinates outside the grids of the official method",
+        "Check the CRS and the country, or leave out operation= for a shift that is good to a metre or so",
+    ),
     Fault.LONGITUDE: ("a longitude beyond 720°", _SWAP),
     Fault.LATITUDE: ("a latitude beyond 90°", _SWAP),
     Fault.VALUE: ("an impossible value", "Correct the values"),
@@ -68,7 +71,7 @@ Explanations = Mapping[Fault, tuple[str, str]]
 
 def warn(message: str) -> None:
     """Issue a GeodesyWarning that points at the first caller outside the package."""
-    frame: FrameType | None = sys._getframe()
+    frame = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1

@@ -10,9 +10,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gkext.errors import Floats, GeodesyError, choose
+from gkext.array_types import Floats
+from gkext.design.fitting import FieldFormula, fit, warn_outside
+from gkext.errors import GeodesyError, choose
 from gkext.numerics.arrays import flat_pair, shaped
-from gkext.survey.fitting import FieldFormula, fit, warn_outside
 
 __all__ = [
     "FieldFormula",

@@ -14,13 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from gkext.cadastre.audit import Layer, Legal, Rule
-from gkext.errors import Floats, GeodesyError, choose, listing, number
-from gkext.measure.flat import Geometries, corners, flatten
+from gkext.array_types import Floats, Geometries
+from gkext.cadastre.audit import Audited, Legal, Rule
+from gkext.crs.chart import Chart, require_grid
+from gkext.crs.lookup import get_chart, same_formulas
+from gkext.errors import GeodesyError, choose, listing, number
+from gkext.measure.flat import corners, flatten
 from gkext.numerics.arrays import group_sums
-from gkext.projections.base import Projection
-from gkext.projections.lonlat import require_grid
-from gkext.projections.lookup import get_projection, same_formulas
+from gkext.text.messages import Message, say
 
 __all__ = ["Czech", "Polish", "Romanian", "Slovak", "Tolerance"]
 
@@ -54,23 +55,32 @@ def _check(name: str, value: Any, table: _Table) -> None:
         )
 
 
-def _root_limit(layer: Layer, name: str, value: Any, table: _Table, area: Floats) -> Floats:
-    keys = np.array(list(table))
-    codes = layer.per_row(
-        value, name, lambda v: np.isin(v, keys), f"one of {listing(table)}", ~np.isnan(area)
-    )
+def _root_limit(parcels: Audited, name: str, value: Any, table: _Table, area: Floats) -> Floats:
+    keys, codes = np.array(list(table)), value
+    if not isinstance(value, Real):
+        codes = parcels.per_row(
+            value, name, lambda v: np.isin(v, keys), f"one of {listing(table)}", ~np.isnan(area)
+        )
     a, b = np.array(list(table.values()))[np.searchsorted(keys, codes) % len(keys)].T
+    return _root(a, b, area)
+
+
+def _root(a: Any, b: Any, area: Floats) -> Floats:
     return np.maximum(a * np.sqrt(area) + b, 0)
 
 
 def _shown(value: Any, form: str = "{:g}") -> str:
-    return form.format(value) if isinstance(value, Real) else "as given for each parcel"
+    return form.format(value) if isinstance(value, Real) else say("as given for each parcel")
 
 
 class _PlaneRule(Rule):
-    def _legal(self, layer: Layer) -> Legal:
-        grid = get_projection(self._grid_code)
-        return layer.measured(None if same_formulas(layer.projection, grid) else grid)[1]
+    def legal_area(self, parcels: Audited) -> Legal:
+        grid = get_chart(self.grid_code)
+        return (
+            parcels.in_own_grid()
+            if same_formulas(parcels.chart, grid)
+            else parcels.measured(grid)[1]
+        )
 
 
 @dataclass(frozen=True)
@@ -90,19 +100,33 @@ class Czech(_PlaneRule):
     """
 
     quality: Any
-    _whole_metres, _grid_code = True, 5514
+    whole_metres, grid_code = True, 5514
 
     def __post_init__(self) -> None:
         _check("quality", self.quality, _CZECH)
 
-    def _tolerance(self, layer: Layer, registered: Floats, computed: Floats) -> Floats:
-        return _root_limit(layer, "quality", self.quality, _CZECH, np.maximum(registered, computed))
+    def limit(self, parcels: Audited, registered: Floats, computed: Floats) -> Floats:
+        return _root_limit(
+            parcels, "quality", self.quality, _CZECH, np.maximum(registered, computed)
+        )
 
-    def _statement(self) -> str:
-        return (
-            "Czechia: the area in the S-JTSK plane, in whole m², within the limit for quality "
-            f"code {_shown(self.quality)}. Decree 357/2013 Sb., as amended through 346/2022, annex "
-            "point 14.9; later amendments may apply."
+    def other_limits(self, registered: Floats, computed: Floats) -> list[tuple[Message, Floats]]:
+        return [
+            (
+                say(
+                    "Nearly all are within the limit for quality code {code}. Check the code.",
+                    code=code,
+                ),
+                _root(a, b, np.maximum(registered, computed)),
+            )
+            for code, (a, b) in _CZECH.items()
+        ]
+
+    def statement(self) -> str:
+        return say(
+            "Czechia: the area in the S-JTSK plane, in whole m², within the limit for quality code {code}. "
+            "Decree 357/2013 Sb., as amended through 346/2022, annex point 14.9; later amendments may apply.",
+            code=_shown(self.quality),
         )
 
 
@@ -120,7 +144,7 @@ class Slovak(_PlaneRule):
 
     map_scale: Any
     numerical: bool = True
-    _whole_metres, _grid_code = True, 5514
+    whole_metres, grid_code = True, 5514
 
     def __post_init__(self) -> None:
         _check(f"With numerical={self.numerical}, map_scale", self.map_scale, self._table)
@@ -129,17 +153,30 @@ class Slovak(_PlaneRule):
     def _table(self) -> _Table:
         return _SLOVAK_NUMERICAL if self.numerical else _SLOVAK_OTHER
 
-    def _tolerance(self, layer: Layer, registered: Floats, computed: Floats) -> Floats:
+    def limit(self, parcels: Audited, registered: Floats, computed: Floats) -> Floats:
         return _root_limit(
-            layer, "map_scale", self.map_scale, self._table, registered + 0 * computed
+            parcels, "map_scale", self.map_scale, self._table, registered + 0 * computed
         )
 
-    def _statement(self) -> str:
-        return (
+    def other_limits(self, registered: Floats, computed: Floats) -> list[tuple[Message, Floats]]:
+        return [
+            (
+                say(
+                    "Nearly all are within the limit for the scale 1:{scale}. Check the scale.",
+                    scale=scale,
+                ),
+                _root(a, b, registered),
+            )
+            for scale, (a, b) in self._table.items()
+        ]
+
+    def statement(self) -> str:
+        return say(
             "Slovakia: the area in the S-JTSK plane, in whole m², within the limit for a "
-            f"{'' if self.numerical else 'non-'}numerical map of scale "
-            f"{_shown(self.map_scale, '1:{:g}')}. Decree 461/2009 Z. z., version of 2018-10-01, § "
-            "58a and annex 14; later amendments may apply."
+            "{map} of scale {scale}. "
+            "Decree 461/2009 Z. z., version of 2018-10-01, § 58a and annex 14; later amendments may apply.",
+            map=say("numerical map") if self.numerical else say("non-numerical map"),
+            scale=_shown(self.map_scale, "1:{:g}"),
         )
 
 
@@ -157,55 +194,52 @@ class Polish(Rule):
     """
 
     tolerance: float | None = None
-    _whole_metres, _grid_code = True, 2178
+    whole_metres, grid_code = True, 2178
 
     def __post_init__(self) -> None:
         if self.tolerance is not None:
             number("tolerance", self.tolerance, 0)
 
-    def _legal(self, layer: Layer) -> Legal:
-        grids = {zone: get_projection(2171 + zone) for zone in (5, 6, 7, 8)}
+    def legal_area(self, parcels: Audited) -> Legal:
+        grids = {zone: get_chart(2171 + zone) for zone in (5, 6, 7, 8)}
         for zone, grid in grids.items():
-            if same_formulas(layer.projection, grid):
-                return _corrected(*layer.measured(), zone, layer.projection)
-        lon, _ = layer.projection._to_ellipsoid(*corners(layer.geometries))
+            if same_formulas(parcels.chart, grid):
+                return _corrected(*parcels.measured(), zone, parcels.chart)
+        lon, _ = parcels.chart.inverse(*corners(parcels.geometries))
         zones = np.clip(np.rint(lon / 3), 5, 8)
         result: list[Any] = [*np.full((3, len(lon)), np.nan), np.zeros(len(lon), np.uint8)]
         for zone, grid in grids.items():
             if (rows := zones == zone).any():
                 for whole, part in zip(
-                    result, _corrected(*layer.measured(grid, rows), zone, grid), strict=True
+                    result, _corrected(*parcels.measured(grid, rows), zone, grid), strict=True
                 ):
                     whole[rows] = part
         return Legal(*result)
 
-    def _tolerance(self, layer: Layer, registered: Floats, computed: Floats) -> Floats:
+    def limit(self, parcels: Audited, registered: Floats, computed: Floats) -> Floats:
         if self.tolerance is not None:
             return np.full(len(registered), float(self.tolerance))
         return np.where(registered % 100 == 0, 50.0, 0.5)
 
-    def _statement(self) -> str:
-        limit = (
-            "the rounding of the recorded value"
+    def statement(self) -> str:
+        return say(
+            "Poland: the area in the PL-2000 plane less the projection correction, in "
+            "whole m², within {limit}. "
+            "Regulation on the land and building register, Dz.U. 2024 poz. 219, § 16 and annex 3; later "
+            "amendments may apply.",
+            limit=say("the rounding of the recorded value")
             if self.tolerance is None
-            else f"{self.tolerance:g} m²"
-        )
-        return (
-            "Poland: the area in the PL-2000 plane less the projection correction, in whole m², "
-            f"within {limit}. Regulation on the land and building register, Dz.U. 2024 poz. 219, § "
-            "16 and annex 3; later amendments may apply."
+            else say("{area:g} m²", area=self.tolerance),
         )
 
 
-def _corrected(shapes: Geometries, measured: Legal, zone: int, grid: Projection) -> Legal:
+def _corrected(shapes: Geometries, measured: Legal, zone: int, grid: Chart) -> Legal:
     """Annex 3's polynomial, taken at the mean of the boundary points."""
     paths = flatten(shapes).paths
     path, first = paths.edges()  # each vertex once: a ring's last repeats its first
     row, count = paths.row[path], len(shapes)
     with np.errstate(all="ignore"):
-        sums = grid._frame.to_grid(
-            *(group_sums(row, values, count) for values in paths.xy[first].T)
-        )
+        sums = grid.axes.to_grid(*(group_sums(row, values, count) for values in paths.xy[first].T))
         east, north = np.array(sums) / np.bincount(row, minlength=count)
         m_0 = 0.999923
         u, v = (north / m_0 - 5_800_000) * 2e-6, (east - zone * 1e6 - 500_000) / m_0 * 2e-6
@@ -225,27 +259,27 @@ class Romanian(_PlaneRule):
     """
 
     percent: Any
-    _grid_code = 3844
+    grid_code = 3844
 
     def __post_init__(self) -> None:
         if self.percent is None or isinstance(self.percent, Real):
             number("percent", self.percent, 0, 100)
 
-    def _tolerance(self, layer: Layer, registered: Floats, computed: Floats) -> Floats:
+    def limit(self, parcels: Audited, registered: Floats, computed: Floats) -> Floats:
         needed = ~np.isnan(registered + computed)
         return (
             registered
             / 100
-            * layer.per_row(
+            * parcels.per_row(
                 self.percent, "percent", lambda v: (v >= 0) & (v <= 100), "0 to 100", needed
             )
         )
 
-    def _statement(self) -> str:
-        return (
-            "Romania: the area in the Stereo 70 plane, within a share of the registered area "
-            f"({_shown(self.percent, '{:g}%')}). That share is the user's choice, and was not "
-            "checked against the legal text."
+    def statement(self) -> str:
+        return say(
+            "Romania: the area in the Stereo 70 plane, within a share of the registered area ({share}). That "
+            "share is the user's choice, and was not checked against the legal text.",
+            share=_shown(self.percent, "{:g}%"),
         )
 
 
@@ -272,19 +306,20 @@ class Tolerance(Rule):
         number("relative", self.relative, 0)
         choose("basis", self.basis, ("ellipsoid", "grid"))
 
-    def _legal(self, layer: Layer) -> Legal:
+    def legal_area(self, parcels: Audited) -> Legal:
         if self.basis == "grid":
-            require_grid(layer.projection, 'basis="grid"')
-        legal = layer.measured()[1]
-        if layer.projection._geographic:
-            legal = legal._replace(plane=legal.true)
+            require_grid(parcels.chart, 'basis="grid"')
+        legal = parcels.in_own_grid()
         return legal if self.basis == "grid" else legal._replace(area=legal.true)
 
-    def _tolerance(self, layer: Layer, registered: Floats, computed: Floats) -> Floats:
+    def limit(self, parcels: Audited, registered: Floats, computed: Floats) -> Floats:
         return self.absolute + self.relative * registered
 
-    def _statement(self) -> str:
-        return (
-            f"The {self.basis} area, within {self.absolute:g} m² plus {self.relative * 100:g}% of "
-            "the registered area. This limit is the user's choice, and has no legal source."
+    def statement(self) -> str:
+        return say(
+            "The {basis}, within {absolute:g} m² plus {percent:g}% of the registered area. This limit is the "
+            "user's choice, and has no legal source.",
+            basis=say("grid area") if self.basis == "grid" else say("ellipsoid area"),
+            absolute=self.absolute,
+            percent=self.relative * 100,
         )

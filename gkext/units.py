@@ -4,8 +4,15 @@ from math import pi
 
 from gkext.errors import choose
 
-SQUARE_METRES = {"m2": 1.0, "a": 100.0, "ha": 1e4, "km2": 1e6, "acre": 4046.8564224}
-AREA_SYMBOLS = {"m2": "m²", "a": "a", "ha": "ha", "km2": "km²", "acre": "acres"}
+SQUARE_METRES = {
+    "m2": 1.0,
+    "a": 100.0,
+    "ha": 1e4,
+    "km2": 1e6,
+    "acre": 4046.8564224,
+    "ft2": 0.3048**2,
+}
+AREA_SYMBOLS = {"m2": "m²", "a": "a", "ha": "ha", "km2": "km²", "acre": "acres", "ft2": "ft²"}
 FULL_TURN = {"deg": 360.0, "rad": 2 * pi, "gon": 400.0, "arcsec": 1_296_000.0, "cc": 4e6}
 
 

@@ -2,6 +2,7 @@ import pytest
 
 import gkext
 from gkext.cli import main
+from tests.support.grids import synthetic_grids
 
 
 @pytest.fixture
@@ -28,3 +29,20 @@ def fabric():
 def fabric_file(fabric, tmp_path):
     fabric.to_file(tmp_path / "in.gpkg")
     return tmp_path / "in.gpkg"
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(text, encoding="utf-8", name="file.txt"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_bytes(text.encode(encoding))
+        return tmp_path / name
+
+    return save
+
+
+@pytest.fixture
+def grids(tmp_path, monkeypatch):
+    (folder := tmp_path / "my grids").mkdir()
+    monkeypatch.setenv("GKEXT_GRIDS", str(folder))
+    return synthetic_grids(folder)

@@ -12,7 +12,9 @@ from pandas.testing import assert_frame_equal
 import gkext.dask
 from gkext import GeodesyError
 from gkext.rules import Czech, Polish
-from tests.lines import ENDS, random_lines
+from tests.support.lines import ENDS, random_lines
+
+pytestmark = pytest.mark.filterwarnings("ignore:The rows lie in different areas")
 
 
 @pytest.fixture(scope="module")
@@ -78,14 +80,11 @@ def test_results_equal_pandas(border, name, partitions):
     same(CALLS[name](dask_geopandas.from_geopandas(border, partitions)), CALLS[name](border))
 
 
-def test_the_halves_would_really_differ(border):
-    assert (
-        not border[:60]
-        .geodesy.to_crs(4326)
-        .geometry[:5]
-        .geom_equals_exact(border.geodesy.to_crs(4326).geometry[:5], 1e-7)
-        .any()
-    )
+def test_the_shift_is_chosen_over_all_partitions():
+    strip = gpd.GeoSeries.from_xy([17.99] * 24, 49.1 - 0.004 * np.arange(24), crs=4326)
+    whole = strip.geodesy.to_crs(5514)
+    assert not strip[-1:].geodesy.to_crs(5514).equals(whole[-1:])  # alone, it seems Slovak
+    assert dask_geopandas.from_geopandas(strip, 24).geodesy.to_crs(5514).compute().equals(whole)
 
 
 def test_plain_frames():
@@ -151,3 +150,23 @@ def test_refusals(border):
     ]:
         with pytest.raises(GeodesyError, match=message):
             call()
+
+
+@pytest.mark.parametrize("known", [True, False])
+def test_a_series_may_be_partitioned_in_any_way(fabric, known):
+    codes = pd.Series(np.arange(len(fabric)) % 6 + 3)
+    lazy = dask_geopandas.from_geopandas(fabric, 4)
+    areas, quality = dd.from_pandas(fabric["registered_area"], 7), dd.from_pandas(codes, 3)
+    if not known:
+        lazy, areas = lazy.clear_divisions(), areas.clear_divisions()
+    expected = fabric.geodesy.audit("registered_area", gkext.rules.Czech(codes))
+    ours = lazy.geodesy.audit(areas, gkext.rules.Czech(quality)).compute()
+    pd.testing.assert_frame_equal(ours, expected, check_dtype=False)
+
+
+def test_a_plain_frame_of_wkb(fabric, tmp_path):
+    fabric.to_parquet(tmp_path / "a.parquet")
+    lazy = dd.read_parquet(tmp_path / "a.parquet").repartition(npartitions=3)
+    assert lazy.geodesy.area(crs=5514).compute().equals(fabric.geodesy.area())
+    report = lazy.geodesy.report("district", "registered_area", gkext.rules.Czech(4), crs=5514)
+    assert report.summary.compute()["count"].sum() == len(fabric)

@@ -10,7 +10,7 @@ import shapely
 
 from gkext import GaussKruger, get_projection, read_parcels, read_points, rules
 from gkext.cli import main
-from tests.exact import ground_distance
+from tests.support.exact import ground_distance
 
 pytestmark = pytest.mark.reference
 
@@ -165,3 +165,20 @@ def test_a_projection_for_decany(reference):
     local = corners.geodesy.to_crs(data.geodesy.design_projection(250))
     assert (local.geodesy.factors(250)["combined_factor"] - 1).abs().max() < 1e-6
     assert (corners.geodesy.factors(250)["combined_factor"] - 1).abs().max() > 100e-6
+
+
+def test_jama_needs_no_options(reference, run, tmp_path):
+    path = reference / "data" / "parcels" / "cz-jama-full.vfk"
+    assert read_parcels(path)["quality"].value_counts().to_dict() == {3: 312, 8: 306}
+    assert run("report", path, "-o", tmp_path / "a.csv")[0] == 0
+    statuses = pd.read_csv(tmp_path / "a.csv")["status"].value_counts().to_dict()
+    assert statuses == {"ok": 615, "no_geometry": 3}
+
+
+def test_decany_by_number_and_name_and_from_its_lines(reference):
+    data = read_parcels(reference / "data" / "parcels" / "cz-decany-vfr.xml.gz")
+    assert data.loc[0, ["parcel_number", "cadastral_unit"]].tolist() == ["153/36", "Děčany"]
+    built = data.geodesy.segments().geodesy.to_parcels(
+        data.set_geometry(data.representative_point())
+    )
+    assert built["Id"].equals(data["Id"]) and built.geom_equals(data.geometry).all()

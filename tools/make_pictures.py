@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 import gkext
-from tests.browser import browse
+from tests.support.browser import browse
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 

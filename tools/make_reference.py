@@ -7,6 +7,7 @@ from pathlib import Path
 
 import gkext
 from gkext.accessor import Geodesy
+from gkext.rules import Rule
 
 TARGET = Path(__file__).parents[1] / "docs" / "api.md"
 
@@ -55,7 +56,7 @@ def describe(name, thing, level, made_by_users=True):
     members = (
         thing.__all__ if inspect.ismodule(thing) else vars(thing) if inspect.isclass(thing) else ()
     )
-    for member in (m for m in members if not m.startswith("_")):
+    for member in (m for m in members if not m.startswith("_") and not hasattr(Rule, m)):
         value = inspect.getattr_static(thing, member)
         if (
             inspect.isfunction(value)

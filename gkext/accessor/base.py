@@ -2,24 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import wraps
-from typing import Any
-
-import numpy as np
-
-from gkext.accessor.source import Frame
-
-
-def quietly(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Without NumPy's warnings: a bad row is reported once, by its label."""
-
-    @wraps(function)
-    def call(*args: Any, **kwargs: Any) -> Any:
-        with np.errstate(all="ignore"):
-            return function(*args, **kwargs)
-
-    return call
+from gkext.jobs.columns import Frame
+from gkext.jobs.quiet import quietly
 
 
 class Methods:

@@ -2,138 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
+import geopandas as gpd
 import pandas as pd
 
 from gkext.accessor.base import Methods
-from gkext.accessor.source import Columns, Frame, Source, column
-from gkext.cadastre.audit import (
-    ColumnFacts,
-    Layer,
-    Rule,
-    audit,
-    decimal_marks,
-    registered_areas,
-    shift_coverage,
-)
-from gkext.cadastre.diagnosis import Limits, Step, diagnose
-from gkext.cadastre.guess import guess_crs
-from gkext.cadastre.repair import Options, Repair
-from gkext.errors import Fault, flag, warn
-from gkext.measure.flat import corners
-from gkext.names import key
-from gkext.projections.base import Projection
-
-_ID_NAMES = ("parcelid", "iddzialki", "nationalcadastralreference", "id", "idimobil", "gmlid")
-_HARMLESS = ("sliver", "spike", "gap", "ambiguous_axes")  # sound cadastres have these too
-
-
-class _Pair(NamedTuple):
-    data: Any
-    log: pd.DataFrame
-
-
-class Cleaned(_Pair):
-    """The pair ``(data, log)``. Its attribute ``remaining`` is the diagnosis of ``data``."""
-
-    remaining: pd.DataFrame
-
-
-def optional_projection(source: Source, crs: Any) -> Projection | None:
-    return None if crs is None and source.label is None else source.projection
-
-
-def identifiers(data: Frame, id: Any) -> pd.DataFrame | None:
-    """The columns that should be unique: those named, a customary one, or a meaningful index."""
-    if id is False:
-        return None
-    if id is None and isinstance(data, pd.DataFrame):
-        known = {key(name): name for name in data.columns}
-        id = next((known[name] for name in _ID_NAMES if name in known), None)
-    if id is None:
-        return (
-            pd.DataFrame({"index": data.index.to_flat_index()}) if any(data.index.names) else None
-        )
-    names = id if isinstance(id, list) else [id]
-    return pd.DataFrame({name: column(data, name).array for name in names})
-
-
-def run_diagnose(
-    source: Source,
-    crs: Any,
-    id: Any = None,
-    limits: Limits | None = None,
-    step: Step = lambda _: None,
-) -> pd.DataFrame:
-    projection = optional_projection(source, crs)
-    return diagnose(
-        source.geometries,
-        projection,
-        source.index,
-        identifiers(source.data, id),
-        limits or Limits(),
-        step,
-    )
-
-
-def run_clean(
-    source: Source, crs: Any, id: Any, options: Options, step: Step = lambda _: None
-) -> Cleaned:
-    projection = optional_projection(source, crs)
-    identifiers(source.data, id)  # a wrong name fails before the work
-    repair = Repair(source.geometries, projection, options, step)
-    label = (
-        source.label
-        if repair.projection is projection and source.label
-        else repair.projection and repair.projection.crs
-    )
-    data = source.replaced(repair.geometries, label)
-    result = Cleaned(data if repair.kept.all() else data[repair.kept], repair.log(source.index))
-    ids = identifiers(result.data, id)
-    result.remaining = diagnose(
-        repair.geometries[repair.kept], repair.projection, result.data.index, ids, Limits(), step
-    )
-    return result
-
-
-def audit_facts(data: Frame, registered: Any, rule: Rule, crs: Any = None) -> ColumnFacts:
-    source = Source(data, crs)
-    coverage = shift_coverage(source.geometries, source.projection, rule)
-    return ColumnFacts(coverage, decimal_marks(source.values(registered, "registered")))
-
-
-def audit_table(
-    source: Source,
-    registered: Any,
-    rule: Rule,
-    unit: str,
-    decimal: str | None,
-    facts: ColumnFacts | None,
-) -> dict[str, Any]:
-    coverage, marks = facts or (shift_coverage(source.geometries, source.projection, rule), None)
-    layer = Layer(source.geometries, source.projection, source.index, source.values, coverage)
-    table, far = audit(
-        layer, registered_areas(source.values(registered, "registered"), unit, decimal, marks), rule
-    )
-    flag(source.faults, far, Fault.FAR)
-    return table
-
-
-def run_audit(
-    data: Frame,
-    registered: Any,
-    rule: Rule,
-    unit: str = "m2",
-    *,
-    decimal: str | None = None,
-    crs: Any = None,
-    facts: ColumnFacts | None = None,
-) -> pd.DataFrame:
-    source = Source(data, crs)
-    table = audit_table(source, registered, rule, unit, decimal, facts)
-    source.settle(f"{source.projection._title} or of the rule's grid")
-    return pd.DataFrame(table, source.index, copy=False)
+from gkext.jobs import apportioning, auditing, building, cleaning
+from gkext.jobs.cleaning import Cleaned, Limits, RepairOptions
+from gkext.jobs.columns import Columns
+from gkext.jobs.source import source_of
+from gkext.rules import Rule
 
 
 class CadastreMethods(Methods):
@@ -165,9 +44,42 @@ class CadastreMethods(Methods):
         >>> marks.geodesy.guess_crs(xy=("a", "b")).loc[0, ["crs", "fix"]].tolist()
         ['EPSG:5514', 'change_signs']
         """
-        source = Source(self._data, xy=xy)
-        x, y = source.coordinates if xy else corners(source.geometries)
-        return guess_crs(x, y, near, within)
+        return cleaning.rank_crs(source_of(self._data, xy=xy), near, within)
+
+    def to_parcels(
+        self, labels: Any = None, *, by: Any = None, snap: float = 0
+    ) -> gpd.GeoDataFrame:
+        """Build parcels from boundary lines and their labels, or from corner points in order.
+
+        One warning sums up loose ends, faces with no label, and faces with several.
+
+        Parameters
+        ----------
+        labels : GeoDataFrame of points, optional
+            Each face between the lines takes the attributes of the point in it. The default is
+            the points among the lines.
+        by : column name or list of them, optional
+            For points: what tells one parcel's corners from the next's. Without it they are one
+            parcel's. The columns that are the same for all corners of a parcel are kept.
+        snap : float
+            For lines: ends and vertices within this many metres of another line join it.
+
+        Returns
+        -------
+        GeoDataFrame
+            Polygons, in the order of their labels and then those with none. Those from lines have
+            no Z.
+
+        Examples
+        --------
+        >>> fence = shapely.LineString([(10, 0), (10, 30)])
+        >>> lines = gpd.GeoSeries([shapely.box(0, 0, 40, 30).boundary, fence])
+        >>> labels = gpd.GeoDataFrame({"number": ["1", "2"]}, geometry=shapely.points([5, 20], 15))
+        >>> built = lines.geodesy.to_parcels(labels)
+        >>> dict(zip(built["number"], built.area.tolist()))
+        {'1': 300.0, '2': 900.0}
+        """
+        return building.to_parcels(source_of(self._data), labels, by, snap)
 
     def diagnose(
         self,
@@ -202,6 +114,7 @@ class CadastreMethods(Methods):
             One row for each finding: ``row`` (the index label, or None for the layer as a
             whole), ``problem`` and ``detail``; and where they apply, the true ``area`` in m², the
             ``width`` in metres, the labels of the ``neighbours`` and the finding's ``geometry``.
+            ``severity`` is ``"error"``, or ``"warning"`` for what is only worth a look.
 
         Examples
         --------
@@ -211,7 +124,7 @@ class CadastreMethods(Methods):
         0    0  overlap  30.0       (1,)
         """
         limits = Limits(tolerance, sliver_width, spike_angle, slit_width)
-        return run_diagnose(Source(self._data, crs, xy=xy), crs, id, limits)
+        return cleaning.find_faults(source_of(self._data, crs, xy=xy), id, limits)
 
     def clean(
         self,
@@ -226,7 +139,10 @@ class CadastreMethods(Methods):
         """Repair what has one right answer, and report the rest.
 
         It mends validity, repeated vertices, and the swaps, signs and zones that are certain.
-        By default every row and attribute is kept. Cleaning twice changes nothing more.
+        By default every row and attribute is kept.
+
+        With the options, no outline moves further than the width asked for, or half as much again
+        at a corner. What cannot be mended within that stays as it was, and is reported.
 
         Parameters
         ----------
@@ -237,7 +153,7 @@ class CadastreMethods(Methods):
         close_overlaps : float
             Take overlaps up to this many metres wide from the larger parcel.
         close_gaps : float
-            Give gaps up to this many metres wide to the parcel with the longest border on them.
+            Give gaps up to this many metres wide to the parcels beside them, the longest border first.
         id : optional
             As in `diagnose`.
 
@@ -255,16 +171,52 @@ class CadastreMethods(Methods):
         >>> log["action"].tolist(), data.total_bounds[:2].tolist()
         (['restored signs'], [-743120.0, -1043930.0])
         """
-        options = Options(drop_duplicates, snap, close_overlaps, close_gaps)
-        result = run_clean(Source(self._data, crs), crs, id, options)
-        counts = result.remaining["problem"].value_counts().drop(list(_HARMLESS), errors="ignore")
-        if len(counts):
-            left = ", ".join(f"{count:,} {problem}" for problem, count in counts.items())
-            warn(
-                f"Left unrepaired, having no single right answer: {left}. The result's .remaining "
-                "lists them."
-            )
+        options = RepairOptions(drop_duplicates, snap, close_overlaps, close_gaps)
+        result = cleaning.clean(source_of(self._data, crs), id, options)
+        cleaning.warn_of_leftovers(result.remaining)
         return result
+
+    def apportion(
+        self,
+        zones: Any,
+        by: Any,
+        *,
+        total: Any = None,
+        step: float = 1,
+        min_area: float = 0,
+        crs: Any = None,
+    ) -> gpd.GeoDataFrame:
+        """How much of each parcel lies in each class of zone, in figures that add up.
+
+        Parameters
+        ----------
+        zones : GeoDataFrame
+            Polygons in any CRS, which must not overlap.
+        by : column name or list of them
+            The zones' class, such as a land use or a soil code.
+        total : per-row value, optional
+            What each parcel's parts must add up to, such as its registered area.
+        step : float
+            The parts of ``total`` are rounded to this, by largest remainders.
+        min_area : float
+            A part of fewer m² is shared among the parcel's others, and its shape joins the largest.
+
+        Returns
+        -------
+        GeoDataFrame
+            A row for each parcel and class: ``row`` (the parcel's index label), the ``by`` columns,
+            the true ``area`` in m², its ``share`` of the parcel, ``apportioned`` if there is a
+            ``total``, and ``geometry``. Ground that no zone covers is a part with no class.
+
+        Examples
+        --------
+        >>> plot = gpd.GeoSeries([shapely.box(0, 0, 30, 10)], crs=2178).translate(7.5e6, 5.8e6)
+        >>> soil = gpd.GeoDataFrame({"soil": ["loam"]}, geometry=plot.translate(10, 0))
+        >>> plot.geodesy.apportion(soil, "soil", total=301)["apportioned"].tolist()
+        [201.0, 100.0]
+        """
+        options = apportioning.Apportioning(by=by, total=total, step=step, min_area=min_area)
+        return apportioning.apportion(source_of(self._data, crs), zones, options)
 
     def audit(
         self,
@@ -282,7 +234,7 @@ class CadastreMethods(Methods):
         registered : per-row value
             Numbers, or text such as ``"1 234,5"`` or ``"0.12 ha"``.
         rule : one of `gkext.rules`
-        unit : {"m2", "a", "ha", "km2", "acre"}
+        unit : {"m2", "a", "ha", "km2", "acre", "ft2"}
             The unit of ``registered``.
         decimal : {".", ","}, optional
             The decimal mark, where text such as ``"1,234"`` leaves it open.
@@ -302,4 +254,4 @@ class CadastreMethods(Methods):
            registered_area  computed_area  difference  tolerance   status                    likely_cause
         0          20200.0        20203.0         3.0        0.5  exceeds  projection correction left out
         """
-        return run_audit(self._data, registered, rule, unit, decimal=decimal, crs=crs)
+        return auditing.audit_frame(self._data, registered, rule, unit, decimal=decimal, crs=crs)

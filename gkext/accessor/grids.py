@@ -5,37 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from gkext.accessor.base import Methods
-from gkext.accessor.source import Columns, Source
-from gkext.errors import Fault, GeodesyError
-from gkext.measure.flat import Geometries, only
-from gkext.measure.length import lengths
-from gkext.projections.base import Projection
-from gkext.projections.lookup import get_projection
-from gkext.survey.comparison import distortion_in
-from gkext.survey.design import design
-from gkext.survey.footprint import footprint
-from gkext.units import per_degree
-
-
-def sound_geometries(source: Source) -> Geometries:
-    """With bad rows noted, and missing in the result."""
-    shapes = source.geometries
-    length, faults = lengths(shapes, source.projection, "geodesic")
-    source.note(np.maximum(faults, source.projection._locate(*source.centres())[2]))
-    sound = ~np.isnan(length) & (source.faults <= Fault.FAR)
-    return only(shapes, sound)
-
-
-def _label(crs: Any, grid: Projection) -> str:
-    if isinstance(crs, Projection):
-        return grid._title if grid._has_datum else repr(grid)
-    if isinstance(crs, int | np.integer):
-        return f"EPSG:{crs}"
-    return crs if isinstance(crs, str) else grid._title
+from gkext.jobs import grids
+from gkext.jobs.columns import Columns
+from gkext.jobs.grids import Projection
+from gkext.jobs.source import source_of
 
 
 class GridMethods(Methods):
@@ -67,27 +43,8 @@ class GridMethods(Methods):
         >>> fabric.geodesy.compare([2178, 2180])["area_mean_ppm"].round().to_dict()
         {'EPSG:2178': -132.0, 'EPSG:2180': -1108.0}
         """
-        if isinstance(crs_list, str) or not isinstance(crs_list, Iterable):
-            raise GeodesyError(
-                f"compare() takes a list of CRSs, as in [2178, 2180], not {crs_list!r}."
-            )
-        source = Source(self._data, crs, xy=xy, start=start, end=end, errors=errors)
-        shapes, unit = sound_geometries(source), per_degree(angle_unit)
-        labels, rows, far = [], [], []
-        for given in crs_list:
-            grid = get_projection(given)
-            figures, faults = distortion_in(grid, shapes, source.projection, unit)
-            source.note(faults)
-            labels.append(_label(given, grid))
-            rows.append({"name": grid._title, **figures})
-            far += [grid._title] * bool((faults == Fault.FAR).any())
-        source.settle(" and ".join(far) or None)
-        table = pd.DataFrame(rows, index=pd.Index(labels, name="crs"))
-        usual = [
-            "name",
-            *(f"{a}_{b}_ppm" for a in ("length", "area") for b in ("min", "mean", "max")),
-        ]
-        return table.reindex(columns=list(dict.fromkeys([*usual, *table.columns])))
+        source = source_of(self._data, crs, xy=xy, start=start, end=end, errors=errors)
+        return grids.compare(source, crs_list, angle_unit)
 
     def design_projection(
         self,
@@ -117,11 +74,5 @@ class GridMethods(Methods):
         >>> bool((combined - 1).abs().max() < 1e-6)
         True
         """
-        source = Source(self._data, crs, xy=xy, start=start, end=end, errors=errors)
-        heights = source.heights(0 if height is None else height)
-        shapes = only(sound_geometries(source), ~np.isnan(heights))
-        source.settle()
-        x, y, row = footprint(shapes)
-        lon, lat = source.projection._to_ellipsoid(x, y)
-        sound = ~np.isnan(lon)
-        return design(source.projection, lon[sound], lat[sound], heights[row[sound]])
+        source = source_of(self._data, crs, xy=xy, start=start, end=end, errors=errors)
+        return grids.design_projection(source, height)

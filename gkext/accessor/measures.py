@@ -4,54 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
-import shapely
 
 from gkext.accessor.base import Methods
-from gkext.accessor.source import Columns, Source
-from gkext.crosscheck import crosscheck
-from gkext.errors import Floats, name_rows, warn
-from gkext.measure.area import areas
-from gkext.measure.distortion import distortion_columns, ground_scale
-from gkext.measure.edges import edge_kind
-from gkext.measure.length import lengths
-from gkext.projections.lonlat import require_grid
-from gkext.units import square_metres
-
-
-def _warn_of_collapsed_boxes(source: Source, area: Floats) -> None:
-    """A box right round the globe has geodesic edges of no length, which nobody means."""
-    if len(none := np.flatnonzero(area < 1)):
-        west, _, east, _ = shapely.bounds(source.geometries[none]).T
-        collapsed = np.zeros(len(area), bool)
-        collapsed[none] = (east - west > 359.999) & (shapely.area(source.geometries[none]) > 1)
-        if collapsed.any():
-            warn(
-                f"Found polygons that span 360° and enclose nothing with geodesic edges in "
-                f'{name_rows(collapsed, source.index)}. Pass edges="straight" to follow the parallels.'
-            )
-
-
-def area_columns(
-    source: Source, edges: str | None, height: Any, unit: str = "m2", *, grid: bool = True
-) -> dict[str, Floats]:
-    """Those of ``area_distortion``, less the grid's where it is not wanted or there is none."""
-    projection, size = source.projection, square_metres(unit)
-    heights = None if height is None else source.heights(height)
-    measured, faults = areas(
-        source.geometries, projection, edges, grid=grid and not projection._geographic
-    )
-    source.note(faults)
-    if projection._geographic and edge_kind(edges, projection) == "geodesic":
-        _warn_of_collapsed_boxes(source, measured[0])
-    for values in measured:
-        values /= size
-    true, *plane = measured
-    columns = distortion_columns(plane[0], true) if plane else {"ellipsoid_area": true}
-    if heights is not None:
-        columns["ground_area"] = true * ground_scale(source.geometries, projection, heights) ** 2
-    return columns
+from gkext.jobs import measures
+from gkext.jobs.columns import Columns
+from gkext.jobs.source import source_of
 
 
 class MeasureMethods(Methods):
@@ -76,10 +34,11 @@ class MeasureMethods(Methods):
         ----------
         edges : {"straight", "geodesic"}, optional
             Straight in the CRS's own coordinates, the default for projected data, or geodesic,
-            the default for longitude and latitude. A geodesic ring encloses its smaller side.
+            the default for longitude and latitude. A geodesic ring encloses its smaller side,
+            unless it is drawn up to ±180° or a pole: then it encloses what it does on the map.
         height : per-row value, optional
             Metres above the ellipsoid, to get the level area at that height.
-        unit : {"m2", "a", "ha", "km2", "acre"}
+        unit : {"m2", "a", "ha", "km2", "acre", "ft2"}
 
         Examples
         --------
@@ -87,9 +46,8 @@ class MeasureMethods(Methods):
         >>> plot.geodesy.area().round(3).tolist()
         [10001.847]
         """
-        source = Source(self._data, crs, xy=xy, start=start, end=end, errors=errors)
-        columns = area_columns(source, edges, height, unit, grid=False)
-        return source.series(columns["ellipsoid_area" if height is None else "ground_area"], "area")
+        source = source_of(self._data, crs, xy=xy, start=start, end=end, errors=errors)
+        return measures.area(source, edges, height, unit)
 
     def length(
         self,
@@ -112,13 +70,38 @@ class MeasureMethods(Methods):
         >>> road.geodesy.length().round(4).tolist()
         [1000.7005]
         """
-        source = Source(self._data, crs, xy=xy, start=start, end=end, errors=errors)
-        heights = None if height is None else source.heights(height)
-        length, faults = lengths(source.geometries, source.projection, edges)
-        source.note(faults)
-        if heights is not None:
-            length *= ground_scale(source.geometries, source.projection, heights)
-        return source.series(length, "length")
+        source = source_of(self._data, crs, xy=xy, start=start, end=end, errors=errors)
+        return measures.length(source, edges, height)
+
+    def distance(
+        self,
+        other: Any,
+        *,
+        edges: str | None = None,
+        crs: Any = None,
+        xy: Columns | None = None,
+        errors: str = "raise",
+    ) -> pd.Series:
+        """The true distance in metres to other geometry, row by row.
+
+        It is exact between points. Otherwise it is between the nearest points, and 0 where the two
+        meet. Edges are followed in pieces of 100 m, or of a 2,000th of a long outline, so the error
+        is under 1 mm for outlines of up to 200 km, and about 10 m for a continent's.
+
+        Parameters
+        ----------
+        other : geometry, or a per-row value of geometry
+            A column in another CRS is reprojected. A single geometry is in the data's CRS.
+        edges : optional
+            As in `area`.
+
+        Examples
+        --------
+        >>> towns = gpd.GeoSeries(shapely.points([14.42, 17.11], [50.08, 48.15]), crs=4326)
+        >>> towns.geodesy.distance(towns[0]).round().tolist()
+        [0.0, 290882.0]
+        """
+        return measures.distance(source_of(self._data, crs, xy=xy, errors=errors), other, edges)
 
     def area_distortion(
         self,
@@ -147,9 +130,8 @@ class MeasureMethods(Methods):
            grid_area  ellipsoid_area  correction  distortion_ppm
         0    10000.0        10001.85        1.85         -184.68
         """
-        source = Source(self._data, crs, xy=xy, start=start, end=end, errors=errors)
-        require_grid(source.projection, "area_distortion()")
-        return source.frame(area_columns(source, edges, height, unit))
+        source = source_of(self._data, crs, xy=xy, start=start, end=end, errors=errors)
+        return measures.area_distortion(source, edges, height, unit)
 
     def crosscheck(
         self,
@@ -180,8 +162,5 @@ class MeasureMethods(Methods):
         >>> bool(gkext.datasets.parcels("RO", 20).geodesy.crosscheck()["ok"].all())
         True
         """
-        source = Source(self._data, crs, xy=xy, start=start, end=end, errors=errors)
-        table, faults = crosscheck(source.geometries, source.projection, edges)
-        source.note(faults)
-        source.settle()
-        return table.set_axis(source.index)
+        source = source_of(self._data, crs, xy=xy, start=start, end=end, errors=errors)
+        return measures.check_with_pyproj(source, edges)

@@ -5,47 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
-import shapely
 
 from gkext.accessor.base import Methods
-from gkext.accessor.source import Columns, Source
-from gkext.errors import Floats, GeodesyError, choose, name_rows, warn
-from gkext.measure.flat import MULTIPOLYGON, POLYGON
-from gkext.measure.segments import segments
-from gkext.numerics.angles import circular
-from gkext.survey import lines, observations
-from gkext.survey.triangles import triangle_closure
-from gkext.units import per_degree
-
-
-def _result(
-    source: Source, solved: lines.Solved, columns: dict[str, Floats] | None = None
-) -> pd.DataFrame:
-    source.note(solved.faults)
-    result = source.frame(solved.columns if columns is None else columns)
-    if solved.overreach.any():
-        warn(
-            f"This method is for lines up to {lines.LONGEST_LINE / 1e3:g} km, within "
-            f"{lines.FARTHEST_FROM_AXIS / 1e3:g} km of the grid's axis or origin, and loses "
-            "accuracy in "
-            f'{name_rows(solved.overreach, source.index)}. Use method="exact".'
-        )
-    return result
-
-
-def _distances(source: Source, value: Any) -> Floats:
-    distance = source.numbers(value, "distance")
-    source.reject(
-        distance < 0, "a negative distance", "Give its length, and turn the direction round instead"
-    )
-    source.reject(distance > 1e9, "a distance of over a million km", "Give metres")
-    return distance
-
-
-def _middle_latitude(source: Source, ends: list[Floats]) -> Floats:
-    return source.projection._to_ellipsoid((ends[0] + ends[2]) / 2, (ends[1] + ends[3]) / 2)[1]
+from gkext.jobs import survey
+from gkext.jobs.columns import Columns
+from gkext.jobs.source import source_of
 
 
 class SurveyMethods(Methods):
@@ -60,25 +25,8 @@ class SurveyMethods(Methods):
         >>> gkext.datasets.parcels("PL", 10).geodesy.segments().index.names
         FrozenList(['row', 'part', 'ring', 'edge'])
         """
-        source = Source(self._data, crs, errors=errors)
-        source.require(
-            shapely.get_dimensions(source.geometries) > 0,
-            "lines or polygons",
-            "Select the rows that have edges",
-        )
-        shapes, (row, *place), faults = segments(source.geometries)
-        source.note(faults)
-        source.settle()
-        labels = source.index[row]
-        names = [name or ("row" if labels.nlevels == 1 else None) for name in labels.names]
-        levels = [labels.get_level_values(i) for i in range(labels.nlevels)]
-        index = pd.MultiIndex.from_arrays(levels + place, names=[*names, "part", "ring", "edge"])
-        return gpd.GeoSeries(
-            shapes,
-            index,
-            crs=source.label if crs is None else source.projection.crs,
-            name="geometry",
-        )
+        source = source_of(self._data, crs, errors=errors)
+        return survey.edges_of(source)
 
     def reduce_lines(
         self,
@@ -91,6 +39,9 @@ class SurveyMethods(Methods):
         errors: str = "raise",
     ) -> pd.DataFrame:
         """Each two-point line on the grid and on the ellipsoid. The CRS must be conformal.
+
+        In longitude and latitude the grid's columns are missing. In a grid that is not conformal, the
+        arc-to-chord corrections and the segment area are.
 
         Parameters
         ----------
@@ -114,11 +65,8 @@ class SurveyMethods(Methods):
         >>> reduced["arc_to_chord"].round(4).tolist()
         [5.4099]
         """
-        source = Source(self._data, crs, start=start, end=end, errors=errors)
-        return _result(
-            source,
-            lines.reduce_lines(source.projection, source.lines(), method, per_degree(angle_unit)),
-        )
+        source = source_of(self._data, crs, start=start, end=end, errors=errors)
+        return survey.reduce_lines(source, method, angle_unit)
 
     def destination(
         self,
@@ -149,12 +97,8 @@ class SurveyMethods(Methods):
                   x         y  back_azimuth
         0  500000.0  400999.3         180.0
         """
-        source = Source(self._data, crs, xy=xy, errors=errors)
-        x, y = source.points()
-        given = x, y, source.numbers(azimuth, "azimuth"), _distances(source, distance)
-        return _result(
-            source, lines.destination(source.projection, *given, method, per_degree(angle_unit))
-        )
+        source = source_of(self._data, crs, xy=xy, errors=errors)
+        return survey.destination(source, azimuth, distance, method, angle_unit)
 
     def reduce_directions(
         self,
@@ -198,39 +142,8 @@ class SurveyMethods(Methods):
            ground_direction  arc_to_chord  grid_direction
         0             100.0      0.000541      100.000541
         """
-        source = Source(self._data, crs, start=start, end=end, errors=errors)
-        ends, unit, given = (
-            source.lines(),
-            per_degree(angle_unit),
-            source.numbers(direction, "direction"),
-        )
-        solved = lines.reduce_lines(source.projection, ends, method)
-        azimuth, distance = solved.columns["azimuth"], solved.columns["ellipsoid_distance"]
-        corrections = {"arc_to_chord": solved.columns["arc_to_chord"] + 0 * azimuth}
-        if target_height is not None:
-            lat, height = (
-                _middle_latitude(source, ends),
-                source.heights(target_height, "target_height"),
-            )
-            corrections = (
-                observations.sighting_corrections(
-                    source.projection._shape, lat, azimuth, distance, height
-                )
-                | corrections
-            )
-        corrections = {name: values * unit for name, values in corrections.items()}
-        total = sum(corrections.values())
-        ground, grid = (
-            (given, given + total)
-            if choose("to", to, ("grid", "ground")) == "grid"
-            else (given - total, given)
-        )
-        columns = {
-            "ground_direction": circular(ground, 360 * unit),
-            **corrections,
-            "grid_direction": circular(grid, 360 * unit),
-        }
-        return _result(source, solved, columns)
+        source = source_of(self._data, crs, start=start, end=end, errors=errors)
+        return survey.reduce_directions(source, direction, method, target_height, to, angle_unit)
 
     def reduce_distances(
         self,
@@ -285,39 +198,18 @@ class SurveyMethods(Methods):
         >>> mark.geodesy.reduce_distances(1000, height=300)["grid_distance"].round(3).tolist()
         [999.253]
         """
-        source = Source(self._data, crs, xy=xy, start=start, end=end, errors=errors)
-        to_grid = choose("to", to, ("grid", "ground")) == "grid"
-        slope = _is_slope(kind, end_height, zenith, to_grid)
-        projection, unit = source.projection, per_degree(angle_unit)
-        given, first = _distances(source, distance), source.heights(height)
-        ends = source.lines_or_points()
-        solved = lines.reduce_lines(projection, ends, method)
-        lat = _middle_latitude(source, ends)
-        second = first if end_height is None else source.heights(end_height, "end_height")
-        if zenith is not None:
-            second = first + observations.rise(
-                projection._shape,
-                lat,
-                given,
-                np.radians(source.numbers(zenith, "zenith") / unit),
-            )
-        if slope and to_grid:
-            short = (given >= 0) & (np.abs(second - first) > given)
-            source.reject(
-                short,
-                "a slope distance shorter than its height difference",
-                "Check the heights",
-            )
-        columns = observations.distance_steps(
-            projection._shape,
-            lat,
-            solved.columns["line_scale"],
-            given,
-            (first, second),
-            slope=slope,
-            to_grid=to_grid,
+        source = source_of(self._data, crs, xy=xy, start=start, end=end, errors=errors)
+        return survey.reduce_distances(
+            source,
+            distance,
+            height,
+            end_height,
+            kind=kind,
+            zenith=zenith,
+            to=to,
+            method=method,
+            angle_unit=angle_unit,
         )
-        return _result(source, solved, columns)
 
     def triangle_closure(
         self,
@@ -347,26 +239,5 @@ class SurveyMethods(Methods):
         >>> triangle.geodesy.triangle_closure(angle_unit="cc")["spherical_excess"].round(4).tolist()
         [0.4513]
         """
-        source = Source(self._data, crs, errors=errors)
-        corners = source.vertices(
-            (POLYGON, MULTIPOLYGON), 4, "triangles", "Give polygons of three corners"
-        )[:3]
-        solved = triangle_closure(source.projection, corners, method, per_degree(angle_unit))
-        return _result(source, solved)
-
-
-def _is_slope(kind: str | None, end_height: Any, zenith: Any, to_grid: bool) -> bool:
-    if kind is None and end_height is not None:
-        raise GeodesyError('Say which distances these are: kind="slope" or kind="horizontal".')
-    slope = (
-        zenith is not None
-        if kind is None
-        else choose("kind", kind, ("horizontal", "slope")) == "slope"
-    )
-    if zenith is not None and not (slope and to_grid and end_height is None):
-        raise GeodesyError(
-            "zenith= is for measured slope distances, in place of end_height=. Give one of the two."
-        )
-    if slope and zenith is None and end_height is None:
-        raise GeodesyError("A slope distance needs end_height= or zenith=.")
-    return slope
+        source = source_of(self._data, crs, errors=errors)
+        return survey.close_triangles(source, method, angle_unit)

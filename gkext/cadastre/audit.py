@@ -4,27 +4,41 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cache, partial
+from dataclasses import dataclass
+from functools import cache
 from numbers import Real
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
-import shapely
 
-from gkext.cadastre.shapes import validity
-from gkext.errors import Bools, Fault, Faults, Floats, GeodesyError, Ints, name_rows, warn
+from gkext.array_types import Bools, Faults, Floats, Geometries, Ints
+from gkext.cadastre.written_areas import without_units
+from gkext.crs.chart import Chart
+from gkext.crs.lookup import get_chart
+from gkext.datums.choice import Coverage
+from gkext.datums.routes import route_between
+from gkext.datums.trip import Trip, boxes_of
+from gkext.errors import Fault, GeodesyError, name_rows, warn
+from gkext.lazy import cached_property
 from gkext.measure.area import areas
-from gkext.measure.flat import Geometries, corners, map_coordinates, only
-from gkext.numerics.parsing import Numbers
-from gkext.projections.base import Projection
-from gkext.projections.datums import Route
-from gkext.projections.lookup import get_projection
-from gkext.units import SQUARE_METRES, square_metres
+from gkext.measure.flat import Shapes, as_geometries, keep_rows
+from gkext.measure.validity import Inspection
+from gkext.text.messages import Message, say
+from gkext.text.numbers import read_numbers
+from gkext.units import square_metres
 
 STATUSES = ("ok", "exceeds", "no_registered_area", "no_geometry", "invalid_geometry")
-_SUFFIX = r"(?is)^(.*\d)\s*(m2|m²|mp|ha|a|km2|km²)\.?\s*$"
+CAUSES = (
+    say("hectares given as m² (ha for m²)"),
+    say("m² given as hectares (m² for ha)"),
+    say("a factor of 100 (ares for m², or for ha)"),
+    say("projection correction left out"),
+    say("projection correction applied, where the plane area is meant"),
+    say("projection correction applied with the wrong sign"),
+    say("projection correction applied twice"),
+    say("rounding to ares"),
+)
 
 
 class Legal(NamedTuple):
@@ -36,30 +50,62 @@ class Legal(NamedTuple):
     faults: Faults
 
 
-@dataclass(frozen=True)
-class Layer:
+class AsItIs(NamedTuple):
+    """One pass over the rows in their own CRS, with straight edges."""
+
+    found: Inspection
+    plane: Floats
+    true: Floats
+    faults: Faults
+
+
+@dataclass
+class Audited:
     """What a rule sees of the data."""
 
-    geometries: Geometries
-    projection: Projection
+    shapes: Shapes
+    chart: Chart
     labels: pd.Index
     values: Callable[[Any, str], pd.Series]  # resolves a per-row argument
-    coverage: Ints  # of the datum shifts to the rule's grid
+    coverage: Coverage | None  # of all rows, if there is a choice of shifts to the rule's grid
+    known: AsItIs | None = None  # if a report has made that pass already
 
-    def in_grid(self, grid: Projection, rows: Any = slice(None)) -> tuple[Geometries, Faults]:
-        route = Route(self.projection, grid)
-        shift = route.choose(self.coverage)
-        route.warn_if_ballpark()
-        return map_coordinates(self.geometries[rows], partial(route.move, shift))
+    @cached_property
+    def as_it_is(self) -> AsItIs:
+        if self.known is not None:
+            return self.known
+        found, has_plane = Inspection(self.shapes), not self.chart.geographic
+        measured, faults = areas(self.shapes, self.chart, grid=has_plane, also=found)
+        return AsItIs(found, measured[-1], measured[0], faults)
+
+    @cached_property
+    def sound(self) -> Bools:
+        found = self.as_it_is.found
+        return (found.dimension == 2) & found.is_valid & ~found.is_empty
+
+    @cached_property
+    def geometries(self) -> Geometries:
+        """The sound ones."""
+        return keep_rows(as_geometries(self.shapes), self.sound)
+
+    def in_own_grid(self) -> Legal:
+        """The legal area is the plane's."""
+        _, plane, true, faults = self.as_it_is
+        return Legal(plane, plane, true, faults)
+
+    def in_grid(self, grid: Chart, rows: Any = slice(None)) -> tuple[Geometries, Faults]:
+        route, shapes = route_between(self.chart, grid), self.geometries[rows]
+        route.warn_if_ballpark()  # a shift that is a few metres off changes no area
+        return Trip(route, len(shapes), boxes_of(shapes), self.coverage).shapes(shapes)
 
     def measured(
-        self, grid: Projection | None = None, rows: Any = slice(None)
+        self, grid: Chart | None = None, rows: Any = slice(None)
     ) -> tuple[Geometries, Legal]:
         """In ``grid`` or, without one, as the data is. The legal area is the plane's."""
         shapes, faults = (
             (self.geometries[rows], np.uint8(0)) if grid is None else self.in_grid(grid, rows)
         )
-        (true, plane), later = areas(shapes, grid or self.projection, grid=True)
+        (true, plane), later = areas(shapes, grid or self.chart, grid=True)
         return shapes, Legal(plane, plane, true, np.maximum(faults, later))
 
     def per_row(
@@ -67,7 +113,11 @@ class Layer:
     ) -> Floats:
         if isinstance(value, Real):  # the rule has checked it
             return np.full(len(needed), float(value))
-        numbers = Numbers(self.values(value, name).to_numpy(object)).values(f"{name}=")
+        given = self.values(value, name)
+        if given.dtype.kind in "iuf":
+            numbers = given.to_numpy(float, na_value=np.nan)
+        else:
+            numbers = read_numbers(given.to_numpy(object)).values(f"{name}=")
         if (bad := needed & ~allowed(numbers)).any():
             raise GeodesyError(
                 f"{name}= is missing or impossible in {name_rows(bad, self.labels)}. It must be {hint}."
@@ -78,59 +128,53 @@ class Layer:
 class Rule(ABC):
     """Which area a register means, and how far it may be off."""
 
-    _whole_metres: ClassVar[bool] = False
-    _grid_code: ClassVar[int | None] = None
+    whole_metres: ClassVar[bool] = False
+    grid_code: ClassVar[int | None] = None
+
+    def other_limits(self, registered: Floats, computed: Floats) -> list[tuple[Message, Floats]]:
+        """The limits under the rule's other settings, each with a sentence that suggests it."""
+        return []
 
     @abstractmethod
-    def _legal(self, layer: Layer) -> Legal: ...
+    def legal_area(self, parcels: Audited) -> Legal: ...
 
     @abstractmethod
-    def _tolerance(self, layer: Layer, registered: Floats, computed: Floats) -> Floats: ...
+    def limit(self, parcels: Audited, registered: Floats, computed: Floats) -> Floats: ...
 
     @abstractmethod
-    def _statement(self) -> str:
+    def statement(self) -> str:
         """The rule and its source, in a sentence or two."""
 
 
 class ColumnFacts(NamedTuple):
     """What an audit decides once for all rows. The facts of a frame's parts add up."""
 
-    coverage: Ints
+    coverage: Coverage | None
     marks: set[str] | None  # the decimal marks of the registered areas, if they are text
 
     @staticmethod
     def of_all(parts: list[ColumnFacts]) -> ColumnFacts:
         return ColumnFacts(
-            np.sum([part.coverage for part in parts], axis=0),
+            parts[0].coverage and Coverage.of_all(filter(None, (part.coverage for part in parts))),
             set().union(*(part.marks or () for part in parts)),
         )
 
 
-def shift_coverage(geometries: Geometries, projection: Projection, rule: Rule) -> Ints:
+def shift_coverage(shapes: Shapes, chart: Chart, rule: Rule) -> Coverage | None:
     if not isinstance(rule, Rule):
         raise GeodesyError(
             f"rule= takes one of gkext.rules, as in gkext.rules.Czech(quality=3), not {rule!r}."
         )
-    if rule._grid_code is None:
-        return np.zeros(0, np.intp)
-    return Route(projection, get_projection(rule._grid_code)).coverage(lambda: corners(geometries))
-
-
-def _without_units(values: pd.Series) -> tuple[Numbers, Floats]:
-    """Text as numbers, and the size of the unit that each names, or NaN."""
-    cells = values.to_numpy(object, copy=True)
-    parts = pd.Series(cells, dtype=object).map(str).astype(object).str.extract(_SUFFIX)
-    number, unit = parts[0].astype(object), parts[1].astype(object)
-    named, sizes = unit.notna().to_numpy(), np.full(len(cells), np.nan)
-    cells[named] = number.to_numpy()[named]
-    sizes[named] = unit[named].map(
-        lambda text: SQUARE_METRES[text.lower().replace("²", "2").replace("mp", "m2")]
-    )
-    return Numbers(cells), sizes
+    if rule.grid_code is None:
+        return None
+    route = route_between(chart, get_chart(rule.grid_code))
+    if not route.has_choice:
+        return None
+    return Trip(route, len(shapes), boxes_of(as_geometries(shapes))).coverage
 
 
 def decimal_marks(values: pd.Series) -> set[str] | None:
-    return None if values.dtype.kind in "fiubMmc" else _without_units(values)[0].marks
+    return None if values.dtype.kind in "fiubMmc" else without_units(values)[0].marks
 
 
 def registered_areas(
@@ -150,17 +194,17 @@ def registered_areas(
             f"The registered areas are of type {values.dtype}. Give numbers or text."
         )
     else:
-        column, own = _without_units(values)
+        column, own = without_units(values)
         size = np.where(np.isnan(own), size, own)
         numbers = column.values("The column of registered areas", decimal, marks)
         if (unread := ~column.valid & ~column.blank).any():
             if marks is None and not column.valid.any():
                 raise GeodesyError(
                     "The registered areas are not numbers, but text like "
-                    f"{str(column.cells[unread][0])[:40]!r}. Name another column."
+                    f"{column.example(unread)!r}. Name another column."
                 )
             warn(
-                f"Cannot read the registered area, such as {str(column.cells[unread][0])[:40]!r}, in "
+                f"Cannot read the registered area, such as {column.example(unread)!r}, in "
                 f"{name_rows(unread, values.index)}. It counts as none."
             )
     with np.errstate(over="ignore", invalid="ignore"):
@@ -174,24 +218,23 @@ def _words(choices: tuple[str, ...]) -> Any:
 
 
 def _first(conditions: list[Bools]) -> Ints:
-    """The number, from 1, of the first condition that holds in each row, or 0."""
-    stacked = np.array(conditions)
-    return (stacked.argmax(axis=0) + 1) * stacked.any(axis=0)
+    """The number of the first that holds, from 1, or 0 for none."""
+    first = np.zeros(len(conditions[0]), np.intp)
+    for number, holds in reversed(list(enumerate(conditions, 1))):
+        first[holds] = number
+    return first
 
 
-def audit(layer: Layer, registered: Floats, rule: Rule) -> tuple[dict[str, Any], Bools]:
+def audit(parcels: Audited, registered: Floats, rule: Rule) -> tuple[dict[str, Any], Bools]:
     """The audit's columns, and the rows that lie far from where the rule applies."""
-    shapes = layer.geometries
-    absent = shapely.is_missing(shapes) | shapely.is_empty(shapes)
-    sound = (shapely.get_dimensions(shapes) == 2) & ~absent
-    sound[sound] = validity(shapes[sound])
-    legal = rule._legal(replace(layer, geometries=only(shapes, sound)))
-    sound &= np.isfinite(legal.area) & (legal.faults <= Fault.FAR)
+    found, legal = parcels.as_it_is.found, rule.legal_area(parcels)
+    absent = (found.dimension < 0) | found.is_empty
+    sound = parcels.sound & np.isfinite(legal.area) & (legal.faults <= Fault.FAR)
     computed = np.where(sound, legal.area, np.nan)
-    if rule._whole_metres:
+    if rule.whole_metres:
         computed = np.floor(np.round(computed, 6) + 0.5)  # half up, and 0.4999999999 is a half
     difference = computed - registered
-    tolerance = np.where(np.isnan(difference), np.nan, rule._tolerance(layer, registered, computed))
+    tolerance = np.where(np.isnan(difference), np.nan, rule.limit(parcels, registered, computed))
     exceeds = np.abs(difference) > tolerance + 1e-7
     status = np.array([0, 3, 4, 2, 1])[_first([absent, ~sound, np.isnan(registered), exceeds])]
     table = {
@@ -208,6 +251,10 @@ def audit(layer: Layer, registered: Floats, rule: Rule) -> tuple[dict[str, Any],
 def _causes(
     registered: Floats, computed: Floats, tolerance: Floats, exceeds: Bools, legal: Legal
 ) -> Any:
+    count, rows = len(exceeds), np.flatnonzero(exceeds | (tolerance == 50))  # the others need none
+    registered, computed, tolerance = registered[rows], computed[rows], tolerance[rows]
+    exceeds = exceeds[rows]
+    legal = Legal(legal.area[rows], legal.plane[rows], legal.true[rows], legal.faults[rows])
     miss = np.abs(computed - registered)
     rounding = np.where(registered == np.rint(registered), 0.5, 0.005) + 1e-6
     near = np.maximum(rounding, np.minimum(tolerance, miss / 4))
@@ -226,19 +273,17 @@ def _causes(
 
     correction = np.where(legal.area == legal.plane, legal.true, legal.area) - legal.plane
     corrected = legal.area != legal.plane
-    causes = {
-        "hectares given as m² (ha for m²)": times(1e4),
-        "m² given as hectares (m² for ha)": times(1e-4),
-        "a factor of 100 (ares for m², or for ha)": times(100) | times(0.01),
-        "projection correction left out": corrected & is_(legal.plane),
-        "projection correction applied, where the plane area is meant": ~corrected
-        & is_(legal.true),
-        "projection correction applied with the wrong sign": is_(legal.plane - correction),
-        "projection correction applied twice": is_(legal.plane + 2 * correction),
+    causes = [  # in the order of CAUSES
+        times(1e4),
+        times(1e-4),
+        times(100) | times(0.01),
+        corrected & is_(legal.plane),
+        ~corrected & is_(legal.true),
+        is_(legal.plane - correction),
+        is_(legal.plane + 2 * correction),
         # Also where the rule lets it pass, since a real difference could hide in the rounding.
-        "rounding to ares": (registered % 100 == 0)
-        & (miss <= 50)
-        & (miss > 0.5)
-        & (exceeds | (tolerance == 50)),
-    }
-    return _words(("", *causes)).take(_first(list(causes.values())))
+        (registered % 100 == 0) & (miss <= 50) & (miss > 0.5) & (exceeds | (tolerance == 50)),
+    ]
+    cause = np.zeros(count, np.intp)
+    cause[rows] = _first(causes)
+    return _words(("", *map(str, CAUSES))).take(cause)

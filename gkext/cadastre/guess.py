@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 import pyproj
 
-from gkext.cadastre.axes import AS_IS, READINGS, SWAPPED, Reading, country_shares, lands, sample
+from gkext.array_types import Floats
+from gkext.cadastre.readings import AS_IS, READINGS, SWAPPED, Reading, country_shares, lands, sample
+from gkext.crs.chart import Chart
+from gkext.crs.lookup import get_chart
 from gkext.ellipsoid import geod
-from gkext.errors import Floats, GeodesyError, number
-from gkext.projections.base import Projection
-from gkext.projections.lookup import get_projection
+from gkext.errors import GeodesyError, number
 
 _PL, _CS, _RO = "Poland", "Czechia and Slovakia", "Romania"
 # EPSG codes, how common they are in cadastral work, and the country that they serve
@@ -36,7 +37,7 @@ _EQUAL = 0.8  # scores in this ratio are a tie
 
 class _Guess(NamedTuple):
     crs: str
-    projection: Projection
+    chart: Chart
     reading: Reading
     weight: float
     lon: float
@@ -84,15 +85,15 @@ def _used_at(lon: float, lat: float, within: float) -> list[str]:
 def _readings(
     code: str, x: Floats, y: Floats, near: tuple[float, float] | None, within: float
 ) -> list[_Guess]:
-    projection = get_projection(code)
+    chart = get_chart(code)
     prior, country = _PRIORS.get(code, (0.2 if code.startswith("EPSG") else 0.05, None))
     guesses = []
-    for reading in (AS_IS, SWAPPED) if projection._geographic and near is None else READINGS:
+    for reading in (AS_IS, SWAPPED) if chart.geographic and near is None else READINGS:
         p, q = reading.apply(x, y)
-        fits = lands(projection, p, q)
+        fits = lands(chart, p, q)
         if fits.mean() < 0.3:
             continue
-        lon, lat = projection._to_ellipsoid(p[fits], q[fits])
+        lon, lat = chart.inverse(p[fits], q[fits])
         middle = np.argsort(lon + lat)[len(lon) // 2]
         weight = prior * fits.mean()
         place = f"{lon[middle]:.2f}° E {lat[middle]:.2f}° N"
@@ -102,7 +103,7 @@ def _readings(
             home = country or max(shares, key=shares.__getitem__)
             weight *= (
                 _ABROAD + (1 - _ABROAD) * shares[home]
-                if country or projection._geographic
+                if country or chart.geographic
                 else 0.8 + 0.2 * shares[home]
             )
             reason += (
@@ -113,14 +114,14 @@ def _readings(
                 else ""
             )
         else:
-            distance = geod(projection._shape).inv(lon[middle], lat[middle], *near)[2]
+            distance = geod(chart.ellipsoid).inv(lon[middle], lat[middle], *near)[2]
             if distance > 6 * within:
                 continue
             weight /= 1 + (distance / within) ** 4
             reason += f", {distance / 1000:.0f} km from the given place"
         # S-JTSK is the one grid whose signs are dropped as a rule.
         weight *= 0.3 if reading.changes_signs and country != _CS else 1
-        guesses.append(_Guess(code, projection, reading, weight, lon[middle], lat[middle], reason))
+        guesses.append(_Guess(code, chart, reading, weight, lon[middle], lat[middle], reason))
     return guesses
 
 
@@ -154,7 +155,7 @@ def _table(guesses: list[_Guess]) -> pd.DataFrame:
                 g.reading.name,
                 g.weight / total,
                 reason,
-                g.projection._title,
+                g.chart.title,
                 bool(rivals),
                 g.lon,
                 g.lat,

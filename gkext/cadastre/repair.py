@@ -2,31 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from gkext.cadastre.coverage import find_overlaps_and_gaps
-from gkext.cadastre.diagnosis import Limits, Step, Survey, for_coverage
-from gkext.cadastre.shapes import Ruler, first_copies, made_valid, outlines, polygonal, validity
-from gkext.errors import Bools, Floats, Ints, number
-from gkext.measure.flat import COLLECTION, MULTIPOLYGON, POLYGON, Geometries, only
-from gkext.projections.base import Projection
+from gkext.array_types import Bools, Floats, Geometries, Ints
+from gkext.cadastre import snapping
+from gkext.cadastre.closing import Closing
+from gkext.cadastre.coverage import for_coverage
+from gkext.cadastre.diagnosis import check_rows
+from gkext.cadastre.guard import are_sound, stay_within
+from gkext.cadastre.shapes import first_copies, made_valid, outlines, ruler_for
+from gkext.crs.chart import Chart
+from gkext.errors import number
+from gkext.measure.flat import COLLECTION, MULTIPOLYGON, POLYGON, keep_rows
+from gkext.measure.validity import validity
+from gkext.progress import Step
 
 _ACTIONS = {
     "swapped_axes": "swapped axes",
     "lost_signs": "restored signs",
     "wrong_zone": "corrected zone",
 }
-_ROUNDS = 8
+_ROUNDS, _ATTEMPTS = 8, 4
 
 
 @dataclass(frozen=True)
-class Options:
+class RepairOptions:
     drop_duplicates: bool = False
     snap: float = 0.0
     close_overlaps: float = 0.0
@@ -36,30 +41,35 @@ class Options:
         for name in ("snap", "close_overlaps", "close_gaps"):
             number(f"{name}, in metres,", getattr(self, name), 0, 1e4)
 
+    @property
+    def width(self) -> float:
+        """The furthest that an outline may move."""
+        return max(self.snap, self.close_overlaps, self.close_gaps)
 
-def _in_turns(rows: Ints, others: Geometries) -> Iterator[tuple[Ints, Geometries]]:
-    """Each row with its first partner, then each with its second, and so on."""
-    turn = pd.Series(rows).groupby(rows).cumcount().to_numpy()
-    for n in range(turn.max(initial=-1) + 1):
-        yield rows[turn == n], others[turn == n]
+
+def repair(
+    geometries: Geometries, chart: Chart | None, options: RepairOptions, step: Step
+) -> Repair:
+    """One repair can call for another, so all are repeated until nothing changes."""
+    work = Repair(geometries, chart, options)
+    for _ in range(_ROUNDS):
+        step("Repairing")
+        if not work.run_round():
+            break
+    return work
 
 
 class Repair:
-    """One repair can call for another, so all are repeated until nothing changes."""
+    """A layer under repair, and the record of what was done to each row."""
 
-    def __init__(
-        self, geometries: Geometries, projection: Projection | None, options: Options, step: Step
-    ) -> None:
-        self.geometries, self.projection, self.options = np.array(geometries), projection, options
+    def __init__(self, geometries: Geometries, chart: Chart | None, options: RepairOptions) -> None:
+        self.geometries, self.chart, self.options = np.array(geometries), chart, options
         self.kept = np.ones(len(geometries), bool)
-        self._before = geometries, Ruler(projection, np.empty(0))
+        self._before = geometries, chart
+        self.refused = np.zeros(len(geometries), bool)  # left off the grid, which would harm them
         self._done: dict[str, Bools] = {}
-        for _ in range(_ROUNDS):
-            step("Repairing")
-            self._changed = False
-            self._round()
-            if not self._changed:
-                break
+        self._unmoved = np.full(len(geometries), None)  # before an option first moved them
+        self._bystanders: Bools | None = None
 
     def _record(self, action: str, rows: Ints) -> None:
         if len(rows):
@@ -77,18 +87,20 @@ class Repair:
         self.geometries[rows] = self._shapes[rows] = shapes
         self._record(action, rows)
 
-    def _round(self) -> None:
-        survey = Survey(self.geometries, self.projection)
-        self.geometries, self.projection, self._ruler = (
-            survey.geometries,
-            survey.projection,
-            survey.ruler,
+    def run_round(self) -> bool:
+        """Whether anything changed."""
+        self._changed = False
+        checks = check_rows(self.geometries, self.chart)
+        self.geometries, self.chart, self._ruler = (
+            checks.geometries,
+            checks.chart,
+            checks.ruler,
         )
-        self._shapes = shapes = survey.shapes
-        for fix, rows in survey.misplaced.certain:
+        self._shapes = shapes = checks.shapes
+        for fix, rows in checks.misplaced.certain:
             for problem in fix.problems:
                 self._record(_ACTIONS[problem], rows)
-        rows = np.flatnonzero(survey.invalid)
+        rows = np.flatnonzero(checks.invalid)
         self._replace("made valid", rows, made_valid(shapes[rows]))
         shapes[rows[~validity(shapes[rows])]] = None  # beyond repair
         rows = np.flatnonzero(outlines(shapes, self._ruler).repeats)
@@ -98,99 +110,107 @@ class Repair:
         options = self.options
         if options.snap:
             self._snap()
-            self._node()
         if options.drop_duplicates:
             rows = np.flatnonzero(first_copies(shapes) != np.arange(len(shapes)))
             self.kept[rows], self.geometries[rows], shapes[rows] = False, None, None
             self._record("dropped duplicate", rows)
         if options.close_overlaps or options.close_gaps:
             self._close()
+        return self._changed
 
-    @property
-    def _grid(self) -> float | None:
-        return self.options.snap / self._ruler.unit or None
+    def _polygons(self) -> tuple[Geometries, Bools]:
+        """The polygons to fit together, and the rows that must stay as they are."""
+        shapes, originals = self._shapes, first_copies(self._shapes)
+        # A copy would be left behind if its twin were changed, and then overlap it.
+        has_twin = np.bincount(originals, minlength=len(shapes))[originals] > 1
+        return for_coverage(shapes, originals), has_twin | self._are_unsuited()
+
+    def _are_unsuited(self) -> Bools:
+        """GEOS would flatten a collection, and drop M."""
+        return (shapely.get_type_id(self._shapes) == COLLECTION) | shapely.has_m(self._shapes)
+
+    def _acceptable(self, rows: Ints, shapes: Geometries, *, by_vertices: bool = False) -> Bools:
+        """A first move ``by_vertices`` is within the width by its making, and needs no measuring."""
+        is_first = shapely.is_missing(self._unmoved[rows])
+        before = np.where(is_first, self._shapes[rows], self._unmoved[rows])
+        good = are_sound(before, shapes, self._ruler)
+        measured = good & ~(is_first & by_vertices)
+        good[measured] = stay_within(
+            before[measured], shapes[measured], self._ruler, self.options.width
+        )
+        return good
+
+    def _move(self, action: str, rows: Ints, shapes: Geometries) -> None:
+        first = rows[shapely.is_missing(self._unmoved[rows])]
+        self._unmoved[first] = self._shapes[first]
+        self._replace(action, rows, shapes)
 
     def _snap(self) -> None:
-        rows = np.flatnonzero(~shapely.is_missing(self._shapes))
-        before = self._shapes[rows]
-        moved = ~shapely.equals_exact(
-            before, shapely.set_precision(before, self._grid, "pointwise"), (self._grid or 0) * 1e-4
+        cell = self.options.snap / self._ruler.unit
+        rows, shapes = snapping.rounded(keep_rows(self._shapes, ~shapely.has_m(self._shapes)), cell)
+        good = self._acceptable(rows, shapes, by_vertices=True)
+        again = np.flatnonzero(
+            ~good & (shapely.get_dimensions(shapes) == 2) & ~self._are_unsuited()[rows]
         )
-        # Set back to 0, or the geometry would go on rounding the user's own overlays.
-        self._replace(
-            "snapped",
-            rows[moved],
-            shapely.set_precision(shapely.set_precision(before[moved], self._grid), 0),
-        )
+        shapes[again] = snapping.rebuilt(self._shapes[rows[again]], cell)
+        good[again] = self._acceptable(rows[again], shapes[again])
+        self._move("snapped", rows[good], shapes[good])
+        self.refused[rows] = ~good
+        polygons, fixed = self._polygons()
+        rows, shapes = snapping.noded(keep_rows(polygons, ~self.refused), self._ruler, cell)
+        good = self._acceptable(rows, shapes) & ~fixed[rows]
+        self._move("snapped", rows[good], shapes[good])
 
-    def _node(self) -> None:
-        """Rounding moves a vertex off its neighbour's edge, so give the neighbour that vertex too."""
-        shapes, reach = self._shapes, 0.75 * self.options.snap / self._ruler.unit
-        originals = first_copies(shapes)
-        overlaps, gaps = find_overlaps_and_gaps(
-            for_coverage(shapes, originals), self._ruler, 1e-6, Limits.slit_width
-        )
-        rows = np.flatnonzero(
-            np.isin(originals, np.concatenate([overlaps.first, overlaps.second, gaps.neighbour]))
-        )
-        this, other = rows[shapely.STRtree(shapes[rows]).query(shapes[rows], "dwithin", reach)]
-        for these, others in _in_turns(this[this != other], shapes[other[this != other]]):
-            noded = shapely.snap(shapes[these], others, reach)
-            grown = shapely.get_num_coordinates(noded) > shapely.get_num_coordinates(shapes[these])
-            self._replace("snapped", these, only(noded, grown & validity(noded)))
+    def _closing(self) -> tuple[Closing, Bools] | None:
+        """None if there is nothing to close."""
+        (polygons, fixed), options = self._polygons(), self.options
+        closing = Closing(polygons, self._ruler, options.close_overlaps, options.close_gaps)
+        if not len(faulty := closing.faulty()):
+            return None
+        if self._bystanders is None:  # settled once, so that no repair spreads through the layer
+            self._bystanders = np.ones(len(polygons), bool)
+            self._bystanders[faulty] = False
+            others = np.flatnonzero(self._bystanders)
+            self._bystanders[
+                others[shapely.STRtree(polygons[others]).query(polygons[faulty], "intersects")[1]]
+            ] = False
+        return closing, fixed | closing.stacked | self._bystanders
 
     def _close(self) -> None:
-        options, ruler, shapes = self.options, self._ruler, self._shapes
-        originals = first_copies(shapes)
-        # A copy would be left behind if its twin were changed, and then overlap it.
-        fixed = (np.bincount(originals, minlength=len(shapes)) > 1) | (
-            shapely.get_type_id(shapes) == COLLECTION
-        )
-        polygons = for_coverage(shapes, originals)
-        overlaps, gaps = find_overlaps_and_gaps(
-            polygons, ruler, Limits.tolerance, max(Limits.slit_width, options.close_gaps)
-        )
+        if (found := self._closing()) and self._mend(found[0].welded, found[1], by_vertices=True):
+            found = self._closing()
+        if found:
+            self._mend(found[0].overlaid, found[1], by_vertices=False)
 
-        size = np.where(fixed, -1, shapely.area(polygons))
-        loser = np.where(
-            size[overlaps.first] > size[overlaps.second], overlaps.first, overlaps.second
-        )
-        winner = overlaps.first + overlaps.second - loser
-        narrow = (ruler.width(overlaps.shapes) <= options.close_overlaps) & ~fixed[loser]
-        self._overlay(
-            "trimmed overlap", shapely.difference, loser[narrow], polygons[winner[narrow]]
-        )
-
-        free = ~fixed[gaps.neighbour]
-        bordered, longest = np.unique(gaps.gap[free], return_index=True)
-        narrow = ruler.width(gaps.shapes[bordered]) <= options.close_gaps
-        self._overlay(
-            "filled gap",
-            shapely.union,
-            gaps.neighbour[free][longest][narrow],
-            gaps.shapes[bordered][narrow],
-        )
-
-    def _overlay(self, action: str, operation: Any, rows: Ints, others: Geometries) -> None:
-        for these, other in _in_turns(rows, others):
-            # Sharing the other's vertices first leaves no hairline between the two.
-            before = self._shapes[these]
-            noded = shapely.snap(before, other, 1e-6 / self._ruler.unit)
-            result = operation(
-                np.where(validity(noded), noded, before), other, grid_size=self._grid
-            )
-            result = polygonal(
-                shapely.set_precision(result, 0), lambda parts: self._ruler.mean_width(parts) > 1e-6
-            )
-            changed = ~shapely.equals(result, before)
-            self._replace(action, these[changed], result[changed])
+    def _mend(
+        self,
+        propose: Callable[[Bools], tuple[Ints, Geometries]],
+        fixed: Bools,
+        *,
+        by_vertices: bool,
+    ) -> bool:
+        """Whether any row changed. One that would come to harm stays, and the rest fit to it."""
+        fixed = fixed.copy()
+        for _ in range(_ATTEMPTS):
+            rows, shapes = propose(fixed)
+            good = self._acceptable(rows, shapes, by_vertices=by_vertices)
+            if good.all():
+                break
+            fixed[rows[~good]] = True
+        rows, shapes, options = rows[good], shapes[good], self.options
+        grew = shapely.area(shapes) > shapely.area(self._shapes[rows])
+        filled = (grew | (not options.close_overlaps)) & bool(options.close_gaps)
+        self._move("trimmed overlap", rows[~filled], shapes[~filled])
+        self._move("filled gap", rows[filled], shapes[filled])
+        return bool(len(rows))
 
     def log(self, labels: pd.Index) -> pd.DataFrame:
         actions = np.full(len(self.kept), "", object)
         for action, done in self._done.items():
             actions[done] += np.where(actions[done] == "", action, f"; {action}").astype(object)
         rows = np.flatnonzero(actions != "")
-        geometries, ruler = self._before
+        geometries, chart = self._before
+        ruler = ruler_for(chart, geometries[:0])
         after: Floats = self._ruler.true_area(self.geometries[rows])
         return pd.DataFrame(
             {

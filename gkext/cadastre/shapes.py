@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from math import cos, radians
 from typing import NamedTuple
 
@@ -11,26 +12,34 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from gkext.errors import Bools, Floats, Ints
+from gkext.array_types import Bools, Floats, Geometries, Ints
+from gkext.crs.chart import Chart
+from gkext.crs.lookup import get_chart
 from gkext.measure.area import areas
+from gkext.measure.directed import directed_edges
 from gkext.measure.edges import metres_per_unit
-from gkext.measure.flat import POLYGON, Geometries, flatten, in_chunks, only, simple_parts
+from gkext.measure.flat import POLYGON, flatten, in_chunks, keep_rows, simple_parts
+from gkext.measure.inscribed import widths
+from gkext.measure.plausible import look_like_degrees
+from gkext.measure.validity import validity
 from gkext.numerics.arrays import group_sums
 from gkext.numerics.threads import frozen
-from gkext.projections.base import Projection
 
+_FEW_VERTICES = 60
+_SAMPLE = 10_000
 _SPIKE_LENGTH = 1.0  # metres; a shorter one is digitising noise
 
 
+@dataclass(frozen=True)
 class Ruler:
-    """Metres per unit along x and y: close enough for a threshold. Without a CRS, units are metres."""
+    """Metres per unit along x and y: close enough for a threshold.
 
-    def __init__(self, projection: Projection | None, y: Floats) -> None:
-        self.projection = projection
-        self.unit = 1.0 if projection is None else metres_per_unit(projection)
-        self.scale = np.array([self.unit, self.unit])
-        if projection is not None and projection._geographic and np.isfinite(y).any():
-            self.scale[0] *= max(cos(radians(np.nanmedian(y) * projection._frame.unit)), 0.01)
+    Without a CRS the units are metres, unless they look like degrees.
+    """
+
+    chart: Chart | None
+    unit: float  # along y
+    scale: Floats
 
     def metric(self, geometries: Geometries) -> Geometries:
         return (
@@ -44,10 +53,20 @@ class Ruler:
         return 2 * shapely.area(metric) / np.maximum(shapely.length(metric), 1e-300)
 
     def width(self, polygons: Geometries) -> Floats:
-        """The diameter of the largest circle that fits inside, to about 1%.
+        """The diameter of the largest circle that fits inside, to about 1%."""
+        result = np.zeros(len(polygons))
+        large = shapely.get_num_coordinates(polygons) > _FEW_VERTICES
+        small = keep_rows(polygons, ~large)
 
-        Found by shrinking, since GEOS's own search takes milliseconds on a long hairline.
-        """
+        def work(rows: slice, counts: NDArray[np.int32]) -> None:
+            edges = directed_edges(small[rows], counts)
+            widths(edges.xy * self.scale, edges.start, edges.end, edges.row, result[rows])
+
+        in_chunks(small, work)
+        result[large] = self._width_by_shrinking(polygons[large])
+        return np.maximum(result, np.nan_to_num(self.mean_width(polygons)))
+
+    def _width_by_shrinking(self, polygons: Geometries) -> Floats:
         metric = self.metric(polygons)
         low, high = self.mean_width(polygons), 2 * np.sqrt(shapely.area(metric) / np.pi)
         for _ in range(9):
@@ -57,20 +76,26 @@ class Ruler:
         return low
 
     def true_area(self, geometries: Geometries) -> Floats:
-        if self.projection is None:
+        if self.chart is None:
             return np.full(len(geometries), np.nan)
-        return areas(geometries, self.projection)[0][0]
+        return areas(geometries, self.chart)[0][0]
 
 
-def validity(geometries: Geometries) -> Bools:
-    """``is_valid`` swaps the warning filters about, and two threads doing so can silence them for good."""
-    return np.asarray(shapely.is_valid_reason(frozen(geometries)) == "Valid Geometry", bool)
+def ruler_for(chart: Chart | None, shapes: Geometries) -> Ruler:
+    """For data in degrees, at its middle latitude."""
+    sample = shapes[:: len(shapes) // _SAMPLE + 1]
+    gauge = get_chart(4326) if chart is None and look_like_degrees(sample) else chart
+    unit = 1.0 if gauge is None else metres_per_unit(gauge)
+    scale, y = np.array([unit, unit]), shapely.bounds(sample)[:, 1]
+    if gauge is not None and gauge.geographic and np.isfinite(y).any():
+        scale[0] *= max(cos(radians(np.median(y[np.isfinite(y)]) * gauge.axes.unit)), 0.01)
+    return Ruler(chart, unit, scale)
 
 
 def made_valid(geometries: Geometries) -> Geometries:
     """Missing where nothing of the same dimension is left."""
     repaired = shapely.make_valid(geometries, method="structure", keep_collapsed=False)
-    return only(repaired, ~shapely.is_empty(repaired) & validity(repaired))
+    return keep_rows(repaired, ~shapely.is_empty(repaired) & validity(repaired))
 
 
 def polygonal(

@@ -14,19 +14,21 @@ from typing import NoReturn
 import click
 
 from gkext import __version__
+from gkext.cli.apportion import apportion
 from gkext.cli.area import area
 from gkext.cli.clean import clean
+from gkext.cli.common import echo
+from gkext.cli.convert import convert
 from gkext.cli.demo import demo
+from gkext.cli.grids import install_grids
 from gkext.cli.report import report
+from gkext.cli.wording import for_terminal
 from gkext.errors import GeodesyError
-
-_KEYWORD = re.compile(
-    r'\b(crs|layer|errors|edges|encoding|decimal|sheet|header|height|unit|by|registered|rule)=(?:"(\w+)"|(\w+))?'
-)
 
 
 @click.group(
-    commands=[area, clean, demo, report], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[apportion, area, clean, convert, demo, install_grids, report],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="gkext")
 def gkext() -> None:
@@ -34,11 +36,8 @@ def gkext() -> None:
 
 
 def _say(kind: str, message: object) -> None:
-    """One line on stderr, with the library's keywords spelt as options."""
-    text = _KEYWORD.sub(
-        lambda m: f"--{m[1]} {m[2] or m[3] or ''}".rstrip(), " ".join(str(message).split())
-    )
-    click.echo(f"{kind}: {text}", err=True)
+    options = {name for c in gkext.commands.values() for option in c.params for name in option.opts}
+    echo(f"{kind}: {for_terminal(message, options)}", err=True)
 
 
 def _fail(message: object, status: int = 1) -> NoReturn:

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import re
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import click
-import pandas as pd
 
+from gkext.jobs.area_file import ReadOptions
+from gkext.progress import Step, Tally
 from gkext.units import SQUARE_METRES
 
 FILE = click.Path(path_type=Path, readable=False)
 Decorator = Callable[[Any], Any]
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def options(*decorators: Decorator) -> Decorator:
@@ -26,11 +30,51 @@ def options(*decorators: Decorator) -> Decorator:
     return apply
 
 
-reading = options(
-    click.argument("file", type=FILE),
-    click.option("--layer", help="The layer to read, where the file has several."),
+_READING = options(
+    click.argument("file", type=FILE, nargs=-1, required=True),
+    click.option("--layer", help="The layer to read, where several could be the parcels."),
+    click.option("--geometry", help="The geometry field to read, where a layer has several."),
+    click.option("--labels", help="In a drawing, the layer of text that numbers the parcels."),
+    click.option("--where", help="An SQL filter on the columns."),
+    click.option("--history", is_flag=True, help="Keep past and proposed versions too."),
     click.option("--crs", help="The CRS of a file that has none, such as 2180."),
     click.option("--encoding", help="The text encoding, where the file does not state it."),
+    click.option("--delimiter", help="The mark between a CSV file's columns."),
+    click.option(
+        "--decimal",
+        type=click.Choice([".", ","]),
+        help="The decimal mark, where the numbers leave it open.",
+    ),
+)
+_READ_OPTIONS = (
+    "layer",
+    "geometry",
+    "labels",
+    "where",
+    "history",
+    "crs",
+    "encoding",
+    "delimiter",
+    "decimal",
+)
+
+
+def reading(command: Callable[..., None]) -> Any:
+    """Add the options for reading parcels, and hand them on as ``files`` and ``reading``."""
+
+    @wraps(command)
+    def call(file: tuple[Path, ...], **given: Any) -> None:
+        chosen = ReadOptions(**{name: given.pop(name) for name in _READ_OPTIONS})
+        command(files=file[0] if len(file) == 1 else list(file), reading=chosen, **given)
+
+    return _READING(call)
+
+
+coercing = click.option(
+    "--errors",
+    type=click.Choice(["raise", "coerce"]),
+    default="raise",
+    help="coerce leaves bad rows blank.",
 )
 
 
@@ -55,7 +99,7 @@ def measuring(unit_help: str) -> Decorator:
     )
 
 
-def progress(total: int | None, unit: str = "step") -> Any:
+def _bar(total: int | None, unit: str = "step") -> Any:
     """A bar that shows only in a terminal, and only once the work has taken a second."""
     from tqdm import tqdm
 
@@ -71,9 +115,9 @@ def progress(total: int | None, unit: str = "step") -> Any:
 
 
 @contextmanager
-def steps(total: int) -> Iterator[Callable[[str], None]]:
+def steps(total: int) -> Iterator[Step]:
     """Call the result at the start of each step, with its name."""
-    with progress(total) as bar:
+    with _bar(total) as bar:
         stop, name = threading.Event(), ""
 
         def tick() -> None:  # so that the clock runs during a long step
@@ -95,16 +139,24 @@ def steps(total: int) -> Iterator[Callable[[str], None]]:
             ticker.join()
 
 
-def value_or_column(text: str | None, data: pd.DataFrame) -> Any:
-    if text is None or text in data.columns:
-        return text
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        return text
+@contextmanager
+def counting_rows() -> Iterator[Tally]:
+    with _bar(None, " rows") as bar:
+
+        def tally(doing: str, done: int, total: int) -> None:
+            bar.set_description(doing, refresh=False)
+            bar.total = total
+            bar.update(done - bar.n)
+
+        yield tally
+
+
+def echo(*lines: str, err: bool = False) -> None:
+    """Without control characters, with which a file's text could command the terminal."""
+    for line in lines:
+        click.echo(_CONTROL.sub("?", line), err=err)
 
 
 def show(lines: dict[str, str]) -> None:
     width = max(map(len, lines)) + 2
-    for name, value in lines.items():
-        click.echo(f"{name:<{width}}{value}")
+    echo(*(f"{name:<{width}}{value}" for name, value in lines.items()))

@@ -9,15 +9,17 @@ import pandas as pd
 import pyproj
 import shapely
 
+from gkext.array_types import Faults, Floats, Geometries
 from gkext.crosscheck.lines import compare_lines
-from gkext.crosscheck.peer import Peer
-from gkext.errors import Fault, Faults, Floats, GeodesyError
+from gkext.crosscheck.peer import Peer, peer_for
+from gkext.crs.chart import Chart
+from gkext.crs.lookup import misread_by_proj
+from gkext.errors import Fault, GeodesyError
 from gkext.measure.area import areas
+from gkext.measure.centres import centres
 from gkext.measure.edges import edge_kind
-from gkext.measure.flat import Geometries, centres, only
+from gkext.measure.flat import keep_rows
 from gkext.numerics.angles import signed
-from gkext.projections.base import Projection
-from gkext.projections.krovak import MISREAD, Krovak
 
 # PROJ's Křovák has Bessel's eccentricity typed in, which moves points by up to 2 µm.
 POSITION_TOLERANCE = 1e-5
@@ -25,30 +27,30 @@ FACTOR_TOLERANCE = 1e-9  # in the scale, and in radians
 
 
 def crosscheck(
-    geometries: Geometries, projection: Projection, edges: str | None = None
+    geometries: Geometries, chart: Chart, edges: str | None = None
 ) -> tuple[pd.DataFrame, Faults]:
-    if projection.crs is None:
+    if chart.crs is None:
         raise GeodesyError(
-            f"{projection._title} has no .crs, so pyproj has nothing to check it with. Set one."
+            f"{chart.title} has no .crs, so pyproj has nothing to check it with. Set one."
         )
-    if isinstance(projection, Krovak) and projection._misread_by_proj:
-        raise GeodesyError(f"{MISREAD} So pyproj cannot check this one.")
+    if fault := misread_by_proj(chart):
+        raise GeodesyError(f"{fault} So pyproj cannot check this one.")
     try:
-        peer = Peer(pyproj.CRS(projection.crs))
+        peer = peer_for(pyproj.CRS(chart.crs))
     except pyproj.exceptions.ProjError as error:
         raise GeodesyError(
-            f"pyproj cannot compute {projection._title}, so it cannot check it."
+            f"pyproj cannot compute {chart.title}, so it cannot check it."
         ) from error
     with np.errstate(all="ignore"):
-        return _compare(geometries, projection, peer, edge_kind(edges, projection))
+        return _compare(geometries, chart, peer, edge_kind(edges, chart))
 
 
 def _compare(
-    geometries: Geometries, projection: Projection, peer: Peer, edges: str
+    geometries: Geometries, chart: Chart, peer: Peer, edges: str
 ) -> tuple[pd.DataFrame, Faults]:
     x, y = centres(geometries)
-    lon, lat, faults = projection._locate(x, y)
-    (area,), area_faults = areas(geometries, projection, edges)
+    lon, lat, faults = chart.locate(x, y)
+    (area,), area_faults = areas(geometries, chart, edges)
     faults = np.maximum(faults, area_faults)
     usable = ~np.isnan(lon + area) & (faults <= Fault.FAR)
     lon, lat = np.where(usable, [lon, lat], np.nan)
@@ -59,13 +61,11 @@ def _compare(
     checks: dict[str, tuple[Floats, Floats | float]] = {}
     if not peer.geographic:
         ours, (their_scale, their_convergence) = (
-            projection._distortion(lon, lat),
+            chart.factors(lon, lat),
             peer.factors(lon, lat),
         )
         scale, convergence = ours.scale - their_scale, signed(ours.convergence - their_convergence)
-        forward = np.abs(
-            peer.grid(*projection._to_plane(lon, lat)) - peer.grid(*peer.forward(lon, lat))
-        )
+        forward = np.abs(peer.grid(*chart.forward(lon, lat)) - peer.grid(*peer.forward(lon, lat)))
         position = np.maximum(position, forward / np.fmax(ours.scale, 1))
         checks["scale"] = scale, FACTOR_TOLERANCE * ours.scale
         checks["convergence"] = convergence, np.degrees(FACTOR_TOLERANCE)
@@ -90,7 +90,7 @@ def _compare(
     )
     is_line = usable & (shapely.get_dimensions(geometries) == 1)
     for name, (difference, excess) in compare_lines(
-        only(geometries, is_line), projection, peer
+        keep_rows(geometries, is_line), chart, peer
     ).items():
         table[f"{name}_difference"], checks[name] = difference, (excess, 1.0)
     table["ok"], table["note"] = _verdict(checks, usable)

@@ -5,19 +5,20 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
+from gkext.array_types import Floats, Geometries
 from gkext.crosscheck.peer import Peer
-from gkext.errors import Fault, Floats
-from gkext.measure.flat import Geometries, flatten
+from gkext.crs.chart import Chart
+from gkext.errors import Fault
+from gkext.measure.flat import flatten
 from gkext.measure.length import lengths
 from gkext.numerics.angles import signed
-from gkext.projections.base import Projection
 from gkext.survey.lines import reduce_lines
 
 _NOISE = 3e-8  # metres, in each end as pyproj finds it; on a short line that is a wide angle
 
 
 def compare_lines(
-    geometries: Geometries, projection: Projection, peer: Peer
+    geometries: Geometries, chart: Chart, peer: Peer
 ) -> dict[str, tuple[Floats, Floats]]:
     """For each quantity and row: the worst edge's difference, and that over what is allowed.
 
@@ -28,13 +29,12 @@ def compare_lines(
     (x1, y1), (x2, y2) = paths.xy[first].T, paths.xy[first + 1].T
     start, end = peer.inverse(x1, y1), peer.inverse(x2, y2)
     azimuth, _, distance = peer.between(*start, *end)
-    ours = lengths(shapely.linestrings(paths.xy[first[:, None] + [0, 1]]), projection, "geodesic")[
-        0
-    ]
+    edges = shapely.linestrings(paths.xy[np.column_stack([first, first + 1])])
+    ours = lengths(edges, chart, "geodesic")[0]
     turned = bent = np.zeros(len(first))
     reducible = np.zeros(len(first), bool)
     if not peer.geographic and len(first):
-        reduced, faults, _ = reduce_lines(projection, [x1, y1, x2, y2])
+        reduced, faults, _ = reduce_lines(chart, [x1, y1, x2, y2])
         reducible = (faults <= Fault.FAR) & (reduced["grid_distance"] > 0)
         ours = np.where(reducible, reduced["ellipsoid_distance"], ours)
         bearing = 90 - np.angle(peer.grid(x2, y2) - peer.grid(x1, y1), deg=True)

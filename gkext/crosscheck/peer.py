@@ -8,15 +8,16 @@ such traps.
 from __future__ import annotations
 
 import re
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyproj
 import shapely
 
-from gkext.errors import Floats
+from gkext.array_types import Floats
+from gkext.crs.parsing import geographic_base, horizontal
 from gkext.numerics.arrays import for_pyproj
-from gkext.projections.crs import geographic_base, horizontal
 
 _COMPASS = {"east": 1, "north": 1j, "west": -1, "south": -1j}
 _STEP = 500.0  # metres, for derivatives
@@ -24,33 +25,17 @@ _SERIES_REACH = 1.15  # radii from the central meridian, 55° out, where PROJ is
 _PIECE = 1000.0  # metres, into which straight edges are cut
 
 
+@dataclass(frozen=True)
 class Peer:
-    def __init__(self, crs: pyproj.CRS) -> None:
-        crs = horizontal(crs)
-        base = geographic_base(crs)
-        assert base.ellipsoid is not None and base.prime_meridian is not None
-        flattening = base.ellipsoid.inverse_flattening and 1 / base.ellipsoid.inverse_flattening
-        self.geod = pyproj.Geod(a=base.ellipsoid.semi_major_metre, f=flattening)
-        self.geographic = crs.is_geographic
-        self._transformer = pyproj.Transformer.from_crs(base, crs, always_xy=True)
-        # PROJ swaps in the nearest ellipsoid that it has a name for: 0.3 mm smaller, in Namibia.
-        named = re.search(r"ellps=(\w+)", self._transformer.definition)
-        self.slack = abs(pyproj.Geod(ellps=named[1]).a / self.geod.a - 1) if named else 0.0
-        self._degrees = round(np.degrees(base.axis_info[0].unit_conversion_factor), 12)
-        meridian = base.prime_meridian
-        self._meridian = meridian.longitude * round(np.degrees(meridian.unit_conversion_factor), 12)
-        self._metres = crs.axis_info[0].unit_conversion_factor * (
-            self.geod.a if self.geographic else 1
-        )
-        axes = [_COMPASS.get(axis.direction, 0) for axis in crs.axis_info[:2]]
-        self._axes = [1, 1j] if axes[0] == axes[1] or axes == [1j, 1] else axes
-
-        # The central meridian's easting and the plane's radius, where PROJ's series can overreach
-        self._axis: tuple[float, float] | None = None
-        conversion = crs.coordinate_operation
-        if flattening and conversion and conversion.method_name.startswith("Transverse Mercator"):
-            values = {p.code: float(p.value) * p.unit_conversion_factor for p in conversion.params}
-            self._axis = values.get("8806", 0.0), values.get("8805", 1.0) * self.geod.a
+    geod: pyproj.Geod
+    geographic: bool
+    slack: float  # how far PROJ's ellipsoid is from the CRS's, as a ratio
+    _transformer: pyproj.Transformer
+    _degrees: float  # in one unit of longitude
+    _meridian: float
+    _metres: float  # in one unit of x and y
+    _axes: list[complex]
+    _axis: tuple[float, float] | None  # see `_series_axis`
 
     def _run(self, a: Floats, b: Floats, direction: str) -> Floats:
         first, second = for_pyproj(a, b)
@@ -129,6 +114,40 @@ class Peer:
         if shapely.area(shapely.polygons(ring)) * self._metres**2 > whole / 2 * 0.99:
             return np.nan, 0.0  # which side is inside cannot be told from Geod
         return area, 2 * noise + 1e-4 * abs(fine - coarse)
+
+
+def peer_for(crs: pyproj.CRS) -> Peer:
+    crs = horizontal(crs)
+    base = geographic_base(crs)
+    ellipsoid, meridian = base.ellipsoid, base.prime_meridian
+    assert ellipsoid is not None and meridian is not None
+    flattening = ellipsoid.inverse_flattening and 1 / ellipsoid.inverse_flattening
+    geod = pyproj.Geod(a=ellipsoid.semi_major_metre, f=flattening)
+    transformer = pyproj.Transformer.from_crs(base, crs, always_xy=True)
+    # PROJ swaps in the nearest ellipsoid that it has a name for: 0.3 mm smaller, in Namibia.
+    named = re.search(r"ellps=(\w+)", transformer.definition)
+    unit = crs.axis_info[0].unit_conversion_factor
+    axes = [_COMPASS.get(axis.direction, 0) for axis in crs.axis_info[:2]]
+    return Peer(
+        geod=geod,
+        geographic=crs.is_geographic,
+        slack=abs(pyproj.Geod(ellps=named[1]).a / geod.a - 1) if named else 0.0,
+        _transformer=transformer,
+        _degrees=round(np.degrees(base.axis_info[0].unit_conversion_factor), 12),
+        _meridian=meridian.longitude * round(np.degrees(meridian.unit_conversion_factor), 12),
+        _metres=unit * geod.a if crs.is_geographic else unit,
+        _axes=[1, 1j] if axes[0] == axes[1] or axes == [1j, 1] else axes,
+        _axis=_series_axis(crs, geod),
+    )
+
+
+def _series_axis(crs: pyproj.CRS, geod: pyproj.Geod) -> tuple[float, float] | None:
+    """The central meridian's easting and the plane's radius, where PROJ's series can overreach."""
+    conversion = crs.coordinate_operation
+    if not (geod.f and conversion and conversion.method_name.startswith("Transverse Mercator")):
+        return None
+    values = {p.code: float(p.value) * p.unit_conversion_factor for p in conversion.params}
+    return values.get("8806", 0.0), values.get("8805", 1.0) * geod.a
 
 
 def _cut(xy: Floats, pieces: np.ndarray) -> Floats:

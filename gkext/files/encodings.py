@@ -57,6 +57,8 @@ def marked_encoding(head: bytes) -> str | None:
 
 def guess_encoding(data: bytes, name: str) -> str:
     """UTF-8 if it can be, else the code page whose letters make one language's alphabet."""
+    if data.isascii():
+        return "utf-8"
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
@@ -145,4 +147,5 @@ def read_text(path: Path, encoding: str | None, longest_line: int) -> str:
         raise GeodesyError(
             f"{path.name} is not valid {chosen} ({error}). Name its encoding with encoding=."
         ) from error
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

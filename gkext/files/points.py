@@ -2,23 +2,38 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from geopandas.array import GeometryArray
 
-from gkext.cadastre.axes import orient
-from gkext.errors import Floats, GeodesyError, choose, plural
+from gkext.array_types import Floats, Pair
+from gkext.cadastre.readings import orient
+from gkext.crs.chart import Chart
+from gkext.crs.lookup import get_chart
+from gkext.errors import GeodesyError, choose, plural, warn
+from gkext.files import delimiters
 from gkext.files.atomic import PathLike
 from gkext.files.cells import read_rows
 from gkext.files.encodings import existing
-from gkext.files.point_layout import NONE, Layout, position
-from gkext.files.tables import column_names, holds_numbers, number_column, text_column
-from gkext.names import free_name
-from gkext.numerics.parsing import Numbers, degrees
-from gkext.projections.lookup import get_projection
+from gkext.files.headers import column_names
+from gkext.files.layers import ReadOptions
+from gkext.files.point_lists.columns import Columns
+from gkext.files.point_lists.layout import find_layout
+from gkext.files.point_lists.roles import NONE, position
+from gkext.files.point_lists.sifting import sifted
+from gkext.files.point_lists.spatial import is_spatial, spatial_points
+from gkext.files.tables import holds_numbers, number_column, text_column
+from gkext.lazy import cached_property
+from gkext.numerics.collector import creating_many
+from gkext.text.names import free_name
+from gkext.text.numbers import degrees, matches
+
+_NO_HEIGHT = r"^00+[.,]0+$"
 
 
 def read_points(
@@ -35,6 +50,7 @@ def read_points(
     encoding: str | None = None,
     sheet: str | int | None = None,
     errors: str = "raise",
+    layer: str | None = None,
 ) -> gpd.GeoDataFrame:
     """Read a surveyor's list of points, with or without a header.
 
@@ -42,6 +58,8 @@ def read_points(
     orders do, the national one holds: Polish and Romanian X is northing, and latitude comes
     first. Degrees may be decimal, or degrees, minutes and seconds. Without ``crs``, grid
     coordinates are kept as written, for `guess_crs`.
+
+    A spatial file of points, such as GeoJSON or a GeoPackage, is read by its geometry.
 
     Parameters
     ----------
@@ -55,6 +73,8 @@ def read_points(
         As in `read_table`.
     errors : {"raise", "coerce"}
         "coerce" gives no geometry to a line whose coordinates cannot be read.
+    layer : str, optional
+        Needed where a spatial file has several layers of points.
 
     Returns
     -------
@@ -70,69 +90,99 @@ def read_points(
     0  0017   251.3  POINT (-743101.01 -1043898.66)
     """
     choose("errors", errors, ("raise", "coerce"))
-    projection = None if crs is None else get_projection(crs)
-    layout = Layout(read_rows(existing(path), encoding, delimiter, sheet, spaced=True), header, xy)
-    rows, pair, meaning = layout.rows, layout.pair, layout.meaning
-    columns = list(map(Numbers, rows.grid(layout.first, layout.width).T))
-    marks = columns[pair[0]].marks | columns[pair[1]].marks
-    if not marks and rows.delimiter != ",":  # "50,123" is no whole number of metres
-        marks = {mark for mark in ",." if any(mark in str(cell) for cell in columns[pair[0]].cells)}
+    found, chart = existing(path), None if crs is None else get_chart(crs)
+    if is_spatial(found, by_name_only=xy is not None):
+        options = ReadOptions(layer=layer, crs=crs, encoding=encoding, delimiter=delimiter)
+        points = spatial_points(found, options, name, height)
+    else:
+        rows = read_rows(found, encoding, delimiter, sheet, choose_delimiter=delimiters.of_points)
+        layout = find_layout(rows, header, xy, in_degrees=chart is not None and chart.geographic)
+        layout, coordinates = sifted(layout, has_titles=header is None and not layout.labels)
+        by_position = type(height) is int or (type(name) is int and name != 0)
+        reader = _Reader(Columns(layout, coordinates, by_position=by_position), decimal, errors)
+        shapes = reader.shapes(chart, negate)
+        points = gpd.GeoDataFrame(reader.attributes(name, height), geometry=shapes)
+    if not len(points):
+        warn(f"{found.name} has no points. Check that it is the right file.")
+    return points
 
-    def figures(at: int) -> tuple[Floats, set[str]]:
+
+@dataclass
+class _Reader:
+    columns: Columns
+    decimal: str | None
+    errors: str
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The coordinates' decimal marks, which settle those of the other columns."""
+        first, second = map(self.columns.numbers, self.columns.layout.pair.places)
+        marks = first.marks | second.marks
+        if marks or self.columns.layout.rows.delimiter == ",":
+            return marks
+        return {
+            mark for mark in ",." if matches(first.text, f"[{mark}]").any()
+        }  # "50,123" is not whole
+
+    def _figures(self, at: int) -> tuple[Floats, set[str]]:
         """Numbers or angles, and their hemisphere letters."""
-        column = columns[at]
-        values = column.values(f"Column {at + 1} of {rows.name}", decimal, marks).copy()
-        others = np.flatnonzero(~column.valid & ~column.blank)
-        angles = list(map(degrees, column.cells[others]))
+        column, rows = self.columns.numbers(at), self.columns.layout.rows
+        called = f"Column {at + 1} of {rows.name}"
+        values = column.values(called, self.decimal, self._marks, lines=rows.lines)
+        if np.isfinite(values).all():
+            return values, set()
+        values = values.copy()
+        others = ~column.valid & ~column.blank
+        angles = list(map(degrees, column.text.filter(others).to_pylist()))
         values[others] = [angle for angle, _ in angles]
-        if column.valid.sum() > len(others) and not np.nanmedian(np.abs(values)) <= 360:
+        if column.valid.sum() > len(angles) > 0 and not np.nanmedian(np.abs(values)) <= 360:
             values[others] = np.nan  # a slip among metres is no angle
-        bad = np.flatnonzero(~np.isfinite(values) & ~column.blank)
-        if len(bad) and errors == "raise":
+        bad = ~np.isfinite(values) & ~column.blank
+        if bad.any() and self.errors == "raise":
             raise GeodesyError(
-                f"Line {rows.lines[layout.first + bad[0]]} of {rows.name} has "
-                f"{str(column.cells[bad[0]])[:40]!r} where a number should be "
-                f"({plural(len(bad), 'such line')}). Mend it, name the columns with "
+                f"Line {rows.lines[bad.argmax()]} of {rows.name} has {column.example(bad)!r} where a "
+                f"number should be ({plural(bad.sum(), 'such line')}). Mend it, name the columns with "
                 'xy=, or pass errors="coerce".'
             )
         values[bad] = np.nan
         return values, {letter for _, letter in angles}
 
-    (a, a_letters), (b, b_letters) = map(figures, pair)
-    if meaning != "given" and (a_letters | b_letters) - {""}:
-        meaning = "lon"
-        a, b = (b, a) if a_letters & {"N", "S"} or b_letters & {"E", "W"} else (a, b)
-    x, y = orient(a, b, meaning, projection, negate, rows.name)
+    def _coordinates(self, chart: Chart | None, negate: bool | None) -> Pair:
+        layout = self.columns.layout
+        (a, a_letters), (b, b_letters) = map(self._figures, layout.pair.places)
+        meaning = layout.pair.meaning
+        if meaning != "given" and (a_letters | b_letters) - {""}:
+            meaning = "lon"
+            a, b = (b, a) if a_letters & {"N", "S"} or b_letters & {"E", "W"} else (a, b)
+        return orient(a, b, meaning, chart, negate, layout.rows.name)
 
-    at_name = NONE if name is None else position(name, layout.labels, layout.width)
-    at_height = (
-        layout.height_column(columns)
-        if height is None
-        else position(height, layout.labels, layout.width)
-    )
-    if name is None:
-        at_name = layout.name_column(columns, at_height)
-    table: dict[str, Any] = {}
-    if at_name != NONE:
-        table["name"] = text_column(columns[at_name].cells)
-    if at_height not in (NONE, at_name):
-        filler = (
-            pd.Series(columns[at_height].cells).map(str).astype(object).str.fullmatch(r"00+[.,]0+")
-        )
-        table["height"] = np.where(filler, np.nan, figures(at_height)[0])
-    taken = {*table, "geometry"}
-    for at, (label, column) in enumerate(
-        zip(column_names(layout.labels, layout.width), columns, strict=True)
-    ):
-        if at not in (*pair, at_name, at_height):
-            numeric = holds_numbers(label, column)
-            values = (
-                number_column(label, column, rows, decimal, marks)
-                if numeric
-                else text_column(column.cells)
-            )
-            table[free_name(label, taken)] = values
-    points = shapely.points(np.nan_to_num(x), np.nan_to_num(y))
-    points[np.isnan(x) | np.isnan(y)] = None
-    attributes = pd.DataFrame(table, index=pd.RangeIndex(len(x)))
-    return gpd.GeoDataFrame(attributes, geometry=points, crs=projection and projection.crs)
+    def shapes(self, chart: Chart | None, negate: bool | None) -> GeometryArray:
+        x, y = self._coordinates(chart, negate)
+        with creating_many():
+            points = shapely.points(x, y)
+        points[np.isnan(x) | np.isnan(y)] = None
+        return GeometryArray(points, crs=chart and chart.crs)
+
+    def attributes(self, name: Any, height: Any) -> pd.DataFrame:
+        columns, (rows, labels, pair) = self.columns, self.columns.layout
+        width = len(columns.cells)
+        at_height = columns.height() if height is None else position(height, labels, width)
+        at_name = columns.name(at_height) if name is None else position(name, labels, width)
+        table: dict[str, Any] = {}
+        if at_name != NONE:
+            table["name"] = text_column(columns.cells[at_name])
+        if at_height not in (NONE, at_name):
+            missing = matches(columns.cells[at_height].text, _NO_HEIGHT, starts="0")
+            table["height"] = np.where(missing, np.nan, self._figures(at_height)[0])
+        taken = {*table, "geometry"}
+        for at, label in enumerate(column_names(labels, width)):
+            is_used = at < len(labels) or columns.cells[at].filled.any()
+            if is_used and at not in (*pair.places, at_name, at_height):
+                table[free_name(label, taken)] = self._other(at, label)
+        return pd.DataFrame(table, index=pd.RangeIndex(len(rows)))
+
+    def _other(self, at: int, label: str) -> Any:
+        numbers, rows = self.columns.numbers(at), self.columns.layout.rows
+        if holds_numbers(label, numbers):
+            return number_column(label, numbers, rows, self.decimal, self._marks)
+        return text_column(self.columns.cells[at])

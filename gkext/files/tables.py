@@ -1,42 +1,27 @@
-"""A register's table: finding its header, and telling numbers from identifiers."""
+"""A register's table, with its numbers told from its identifiers."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection
-from statistics import median_high
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from gkext.errors import GeodesyError
 from gkext.files.atomic import PathLike
-from gkext.files.cells import Rows, read_rows
+from gkext.files.cells import read_rows
 from gkext.files.encodings import existing
-from gkext.names import find_name, free_name, words
-from gkext.numerics.parsing import Numbers, is_number
-
-_TITLE_ROWS = 50
-_IDENTIFIERS = {
-    "id",
-    "nr",
-    "no",
-    "number",
-    "numer",
-    "numar",
-    "cislo",
-    "kod",
-    "code",
-    "key",
-    "parcel",
-    "parcela",
-    "dzialka",
-}
-_AREAS = {"area", "vymera", "pole", "powierzchnia", "pow", "suprafata", "ha", "m2"}
-_CODE = re.compile(r"0\d+|\d{16,}|\d+[eE]\d+|\+\d+")  # would not survive as a number
-_UNIT = re.compile(r"|-|[\[(].{0,12}[\])]|m|m2|m²|ha|°")
-_DEFUSED = re.compile(r"^'(?=\s*[=+\-@])")
+from gkext.files.headers import GUARD, Header, column_names, find_header
+from gkext.files.rows import Cells, Rows
+from gkext.files.totals import other_rows
+from gkext.files.unpacking import PARQUET
+from gkext.text.buffers import begins_with
+from gkext.text.names import find_name, names_an_area, names_an_identifier
+from gkext.text.numbers import CODE, Numbers, matches
 
 
 def read_table(
@@ -51,7 +36,10 @@ def read_table(
 ) -> pd.DataFrame:
     """Read a register of areas from CSV or a workbook, however it was saved.
 
-    Titles and blank rows are passed over. A column of numbers such as "1 234,56" becomes numeric.
+    Titles and blank rows are passed over, and a header of two rows is joined. Totals, repeated
+    headers and rows of column numbers are left out with a warning.
+
+    A column of numbers such as "1 234,56" becomes numeric.
     One with leading zeros stays text, and so does a parcel number such as "12.10". Column names
     are trimmed and keep their case; gkext's own arguments match them in any case.
 
@@ -74,133 +62,117 @@ def read_table(
       Parcela   Výměra
     0   007/1  1234.56
     """
-    return table_from(read_rows(existing(path), encoding, delimiter, sheet), header, decimal, text)
+    found = existing(path)
+    if found.suffix.lower() in PARQUET:
+        return _parquet_table(found)
+    rows = read_rows(found, encoding, delimiter, sheet)
+    return table_from(rows, find_header(rows, header), decimal, text, is_register=True)
 
 
-def header_at(rows: Rows, line: Any) -> int:
-    if line is True:
-        return 0
-    if line not in rows.lines:
-        raise GeodesyError(
-            f"header={line!r} names no line with text in {rows.name}. Lines count from 1."
-        )
-    return rows.lines.index(line)
-
-
-def _find_header(rows: Rows) -> int:
-    """The fullest row of text above the first full row that has a number."""
-    top = rows.cells[: 4 * _TITLE_ROWS]
-    filled = [sum(cell != "" for cell in row) for row in top]
-    usual = median_high(filled[len(top) // 2 :])
-    numeric = [any(map(is_number, row)) for row in top]
-    data = next((i for i in range(len(top)) if numeric[i] and filled[i] >= usual), len(top))
-    choices = [
-        i
-        for i in range(min(data, _TITLE_ROWS))
-        if not numeric[i] and filled[i] >= min(usual, max(usual - 1, 2))
-    ]
-    if choices:
-        # Of equals, a blank line above marks the header; failing that, it is the first.
-        return max(
-            choices,
-            key=lambda i: (
-                filled[i],
-                i > 0 and rows.lines[i] > rows.lines[i - 1] + 1 and i + 1 == data,
-                -i,
-            ),
-        )
-    if data + 1 < len(top) and list(map(is_number, top[data])) != list(
-        map(is_number, top[data + 1])
-    ):
-        return data  # names such as years
-    raise GeodesyError(
-        f"Cannot tell which line of {rows.name} names the columns. Pass header= with its number, "
-        "or header=False if there is none."
-    )
-
-
-def is_units_row(rows: Rows, at: int) -> bool:
-    """Whether the row under the header is like "-, [m²], [ha]"."""
-    return 0 < at < len(rows.cells) and all(_UNIT.fullmatch(str(cell)) for cell in rows.cells[at])
-
-
-def column_names(cells: list[Any], width: int) -> list[str]:
-    taken: set[str] = set()
-    names = [_DEFUSED.sub("", " ".join(str(cell).split())) for cell in cells] + [""] * (
-        width - len(cells)
-    )
-    return [free_name(name or f"column_{i}", taken) for i, name in enumerate(names, 1)]
+def _parquet_table(path: Path) -> pd.DataFrame:
+    try:
+        table = pd.read_parquet(path, dtype_backend="numpy_nullable")
+    except (OSError, pa.ArrowException) as error:
+        raise GeodesyError(f"Cannot read {path.name}: {error}. Check that it is whole.") from error
+    return table.reset_index(drop=table.index.names == [None])
 
 
 def table_from(
-    rows: Rows, header: int | bool | None, decimal: str | None, text: Collection[str] = ()
+    rows: Rows,
+    header: Header,
+    decimal: str | None,
+    text: Collection[str] = (),
+    *,
+    is_register: bool = False,
 ) -> pd.DataFrame:
-    at = (
-        -1 if header is False else _find_header(rows) if header is None else header_at(rows, header)
-    )
-    named = rows.cells[at] if at >= 0 else []
-    width = max(map(len, rows.cells[max(at, 0) :]))
-    if named and width > len(named) and rows.delimiter is not None:
-        row = next(i for i in range(at, len(rows.cells)) if len(rows.cells[i]) > len(named))
-        raise GeodesyError(
-            f"Line {rows.lines[row]} of {rows.name} has {len(rows.cells[row])} values, and the "
-            f"header on line {rows.lines[at]} has {len(named)}. Quote the values that hold a "
-            f"{rows.delimiter!r}, or check delimiter= and header=."
+    """Only a register, and not a layer, may have totals among its rows."""
+    body = rows.take(slice(header.first, None))
+    _check_widths(body, header, rows)
+    width = max(len(header.labels), body.widths.max(initial=0))
+    cells = body.columns(width)
+    if is_register and header.labels and (others := other_rows(body, cells, header.labels)).any():
+        body = body.take(~others)
+        cells = body.columns(width)
+    labelled = [label != "" for label in header.labels] + [False] * width
+    columns = {
+        name: column
+        for name, column, has_label in zip(
+            column_names(header.labels, width), cells, labelled, strict=False
         )
-    names = column_names(named, width)
-    grid = rows.grid(at + 1 + is_units_row(rows, at + 1), width)
-    used = (grid != "").any(axis=0) | np.array(
-        [i < len(named) and named[i] != "" for i in range(width)]
-    )
-    names, grid = [name for name, kept in zip(names, used, strict=True) if kept], grid[:, used]
-    as_text = {find_name(names, name) for name in ([text] if isinstance(text, str) else text)}
-    columns = dict(zip(names, map(Numbers, grid.T), strict=True))
-    numeric = {
-        name
-        for name, column in columns.items()
-        if name not in as_text and holds_numbers(name, column)
+        if has_label or column.filled.any()
     }
-    marks = set().union(*(columns[name].marks for name in numeric))
+    as_text = {find_name(columns, name) for name in ([text] if isinstance(text, str) else text)}
+    read = {name: column.numbers() for name, column in columns.items() if name not in as_text}
+    numeric = {name: numbers for name, numbers in read.items() if holds_numbers(name, numbers)}
+    marks = set().union(*(numbers.marks for numbers in numeric.values()))
     return pd.DataFrame(
         {
-            name: number_column(name, column, rows, decimal, marks)
+            name: number_column(name, numeric[name], body, decimal, marks)
             if name in numeric
-            else text_column(column.cells)
+            else text_column(column)
             for name, column in columns.items()
         }
     )
 
 
+def _check_widths(body: Rows, header: Header, rows: Rows) -> None:
+    wider = body.widths > len(header.labels)
+    if header.labels and body.delimiter is not None and wider.any():
+        at = wider.argmax()
+        raise GeodesyError(
+            f"Line {body.lines[at]} of {body.name} has {body.widths[at]} values, and the "
+            f"header on line {rows.lines[header.at]} has {len(header.labels)}. Quote the values that "
+            f"hold a {body.delimiter!r}, or check delimiter= and header=."
+        )
+
+
 def holds_numbers(name: str, column: Numbers) -> bool:
+    """Not if it labels things, and as numbers its cells would be spelt otherwise."""
     if not column.valid.any() or not (column.valid | column.blank).all():
         return False
-    texts = [cell for cell in pd.unique(column.cells[column.valid]) if isinstance(cell, str)]
-    parts = set(words(name))
-    if parts & _AREAS:
+    if names_an_area(name):
         return True
-    if parts & _IDENTIFIERS and not all(map(str.isdecimal, texts)):
+    text = column.text.filter(column.valid)
+    if matches(text, f"^(?:{CODE.pattern})$").any():
         return False
-    return not any(map(_CODE.fullmatch, texts))
+    if names_an_identifier(name):
+        return bool(matches(text, r"^-?\d+$").all())
+    return not _has_twins(text, column.rough[column.valid])
+
+
+def _has_twins(text: pa.Array, values: np.ndarray) -> bool:
+    """Whether cells that are all different, such as 12.1 and 12.10, would fall together."""
+    if not matches(text, r"[.,]\d+0$").any() or not matches(text, r"[.,][1-9]$").any():
+        return False
+    return len(pd.unique(values)) < len(text) == len(pc.unique(text))
 
 
 def number_column(
     name: str, column: Numbers, rows: Rows, decimal: str | None, marks: set[str]
 ) -> Any:
-    values = column.values(
-        f"Column {name!r} of {rows.name}", decimal, marks, point_is_usual=rows.delimiter != ";"
-    )
+    """Beside commas a point is surely decimal. Elsewhere an area of 1.200 may be either."""
+    point_is_usual = rows.delimiter == "," or not (rows.delimiter == ";" or names_an_area(name))
+    called = f"Column {name!r} of {rows.name}"
+    values = column.values(called, decimal, marks, point_is_usual=point_is_usual, lines=rows.lines)
     present = values[column.valid]
     if (np.abs(present) >= 2**53).any() or (present != np.rint(present)).any():
         return values
     return values.astype(np.int64) if column.valid.all() else pd.array(values, "Int64")
 
 
-def text_column(cells: np.ndarray) -> pd.Series:
+def text_column(cells: Cells) -> pd.Series:
     """Blank cells are missing. Dates from a workbook stay dates."""
-
-    def tidy(cell: Any) -> Any:
-        if isinstance(cell, str):
-            return (_DEFUSED.sub("", cell) if cell[:1] == "'" else cell) or None
-        return str(cell) if type(cell) in (int, float) else cell
-
-    return pd.Series(list(map(tidy, cells)), dtype=object).infer_objects()
+    text = cells.text
+    if begins_with(text, "'").any():
+        text = pc.replace_substring_regex(text, GUARD, r"\1")
+    filled = cells.filled
+    if not filled.any():
+        return pd.Series([None] * len(text), dtype=object)
+    words = (text if filled.all() else pc.if_else(filled, text, None)).to_pandas()
+    if cells.typed is None:
+        return words
+    is_other = np.array([type(cell) not in (str, int, float) for cell in cells.typed], bool)
+    if not is_other.any():
+        return words
+    values = np.where(is_other, cells.typed, words.to_numpy(object, na_value=None))
+    return pd.Series(values, dtype=object).infer_objects()

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from math import pi
 
 import numpy as np
 
-from gkext.errors import Bools, Fault, Faults, Floats, Ints, flag
+from gkext.array_types import Bools, Faults, Floats, Ints
+from gkext.crs.chart import Chart, SubclassChart
+from gkext.errors import Fault, flag
 from gkext.measure import authalic
 from gkext.measure.edges import (
     EDGE_BLOCK,
@@ -21,23 +24,28 @@ from gkext.measure.edges import (
     straight_edges,
     vertices,
 )
-from gkext.measure.flat import Geometries, Paths, sum_paths
+from gkext.measure.flat import Flat, Paths, Shapes, sum_paths
+from gkext.measure.frame import Frame, frame_of
 from gkext.measure.small_rings import mean_weights, plane_moments
 from gkext.numerics.arrays import group_sums
 from gkext.numerics.quadrature import Curves
 from gkext.numerics.threads import run_all, slices
-from gkext.projections.base import Projection
 
 _SPHERE = 4 * pi
 _NOISE = 5e-10  # metres: what rounding moves a computed point by, on average along a piece
 
 
 def areas(
-    geometries: Geometries, projection: Projection, edges: str | None = None, *, grid: bool = False
+    shapes: Shapes,
+    chart: Chart,
+    edges: str | None = None,
+    *,
+    grid: bool = False,
+    also: Callable[[slice, Flat], None] | None = None,
 ) -> tuple[list[Floats], Faults]:
     """Each row's ellipsoid area in m², followed by its plane area if ``grid``."""
-    geodesic = edge_kind(edges, projection) == "geodesic"
-    unit = metres_per_unit(projection)
+    geodesic = edge_kind(edges, chart) == "geodesic"
+    unit = metres_per_unit(chart)
 
     def measure(paths: Paths) -> tuple[Paths, list[Floats], Faults]:
         rings = (
@@ -45,23 +53,28 @@ def areas(
         )
         if grid or not geodesic:
             moments = plane_moments(rings)
-            plane = moments[0] * (unit * unit * projection._frame.handedness)
+            plane = moments[0] * (unit * unit * chart.axes.handedness)
         if geodesic:
-            true, faults = _geodesic(projection, rings.packed())
-        elif projection._analytic:
-            weight, faults = mean_weights(projection, *moments)
+            true, faults = _geodesic(chart, rings.packed())
+        elif chart.geographic or (isinstance(chart, SubclassChart) and not chart.analytic):
+            true, faults = _straight(chart, rings.packed(), plane)
+        else:
+            weight, faults = mean_weights(chart, *moments)
             true = np.abs(plane) * weight
             if len(large := np.flatnonzero(np.isnan(true))):
                 true[large], faults[large] = _straight(
-                    projection, rings.where(large).packed(), plane[large]
+                    chart, rings.where(large).packed(), plane[large]
                 )
-        else:
-            true, faults = _straight(projection, rings.packed(), plane)
         flag(faults, np.isnan(true), Fault.DOMAIN)
         sign = np.where(rings.ring > 0, -1.0, 1.0)
         return rings, [true * sign, np.abs(plane) * sign] if grid else [true * sign], faults
 
-    return sum_paths(geometries, 1 + grid, measure)
+    totals, faults = sum_paths(shapes, 1 + grid, measure, also)
+    if (negative := totals[0] < 0).any():
+        flag(faults, totals[0] < -1e-6, Fault.HOLES)
+        for total in totals:
+            total[negative] = 0.0
+    return totals, faults
 
 
 def _apexes(points: Floats, rings: Paths, wide: Bools) -> Floats:
@@ -88,13 +101,15 @@ def _sweep(
     return curves.integrate(piece_counts(edges.size, longest), tolerance, short)
 
 
-def _straight(projection: Projection, rings: Paths, plane: Floats) -> tuple[Floats, Faults]:
+def _straight(chart: Chart, rings: Paths, plane: Floats) -> tuple[Floats, Faults]:
     """Follow the edges' true images. ``plane`` is positive for a ring that runs anticlockwise."""
-    sphere = authalic.authalic(projection._shape)
-    lon, lat, faults = vertices(projection, rings)
+    sphere = authalic.authalic(chart.ellipsoid)
+    lon, lat, faults = vertices(chart, rings)
+    if chart.formulas.equal_area:
+        return np.where(faults > Fault.FAR, np.nan, np.abs(plane)), faults
     points = np.array(authalic.vectors(sphere, lon, lat))
     ring, first = rings.edges()
-    steps = np.hypot(*np.diff(rings.xy, axis=0).T)[first] * metres_per_unit(projection)
+    steps = np.hypot(*np.diff(rings.xy, axis=0).T)[first] * metres_per_unit(chart)
     perimeter = group_sums(ring, steps, len(plane))
     apex = _apexes(points, rings, perimeter > 1e7)
     # Rounding adds up along a long thin ring, but averages out over many short pieces.
@@ -105,7 +120,7 @@ def _straight(projection: Projection, rings: Paths, plane: Floats) -> tuple[Floa
     def work(block: slice) -> None:
         edge = block.start + np.flatnonzero(faults[ring[block]] <= Fault.FAR)
         i, owner = first[edge], ring[edge]
-        edges = straight_edges(projection, rings.xy[i], rings.xy[i + 1])
+        edges = straight_edges(chart, rings.xy[i], rings.xy[i + 1])
         swept[edge] = _sweep(sphere, edges, points, i, apex[:, owner], longest[owner])
 
     run_all(work, slices(len(first), EDGE_BLOCK))
@@ -118,10 +133,10 @@ def _straight(projection: Projection, rings: Paths, plane: Floats) -> tuple[Floa
     return np.where((plane == 0) & (area < 1e-17), 0.0, area) * sphere.radius2, faults
 
 
-def _geodesic(projection: Projection, rings: Paths) -> tuple[Floats, Faults]:
-    shape = projection._shape
+def _geodesic(chart: Chart, rings: Paths) -> tuple[Floats, Faults]:
+    shape = chart.ellipsoid
     sphere = authalic.authalic(shape)
-    lon, lat, faults = vertices(projection, rings)
+    lon, lat, faults = vertices(chart, rings)
     x, y, z = authalic.vectors(sphere, lon, lat)
     total, wide, long = np.empty(len(faults)), np.empty(len(faults), bool), np.zeros(len(x), bool)
     authalic.sum_short_geodesics(sphere, x, y, z, rings.start, rings.stop, total, wide, long)
@@ -135,7 +150,38 @@ def _geodesic(projection: Projection, rings: Paths) -> tuple[Floats, Faults]:
         total += group_sums(
             ring, _sweep(sphere, edges, points, first, apex, LONGEST_PIECE), len(total)
         )
-    return _smaller_side(total) * sphere.radius2, faults
+    area = _smaller_side(total)
+    if (frame := frame_of(chart, rings)) is not None:
+        flag(faults, frame.is_unclear, Fault.TWO_WAYS)
+        if (redone := np.bincount(frame.path[frame.along], minlength=len(area)) > 0).any():
+            total[redone] = _along_the_frame(chart, rings, frame, redone, lon, lat)[redone]
+        # Of the areas that differ by whole spheres, the one that the map shows.
+        shown = np.abs(total + _SPHERE * np.rint((frame.map_area - total) / _SPHERE))
+        area = np.where(frame.is_drawn, np.minimum(shown, _SPHERE), _smaller_side(total))
+    return area * sphere.radius2, faults
+
+
+def _along_the_frame(
+    chart: Chart, rings: Paths, frame: Frame, chosen: Bools, lon: Floats, lat: Floats
+) -> Floats:
+    """The chosen rings' signed totals, with the frame's edges straight and the others geodesic."""
+    sphere, total = authalic.authalic(chart.ellipsoid), np.zeros(len(chosen))
+    points = np.array(authalic.vectors(sphere, lon, lat))
+    for is_straight in (True, False):
+        kind = chosen[frame.path] & (frame.along == is_straight)
+        i = frame.first[kind]
+        if is_straight:
+            edges = straight_edges(chart, rings.xy[i], rings.xy[i + 1])
+        else:
+            azimuth, _, distance = solve_inverse(
+                chart.ellipsoid, lon[i], lat[i], lon[i + 1], lat[i + 1]
+            )
+            edges = geodesic_edges(chart.ellipsoid, lon[i], lat[i], azimuth, distance)
+        apex = np.repeat(np.array(authalic.NOWHERE)[:, None], len(i), axis=1)
+        total += group_sums(
+            frame.path[kind], _sweep(sphere, edges, points, i, apex, LONGEST_PIECE), len(total)
+        )
+    return total
 
 
 def _smaller_side(total: Floats) -> Floats:

@@ -7,15 +7,15 @@ A ring's area is the sum of the triangles from an apex to its edges, modulo the 
 from __future__ import annotations
 
 from functools import cache
-from math import pi, sqrt
+from math import pi
 from typing import NamedTuple
 
 import numpy as np
 
+from gkext.array_types import Bools, Floats, Ints
 from gkext.ellipsoid import Ellipsoid
-from gkext.errors import Bools, Floats, Ints
 from gkext.numerics.elementary import atan2, sincosd
-from gkext.numerics.intrinsics import fma, polynomial
+from gkext.numerics.intrinsics import fma, polynomial, sqrt
 from gkext.numerics.jit import kernel, scalar
 from gkext.numerics.series import Coefficients, as_coefficients, power
 from gkext.numerics.threads import elementwise

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
+from gkext.array_types import Floats
+from gkext.crs.chart import Chart
 from gkext.ellipsoid import elevation_factor
-from gkext.errors import Floats
-from gkext.measure.flat import Geometries, centres
-from gkext.projections.base import Projection
+from gkext.measure.centres import centres
+from gkext.measure.flat import Shapes
 
 
-def ground_scale(geometries: Geometries, projection: Projection, height: Floats) -> Floats:
+def ground_scale(geometries: Shapes, chart: Chart, height: Floats) -> Floats:
     """Ground length over ellipsoid length, at each centroid."""
-    _, lat = projection._to_ellipsoid(*centres(geometries))
+    _, lat = chart.inverse(*centres(geometries))
     # Empty geometry has no latitude and needs none, and the radius hardly depends on it.
-    return 1 / elevation_factor(projection._shape, np.nan_to_num(lat, nan=45.0), height)
+    return 1 / elevation_factor(chart.ellipsoid, np.nan_to_num(lat, nan=45.0), height)
 
 
 def distortion_columns(grid: Floats, ellipsoid: Floats) -> dict[str, Floats]:

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gkext.array_types import Faults, Floats, Ints, Pair
+from gkext.crs.chart import Chart
 from gkext.ellipsoid import Ellipsoid, geod
-from gkext.errors import Faults, Floats, Ints, choose
+from gkext.errors import choose
 from gkext.measure.flat import Paths
 from gkext.numerics.arrays import for_pyproj
-from gkext.projections.base import Pair, Projection
 
 LONGEST_PIECE = 500e3  # metres
 SHORT_EDGE = 300.0
@@ -24,24 +25,24 @@ class Edges(NamedTuple):
     size: Floats  # the length in metres, roughly
 
 
-def edge_kind(edges: str | None, projection: Projection) -> str:
+def edge_kind(edges: str | None, chart: Chart) -> str:
     if edges is None:
-        return "geodesic" if projection._geographic else "straight"
+        return "geodesic" if chart.geographic else "straight"
     return choose("edges", edges, ("straight", "geodesic"))
 
 
-def metres_per_unit(projection: Projection) -> float:
+def metres_per_unit(chart: Chart) -> float:
     """Exact for a grid. For longitude and latitude it holds on the equator."""
-    unit = projection._frame.unit
-    return radians(unit) * projection._shape.a if projection._geographic else unit
+    unit = chart.axes.unit
+    return radians(unit) * chart.ellipsoid.a if chart.geographic else unit
 
 
-def straight_edges(projection: Projection, a: Floats, b: Floats) -> Edges:
+def straight_edges(chart: Chart, a: Floats, b: Floats) -> Edges:
     """Straight in the CRS's own coordinates, between points of shape (n, 2)."""
     (x, y), (dx, dy) = np.array(a.T), np.array((b - a).T)
     return Edges(
-        lambda i, t: projection._to_ellipsoid(x[i] + t * dx[i], y[i] + t * dy[i]),
-        np.hypot(dx, dy) * metres_per_unit(projection),
+        lambda i, t: chart.inverse(x[i] + t * dx[i], y[i] + t * dy[i]),
+        np.hypot(dx, dy) * metres_per_unit(chart),
     )
 
 
@@ -69,9 +70,9 @@ def piece_counts(size: Floats, longest: Floats | float = LONGEST_PIECE) -> Ints:
     return np.ceil(np.nan_to_num(np.minimum(size / longest, 1e9))).astype(np.intp)
 
 
-def vertices(projection: Projection, paths: Paths) -> tuple[Floats, Floats, Faults]:
+def vertices(chart: Chart, paths: Paths) -> tuple[Floats, Floats, Faults]:
     """The longitudes and latitudes of packed paths, and each path's worst fault."""
-    lon, lat, faults = projection._locate(*paths.xy.T)
+    lon, lat, faults = chart.locate(*paths.xy.T)
     if not faults.any():
         return lon, lat, np.zeros(len(paths.start), np.uint8)
     return lon, lat, np.maximum.reduceat(faults, paths.start)

@@ -8,19 +8,24 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from gkext.errors import Bools, Fault, Faults, Floats, Ints, flag
+from gkext.array_types import Bools, Faults, Floats, Geometries, Ints
+from gkext.errors import Fault, flag
+from gkext.measure.wkb_rings import ABSENT, FOR_GEOS, Wkb, plain_rings
+from gkext.numerics.intrinsics import unsigned
 from gkext.numerics.jit import kernel
 from gkext.numerics.quadrature import spread
 from gkext.numerics.threads import frozen, run_all, slices
+from gkext.text.buffers import buffers
 
-Geometries = NDArray[Any]
 POINT, LINE, RING, POLYGON, MULTIPOINT, MULTILINE, MULTIPOLYGON, COLLECTION = range(8)
+
+Shapes: TypeAlias = Geometries | Wkb
 
 _ROWS = 1 << 13
 _VERTICES = 1 << 18
@@ -60,6 +65,7 @@ class Flat(NamedTuple):
     paths: Paths
     missing: Bools  # no geometry, or a coordinate that is not finite; such rows have no paths
     faults: Faults
+    kinds: NDArray[np.int32]  # Shapely's types, and −1 for no geometry
 
 
 @kernel
@@ -91,7 +97,7 @@ def _scan(
                 # A ring ends on its first vertex. If that recurs just once, the end is certain.
                 repeats = 0
                 x, y = xy[start, 0], xy[start, 1]
-                for j in range(np.uintp(start + 1), np.uintp(stop)):
+                for j in range(unsigned(start + 1), unsigned(stop)):
                     if xy[j, 0] == x and xy[j, 1] == y:
                         repeats, end = repeats + 1, np.intp(j) + 1
                 certain = repeats == 1 and (
@@ -140,7 +146,8 @@ def flatten(geometries: Geometries, counts: NDArray[np.int32] | None = None) -> 
     assert counts.sum() == len(xy)  # the kernel checks no bounds
     state = np.empty(len(geometries), np.uint8)
     table = np.empty((5, min(len(xy) // 2, len(geometries) * (_MAX_SCANS + 1)) + 1), np.intp)
-    table = table[:, : _scan(xy, counts, shapely.get_type_id(geometries), state, table)]
+    kinds = shapely.get_type_id(geometries)
+    table = table[:, : _scan(xy, counts, kinds, state, table)]
     if len(composite := np.flatnonzero(state == _COMPOSITE)):
         table = np.hstack(
             [table, _split(geometries, composite, np.cumsum(counts, dtype=np.intp) - counts)]
@@ -148,7 +155,36 @@ def flatten(geometries: Geometries, counts: NDArray[np.int32] | None = None) -> 
     faults = np.zeros(len(geometries), np.uint8)
     flag(faults, state == _INFINITE, Fault.NON_FINITE)
     columns = (np.ascontiguousarray(column) for column in table)
-    return Flat(Paths(xy, *columns), (state == _MISSING) | (state == _INFINITE), faults)
+    return Flat(Paths(xy, *columns), (state == _MISSING) | (state == _INFINITE), faults, kinds)
+
+
+def flatten_wkb(column: Wkb) -> Flat:
+    """The same as `flatten` gives. GEOS reads whatever is not a sound polygon or multipolygon."""
+    xy, table, kinds = plain_rings(column)
+    missing, faults = kinds == ABSENT, np.zeros(len(kinds), np.uint8)
+    if len(rows := np.flatnonzero(kinds == FOR_GEOS)):
+        rest, missing[rows], faults[rows], kinds[rows] = flatten(column[rows].geometries)
+        more = [rest.start + len(xy), rest.stop + len(xy), rows[rest.row], rest.part, rest.ring]
+        xy, table = np.concatenate([xy, rest.xy]), np.hstack([table, more])
+    return Flat(Paths(xy, *map(np.ascontiguousarray, table)), missing, faults, kinds)
+
+
+def as_geometries(shapes: Shapes) -> Geometries:
+    return shapes.geometries if isinstance(shapes, Wkb) else shapes
+
+
+def each_flat(shapes: Shapes, work: Callable[[slice, Flat], None]) -> None:
+    """Call ``work(rows, their flat form)`` on threads, on runs of rows of bounded size."""
+    if not isinstance(shapes, Wkb):
+        geometries = frozen(shapes)
+        in_chunks(geometries, lambda rows, counts: work(rows, flatten(geometries[rows], counts)))
+        return
+    offsets = buffers(shapes.blobs)[1]
+    cuts = np.searchsorted(offsets, np.arange(offsets[0], offsets[-1], 16 * _VERTICES))
+    cuts = np.union1d(cuts, [*range(0, len(shapes), _ROWS), len(shapes)]).tolist()
+    run_all(
+        lambda rows: work(rows, flatten_wkb(shapes[rows])), [slice(a, b) for a, b in pairwise(cuts)]
+    )
 
 
 def in_chunks(geometries: Geometries, work: Callable[[slice, NDArray[np.int32]], None]) -> None:
@@ -169,76 +205,28 @@ def in_chunks(geometries: Geometries, work: Callable[[slice, NDArray[np.int32]],
 
 
 def sum_paths(
-    geometries: Geometries,
+    shapes: Shapes,
     outputs: int,
     measure: Callable[[Paths], tuple[Paths, list[Floats], Faults]],
+    also: Callable[[slice, Flat], None] | None = None,
 ) -> tuple[list[Floats], Faults]:
-    """Row totals of what ``measure`` gives for each of the paths that it picks."""
-    totals = [np.empty(len(geometries)) for _ in range(outputs)]
-    faults = np.zeros(len(geometries), np.uint8)
+    """Row totals of what ``measure`` gives for each of the paths that it picks. ``also`` shares the pass."""
+    totals = [np.empty(len(shapes)) for _ in range(outputs)]
+    faults = np.zeros(len(shapes), np.uint8)
 
-    def work(rows: slice, counts: NDArray[np.int32]) -> None:
-        flat = flatten(geometries[rows], counts)
+    def work(rows: slice, flat: Flat) -> None:
         paths, values, path_faults = measure(flat.paths)
         if path_faults.any():
             np.maximum.at(flat.faults, paths.row, path_faults)
         faults[rows] = flat.faults
         for total, value in zip(totals, values, strict=True):
-            total[rows] = np.bincount(paths.row, value, len(counts))
+            total[rows] = np.bincount(paths.row, value, len(flat.kinds))
             total[rows][flat.missing | (flat.faults > Fault.FAR)] = np.nan
+        if also is not None:
+            also(rows, flat)
 
-    in_chunks(geometries, work)
+    each_flat(shapes, work)
     return totals, faults
-
-
-def map_coordinates(
-    geometries: Geometries, move: Callable[[Floats, Floats], tuple[Floats, Floats, Faults]]
-) -> tuple[Geometries, Faults]:
-    """New geometries with x and y moved and Z kept. A row that cannot be moved is missing."""
-    result = np.array(geometries, dtype=object)
-    faults = np.zeros(len(geometries), np.uint8)
-
-    def work(rows: slice, counts: NDArray[np.int32]) -> None:
-        chunk = result[rows].copy()
-        raised = shapely.has_z(chunk)
-        for with_z in (False, True):
-            if len(chosen := np.flatnonzero(raised == with_z)):
-                group = chunk[chosen]
-                xyz = shapely.get_coordinates(group, include_z=with_z)
-                x, y, vertex_faults = move(xyz[:, 0], xyz[:, 1])
-                lost = np.isnan(x) | np.isnan(y)
-                xyz[:, 0], xyz[:, 1] = x, y
-                dropped = chosen[:0]
-                if lost.any() or vertex_faults.any():
-                    owner = np.repeat(chosen, counts[chosen])
-                    np.maximum.at(faults[rows], owner, vertex_faults)
-                    xyz[lost, :2], dropped = 0.0, owner[lost]  # GEOS refuses a ring with NaN ends
-                chunk[chosen] = shapely.set_coordinates(group, xyz)
-                chunk[dropped] = None
-        result[rows] = chunk
-
-    in_chunks(geometries, work)
-    return result, faults
-
-
-def centres(geometries: Geometries) -> tuple[Floats, Floats]:
-    """Centroids. They are NaN for missing or empty geometry, and infinite for infinite geometry."""
-    x, y = np.empty((2, len(geometries)))
-
-    def work(rows: slice, counts: NDArray[np.int32]) -> None:
-        chunk = frozen(geometries[rows])
-        flat = flatten(chunk, counts)
-        sound = ~flat.missing & (counts > 0)
-        wide = sound & (counts > 1)
-        xy = np.full((len(counts), 2), np.nan)
-        xy[sound] = flat.paths.xy[(np.cumsum(counts) - counts)[sound]]
-        centroids = shapely.bounds(shapely.centroid(chunk[wide]))[:, :2]
-        xy[wide] = np.where(np.isfinite(centroids), centroids, 1e300)  # it overflowed
-        xy[flat.faults > 0] = np.inf
-        x[rows], y[rows] = xy.T
-
-    in_chunks(geometries, work)
-    return x, y
 
 
 def corners(geometries: Geometries) -> tuple[Floats, Floats]:
@@ -247,6 +235,6 @@ def corners(geometries: Geometries) -> tuple[Floats, Floats]:
     return box[:, 0], box[:, 1]
 
 
-def only(geometries: Geometries, chosen: Bools) -> Geometries:
+def keep_rows(geometries: Geometries, chosen: Bools) -> Geometries:
     """A copy in which the other rows are missing."""
     return np.where(chosen, geometries, np.array(None))

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from math import sqrt
-
 import numpy as np
 
+from gkext.array_types import Faults, Floats, Ints
+from gkext.crs.chart import Chart
 from gkext.ellipsoid import Ellipsoid
-from gkext.errors import Fault, Faults, Floats, Ints, flag
+from gkext.errors import Fault, flag
 from gkext.measure.edges import (
     EDGE_BLOCK,
     SHORT_EDGE,
@@ -17,13 +17,15 @@ from gkext.measure.edges import (
     straight_edges,
     vertices,
 )
-from gkext.measure.flat import Geometries, Paths, sum_paths
+from gkext.measure.flat import Paths, Shapes, sum_paths
+from gkext.measure.frame import frame_of
+from gkext.measure.small_paths import small_lengths
 from gkext.numerics.arrays import group_sums
 from gkext.numerics.elementary import sincosd
+from gkext.numerics.intrinsics import sqrt
 from gkext.numerics.jit import kernel
 from gkext.numerics.quadrature import Curves
 from gkext.numerics.threads import elementwise, run_all, slices
-from gkext.projections.base import Projection
 
 
 @kernel
@@ -48,15 +50,12 @@ def _chord(a: Floats, b: Floats) -> Floats:
     return np.sqrt(dx * dx + dy * dy + dz * dz)
 
 
-def lengths(
-    geometries: Geometries, projection: Projection, edges: str | None = None
-) -> tuple[Floats, Faults]:
-    geodesic = edge_kind(edges, projection) == "geodesic"
-    shape = projection._shape
+def lengths(shapes: Shapes, chart: Chart, edges: str | None = None) -> tuple[Floats, Faults]:
+    geodesic = edge_kind(edges, chart) == "geodesic"
+    shape = chart.ellipsoid
 
-    def measure(loose: Paths) -> tuple[Paths, list[Floats], Faults]:
-        paths = loose.packed()
-        lon, lat, faults = vertices(projection, paths)
+    def by_edges(paths: Paths) -> tuple[Floats, Faults]:
+        lon, lat, faults = vertices(chart, paths)
         points = cartesian(shape, lon, lat)
         path, first = paths.edges()
         each = np.empty(len(first))
@@ -71,7 +70,7 @@ def lengths(
             return arc
 
         def along_straights(i: Ints) -> Floats:
-            at, size = straight_edges(projection, paths.xy[i], paths.xy[i + 1])
+            at, size = straight_edges(chart, paths.xy[i], paths.xy[i + 1])
             curves = Curves(
                 points[:, i],
                 points[:, i + 1],
@@ -84,9 +83,17 @@ def lengths(
             each[block] = (along_geodesics if geodesic else along_straights)(first[block])
 
         run_all(work, slices(len(first), EDGE_BLOCK))
+        if geodesic and (frame := frame_of(chart, paths)) is not None:
+            each[frame.along] = along_straights(first[frame.along])
         total = group_sums(path, each, len(faults))
         flag(faults, np.isnan(total), Fault.DOMAIN)
+        return total, faults
+
+    def measure(paths: Paths) -> tuple[Paths, list[Floats], Faults]:
+        total, faults = by_edges(paths.packed()) if geodesic else small_lengths(chart, paths)
+        if not geodesic and len(large := np.flatnonzero(np.isnan(total))):
+            total[large], faults[large] = by_edges(paths.where(large).packed())
         return paths, [total], faults
 
-    (total,), faults = sum_paths(geometries, 1, measure)
+    (total,), faults = sum_paths(shapes, 1, measure)
     return total, faults

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from gkext.errors import Faults, Ints
-from gkext.measure.flat import Geometries, flatten
+from gkext.array_types import Faults, Geometries, Ints
+from gkext.measure.flat import flatten
 
 
 def segments(geometries: Geometries) -> tuple[Geometries, list[Ints], Faults]:
@@ -14,7 +14,7 @@ def segments(geometries: Geometries) -> tuple[Geometries, list[Ints], Faults]:
     flat = flatten(geometries)
     paths = flat.paths.where(np.argsort(flat.paths.start))
     path, first = paths.edges()
-    row, pairs = paths.row[path], first[:, None] + [0, 1]
+    row, pairs = paths.row[path], np.column_stack([first, first + 1])
     shapes = shapely.linestrings(paths.xy[pairs])
     if (raised := shapely.has_z(geometries)[row]).any():
         shapes[raised] = shapely.linestrings(

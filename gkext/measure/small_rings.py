@@ -6,20 +6,21 @@ the centroid as a fifth they also show how curved 1/m² is, and so whether to tr
 
 from __future__ import annotations
 
-from math import sqrt
-
 import numpy as np
 
-from gkext.errors import Fault, Faults, Floats, Ints
+from gkext.array_types import Faults, Floats, Ints
+from gkext.crs.chart import Chart
+from gkext.errors import Fault
 from gkext.measure.flat import Paths
-from gkext.numerics.intrinsics import fma, select
+from gkext.measure.scale_tiles import tiled_scales
+from gkext.numerics.intrinsics import fma, select, sqrt, unsigned
 from gkext.numerics.jit import kernel
-from gkext.projections.base import Projection
 
 # The error is the cubic term: at most the quadratic one times extent over the distance in which
 # the scale changes its course. These two limits keep that below 3e-11 of the area.
 _EXTENT = 3000.0  # metres
 _CURVATURE = 2e-8
+_LARGEST_BY_TILE = 1e6  # m², on which the noise of a numerical scale stays below 1e-4 m²
 
 
 @kernel
@@ -28,7 +29,7 @@ def _moments(xy: Floats, start: Ints, stop: Ints, area: Floats, sums: Floats) ->
     flat = xy.reshape(-1)
     for ring in range(len(start)):
         # Unsigned, or every read would first test for a negative index.
-        first, last, one = np.uintp(2 * start[ring]), np.uintp(2 * stop[ring] - 2), np.uintp(1)
+        first, last, one = unsigned(2 * start[ring]), unsigned(2 * stop[ring] - 2), unsigned(1)
         x0, y0 = flat[first], flat[first + one]
         a = sx = sy = sxx = sxy = syy = reach2 = x1 = y1 = 0.0
         for i in range(first + one + one, last, one + one):
@@ -84,13 +85,18 @@ def plane_moments(rings: Paths) -> tuple[Floats, Floats]:
     return area, sums
 
 
-def mean_weights(projection: Projection, area: Floats, sums: Floats) -> tuple[Floats, Faults]:
+def mean_weights(chart: Chart, area: Floats, sums: Floats) -> tuple[Floats, Faults]:
     """The mean of 1/m² over each ring, or NaN where the ring needs more than this rule."""
     count = len(area)
     points = np.empty((2, 5, count))
-    _stencil(area, sums, _EXTENT / projection._frame.unit, points[0], points[1])
-    lon, lat = projection._to_ellipsoid(points[0].ravel(), points[1].ravel())
+    _stencil(area, sums, _EXTENT / chart.axes.unit, points[0], points[1])
     weight, faults = np.empty(count), np.full(count, Fault.NONE, np.uint8)
-    _mean_weight(projection._distortion(lon, lat).scale.reshape(5, count), weight)
-    projection._flag_far(faults, lon[:count], lat[:count])
+    if chart.analytic:
+        lon, lat = chart.inverse(points[0].ravel(), points[1].ravel())
+        scale = chart.factors(lon, lat).scale.reshape(5, count)
+        chart.flag_far(faults, lon[:count], lat[:count])
+    else:
+        points[0, 0, np.abs(area) * chart.axes.unit**2 > _LARGEST_BY_TILE] = np.nan
+        scale, faults = tiled_scales(chart, points[0], points[1])
+    _mean_weight(scale, weight)
     return weight, faults

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gkext.errors import Floats
+from gkext.array_types import Floats
 
 
 def signed(degrees: Floats) -> Floats:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gkext.errors import Floats, GeodesyError, Ints
+from gkext.array_types import Floats, Ints
+from gkext.errors import GeodesyError
 
 _NUMERIC = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
 

@@ -10,6 +10,8 @@ from __future__ import annotations
 from math import log, sqrt
 from typing import NamedTuple
 
+import numpy as np
+
 from gkext.numerics.elementary import atan2, log_ratio, sincos, sinhcosh
 from gkext.numerics.jit import scalar, subroutine
 
@@ -49,7 +51,7 @@ def norm(a: complex) -> float:
 @scalar
 def over(a: complex, b: complex) -> complex:
     """a / b, with NaN where Numba's own division would raise."""
-    return a * b.conjugate() * (1.0 / norm(b))
+    return a * b.conjugate() * (1.0 / np.float64(norm(b)))
 
 
 @scalar

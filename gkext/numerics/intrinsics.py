@@ -2,27 +2,41 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic
+
+from gkext.numerics import interpreted
+from gkext.numerics.jit import INTERPRETED
 
 _DOUBLE, _LONG = ir.DoubleType(), ir.IntType(64)
 _real, _integer = types.float64, types.int64
 
+# Python's own raise where compiled code gives NaN or infinity.
+sqrt: Any = np.sqrt if INTERPRETED else math.sqrt
+exp: Any = np.exp if INTERPRETED else math.exp
+# An index of this type is not first tested for being negative.
+unsigned: Any = int if INTERPRETED else np.uintp
+
 
 def intrinsic(function: Callable[..., Any]) -> Any:
     """Numba's decorator, which drops the first argument, hidden from the type checker."""
-    return _intrinsic(function)
+    return getattr(interpreted, function.__name__) if INTERPRETED else _intrinsic(function)
+
+
+def _members(builder: Any, values: Any) -> list[Any]:
+    return [builder.extract_value(values, i) for i in range(len(values.type))]
 
 
 def _fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
     # Unlike llvm.fma, this never turns into a slow library call on a CPU without the instruction.
     shape = ir.FunctionType(_DOUBLE, [_DOUBLE] * 3)
-    function = cgutils.get_or_insert_function(builder.module, shape, "llvm.fmuladd.f64")
+    function = builder.module.declare_intrinsic("llvm.fmuladd", [_DOUBLE], shape)
     return builder.call(function, [a, b, c])
 
 
@@ -53,7 +67,7 @@ def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
     """c[0] + c[1]·x + … by Estrin's scheme, whose short dependency chains overlap in the CPU."""
 
     def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        power, (constant, *terms) = args[0], cgutils.unpack_tuple(builder, args[1])
+        power, (constant, *terms) = args[0], _members(builder, args[1])
         while len(terms) > 1:
             pairs = [
                 _fma(builder, terms[i + 1], power, terms[i]) for i in range(0, len(terms) - 1, 2)
@@ -70,7 +84,7 @@ def complex_polynomial(_: Any, re: Any, im: Any, coefficients: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         x, y = args[:2]
-        *rest, b, a = cgutils.unpack_tuple(builder, args[2])
+        *rest, b, a = _members(builder, args[2])
         twice, minus_norm = (
             builder.fadd(x, x),
             builder.fneg(_fma(builder, x, x, builder.fmul(y, y))),

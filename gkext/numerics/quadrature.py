@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gkext.errors import Bools, Floats, Ints
+from gkext.array_types import Bools, Floats, Ints
 
 MAX_PIECES = 1 << 14
 _BLOCK = 1 << 14  # pieces at a time

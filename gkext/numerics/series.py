@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from gkext.errors import Floats
+from gkext.array_types import Floats
 
 Coefficients = tuple[float, ...]
 

@@ -5,28 +5,25 @@ from __future__ import annotations
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from numbers import Integral
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gkext.errors import Floats, GeodesyError
+from gkext.array_types import Floats
+from gkext.errors import GeodesyError
+from gkext.numerics.cores import usable_cores, visible_cores
 
 CHUNK = 1 << 14
+T = TypeVar("T")
 
 _limit: int | None = None
 _local = threading.local()
 _pool: ThreadPoolExecutor
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def _new_pool() -> None:
@@ -46,7 +43,7 @@ def set_threads(n: int | None) -> None:
     ----------
     n : int or None
         At least 1. ``None`` returns to the ``GKEXT_THREADS`` environment variable or, without
-        it, to all available cores.
+        it, to all available cores, within a container's quota.
 
     Examples
     --------
@@ -61,11 +58,11 @@ def set_threads(n: int | None) -> None:
 
 def thread_count() -> int:
     if _limit is not None:
-        return min(_limit, _cores())
+        return min(_limit, visible_cores())
     setting = os.environ.get("GKEXT_THREADS", "").strip()
     if setting and not (setting.isdecimal() and int(setting) >= 1):
         raise GeodesyError(f"GKEXT_THREADS must be a whole number from 1 up, not {setting!r}.")
-    return min(int(setting), _cores()) if setting else _cores()
+    return min(int(setting), visible_cores()) if setting else usable_cores()
 
 
 def slices(length: int, size: int) -> list[slice]:
@@ -108,6 +105,17 @@ def run_all(work: Callable[[slice], None], parts: Sequence[slice]) -> None:
         helper.result()
 
 
+def map_all(work: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
+    """``work`` of each item, in the manner of `run_all`."""
+    results: list[Any] = [None] * len(items)
+
+    def one(part: slice) -> None:
+        results[part.start] = work(items[part.start])
+
+    run_all(one, slices(len(items), 1))
+    return results
+
+
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
     """A contiguous read-only view. Numba would compile again for each other kind of array."""
     view = np.ascontiguousarray(array).view()
@@ -136,3 +144,21 @@ def elementwise(
         # Long parts keep two threads off the same huge page while it is first written.
         run_all(work, slices(length, CHUNK * min(length // (8 * CHUNK) + 1, 16)))
     return results
+
+
+def ahead(items: Iterable[T]) -> Iterator[T]:
+    """The same items, each made on another thread while the one before is in use."""
+    source, end = iter(items), object()
+    if thread_count() == 1:
+        yield from source
+        return
+    with ThreadPoolExecutor(1, thread_name_prefix="gkext-ahead") as thread:
+        try:
+            coming = thread.submit(next, source, end)
+            while (item := coming.result()) is not end:
+                coming = thread.submit(next, source, end)
+                yield item  # type: ignore[misc]
+        finally:
+            thread.submit(
+                getattr(source, "close", int)
+            )  # a reader must be closed where it was opened

@@ -6,8 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gkext.array_types import Floats
 from gkext.ellipsoid import Ellipsoid, radii
-from gkext.errors import Floats
+from gkext.projections.axes import GridAxes
 from gkext.projections.factors import Factors
 
 # lon, lat to easting + i·northing in metres, with NaN outside the domain
@@ -18,6 +19,12 @@ _STEPS = (2e-4, 2e-5, 2e-6, 2e-7)  # radians; the first balances rounding agains
 _WEIGHTS = {-2: (1, -8, 0, 8, -1), 0: (-25, 48, -36, 16, -3), -4: (3, -16, 36, -48, 25)}
 _FOURTH_DIFFERENCE = (1, -4, 6, -4, 1)
 _SMOOTH, _USABLE = 2e-9, 1e-5
+
+
+def complex_plane(axes: GridAxes, x: Floats, y: Floats) -> np.ndarray:
+    """Easting + i·northing in metres."""
+    east, north = axes.to_grid(x, y)
+    return east + 1j * north
 
 
 def moved(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from gkext.errors import Floats
+from gkext.array_types import Floats
 
 
 @dataclass(frozen=True, eq=False)

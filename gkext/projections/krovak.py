@@ -7,12 +7,13 @@ polar coordinates in the plane, from the cone's apex and from grid south.
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from gkext.ellipsoid import Ellipsoid
-from gkext.errors import Floats
+from gkext.array_types import Floats
+from gkext.lazy import cached_property
 from gkext.numerics.elementary import (
     NAN,
     atan2d,
@@ -23,10 +24,18 @@ from gkext.numerics.elementary import (
     times,
     wrap,
 )
-from gkext.numerics.intrinsics import fma, select
+from gkext.numerics.intrinsics import fma, select, sqrt
 from gkext.numerics.jit import kernel, scalar
-from gkext.projections.builtin import DEGREES, METRES, RATIO, BuiltIn, Kernels, Parameter
-from gkext.projections.frame import Placement, place, unplace
+from gkext.projections.axes import Placement, place, unplace
+from gkext.projections.compiled import (
+    DEGREES,
+    METRES,
+    RATIO,
+    CompiledFormulas,
+    Kernels,
+    Method,
+    Parameter,
+)
 from gkext.projections.gauss_sphere import (
     GaussSphere,
     ellipsoid_latitude,
@@ -39,10 +48,6 @@ from gkext.projections.gauss_sphere import (
 )
 
 AXIS_COLATITUDE = 30 + 17 / 60 + 17.30311 / 3600
-MISREAD = (
-    "PROJ computes every Křovák CRS with Bessel's ellipsoid and the standard cone, and its inverse "
-    "mixes up a false easting and northing that differ."
-)
 _FARTHEST = 1e10  # metres of ρ: the pole's antipode goes to infinity
 
 
@@ -122,7 +127,7 @@ def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence:
     for i in range(len(lon)):
         scale[i] = vector_isometric(out[i], west[i], up[i], sec_u[i])
     for i in range(len(lon)):
-        cos_s = math.sqrt(fma(out[i], out[i], west[i] * west[i]))  # times sec U
+        cos_s = sqrt(fma(out[i], out[i], west[i] * west[i]))  # times sec U
         cone = c.n * _radius(c, scale[i]) / (c.sphere.radius * cos_s)
         scale[i] = select(cos_s > 0, cone * sphere_stretch(c.sphere, lat[i]), NAN)
     for i in range(len(lon)):
@@ -132,48 +137,10 @@ def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence:
         convergence[i] = wrap(fma(-c.n, atan2d(west[i], out[i]), to_pole)) + 0.0 * scale[i]
 
 
-class Krovak(BuiltIn):
-    """Křovák's oblique conformal conic projection. The defaults are EPSG:5514's.
-
-    x is easting and y northing, both negative in Czechia and Slovakia. For the surveyors'
-    positive southing and westing use ``get_projection(5513)``.
-
-    Parameters
-    ----------
-    lon_0 : float
-        The meridian of the cone's axis, in degrees east of Greenwich.
-    lat_0 : float
-        The latitude, in degrees, at which Gauss's sphere fits the ellipsoid.
-    alpha : float
-        The colatitude of the cone's axis on that sphere, in degrees.
-    lat_1 : float
-        The standard parallel about that axis, in degrees.
-    k_0 : float
-        The scale along it.
-    x_0, y_0 : float
-        Easting and northing of the cone's apex, in metres.
-    ellipsoid : str or Ellipsoid, default "bessel"
-    datum : CRS, optional
-        A geographic CRS that supplies the ellipsoid and lets `to_crs` shift datums.
-
-    Notes
-    -----
-    PROJ ignores a Křovák CRS's ellipsoid, ``alpha`` and ``lat_1``. With other values than the
-    defaults, or with ``x_0`` unequal to ``y_0``, other software will misread ``.crs``.
-
-    Examples
-    --------
-    >>> print("{:.3f} {:.3f}".format(*gkext.Krovak().forward(14.42, 50.08)))
-    -743101.014 -1043898.660
-    """
-
-    ellipsoid = Ellipsoid("bessel")
-    alpha: float
-    lat_1: float
-
-    _epsg_method = (1041, "Krovak (North Orientated)")
-    _kernels = Kernels(_forward, _inverse, _factors)
-    _parameters = (
+@dataclass(frozen=True, kw_only=True)
+class KrovakFormulas(CompiledFormulas):
+    kernels = Kernels(_forward, _inverse, _factors)
+    parameters = (
         Parameter("lat_0", 8811, "Latitude of projection centre", DEGREES, -90, 90),
         Parameter("lon_0", 8833, "Longitude of origin", DEGREES, -360, 360),
         Parameter("alpha", 1036, "Co-latitude of cone axis", DEGREES, 0, 180),
@@ -183,43 +150,18 @@ class Krovak(BuiltIn):
         Parameter("x_0", 8806, "False easting", METRES, -1e9, 1e9, sign=-1),
         Parameter("y_0", 8807, "False northing", METRES, -1e9, 1e9, sign=-1),
     )
+    variants = (
+        Method(1041, "Krovak (North Orientated)", parameters),
+        Method(9819, "Krovak", parameters),
+    )
 
-    def __init__(
-        self,
-        lon_0: float = 24 + 50 / 60,
-        *,
-        lat_0: float = 49.5,
-        alpha: float = AXIS_COLATITUDE,
-        lat_1: float = 78.5,
-        k_0: float = 0.9999,
-        x_0: float = 0,
-        y_0: float = 0,
-        ellipsoid: Ellipsoid | str | None = None,
-        datum: Any = None,
-    ) -> None:
-        self._define(
-            ellipsoid,
-            datum,
-            lon_0=lon_0,
-            lat_0=lat_0,
-            alpha=alpha,
-            lat_1=lat_1,
-            k_0=k_0,
-            x_0=x_0,
-            y_0=y_0,
-        )
+    alpha: float
+    lat_1: float
+
+    @cached_property
+    def constants(self) -> Constants:
         sphere = gauss_sphere(self.ellipsoid, self.lon_0, self.lat_0)
-        a, cone = math.radians(self.alpha), math.radians(90 - self.lat_1)
+        axis, cone = math.radians(self.alpha), math.radians(90 - self.lat_1)
         rho_0 = self.k_0 * sphere.radius * math.tan(cone)
         psi_0 = -math.log(math.tan(cone / 2))
-        self._constants = Constants(sphere, math.sin(a), math.cos(a), math.cos(cone), rho_0, psi_0)
-
-    @property
-    def _misread_by_proj(self) -> bool:
-        shape = self.ellipsoid
-        gaps = (
-            (shape.b - Krovak.ellipsoid.b) / shape.a,
-            self.alpha - AXIS_COLATITUDE,
-            self.lat_1 - 78.5,
-        )
-        return max(map(abs, gaps)) > 1e-9 or self.x_0 != self.y_0
+        return Constants(sphere, math.sin(axis), math.cos(axis), math.cos(cone), rho_0, psi_0)

@@ -13,15 +13,16 @@ Karney (2011). The work is done in one octant and mirrored. At the singular poin
 from __future__ import annotations
 
 from cmath import phase, rect
-from math import copysign, exp, pi, sqrt
+from math import copysign, pi
 from typing import NamedTuple
 
+from gkext.array_types import Floats
 from gkext.ellipsoid import Ellipsoid
-from gkext.errors import Floats
 from gkext.numerics.elementary import DEGREE, NAN, RADIAN, atan2, log_ratio, sincosd, sinhcosh, wrap
 from gkext.numerics.elliptic import Jacobi, Modulus, jacobi, log_over, modulus, norm, over
+from gkext.numerics.intrinsics import exp, sqrt
 from gkext.numerics.jit import kernel, scalar, subroutine
-from gkext.projections.frame import Placement, place, unplace
+from gkext.projections.axes import Placement, place, unplace
 from gkext.projections.krueger_series import rectifying_radius
 from gkext.projections.latitudes import (
     POLE,
@@ -37,7 +38,7 @@ _STEPS = 16
 _EDGE = 1e-14  # radians of rounding by which a point on the map's outline may lie beyond it
 
 
-class Exact(NamedTuple):
+class Constants(NamedTuple):
     latitudes: Latitudes
     modulus: Modulus
     e: float
@@ -48,34 +49,34 @@ class Exact(NamedTuple):
     singular: float  # the singular point's easting over a: K′ − E′
 
 
-def exact(ellipsoid: Ellipsoid, lon_0: float, k_0: float) -> Exact:
+def constants(ellipsoid: Ellipsoid, lon_0: float, k_0: float) -> Constants:
     m, mean = modulus(ellipsoid.e2), rectifying_radius(ellipsoid) / ellipsoid.a
     singular = mean * m.height - 1 / m.period  # θ₃′ / θ₃ is −i at z = iH
-    return Exact(
+    return Constants(
         latitudes(ellipsoid), m, ellipsoid.e, lon_0, k_0, k_0 * ellipsoid.a, mean, singular
     )
 
 
 @scalar
-def _mercator(c: Exact, f: Jacobi) -> complex:
+def _mercator(c: Constants, f: Jacobi) -> complex:
     """ψ + iλ."""
     return log_over(f.d + f.s, f.c) - c.e * log_over(f.d + c.e * f.s, f.n)
 
 
 @scalar
-def _plane(c: Exact, z: complex, f: Jacobi) -> complex:
+def _plane(c: Constants, z: complex, f: Jacobi) -> complex:
     return c.mean * z + f.zeta
 
 
 @scalar
-def _from_cusp(c: Exact, offset: complex, strength: float) -> complex:
+def _from_cusp(c: Constants, offset: complex, strength: float) -> complex:
     """The z at which a function is ``offset`` from its singular value, if it goes as −strength·w³/3."""
     reach = (3.0 * abs(offset) / (strength * (1.0 - c.latitudes.e2))) ** (1 / 3)
     return 1j * c.modulus.height + rect(reach / c.modulus.period, (phase(offset) - pi) / 3)
 
 
 @subroutine
-def _solve(c: Exact, z: complex, target: complex, in_plane: bool) -> complex:
+def _solve(c: Constants, z: complex, target: complex, in_plane: bool) -> complex:
     """NaN if Newton's method does not settle."""
     m = c.modulus
     best, least = complex(NAN, NAN), 1e-29 * norm(target)  # if rounding keeps it from settling
@@ -99,7 +100,7 @@ def _solve(c: Exact, z: complex, target: complex, in_plane: bool) -> complex:
 
 
 @subroutine
-def _locate(c: Exact, lon: float, lat: float) -> tuple[complex, complex, float, float, bool]:
+def _locate(c: Constants, lon: float, lat: float) -> tuple[complex, complex, float, float, bool]:
     """z and ψ + iλ in the first octant, the signs east and north, and whether it is the far side."""
     out = wrap(lon - c.lon_0)
     far = abs(out) > 90.0
@@ -132,7 +133,7 @@ def _locate(c: Exact, lon: float, lat: float) -> tuple[complex, complex, float, 
 
 
 @kernel
-def forward(c: Exact, p: Placement, lon: Floats, lat: Floats, x: Floats, y: Floats) -> None:
+def forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y: Floats) -> None:
     for i in range(len(x)):
         z, _, east, north, far = _locate(c, lon[i], lat[i])
         w = _plane(c, z, jacobi(c.modulus, z))
@@ -145,7 +146,7 @@ def forward(c: Exact, p: Placement, lon: Floats, lat: Floats, x: Floats, y: Floa
 
 
 @kernel
-def factors(c: Exact, lon: Floats, lat: Floats, scale: Floats, convergence: Floats) -> None:
+def factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence: Floats) -> None:
     for i in range(len(lon)):
         z, target, east, north, far = _locate(c, lon[i], lat[i])
         f = jacobi(c.modulus, z)
@@ -163,7 +164,7 @@ def factors(c: Exact, lon: Floats, lat: Floats, scale: Floats, convergence: Floa
 
 
 @kernel
-def inverse(c: Exact, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats) -> None:
+def inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats) -> None:
     quarter, m = c.mean * pi / 2, c.modulus
     for i in range(len(x)):
         east, north = unplace(p, x[i], y[i])

@@ -10,13 +10,13 @@ overlap successive points. A point beyond the series' reach gives NaN.
 
 from __future__ import annotations
 
-from math import copysign, log, pi, sqrt, tanh
+from math import copysign, log, pi, tanh
 from typing import NamedTuple
 
 import numpy as np
 
+from gkext.array_types import Floats
 from gkext.ellipsoid import Ellipsoid
-from gkext.errors import Floats
 from gkext.numerics.coefficients import CONFORMAL_TO_RECTIFYING, RECTIFYING_TO_CONFORMAL
 from gkext.numerics.elementary import (
     NAN,
@@ -29,17 +29,17 @@ from gkext.numerics.elementary import (
     times,
     wrap,
 )
-from gkext.numerics.intrinsics import complex_polynomial, fma, polynomial, select
+from gkext.numerics.intrinsics import complex_polynomial, fma, polynomial, select, sqrt
 from gkext.numerics.jit import kernel, scalar
 from gkext.numerics.series import Coefficients, sine_polynomials
-from gkext.projections.frame import Placement, place, unplace
+from gkext.projections.axes import Placement, place, unplace
 from gkext.projections.latitudes import Latitudes, conformal_sine, geodetic, latitudes, on_globe
 
 _SMALL_SIN = (1.0, -1 / 6, 1 / 120)
 _SMALL_COS = (1.0, -1 / 2, 1 / 24)
 
 
-class Series(NamedTuple):
+class Constants(NamedTuple):
     latitudes: Latitudes
     lon_0: float
     radius: float  # k₀R
@@ -59,7 +59,7 @@ def rectifying_radius(ellipsoid: Ellipsoid) -> float:
     )
 
 
-def series(ellipsoid: Ellipsoid, lon_0: float, k_0: float) -> Series:
+def constants(ellipsoid: Ellipsoid, lon_0: float, k_0: float) -> Constants:
     # The first omitted term grows as (n·e^(2η))⁷. On GRS80 it nears 10 nm at η′ = 0.68, 36° out.
     reach = min(0.68 - 0.5 * log(max(ellipsoid.n, 1e-300) / 0.00168), 15.0)
     radius = k_0 * rectifying_radius(ellipsoid)
@@ -67,7 +67,7 @@ def series(ellipsoid: Ellipsoid, lon_0: float, k_0: float) -> Series:
     inverse, _ = sine_polynomials(RECTIFYING_TO_CONFORMAL, ellipsoid.n)
     # η exceeds η′ by up to 0.002, and whatever goes forward must come back.
     limits = reach + 0.002, tanh(reach)
-    return Series(
+    return Constants(
         latitudes(ellipsoid), lon_0, radius, radius / ellipsoid.a, *limits, forward, slope, inverse
     )
 
@@ -84,13 +84,13 @@ def _double_angle(
 
 
 @scalar
-def _north(c: Series, sin_phi: float, cos_lam: float) -> float:
+def _north(c: Constants, sin_phi: float, cos_lam: float) -> float:
     """The far side's equator lies on both the top and the bottom of the map. It gets the bottom."""
     return conformal_sine(c.latitudes, sin_phi) + select(cos_lam < 0, -1e-200, 0.0)
 
 
 @scalar
-def _sphere(c: Series, lon: float, lat: float) -> tuple[float, float, float]:
+def _sphere(c: Constants, lon: float, lat: float) -> tuple[float, float, float]:
     """A vector to the point on the conformal sphere: up at the origin, east, north."""
     sin_phi, cos_phi = sincosd(lat)
     sin_lam, cos_lam = sincosd(lon - c.lon_0)
@@ -98,7 +98,7 @@ def _sphere(c: Series, lon: float, lat: float) -> tuple[float, float, float]:
 
 
 @kernel
-def forward(c: Series, p: Placement, lon: Floats, lat: Floats, x: Floats, y: Floats) -> None:
+def forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y: Floats) -> None:
     spare = np.empty((3, len(x)))
     up, east, north = spare[0], spare[1], spare[2]
     for i in range(len(x)):
@@ -123,7 +123,7 @@ def forward(c: Series, p: Placement, lon: Floats, lat: Floats, x: Floats, y: Flo
 
 
 @kernel
-def inverse(c: Series, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats) -> None:
+def inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats) -> None:
     spare = np.empty((2, len(x)))
     sin, cos, sinh, cosh = spare[0], spare[1], lon, lat
     for i in range(len(x)):
@@ -151,7 +151,7 @@ def inverse(c: Series, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Flo
 
 
 @kernel
-def factors(c: Series, lon: Floats, lat: Floats, scale: Floats, convergence: Floats) -> None:
+def factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence: Floats) -> None:
     spare = np.empty((3, len(lon)))
     sin_phi, cos_phi, sin_lam, cos_lam, across = spare[0], spare[1], scale, convergence, spare[2]
     for i in range(len(lon)):

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from functools import cache
 from math import copysign, factorial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gkext.ellipsoid import Ellipsoid
 from gkext.numerics.coefficients import CONFORMAL_TO_GEODETIC
-from gkext.numerics.elementary import DEGREE, atan2d, log_ratio
-from gkext.numerics.intrinsics import fma, polynomial
+from gkext.numerics.elementary import DEGREE, atan2d, log_ratio, wrap
+from gkext.numerics.intrinsics import fma, polynomial, select
 from gkext.numerics.jit import scalar
 from gkext.numerics.series import Coefficients, as_coefficients, product, sine_polynomials
 
@@ -41,9 +41,18 @@ def latitudes(ellipsoid: Ellipsoid) -> Latitudes:
     return Latitudes(ellipsoid.e2, as_coefficients(sigma), as_coefficients(tangent), geodetic)
 
 
-@scalar
-def on_globe(lon: float, lat: float) -> bool:
+def each_on_globe(lon: Any, lat: Any) -> Any:
+    """For each point of two arrays, whether it is a longitude and a latitude."""
     return (abs(lon) <= MAX_LONGITUDE) & (abs(lat) <= 90.0)
+
+
+on_globe = scalar(each_on_globe)
+
+
+@scalar
+def within_seam(degrees: float) -> float:
+    """Within ±180°. Files overshoot that by a rounding, which must not cross the map."""
+    return select(abs(degrees) <= 180.0 + 1e-10, degrees, wrap(degrees))
 
 
 @scalar

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 import shapely
 
-from gkext.errors import Floats, GeodesyError, Ints, warn
+from gkext.array_types import Bools, Floats, Geometries, Ints
+from gkext.errors import GeodesyError, warn
 from gkext.numerics.angles import signed
 from gkext.projections.differences import Plane, moved
 from gkext.projections.regions import Box, width
@@ -38,76 +41,38 @@ def _normals(lon: Floats, lat: Floats) -> Floats:
     return np.column_stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])
 
 
+@dataclass(frozen=True)
 class NewtonInverse:
-    """Newton's method, started from the nearest node of a grid over ``bounds``."""
+    """Newton's method, started from the nearest of some nodes whose images are known."""
 
-    def __init__(self, plane: Plane, bounds: Box, centre: tuple[float, float], name: str) -> None:
-        west, south, east, north = bounds
-        span = width(west, east)
-        nodes = np.meshgrid(
-            west + span * (np.arange(120) + 0.5) / 120,
-            south + (north - south) * (np.arange(60) + 0.5) / 60,
-        )
-        lon, lat = signed(nodes[0].ravel()), nodes[1].ravel()
-        here = plane(lon, lat)
-        slopes = _slopes(plane, lon, lat, here)
-        usable = _cross(*slopes) > 0
-        if not usable.any():
-            raise GeodesyError(
-                f"{name}.forward gives no usable map. It must return easting and then northing, in "
-                "metres. If it covers only a small region, set bounds = (west, south, east, "
-                "north)."
-            )
-        spacing = (np.maximum(*np.abs(slopes)) * np.radians(max(span / 120, (north - south) / 60)))[
-            usable
-        ]
-        lon, lat, points = (
-            lon[usable],
-            lat[usable],
-            shapely.points(here.real[usable], here.imag[usable]),
-        )
-
-        # Where the formula lays two far-apart regions on the same paper, the one nearer the centre wins.
-        normals = _normals(lon, lat)
-        nearness = normals @ _normals(*np.array(centre)[:, None])[0]
-        a, b = shapely.STRtree(points).query(
-            points, "dwithin", np.minimum(spacing, 2 * np.median(spacing)) * 0.75
-        )
-        twins = (np.sum(normals[a] * normals[b], axis=1) < 0.9) & (
-            shapely.distance(points[a], points[b]) < spacing[b]
-        )
-        keep = ~np.isin(np.arange(len(lon)), a[twins & (nearness[a] < nearness[b])])
-        if keep.mean() < 0.9:
-            warn(
-                f"{name}.forward gives distant places the same coordinates. Its inverse takes the "
-                f"one nearer to {centre[0]:g}° E {centre[1]:g}° N. Set bounds = (west, south, "
-                "east, north) to say which is meant."
-            )
-        self._plane, self._lon, self._lat = plane, lon[keep], lat[keep]
-        self._tree, self._cell = shapely.STRtree(points[keep]), np.median(spacing) / 8
+    plane: Plane
+    lon: Floats
+    lat: Floats
+    tree: shapely.STRtree  # of the nodes' images
+    cell: float  # metres; points this close share a start
 
     def _nearest(self, z: np.ndarray) -> Ints:
         cells, cell = np.unique(
-            np.round(z / self._cell) * self._cell, return_inverse=True
+            np.round(z / self.cell) * self.cell, return_inverse=True
         )  # far fewer searches
-        return self._tree.nearest(shapely.points(cells.real, cells.imag))[cell]
+        return self.tree.nearest(shapely.points(cells.real, cells.imag))[cell]
 
     def __call__(self, z: np.ndarray) -> tuple[Floats, Floats]:
         found_lon, found_lat = np.full((2, len(z)), np.nan)
         todo = np.flatnonzero(np.abs(z) < 1e12)
         seed = self._nearest(z[todo])
-        lon, lat = self._lon[seed], self._lat[seed]
-        here, stride = self._plane(lon, lat), np.full(len(todo), _STRIDE)
+        lon, lat = self.lon[seed], self.lat[seed]
+        here, stride = self.plane(lon, lat), np.full(len(todo), _STRIDE)
         for _ in range(_STEPS):
             if not len(todo):
                 break
             miss = z[todo] - here
-            east, north = _slopes(self._plane, lon, lat, here)
+            east, north = _slopes(self.plane, lon, lat, here)
             step = (_cross(miss, north) + 1j * _cross(east, miss)) / _cross(east, north)
             size = np.abs(step)
             step *= np.minimum(1, stride / np.maximum(size, 1e-300))
             new_lon, new_lat = moved(lon, lat, step.real, step.imag)
-            there = self._plane(new_lon, new_lat)
+            there = self.plane(new_lon, new_lat)
             done = size < 1e-10
             found_lon[todo[done]], found_lat[todo[done]] = new_lon[done], new_lat[done]
             better = np.abs(z[todo] - there) < np.abs(miss)
@@ -121,7 +86,57 @@ class NewtonInverse:
             lon, lat, here = lon[going], lat[going], here[going]
         past = np.flatnonzero(np.abs(found_lon) > 180)
         repeats = past[
-            np.abs(self._plane(signed(found_lon[past]), found_lat[past]) - z[past]) < 1e-3
+            np.abs(self.plane(signed(found_lon[past]), found_lat[past]) - z[past]) < 1e-3
         ]
         found_lon[repeats] = signed(found_lon[repeats])
         return found_lon, found_lat
+
+
+def newton_inverse(
+    plane: Plane, bounds: Box, centre: tuple[float, float], name: str
+) -> NewtonInverse:
+    """With a grid of nodes over ``bounds``. ``name`` is the class to blame for a bad formula."""
+    lon, lat, step = _nodes(bounds)
+    here = plane(lon, lat)
+    slopes = _slopes(plane, lon, lat, here)
+    usable = _cross(*slopes) > 0
+    if not usable.any():
+        raise GeodesyError(
+            f"{name}.forward gives no usable map. It must return easting and then northing, in "
+            "metres. If it covers only a small region, set bounds = (west, south, east, north)."
+        )
+    spacing = (np.maximum(*np.abs(slopes)) * np.radians(step))[usable]
+    lon, lat = lon[usable], lat[usable]
+    images = shapely.points(here.real[usable], here.imag[usable])
+    keep = _uppermost(_normals(lon, lat), images, spacing, centre)
+    if keep.mean() < 0.9:
+        warn(
+            f"{name}.forward gives distant places the same coordinates. Its inverse takes the "
+            f"one nearer to {centre[0]:g}° E {centre[1]:g}° N. Set bounds = (west, south, "
+            "east, north) to say which is meant."
+        )
+    tree = shapely.STRtree(images[keep])
+    return NewtonInverse(plane, lon[keep], lat[keep], tree, float(np.median(spacing)) / 8)
+
+
+def _nodes(bounds: Box) -> tuple[Floats, Floats, float]:
+    """Longitudes, latitudes, and the degrees between neighbours."""
+    west, south, east, north = bounds
+    span = width(west, east)
+    lon, lat = np.meshgrid(
+        west + span * (np.arange(120) + 0.5) / 120,
+        south + (north - south) * (np.arange(60) + 0.5) / 60,
+    )
+    return signed(lon.ravel()), lat.ravel(), max(span / 120, (north - south) / 60)
+
+
+def _uppermost(
+    normals: Floats, images: Geometries, spacing: Floats, centre: tuple[float, float]
+) -> Bools:
+    """Where the formula lays two far-apart regions on the same paper, the one nearer the centre."""
+    nearness = normals @ _normals(*np.array(centre)[:, None])[0]
+    reach = np.minimum(spacing, 2 * np.median(spacing)) * 0.75
+    a, b = shapely.STRtree(images).query(images, "dwithin", reach)
+    far_apart = np.sum(normals[a] * normals[b], axis=1) < 0.9
+    twins = far_apart & (shapely.distance(images[a], images[b]) < spacing[b])
+    return ~np.isin(np.arange(len(images)), a[twins & (nearness[a] < nearness[b])])

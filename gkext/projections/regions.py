@@ -2,27 +2,12 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-
 import numpy as np
-import pyproj
 
-from gkext.errors import Bools, Floats
+from gkext.array_types import Bools, Floats
 from gkext.numerics.angles import signed
-from gkext.projections.crs import horizontal
 
 Box = tuple[float, float, float, float]  # west, south, east, north
-
-
-def area_of_use(crs: pyproj.CRS) -> Box | None:
-    """From the CRS, or from PROJ's database where its text has lost it, as in a .prj file."""
-    crs = horizontal(crs)
-    area = crs.area_of_use
-    if area is None and crs.name != "unknown":
-        with suppress(pyproj.exceptions.CRSError):
-            if code := crs.to_authority(min_confidence=70):
-                area = pyproj.CRS.from_authority(*code).area_of_use
-    return None if area is None else area.bounds
 
 
 def width(west: float, east: float) -> float:
@@ -50,3 +35,28 @@ def encloses(box: Box, lon: Floats, lat: Floats, margin: float = 0.0) -> bool:
         west - margin <= lon.min() <= lon.max() <= east + margin
         and south - margin <= lat.min() <= lat.max() <= north + margin
     )
+
+
+def overlap(a: Box, b: Box) -> Box | None:
+    """What two boxes share. Where that is two strips, the one that begins in the wider box."""
+    wide, narrow = sorted((a, b), key=lambda box: -width(box[0], box[2]))
+    south, north = max(a[1], b[1]), min(a[3], b[3])
+    for first, second in ((wide, narrow), (narrow, wide)):
+        room = width(first[0], first[2])
+        left = 360 if room == 360 else room - (second[0] - first[0]) % 360
+        if left > 0 and south < north:
+            return (
+                second[0],
+                south,
+                second[2] if width(second[0], second[2]) <= left else first[2],
+                north,
+            )
+    return None
+
+
+def degrees_outside(box: Box, lon: Floats, lat: Floats) -> Floats:
+    """Roughly how far, and 0 inside."""
+    west, south, east, north = box
+    half = width(west, east) / 2
+    across = (np.abs(signed(lon - (west + half))) - half) * np.cos(np.radians(lat))
+    return np.maximum(np.maximum(across, 0), np.maximum(south - lat, lat - north))

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gkext.array_types import Floats, Pair
 from gkext.ellipsoid import Ellipsoid
-from gkext.errors import Floats
+from gkext.lazy import cached_property
 from gkext.numerics.angles import signed
-from gkext.projections.base import Pair, Projection
 from gkext.projections.factors import Factors
-from gkext.projections.gauss_kruger import GaussKruger
+from gkext.projections.formulas import Formulas
+from gkext.projections.gauss_kruger import GaussKrugerFormulas
 from gkext.projections.krueger_series import rectifying_radius
 
 
@@ -23,58 +24,34 @@ class SphereFactors(Factors):
     mu_pm: Floats
 
 
-class GaussKrugerSphere(Projection):
-    """The conformal map of the ellipsoid onto a sphere that keeps the central meridian's length.
+@dataclass(frozen=True)
+class SphereMapFormulas(Formulas):
+    """Gauss-Krüger, followed by the inverse of the sphere's transverse Mercator projection."""
 
-    It is Gauss-Krüger followed by the inverse of the sphere's transverse Mercator projection.
-    ``forward`` and ``inverse`` take and give longitude and latitude, and in ``project`` and
-    ``unproject`` the sphere's are called x and y. Two lenses of the sphere, 90° east and west of
-    the central meridian, are the image of nothing.
+    plane: GaussKrugerFormulas
+    geographic = True
 
-    The factors also hold ``mu_gk``, the Gauss-Krüger scale, and ``mu_pm``, the transverse
-    Mercator's. ``scale`` is their quotient.
+    @cached_property
+    def radius(self) -> float:
+        return rectifying_radius(self.plane.ellipsoid)
 
-    Parameters
-    ----------
-    lon_0 : float
-        The central meridian, in degrees.
-    ellipsoid : str or Ellipsoid
+    @cached_property
+    def _mercator(self) -> GaussKrugerFormulas:
+        return GaussKrugerFormulas(lon_0=self.plane.lon_0, ellipsoid=Ellipsoid(self.radius, f=0))
 
-    Attributes
-    ----------
-    radius : float
-        The sphere's, in metres.
+    def forward(self, lon: Floats, lat: Floats) -> Pair:
+        return self._mercator.inverse(*self.plane.forward(lon, lat))
 
-    Examples
-    --------
-    >>> sphere = gkext.GaussKrugerSphere(0)
-    >>> f = sphere.factors(10, 50)
-    >>> print("{:.4f} {:.4f}".format(*sphere.forward(10, 50)), f"{f.mu_gk:.7f} {f.mu_pm:.7f}")
-    10.0069 49.8584 1.0063052 1.0063343
-    """
+    def inverse(self, x: Floats, y: Floats) -> Pair:
+        return self.plane.inverse(*self._mercator.forward(x, y))
 
-    _geographic = True
-
-    def __init__(self, lon_0: float, *, ellipsoid: Ellipsoid | str = "GRS80") -> None:
-        self._plane = GaussKruger(lon_0, ellipsoid=ellipsoid)
-        self.lon_0, self.ellipsoid = self._plane.lon_0, self._plane.ellipsoid
-        self.radius = rectifying_radius(self.ellipsoid)
-        self._mercator = GaussKruger(lon_0, ellipsoid=Ellipsoid(self.radius, f=0))
-
-    def _forward(self, lon: Floats, lat: Floats) -> Pair:
-        return self._mercator._inverse(*self._plane._forward(lon, lat))
-
-    def _inverse(self, x: Floats, y: Floats) -> Pair:
-        return self._plane._inverse(*self._mercator._forward(x, y))
-
-    def _factors(self, lon: Floats, lat: Floats) -> SphereFactors:
-        x, y = self._plane._forward(lon, lat)
-        first = self._plane._factors(lon, lat)
-        second = self._mercator._factors(*self._mercator._inverse(x, y))
+    def factors(self, lon: Floats, lat: Floats) -> SphereFactors:
+        x, y = self.plane.forward(lon, lat)
+        first = self.plane.factors(lon, lat)
+        second = self._mercator.factors(*self._mercator.inverse(x, y))
         mu_pm = np.cosh(x / self.radius)
         scale = first.scale / mu_pm
+        turn = signed(first.convergence - second.convergence)
         # At a pole, north is whichever meridian was named, on the sphere as on the ellipsoid.
-        turn = np.where(
-            np.abs(lat) == 90, 0 * scale, signed(first.convergence - second.convergence)
-        )
+        turn = np.where(np.abs(lat) == 90, 0 * scale, turn)
         return SphereFactors(scale, turn, scale, scale, first.scale, mu_pm)

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from gkext.ellipsoid import Ellipsoid
-from gkext.errors import Floats
+from gkext.array_types import Floats
+from gkext.lazy import cached_property
 from gkext.numerics.elementary import NAN, atan2d, sincosd, sinhcosh, times
 from gkext.numerics.intrinsics import fma, select
 from gkext.numerics.jit import kernel, scalar
-from gkext.projections.builtin import BuiltIn, Kernels
-from gkext.projections.frame import Placement, place, unplace
+from gkext.projections.axes import Placement, place, unplace
+from gkext.projections.compiled import NATURAL_ORIGIN, CompiledFormulas, Kernels, Method
 from gkext.projections.gauss_sphere import (
     GaussSphere,
     ellipsoid_latitude,
@@ -88,47 +89,12 @@ def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence:
         convergence[i] = atan2d(sin_v * fma(g.sin_u0, sec_u[i], tan_u[i]), along) + 0.0 * scale[i]
 
 
-class ObliqueStereographic(BuiltIn):
-    """The oblique (double) stereographic projection of Stereo 70, Poland's 1965 zones and RD New.
+@dataclass(frozen=True, kw_only=True)
+class StereographicFormulas(CompiledFormulas):
+    variants = (Method(9809, "Oblique Stereographic", NATURAL_ORIGIN),)
+    kernels = Kernels(_forward, _inverse, _factors)
 
-    Its domain is the
-    whole ellipsoid less the origin's antipode and a sliver at the opposite meridian.
-
-    Parameters
-    ----------
-    lon_0, lat_0 : float
-        The origin, in degrees.
-    k_0 : float
-        The scale there.
-    x_0, y_0 : float
-        False easting and northing in metres.
-    ellipsoid : str or Ellipsoid, default "GRS80"
-    datum : CRS, optional
-        A geographic CRS that supplies the ellipsoid and lets `to_crs` shift datums.
-
-    Examples
-    --------
-    >>> stereo70 = gkext.ObliqueStereographic(
-    ...     25, lat_0=46, k_0=0.99975, x_0=500_000, y_0=500_000, ellipsoid="krass"
-    ... )
-    >>> print("{:.9f} {:.9f}".format(*stereo70.inverse(388398.37, 586465.38)))
-    23.538609947 46.768751421
-    """
-
-    _epsg_method = (9809, "Oblique Stereographic")
-    _kernels = Kernels(_forward, _inverse, _factors)
-
-    def __init__(
-        self,
-        lon_0: float,
-        lat_0: float = 0,
-        *,
-        k_0: float = 1,
-        x_0: float = 0,
-        y_0: float = 0,
-        ellipsoid: Ellipsoid | str | None = None,
-        datum: Any = None,
-    ) -> None:
-        self._define(ellipsoid, datum, lon_0=lon_0, lat_0=lat_0, k_0=k_0, x_0=x_0, y_0=y_0)
+    @cached_property
+    def constants(self) -> Constants:
         sphere = gauss_sphere(self.ellipsoid, self.lon_0, self.lat_0)
-        self._constants = Constants(sphere, self.k_0, 2 * self.k_0 * sphere.radius)
+        return Constants(sphere, self.k_0, 2 * self.k_0 * sphere.radius)

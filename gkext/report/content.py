@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from importlib.metadata import version
 
@@ -12,35 +11,42 @@ import pandas as pd
 import pyproj
 import shapely
 
+from gkext.array_types import Geometries, Ints
 from gkext.cadastre.audit import Rule
 from gkext.cadastre.diagnosis import Limits, diagnose
-from gkext.errors import GeodesyError, Ints
+from gkext.cadastre.findings import Namer
+from gkext.cadastre.repeats import Repeats, count_repeats
+from gkext.crosscheck import crosscheck
+from gkext.crs.chart import Chart
+from gkext.errors import GeodesyError
 from gkext.lazy import cached_property
-from gkext.measure.flat import Geometries
-from gkext.names import as_text
-from gkext.projections.base import Projection
+from gkext.measure.fingerprints import fingerprints
+from gkext.report.language import Language
 from gkext.report.summary import finished, partial_sums, totals_of
+from gkext.text.messages import say
 
 _SAMPLE, _SAMPLE_VERTICES = 200, 500_000
-NO_GROUP = "(no group)"
+AREA_COLUMNS = ("grid_area", "ellipsoid_area", "ground_area", "correction")
+NO_GROUP = say("(no group)")
+DEFAULT_TITLE = say("Area report")
 HEADINGS = {
-    "count": "Parcels",
-    "grid_area": "Grid area (m²)",
-    "ellipsoid_area": "Ellipsoid area (m²)",
-    "correction": "Correction (m²)",
-    "distortion_ppm": "Distortion (ppm)",
-    "ground_area": "Ground area (m²)",
-    "registered_area": "Registered area (m²)",
-    "computed_area": "Computed area (m²)",
-    "difference": "Difference (m²)",
-    "tolerance": "Tolerance (m²)",
-    "status": "Status",
-    "likely_cause": "Likely cause",
-    "ok": "Within the limit",
-    "exceeds": "Over the limit",
-    "no_registered_area": "No registered area",
-    "no_geometry": "No geometry",
-    "invalid_geometry": "Invalid geometry",
+    "count": say("Parcels"),
+    "grid_area": say("Grid area (m²)"),
+    "ellipsoid_area": say("Ellipsoid area (m²)"),
+    "correction": say("Correction (m²)"),
+    "distortion_ppm": say("Distortion (ppm)"),
+    "ground_area": say("Ground area (m²)"),
+    "registered_area": say("Registered area (m²)"),
+    "computed_area": say("Computed area (m²)"),
+    "difference": say("Difference (m²)"),
+    "tolerance": say("Tolerance (m²)"),
+    "status": say("Status"),
+    "likely_cause": say("Likely cause"),
+    "ok": say("Within the limit"),
+    "exceeds": say("Over the limit"),
+    "no_registered_area": say("No registered area"),
+    "no_geometry": say("No geometry"),
+    "invalid_geometry": say("Invalid geometry"),
 }
 
 
@@ -48,90 +54,101 @@ HEADINGS = {
 class Content:
     title: str
     geometries: Geometries
-    projection: Projection
+    chart: Chart
     figures: pd.DataFrame
     keys: list[pd.Series]
     ids: pd.DataFrame | None
+    namer: Namer
+    has_names: bool  # whether rows are called by more than their labels
     edges: str
     rule: Rule | None
-    crosscheck: Callable[[Ints], pd.DataFrame]  # of these rows
     remarks: dict[str, str] = field(default_factory=dict)  # more lines for the method
     notes: list[str] = field(default_factory=list)  # what the reader must know before the figures
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        return finished(partial_sums(self.figures, self.keys))
+        summary = finished(partial_sums(self.figures, self.keys))
+        if len(self.figures) and not self.measured:  # which is not the same as 0 m²
+            summary[[name for name in summary if name in AREA_COLUMNS]] = np.nan
+        return summary
 
     @cached_property
     def totals(self) -> pd.Series:
         return totals_of(self.summary)
 
     @cached_property
+    def repeats(self) -> Repeats:
+        areas = self.figures["ellipsoid_area"].to_numpy()
+        return count_repeats(fingerprints(self.geometries), areas)
+
+    @property
+    def measured(self) -> int:
+        """How many rows have an area."""
+        return int(self.figures["ellipsoid_area"].count())
+
+    @cached_property
     def findings(self) -> pd.DataFrame:
         """Its rows are positions."""
         return diagnose(
-            self.geometries, self.projection, pd.RangeIndex(len(self.figures)), self.ids, Limits()
+            self.geometries,
+            self.chart,
+            pd.RangeIndex(len(self.figures)),
+            self.ids,
+            self.namer,
+            Limits(),
         )
 
-    @cached_property
-    def _id_values(self) -> list[np.ndarray]:
-        return (
-            [] if self.ids is None else [values.to_numpy(object) for _, values in self.ids.items()]
-        )
-
-    def name_of(self, row: int) -> str:
-        parts = [
-            as_text(values[row]) for values in self._id_values if pd.isna(values[row]) is not True
-        ]
-        return " / ".join(parts) or f"row {self.figures.index[row]}"
-
-    def detail_of(self, detail: str, neighbours: tuple[int, ...]) -> str:
-        """A finding's detail, with the neighbours named instead of numbered."""
-        names = ", ".join(map(self.name_of, neighbours[:4])) + ", …" * (len(neighbours) > 4)
-        return re.sub(r"rows? [\d, …]+$", lambda _: names, detail) if neighbours else detail
+    def names(self, rows: Ints, speak: Language) -> list[str]:
+        """A row that has no name goes by its label."""
+        names, word = self.namer(rows), speak(say("row"))
+        return names if speak.code == "en" else [re.sub(r"^row(?= )", word, name) for name in names]
 
     @cached_property
     def method(self) -> dict[str, str]:
-        projection, shape = self.projection, self.projection._shape
-        code = projection.crs.to_authority() if isinstance(projection.crs, pyproj.CRS) else None
-        flattening = f"1/f = {1 / shape.f:.9f}".rstrip("0") if shape.f else "a sphere"
-        lines = {
-            "CRS": projection._title + (f" ({':'.join(code)})" if code else ""),
-            "Ellipsoid": f"{shape.name or 'Unnamed'}: a = {shape.a:,.3f} m, {flattening}",
-            "Edges": "Geodesic: the shortest lines on the ellipsoid"
+        chart, shape = self.chart, self.chart.ellipsoid
+        code = chart.crs.to_authority() if isinstance(chart.crs, pyproj.CRS) else None
+        figure = {"name": shape.name or say("Unnamed"), "a": shape.a}
+        lines: dict[str, str] = {
+            say("CRS"): chart.title + (f" ({':'.join(code)})" if code else ""),
+            say("Ellipsoid"): say("{name}: a = {a:,.3f} m, 1/f = {f:.12g}", **figure, f=1 / shape.f)
+            if shape.f
+            else say("{name}: a = {a:,.3f} m, a sphere", **figure),
+            say("Edges"): say("Geodesic: the shortest lines on the ellipsoid")
             if self.edges == "geodesic"
-            else "Straight in the coordinates of the CRS",
+            else say("Straight in the coordinates of the CRS"),
             **self.remarks,
         }
         if self.rule is not None:
-            lines["Rule"] = self.rule._statement()
+            lines[say("Rule")] = self.rule.statement()
         libraries = ", ".join(
             f"{name} {version(name)}" for name in ("gkext", "geopandas", "shapely", "pyproj")
         )
         return lines | {
-            "Cross-check": self._checked(),
-            "Versions": f"{libraries}, PROJ {pyproj.proj_version_str}",
+            say("Cross-check"): self._checked(),
+            say("Versions"): f"{libraries}, PROJ {pyproj.proj_version_str}",
         }
 
     def _checked(self) -> str:
         rows = np.flatnonzero(self.figures["ellipsoid_area"].to_numpy() > 0)
         rows = rows[:: len(rows) // _SAMPLE + 1]
         sizes = shapely.get_num_coordinates(self.geometries[rows])
+        rows = rows[np.cumsum(sizes) - sizes < _SAMPLE_VERTICES]
         try:
-            table = self.crosscheck(rows[np.cumsum(sizes) - sizes < _SAMPLE_VERTICES]).dropna(
-                subset="area_difference"
-            )
-        except GeodesyError as error:
-            return f"None. {error}"
+            table, _ = crosscheck(self.geometries[rows], self.chart, self.edges)
+        except GeodesyError:
+            return say("None: pyproj cannot check this CRS.")
+        table = table.dropna(subset="area_difference")
         if table.empty:
-            return "None: there is no area that pyproj can check."
+            return say("None: there is no area that pyproj can check.")
         failed = int((~table["ok"]).sum())
-        return (
-            f"On a sample of {len(table):,}, the largest difference from pyproj's area is "
-            f"{table['area_difference'].abs().max():.2g} m². "
-            + (
-                f"In {failed:,} the results differ by more than pyproj's own noise."
-                if failed
-                else "That is within pyproj's own noise."
+        return say(
+            "On a sample of {count:,}, the largest difference from pyproj's area is "
+            "{largest:.2g} m². {verdict}",
+            count=len(table),
+            largest=table["area_difference"].abs().max(),
+            verdict=say(
+                "In {count:,} the results differ by more than pyproj's own noise.", count=failed
             )
+            if failed
+            else say("That is within pyproj's own noise."),
         )

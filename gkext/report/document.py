@@ -6,15 +6,19 @@ from importlib.util import find_spec
 
 import pandas as pd
 
-from gkext.cadastre.diagnosis import Step
 from gkext.files.atomic import PathLike, replacing
-from gkext.files.writers import WRITERS, check_format, with_columns, write_batches
+from gkext.files.frames import stated_edges
+from gkext.files.layers import NO_TRAITS, Traits
+from gkext.files.writers import LAYERS, check_format, drafting, with_columns, write_batches
 from gkext.lazy import cached_property
+from gkext.progress import Step, unwatched
 from gkext.report.content import Content
-from gkext.report.page import lead, render
+from gkext.report.language import language as spoken
+from gkext.report.page import render
+from gkext.report.sentences import lead
 from gkext.report.workbook import write_workbook
 
-FORMATS = (".html", ".htm", ".xlsx", *WRITERS)
+FORMATS = (".html", ".htm", ".xlsx", *LAYERS)
 
 
 def can_render() -> bool:
@@ -30,7 +34,6 @@ class Report:
 
     def __init__(self, content: Content, data: pd.DataFrame) -> None:
         self._content, self._data = content, data
-        self._step: Step = lambda _: None
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -52,35 +55,61 @@ class Report:
         """The input's rows, with the columns of ``area_distortion`` and ``audit``."""
         return with_columns(self._data, self._content.figures)
 
-    def to_html(self, path: PathLike | None = None) -> str | None:
-        """Write one self-contained page that prints on A4. Without a path, return its text."""
-        page = render(self._content, standalone=True)
+    def to_html(self, path: PathLike | None = None, language: str = "en") -> str | None:
+        """Write one self-contained page that prints on A4. Without a path, return its text.
+
+        Its map can be zoomed and clicked, and its table searched. ``language`` is ``"en"``, ``"cs"``,
+        ``"sk"``, ``"pl"`` or ``"ro"``.
+        """
         if path is None:
-            return page
-        with replacing(path) as draft:
-            draft.write_text(page, encoding="utf-8", errors="replace")
+            return render(self._content, spoken(language), standalone=True)
+        _write_page(self._content, path, language)
         return None
 
-    def to_excel(self, path: PathLike) -> None:
+    def to_excel(self, path: PathLike, language: str = "en") -> None:
         """Write a workbook of the summary, the parcels, the diagnosis and the method."""
         check_format(path, [".xlsx"])
-        with replacing(path) as draft:
-            write_workbook(
-                self._content, with_columns(self._data, self._content.figures), draft, self._step
-            )
+        write_report(self._content, self._data, path, language=language)
 
-    def to_file(self, path: PathLike) -> None:
-        """Write by extension: .html or .xlsx, or the parcels as .csv, .gpkg, .parquet or .geojson."""
-        suffix = check_format(path, FORMATS)
-        if suffix in WRITERS:
-            write_batches([self.parcels], path)
-        elif suffix == ".xlsx":
-            self.to_excel(path)
-        else:
-            self.to_html(path)
+    def to_file(self, path: PathLike, language: str = "en") -> None:
+        """Write by extension: .html or .xlsx, or the parcels as a layer.
+
+        A layer is .csv, .gpkg, .parquet, .geojson, .shp or .fgb. One warning names whatever the
+        format cannot hold.
+        """
+        edges = stated_edges(self._data, getattr(self._data, "crs", None))
+        write_report(self._content, self._data, path, Traits(edges), language=language)
 
     def __repr__(self) -> str:
         return f"<Report: {lead(self._content)}>"
 
     def _repr_html_(self) -> str | None:
-        return render(self._content, standalone=False) if can_render() else None
+        return render(self._content, spoken(), standalone=False) if can_render() else None
+
+
+def _write_page(content: Content, path: PathLike, language: str) -> None:
+    page = render(content, spoken(language), standalone=True)
+    with replacing(path) as draft:
+        draft.write_text(page, encoding="utf-8", errors="replace")
+
+
+def write_report(
+    content: Content,
+    data: pd.DataFrame,
+    path: PathLike,
+    traits: Traits = NO_TRAITS,
+    step: Step = unwatched,
+    language: str = "en",
+) -> list[str]:
+    """In the format of the extension. Returns the remarks that a command should print."""
+    suffix = check_format(path, FORMATS)
+    if suffix in LAYERS:
+        return write_batches([with_columns(data, content.figures)], path, traits)
+    if suffix == ".xlsx":
+        with drafting(path) as draft:
+            write_workbook(
+                content, with_columns(data, content.figures), draft, step, spoken(language)
+            )
+    else:
+        _write_page(content, path, language)
+    return []

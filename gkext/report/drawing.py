@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from gkext.errors import Floats
-from gkext.measure.flat import POINT, Geometries, corners, flatten
+from gkext.array_types import Floats, Geometries
+from gkext.measure.flat import POINT, corners, flatten
 from gkext.numerics.threads import slices
-from gkext.projections.frame import Frame
+from gkext.projections.axes import GridAxes
 
 MOST_OUTLINES = 50_000  # beyond this each is smaller than a pixel, and is drawn as a dot
 _PER_PATH = 2000  # Agg refuses a path with too many crossings
@@ -22,7 +22,7 @@ def draw(
     fill: Any,
     edge: Any,
     width: float,
-    frame: Frame | None = None,
+    axes: GridAxes | None = None,
     dots: bool = False,
     **style: Any,
 ) -> None:
@@ -31,7 +31,7 @@ def draw(
     from matplotlib.path import Path
 
     def placed(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        return (x, y) if frame is None else frame.to_grid(x, y)
+        return (x, y) if axes is None else axes.to_grid(x, y)
 
     colour = edge if isinstance(fill, str) and fill == "none" else fill
     if dots:

@@ -9,15 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from gkext.array_types import Bools, Ints
 from gkext.cadastre.diagnosis import HUGE
-from gkext.errors import Bools, Ints, optional, plural
+from gkext.errors import optional
+from gkext.measure.centres import centres
 from gkext.measure.edges import metres_per_unit
-from gkext.measure.flat import centres
 from gkext.report.content import HEADINGS, Content
 from gkext.report.drawing import MOST_OUTLINES, draw
+from gkext.report.language import Language
+from gkext.report.sentences import parcel_count
+from gkext.text.messages import say
 
 # From Okabe and Ito's palette for colour-blind readers, in the order of drawing
-_STATUS_COLOURS = {
+STATUS_COLOURS = {
     "no_registered_area": "#f0f0f0",
     "ok": "#9ccbee",
     "invalid_geometry": "#cc79a7",
@@ -31,30 +35,30 @@ class Picture(NamedTuple):
     caption: str
 
 
-def _shown(content: Content) -> tuple[Bools, int]:
+def drawable(content: Content) -> tuple[Bools, int]:
     """The rows to draw, and how many are left off because they would shrink the rest to a dot."""
     present = ~shapely.is_missing(content.geometries) & ~shapely.is_empty(content.geometries)
     shown = present & content.figures["ellipsoid_area"].notna().to_numpy()
     shown &= (np.abs(shapely.bounds(content.geometries)) < HUGE).all(axis=1)
     findings, placed = content.findings, shown.copy()
-    placed[findings["row"][findings["problem"].isin(_DISPLACED)].to_numpy(np.intp)] = False
+    placed[findings["row"][findings["problem"].isin(_DISPLACED)].dropna().to_numpy(np.intp)] = False
     shown = placed if placed.any() else shown
     return shown, int((present & ~shown).sum())
 
 
-def parcel_map(content: Content, marked: Ints) -> Picture | None:
+def parcel_map(content: Content, marked: Ints, speak: Language) -> Picture | None:
     """``marked`` are the rows to number, as in the table of discrepancies."""
-    shown, hidden = _shown(content)
+    shown, hidden = drawable(content)
     if not shown.any():
         return None
-    frame, shapes, figures = (
-        content.projection._frame,
+    axes, shapes, figures = (
+        content.chart.axes,
         content.geometries[shown],
         content.figures[shown],
     )
     box = shapely.total_bounds(shapes)
-    xs, ys = (np.sort(values) for values in frame.to_grid(box[::2], box[1::2]))
-    squeeze = max(np.cos(np.radians(ys.mean())), 0.05) if content.projection._geographic else 1.0
+    xs, ys = (np.sort(values) for values in axes.to_grid(box[::2], box[1::2]))
+    squeeze = max(np.cos(np.radians(ys.mean())), 0.05) if content.chart.geographic else 1.0
     size = max(np.ptp(xs) * squeeze, np.ptp(ys)) or 1e-3
     height = float(np.clip(7 * np.ptp(ys) / max(np.ptp(xs) * squeeze, size / 10), 2.2, 4.6))
     figure = optional("matplotlib.figure", "report").Figure(
@@ -76,32 +80,38 @@ def parcel_map(content: Content, marked: Ints) -> Picture | None:
     def paint(rows: Any, colour: Any) -> None:
         # A darker shade of the fill, since a narrow parcel is all outline.
         edge = 0.62 * np.array(optional("matplotlib.colors", "report").to_rgb(colour))
-        draw(ax, shapes[rows], colour, edge, line, frame, dots, zorder=2)
+        draw(ax, shapes[rows], colour, edge, line, axes, dots, zorder=2)
 
     if "status" in figures:
-        caption = _by_status(figure, figures["status"].to_numpy(object), paint)
-        caption += _number(ax, content, marked, shown)
+        caption = [_by_status(figure, figures["status"].to_numpy(object), paint, speak)]
+        caption += [say("Numbers refer to the table of discrepancies.")] * _number(
+            ax, content, marked, shown
+        )
     elif "distortion_ppm" in figures and figures["distortion_ppm"].notna().any():
-        caption = _by_distortion(figure, ax, figures["distortion_ppm"].to_numpy(), paint)
+        caption = [_by_distortion(figure, ax, figures["distortion_ppm"].to_numpy(), paint, speak)]
     else:
-        paint(slice(None), _STATUS_COLOURS["ok"])
-        caption = "The parcels."
-    _scale_bar(ax, size, metres_per_unit(content.projection) / frame.unit, squeeze)
-    caption += " North is up." if content.projection._geographic else " Grid north is up."
-    caption += " There are too many to outline, so each is a dot." * dots
-    caption += f" Left off, being misplaced or unmeasurable: {plural(hidden, 'parcel')}." * bool(
-        hidden
-    )
+        paint(slice(None), STATUS_COLOURS["ok"])
+        caption = [say("The parcels.")]
+    _scale_bar(ax, size, metres_per_unit(content.chart) / axes.unit, squeeze)
+    caption.append(say("North is up.") if content.chart.geographic else say("Grid north is up."))
+    caption += [say("There are too many to outline, so each is a dot.")] * dots
+    if hidden:
+        caption.append(
+            say(
+                "Left off, being misplaced or unmeasurable: {parcels}.",
+                parcels=parcel_count(hidden),
+            )
+        )
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=200, facecolor="white", metadata={"Software": None})
-    return Picture(base64.b64encode(buffer.getvalue()).decode(), caption)
+    return Picture(base64.b64encode(buffer.getvalue()).decode(), " ".join(map(speak, caption)))
 
 
-def _by_status(figure: Any, status: np.ndarray, paint: Any) -> str:
+def _by_status(figure: Any, status: np.ndarray, paint: Any, speak: Language) -> str:
     from matplotlib.patches import Patch
 
     handles = []
-    for name, colour in _STATUS_COLOURS.items():
+    for name, colour in STATUS_COLOURS.items():
         if (rows := status == name).any():
             paint(rows, colour)
             handles.append(
@@ -109,16 +119,22 @@ def _by_status(figure: Any, status: np.ndarray, paint: Any) -> str:
                     facecolor=colour,
                     edgecolor="#5a6570",
                     linewidth=0.5,
-                    label=f"{HEADINGS[name]} ({rows.sum():,})",
+                    label=f"{speak(HEADINGS[name])} ({speak.figure(rows.sum())})",
                 )
             )
-    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False, fontsize=8.5)
-    return "Parcels by the result of the audit."
+    figure.legend(
+        handles=handles,
+        loc="outside lower center",
+        ncols=4 if speak.code == "en" else 2,
+        frameon=False,
+        fontsize=8.5,
+    )
+    return say("Parcels by the result of the audit.")
 
 
-def _number(ax: Any, content: Content, marked: Ints, shown: Bools) -> str:
+def _number(ax: Any, content: Content, marked: Ints, shown: Bools) -> bool:
     numbers, rows = np.flatnonzero(shown[marked]) + 1, marked[shown[marked]]
-    x, y = content.projection._frame.to_grid(*centres(content.geometries[rows]))
+    x, y = content.chart.axes.to_grid(*centres(content.geometries[rows]))
     for count, *place in zip(numbers, x, y, strict=True):
         angle = 0.8 + 2.4 * count  # each another way, so that neighbours do not cover each other
         ax.annotate(
@@ -144,10 +160,10 @@ def _number(ax: Any, content: Content, marked: Ints, shown: Bools) -> str:
             },
             zorder=4,
         )
-    return " Numbers refer to the table of discrepancies." * bool(len(rows))
+    return bool(len(rows))
 
 
-def _by_distortion(figure: Any, ax: Any, ppm: np.ndarray, paint: Any) -> str:
+def _by_distortion(figure: Any, ax: Any, ppm: np.ndarray, paint: Any, speak: Language) -> str:
     from matplotlib import cm, colormaps, colors, ticker
 
     low, high = np.nanmin(ppm), np.nanmax(ppm)
@@ -164,11 +180,13 @@ def _by_distortion(figure: Any, ax: Any, ppm: np.ndarray, paint: Any) -> str:
         shrink=0.7,
         aspect=40,
         pad=0.01,
-        format=ticker.StrMethodFormatter("{x:,.8g}"),
+        format=ticker.FuncFormatter(lambda value, _: speak.format_field(value, ",.8g")),
     )
-    bar.set_label("Area distortion (ppm): negative where the grid shrinks areas", fontsize=8.5)
+    bar.set_label(
+        speak(say("Area distortion (ppm): negative where the grid shrinks areas")), fontsize=8.5
+    )
     bar.ax.tick_params(labelsize=8)
-    return "Parcels by how much the grid distorts their area."
+    return say("Parcels by how much the grid distorts their area.")
 
 
 def _scale_bar(ax: Any, size: float, metres: float, squeeze: float) -> None:

@@ -8,17 +8,16 @@ from typing import Any
 import numpy as np
 import shapely
 
-from gkext.errors import Floats, GeodesyError, choose, number, optional
+from gkext.array_types import Floats, Geometries
+from gkext.crs.chart import Chart, require_grid
+from gkext.crs.lookup import get_chart
+from gkext.errors import GeodesyError, choose, number, optional
 from gkext.measure.edges import metres_per_unit
-from gkext.measure.flat import Geometries
-from gkext.projections.base import Projection
-from gkext.projections.builtin import BuiltIn
+from gkext.projections.compiled import CompiledFormulas
 from gkext.projections.factors import Factors
-from gkext.projections.gauss_kruger import GaussKruger
-from gkext.projections.lonlat import require_grid
-from gkext.projections.lookup import get_projection
+from gkext.projections.gauss_kruger import GaussKrugerFormulas
 from gkext.projections.regions import Box, width
-from gkext.projections.sphere_map import GaussKrugerSphere
+from gkext.projections.sphere_map import SphereMapFormulas
 from gkext.report.drawing import MOST_OUTLINES, draw
 
 KINDS: dict[str, tuple[str, Callable[[Factors], Floats]]] = {
@@ -126,26 +125,26 @@ def _isolines(
     bar.minorticks_off()
 
 
-def _finish(ax: Any, projection: Projection, title: str) -> Any:
+def _finish(ax: Any, chart: Chart, title: str) -> Any:
     from matplotlib import ticker
 
-    frame = projection._frame
+    axes = chart.axes
     names = [
         ("Easting" if east > 0 else "Westing")
         if east
         else ("Northing" if north > 0 else "Southing")
-        for east, north in (frame[:2], frame[2:4])
+        for east, north in (axes[:2], axes[2:4])
     ]
     for axis, name, angle in zip(
         (ax.xaxis, ax.yaxis), names, ("Longitude", "Latitude"), strict=True
     ):
-        if projection._geographic:
+        if chart.geographic:
             axis.set_label_text(f"{angle} on the sphere (°)")
         else:
             axis.set_label_text(f"{name} (km)")
             axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
             axis.set_major_formatter(
-                ticker.FuncFormatter(lambda v, _: f"{v * frame.unit / 1000:,.9g}".replace("-", "−"))
+                ticker.FuncFormatter(lambda v, _: f"{v * axes.unit / 1000:,.9g}".replace("-", "−"))
             )
     ax.set_aspect("equal")
     ax.set_title(title, parse_math=False, fontsize=11)
@@ -153,52 +152,49 @@ def _finish(ax: Any, projection: Projection, title: str) -> Any:
 
 
 def plot_distortion(
-    geometries: Geometries, projection: Projection, kind: str, ax: Any, levels: Any, margin: float
+    geometries: Geometries, chart: Chart, kind: str, ax: Any, levels: Any, margin: float
 ) -> Any:
     label, quantity = KINDS[choose("kind", kind, KINDS)]
-    require_grid(projection, "plot_distortion()")
+    require_grid(chart, "plot_distortion()")
     if (shapely.is_missing(geometries) | shapely.is_empty(geometries)).all():
         raise GeodesyError(
             "There is no geometry to draw. For a projection alone use gkext.plot_projection."
         )
     left, bottom, right, top = shapely.total_bounds(geometries)
-    size = max(right - left, top - bottom) or 1e5 / projection._frame.unit
+    size = max(right - left, top - bottom) or 1e5 / chart.axes.unit
     room = size * number("margin", margin, 0)
     pads = [max(room, (size / 3 - extent) / 2) for extent in (right - left, top - bottom)]
     limits = (left - pads[0], right + pads[0]), (bottom - pads[1], top + pads[1])
     x, y = np.meshgrid(np.linspace(*limits[0], 150), np.linspace(*limits[1], 150))
-    values = quantity(projection._distortion(*projection._to_ellipsoid(x.ravel(), y.ravel())))
+    values = quantity(chart.factors(*chart.inverse(x.ravel(), y.ravel())))
     ax = _axes(ax)
     ax.set(xlim=limits[0], ylim=limits[1])
     _isolines(ax, [(x, y, values.reshape(x.shape))], label, levels)
     line = float(np.clip(6 / np.sqrt(len(geometries)), 0.2, 1.2))
     draw(ax, geometries, "none", "#667585", line, dots=len(geometries) > MOST_OUTLINES, zorder=2)
-    return _finish(ax, projection, f"{label.partition(' (')[0]} in {projection._title}")
+    return _finish(ax, chart, f"{label.partition(' (')[0]} in {chart.title}")
 
 
-def _usual_bounds(projection: Projection) -> Box:
-    if projection._region is not None:
-        return projection._region
-    if isinstance(projection, GaussKruger | GaussKrugerSphere):
-        return projection.lon_0 - 180, -90, projection.lon_0 + 180, 90
-    if isinstance(projection, BuiltIn):
-        return (
-            projection.lon_0 - 15,
-            max(projection.lat_0 - 10, -90),
-            projection.lon_0 + 15,
-            min(projection.lat_0 + 10, 90),
-        )
-    west, south, east, north = projection.bounds
+def _usual_bounds(chart: Chart) -> Box:
+    if chart.region is not None:
+        return chart.region
+    formulas = chart.formulas
+    if isinstance(formulas, SphereMapFormulas):
+        formulas = formulas.plane
+    if isinstance(formulas, GaussKrugerFormulas):
+        return formulas.lon_0 - 180, -90, formulas.lon_0 + 180, 90
+    if isinstance(formulas, CompiledFormulas):
+        lon, lat = formulas.lon_0, formulas.lat_0
+        return lon - 15, max(lat - 10, -90), lon + 15, min(lat + 10, 90)
+    west, south, east, north = chart.projection.bounds
     return west, max(south, -80), east, min(north, 80)
 
 
-def _torn(projection: Projection, x: Floats, y: Floats, step: float, scale: Floats) -> np.ndarray:
+def _torn(chart: Chart, x: Floats, y: Floats, step: float, scale: Floats) -> np.ndarray:
     """Points whose next along the last axis is further than the scale allows, and so across a seam."""
-    gap = np.hypot(np.diff(x), np.diff(y)) * metres_per_unit(projection)
-    allowed = 5 * np.radians(step) * projection._shape.a * np.fmax(scale[..., 1:], scale[..., :-1])
-    return np.pad(
-        gap > (1e7 if projection._geographic else allowed), [(0, 0)] * (x.ndim - 1) + [(0, 1)]
-    )
+    gap = np.hypot(np.diff(x), np.diff(y)) * metres_per_unit(chart)
+    allowed = 5 * np.radians(step) * chart.ellipsoid.a * np.fmax(scale[..., 1:], scale[..., :-1])
+    return np.pad(gap > (1e7 if chart.geographic else allowed), [(0, 0)] * (x.ndim - 1) + [(0, 1)])
 
 
 def plot_projection(
@@ -225,10 +221,10 @@ def plot_projection(
     >>> gkext.plot_projection(3844).get_xlabel()
     'Easting (km)'
     """
-    projection = get_projection(crs)
-    if not isinstance(projection, GaussKrugerSphere):
-        require_grid(projection, "plot_projection()")
-    box = _usual_bounds(projection) if bounds is None else bounds
+    chart = get_chart(crs)
+    if not isinstance(chart.formulas, SphereMapFormulas):
+        require_grid(chart, "plot_projection()")
+    box = _usual_bounds(chart) if bounds is None else bounds
     if (
         np.ndim(box) != 1
         or len(box) != 4
@@ -242,11 +238,9 @@ def plot_projection(
 
     def image(lon: Floats, lat: Floats, step: float) -> Mesh:
         lon, lat = np.broadcast_arrays(lon, lat)
-        x, y = (
-            values.reshape(lon.shape) for values in projection._to_plane(lon.ravel(), lat.ravel())
-        )
-        f = projection._distortion(lon.ravel(), lat.ravel())
-        torn = _torn(projection, x, y, step, f.scale_max.reshape(lon.shape))
+        x, y = (values.reshape(lon.shape) for values in chart.forward(lon.ravel(), lat.ravel()))
+        f = chart.factors(lon.ravel(), lat.ravel())
+        torn = _torn(chart, x, y, step, f.scale_max.reshape(lon.shape))
         return np.where(torn, np.nan, x), y, np.where(torn, np.nan, f.scale.reshape(lon.shape))
 
     # Each hemisphere apart, and a hair inside, because Gauss-Krüger splits the equator.
@@ -281,6 +275,6 @@ def plot_projection(
     spacing = [np.diff(lines)[0] if len(lines) > 1 else 0 for lines in (meridians, parallels)]
     return _finish(
         ax,
-        projection,
-        f"{projection._title}\nmeridians every {spacing[0]:g}°, parallels every {spacing[1]:g}°",
+        chart,
+        f"{chart.title}\nmeridians every {spacing[0]:g}°, parallels every {spacing[1]:g}°",
     )

@@ -58,7 +58,10 @@ def finished(sums: pd.DataFrame) -> pd.DataFrame:
 
 
 def totals_of(summary: pd.DataFrame) -> pd.Series:
-    totals = pd.Series({name: values.sum() for name, values in summary.items()}, dtype=float)
+    totals = pd.Series(
+        {name: values.sum(min_count=min(len(values), 1)) for name, values in summary.items()},
+        dtype=float,
+    )
     if "grid_area" in totals:
         grid, true = (np.array([totals[name]]) for name in ("grid_area", "ellipsoid_area"))
         totals["distortion_ppm"] = distortion_columns(grid, true)["distortion_ppm"][0]

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from gkext.errors import Fault, Faults, Floats, flag
+from gkext.array_types import Faults, Floats
+from gkext.crs.chart import Chart
+from gkext.errors import Fault, flag
 from gkext.lazy import cached_property
-from gkext.projections.base import Projection
 
 _SHEAR = 1e-9  # between Tissot's axes; it would turn a direction by 0.0001″
 
@@ -23,14 +25,14 @@ class Station(NamedTuple):
     faults: Faults
 
 
-def station(projection: Projection, x: Floats, y: Floats) -> Station:
+def station(chart: Chart, x: Floats, y: Floats) -> Station:
     """A point at which angles are the same on the grid as on the ellipsoid, or else a fault."""
-    lon, lat, faults = projection._locate(x, y)
-    f = projection._distortion(lon, lat)
-    np.maximum(faults, projection._faults(lon, lat, f.scale), out=faults)
-    if f.scale_max is not f.scale_min:
+    lon, lat, faults = chart.locate(x, y)
+    f = chart.factors(lon, lat)
+    np.maximum(faults, chart.faults(lon, lat, f.scale), out=faults)
+    if f.scale_max is not f.scale_min and not chart.formulas.nearly_conformal:
         flag(faults, f.scale_max - f.scale_min > _SHEAR * f.scale, Fault.NOT_CONFORMAL)
-    return Station(*projection._frame.to_grid(x, y), lon, lat, f.scale, f.convergence, faults)
+    return Station(*chart.axes.to_grid(x, y), lon, lat, f.scale, f.convergence, faults)
 
 
 class Reduction(NamedTuple):
@@ -41,18 +43,28 @@ class Reduction(NamedTuple):
     back: Floats
 
 
+@dataclass(frozen=True)
 class Chords:
-    def __init__(
-        self, projection: Projection, x1: Floats, y1: Floats, x2: Floats, y2: Floats
-    ) -> None:
-        self.projection, self._ends = projection, (x1, y1, x2, y2)
-        self.start, self.end = station(projection, x1, y1), station(projection, x2, y2)
-        self.d_east, self.d_north = projection._frame.to_grid(x2 - x1, y2 - y1)
-        self.length = np.sqrt(self.d_east**2 + self.d_north**2)
-        self.bearing = np.degrees(np.arctan2(self.d_east, self.d_north))
-        self.faults = np.maximum(self.start.faults, self.end.faults)
+    chart: Chart
+    ends: tuple[Floats, Floats, Floats, Floats]  # x1, y1, x2, y2
+    start: Station
+    end: Station
+    d_east: Floats
+    d_north: Floats
+    length: Floats
+    bearing: Floats
+    faults: Faults
 
     @cached_property
     def middle(self) -> Station:
-        x1, y1, x2, y2 = self._ends
-        return station(self.projection, (x1 + x2) / 2, (y1 + y2) / 2)
+        x1, y1, x2, y2 = self.ends
+        return station(self.chart, (x1 + x2) / 2, (y1 + y2) / 2)
+
+
+def chords_between(chart: Chart, x1: Floats, y1: Floats, x2: Floats, y2: Floats) -> Chords:
+    start, end = station(chart, x1, y1), station(chart, x2, y2)
+    d_east, d_north = chart.axes.to_grid(x2 - x1, y2 - y1)
+    length = np.sqrt(d_east**2 + d_north**2)
+    bearing = np.degrees(np.arctan2(d_east, d_north))
+    faults = np.maximum(start.faults, end.faults)
+    return Chords(chart, (x1, y1, x2, y2), start, end, d_east, d_north, length, bearing, faults)

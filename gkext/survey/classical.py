@@ -6,26 +6,26 @@ undistorted part: a trapezium to the central meridian, or a triangle to the orig
 
 from __future__ import annotations
 
+from gkext.array_types import Floats
 from gkext.ellipsoid import mean_radius
-from gkext.errors import Floats
-from gkext.projections.gauss_kruger import GaussKruger
-from gkext.projections.stereographic import ObliqueStereographic
+from gkext.projections.gauss_kruger import GaussKrugerFormulas
+from gkext.projections.stereographic import StereographicFormulas
 from gkext.survey.chords import Chords, Reduction
 
-Grid = GaussKruger | ObliqueStereographic
+Textbook = GaussKrugerFormulas | StereographicFormulas
 
 
-def radius(grid: Grid, lat: Floats) -> Floats:
+def radius(grid: Textbook, lat: Floats) -> Floats:
     """Of the sphere that stands in for the ellipsoid."""
-    if isinstance(grid, GaussKruger):
+    if isinstance(grid, GaussKrugerFormulas):
         return grid.k_0 * mean_radius(grid.ellipsoid, lat)
     return mean_radius(grid.ellipsoid, grid.lat_0) + 0 * lat  # Stereo 70's tables leave k₀ out
 
 
-def reduce_classically(grid: Grid, chords: Chords) -> Reduction:
+def reduce_classically(grid: Textbook, chords: Chords) -> Reduction:
     middle = chords.middle
     east, north, r2 = middle.east - grid.x_0, middle.north - grid.y_0, radius(grid, middle.lat) ** 2
-    if isinstance(grid, GaussKruger):
+    if isinstance(grid, GaussKrugerFormulas):
         forward = -east * chords.d_north / (2 * r2)
         growth = (east**2 + chords.d_east**2 / 12) / (2 * r2)
     else:

@@ -10,7 +10,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from gkext.errors import Floats, Ints
+from gkext.array_types import Floats, Ints
+from gkext.errors import Fault
 from gkext.measure.edges import geodesic_edges, piece_counts, solve_inverse
 from gkext.numerics.angles import signed
 from gkext.numerics.elementary import RADIAN, atan2d, sincosd, wrap
@@ -58,27 +59,36 @@ def reduce_exactly(chords: Chords) -> tuple[Reduction, Ints, Floats]:
     gentle = (np.abs(half) + np.abs(whole - half) <= _MOST_TURN) & (
         np.abs(start.scale * last - 1) <= _MOST_STRETCH
     )
-    long = np.flatnonzero((size > _LONGEST) | (~gentle & (size > _SHORTEST_FOR_GEOD)))
+    is_long = (size > _LONGEST) | (~gentle & (size > _SHORTEST_FOR_GEOD))
+    # Where the scale depends on the direction, it tells nothing about a line.
+    is_sheared = (chords.faults == Fault.NOT_CONFORMAL) | chords.chart.formulas.nearly_conformal
+    long = np.flatnonzero(is_long | (is_sheared & (size > 0)))
     if not len(long):
         return result, long, np.empty(0)
     a, b = (Station._make(values[long] for values in point) for point in (start, end))
-    azimuth, back, distance = solve_inverse(chords.projection._shape, a.lon, a.lat, b.lon, b.lat)
+    azimuth, back, distance = solve_inverse(chords.chart.ellipsoid, a.lon, a.lat, b.lon, b.lat)
     bearing = chords.bearing[long]
     result.ratio[long] = distance / chords.length[long]
     result.forward[long] = np.radians(signed(bearing + a.convergence - azimuth))
     result.back[long] = np.radians(signed(bearing + 180 + b.convergence - back))
-    return result, long, _segment_areas(chords, long, a, azimuth, distance)
+    kept = is_long[long] & (chords.faults[long] != Fault.NOT_CONFORMAL)
+    start = Station._make(values[kept] for values in a)
+    return (
+        result,
+        long[kept],
+        _segment_areas(chords, long[kept], start, azimuth[kept], distance[kept]),
+    )
 
 
 def _segment_areas(
     chords: Chords, long: Ints, start: Station, azimuth: Floats, distance: Floats
 ) -> Floats:
     """By the shoelace formula along the geodesic's image, from the line's start."""
-    projection = chords.projection
-    geodesics = geodesic_edges(projection._shape, start.lon, start.lat, azimuth, distance)
+    chart = chords.chart
+    geodesics = geodesic_edges(chart.ellipsoid, start.lon, start.lat, azimuth, distance)
 
     def image(i: Ints, t: Floats) -> Floats:
-        east, north = projection._frame.to_grid(*projection._to_plane(*geodesics.at(i, t)))
+        east, north = chart.axes.to_grid(*chart.forward(*geodesics.at(i, t)))
         return np.array([east - start.east[i], north - start.north[i]])
 
     ends = np.array([chords.d_east[long], chords.d_north[long]])

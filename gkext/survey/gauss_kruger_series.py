@@ -9,13 +9,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from gkext.array_types import Floats
 from gkext.ellipsoid import mean_radius
-from gkext.errors import Floats
-from gkext.projections.gauss_kruger import GaussKruger
+from gkext.projections.gauss_kruger import GaussKrugerFormulas
 from gkext.survey.chords import Chords, Reduction, Station
 
 
-def _about(zone: GaussKruger, point: Station) -> tuple[Floats, Floats, Floats]:
+def _about(zone: GaussKrugerFormulas, point: Station) -> tuple[Floats, Floats, Floats]:
     """The unit m₀R, y and q."""
     unit, e2 = zone.k_0 * mean_radius(zone.ellipsoid, point.lat), zone.ellipsoid.e2
     return (
@@ -29,7 +29,7 @@ def _inverse_scale(y: Floats) -> Floats:
     return 1 - y**2 / 2 + 5 * y**4 / 24 - 61 * y**6 / 720
 
 
-def from_start(zone: GaussKruger, chords: Chords) -> Reduction:
+def from_start(zone: GaussKrugerFormulas, chords: Chords) -> Reduction:
     """(38) to (40)."""
     unit, y, q = _about(zone, chords.start)
     dx, dy = chords.d_north / unit, chords.d_east / unit
@@ -42,7 +42,7 @@ def from_start(zone: GaussKruger, chords: Chords) -> Reduction:
     return Reduction((_inverse_scale(y) + first + second) / zone.k_0, forward, back)
 
 
-def from_midpoint(zone: GaussKruger, chords: Chords) -> Reduction:
+def from_midpoint(zone: GaussKrugerFormulas, chords: Chords) -> Reduction:
     """(41) to (43)."""
     unit, y, q = _about(zone, chords.middle)
     dx, dy = chords.d_north / unit, chords.d_east / unit
@@ -53,7 +53,7 @@ def from_midpoint(zone: GaussKruger, chords: Chords) -> Reduction:
 
 
 def transfer(
-    zone: GaussKruger, start: Station, azimuth: Floats, distance: Floats
+    zone: GaussKrugerFormulas, start: Station, azimuth: Floats, distance: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """(34) to (36): the steps east and north in metres, and the arc's grid bearing back, in degrees."""
     unit, y, q = _about(zone, start)

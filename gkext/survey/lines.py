@@ -6,25 +6,30 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gkext.errors import Bools, Fault, Faults, Floats, GeodesyError, choose, flag
-from gkext.measure.edges import solve_direct
+from gkext.array_types import Bools, Faults, Floats
+from gkext.crs.chart import Chart, require_grid
+from gkext.errors import Fault, GeodesyError, choose, flag
+from gkext.measure.edges import solve_direct, solve_inverse
 from gkext.numerics.angles import circular
 from gkext.numerics.threads import CHUNK, run_all, slices
-from gkext.projections.base import Projection
-from gkext.projections.gauss_kruger import GaussKruger
-from gkext.projections.lonlat import require_grid
-from gkext.projections.stereographic import ObliqueStereographic
+from gkext.projections.formulas import Formulas
+from gkext.projections.gauss_kruger import GaussKrugerFormulas
+from gkext.projections.stereographic import StereographicFormulas
 from gkext.survey import classical, gauss_kruger_series
-from gkext.survey.chords import Chords, station
+from gkext.survey.chords import chords_between, station
 from gkext.survey.exact import reduce_exactly
 
 # The approximate methods keep their stated accuracy this far, in metres.
 LONGEST_LINE, FARTHEST_FROM_AXIS = 50e3, 400e3
 
-_APPROXIMATE: dict[str, tuple[Any, tuple[type[Projection], ...]]] = {
-    "series_start": (gauss_kruger_series.from_start, (GaussKruger,)),
-    "series_midpoint": (gauss_kruger_series.from_midpoint, (GaussKruger,)),
-    "classical": (classical.reduce_classically, (GaussKruger, ObliqueStereographic)),
+_APPROXIMATE: dict[str, tuple[Any, tuple[type[Formulas], ...]]] = {
+    "series_start": (gauss_kruger_series.from_start, (GaussKrugerFormulas,)),
+    "series_midpoint": (gauss_kruger_series.from_midpoint, (GaussKrugerFormulas,)),
+    "classical": (classical.reduce_classically, (GaussKrugerFormulas, StereographicFormulas)),
+}
+_PUBLIC_NAMES: dict[type[Formulas], str] = {
+    GaussKrugerFormulas: "GaussKruger",
+    StereographicFormulas: "ObliqueStereographic",
 }
 COLUMNS = (
     "grid_distance",
@@ -45,11 +50,11 @@ class Solved(NamedTuple):
     overreach: Bools  # beyond the range of an approximate method
 
 
-def _require(projection: Projection, method: str, kinds: tuple[type[Projection], ...]) -> None:
-    if not (isinstance(projection, kinds) and projection._analytic):
-        names = " and ".join(kind.__name__ for kind in kinds)
+def _require(chart: Chart, method: str, kinds: tuple[type[Formulas], ...]) -> None:
+    if not (isinstance(chart.formulas, kinds) and chart.analytic):
+        names = " and ".join(_PUBLIC_NAMES[kind] for kind in kinds)
         raise GeodesyError(
-            f'method="{method}" is for {names} grids, and {projection._title} is not one. Use '
+            f'method="{method}" is for {names} grids, and {chart.title} is not one. Use '
             'method="exact".'
         )
 
@@ -57,7 +62,7 @@ def _require(projection: Projection, method: str, kinds: tuple[type[Projection],
 def _overreach(grid: Any, east: Floats, north: Floats, distance: Floats) -> Bools:
     away = (
         np.abs(east - grid.x_0)
-        if isinstance(grid, GaussKruger)
+        if isinstance(grid, GaussKrugerFormulas)
         else np.hypot(east - grid.x_0, north - grid.y_0)
     )
     # The slack lets a line of 50 km pass, whether that was on the grid or on the ellipsoid.
@@ -65,12 +70,22 @@ def _overreach(grid: Any, east: Floats, north: Floats, distance: Floats) -> Bool
 
 
 def reduce_lines(
-    projection: Projection, ends: list[Floats], method: str = "exact", per_degree: float = 1.0
+    chart: Chart,
+    ends: list[Floats],
+    method: str = "exact",
+    per_degree: float = 1.0,
+    *,
+    anywhere: bool = False,
 ) -> Solved:
-    """From x1, y1, x2, y2. Angles come out in degrees times ``per_degree``."""
-    require_grid(projection, "A reduction")
+    """From x1, y1, x2, y2. Angles come out in degrees times ``per_degree``.
+
+    With ``anywhere``, a CRS that is no conformal grid is no fault, and gets what is defined in it.
+    """
+    if anywhere and chart.geographic and method == "exact":
+        return _on_the_ellipsoid(chart, ends, per_degree)
+    require_grid(chart, "A reduction")
     if choose("method", method, ("exact", *_APPROXIMATE)) != "exact":
-        _require(projection, method, _APPROXIMATE[method][1])
+        _require(chart, method, _APPROXIMATE[method][1])
     count = len(ends[0])
     solved = Solved(
         {name: np.empty(count) for name in COLUMNS},
@@ -79,13 +94,13 @@ def reduce_lines(
     )
 
     def work(rows: slice) -> None:
-        chords = Chords(projection, *(values[rows] for values in ends))
+        chords = chords_between(chart, *(values[rows] for values in ends))
         if method == "exact":
             reduction, long, long_areas = reduce_exactly(chords)
         else:
-            reduction = _APPROXIMATE[method][0](projection, chords)
+            reduction = _APPROXIMATE[method][0](chart.formulas, chords)
             solved.overreach[rows] = _overreach(
-                projection, chords.start.east, chords.start.north, chords.length
+                chart.formulas, chords.start.east, chords.start.north, chords.length
             )
         length = chords.length
         area = length**2 * (reduction.back - reduction.forward) / 12  # exact for a cubic arc
@@ -107,6 +122,11 @@ def reduce_lines(
             back * per_degree,
             area,
         )
+        if anywhere and (sheared := chords.faults == Fault.NOT_CONFORMAL).any():
+            for value in values[-3:]:
+                value[sheared] = np.nan
+            values[1][sheared & (length == 0)], values[2][sheared & (length == 0)] = 0.0, np.nan
+            chords.faults[sheared] = chart.locate(*(v[rows][sheared] for v in ends[:2]))[2]
         flag(chords.faults, np.isnan(reduction.ratio) & ~np.isnan(length), Fault.DOMAIN)
         missing = np.flatnonzero(np.isnan(length))
         for column, value in zip(solved.columns.values(), values, strict=True):
@@ -118,8 +138,21 @@ def reduce_lines(
     return solved
 
 
+def _on_the_ellipsoid(chart: Chart, ends: list[Floats], per_degree: float) -> Solved:
+    (*start, faults), (*end, later) = chart.locate(*ends[:2]), chart.locate(*ends[2:])
+    *azimuths, distance = solve_inverse(chart.ellipsoid, *start, *end)
+    columns = {name: np.full(len(distance), np.nan) for name in COLUMNS} | {
+        "ellipsoid_distance": distance
+    }
+    for name, angle in zip(("azimuth", "back_azimuth"), azimuths, strict=True):
+        columns[name] = np.where(
+            distance > 0, circular(angle * per_degree, 360 * per_degree), np.nan
+        )
+    return Solved(columns, np.maximum(faults, later), np.zeros(len(distance), bool))
+
+
 def destination(
-    projection: Projection,
+    chart: Chart,
     x: Floats,
     y: Floats,
     azimuth: Floats,
@@ -128,25 +161,25 @@ def destination(
     per_degree: float,
 ) -> Solved:
     if choose("method", method, ("exact", "series")) == "series":
-        _require(projection, method, (GaussKruger,))
+        _require(chart, method, (GaussKrugerFormulas,))
     count = len(x)
     columns = {name: np.empty(count) for name in ("x", "y", "back_azimuth")}
     solved = Solved(columns, np.empty(count, np.uint8), np.zeros(count, bool))
 
     def work(rows: slice) -> None:
         heading, length = azimuth[rows] / per_degree, distance[rows]
-        if isinstance(projection, GaussKruger) and method == "series":
-            start = station(projection, x[rows], y[rows])
-            east, north, back = gauss_kruger_series.transfer(projection, start, heading, length)
-            dx, dy = projection._frame.from_grid(east, north)
+        if isinstance(chart.formulas, GaussKrugerFormulas) and method == "series":
+            start = station(chart, x[rows], y[rows])
+            east, north, back = gauss_kruger_series.transfer(chart.formulas, start, heading, length)
+            dx, dy = chart.axes.from_grid(east, north)
             end_x, end_y = x[rows] + dx, y[rows] + dy
-            end = station(projection, end_x, end_y)
+            end = station(chart, end_x, end_y)
             back, faults = back + end.convergence, np.maximum(start.faults, end.faults)
-            solved.overreach[rows] = _overreach(projection, start.east, start.north, length)
+            solved.overreach[rows] = _overreach(chart.formulas, start.east, start.north, length)
         else:
-            lon, lat, faults = projection._locate(x[rows], y[rows])
-            end_lon, end_lat, back = solve_direct(projection._shape, lon, lat, heading, length)
-            end_x, end_y, later = projection._place(end_lon, end_lat)
+            lon, lat, faults = chart.locate(x[rows], y[rows])
+            end_lon, end_lat, back = solve_direct(chart.ellipsoid, lon, lat, heading, length)
+            end_x, end_y, later = chart.place(end_lon, end_lat)
             faults = np.maximum(faults, later)
         columns["x"][rows], columns["y"][rows] = end_x, end_y
         columns["back_azimuth"][rows] = circular(back * per_degree + 0 * end_x, 360 * per_degree)

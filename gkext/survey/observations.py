@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from gkext.array_types import Floats
 from gkext.ellipsoid import Ellipsoid, elevation_factor, mean_radius, radii
-from gkext.errors import Floats
 
 REFRACTION = 0.13  # Gauss's coefficient: the Earth's radius over the line of sight's
 

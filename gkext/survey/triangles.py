@@ -5,27 +5,23 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
+from gkext.array_types import Floats
+from gkext.crs.chart import Chart
 from gkext.ellipsoid import mean_radius
-from gkext.errors import Floats
 from gkext.measure.area import areas
 from gkext.measure.edges import solve_inverse
 from gkext.numerics.angles import signed
-from gkext.projections.base import Projection
 from gkext.survey import classical
 from gkext.survey.lines import Solved, reduce_lines
 
 _SMALL = 150e3  # metres of perimeter, within which the curvature is as good as linear
 
 
-def triangle_closure(
-    projection: Projection, corners: Floats, method: str, per_degree: float
-) -> Solved:
+def triangle_closure(chart: Chart, corners: Floats, method: str, per_degree: float) -> Solved:
     """``corners`` has shape (3, 2, rows)."""
-    sides = [
-        reduce_lines(projection, [*corners[i], *corners[(i + 1) % 3]], method) for i in range(3)
-    ]
+    sides = [reduce_lines(chart, [*corners[i], *corners[(i + 1) % 3]], method) for i in range(3)]
     (east, north), (other_east, other_north) = (
-        projection._frame.to_grid(*(corners[i] - corners[0])) for i in (1, 2)
+        chart.axes.to_grid(*(corners[i] - corners[0])) for i in (1, 2)
     )
     clockwise_area = (north * other_east - east * other_north) / 2
     turn = np.where(clockwise_area < 0, -1.0, 1.0)
@@ -34,16 +30,14 @@ def triangle_closure(
         * (sides[i - 1].columns["back_arc_to_chord"] - sides[i].columns["arc_to_chord"])
         for i in range(3)
     }
-    lon, lat = np.array([projection._to_ellipsoid(*corner) for corner in corners]).transpose(
-        1, 0, 2
-    )
-    if method == "classical" and isinstance(projection, classical.Grid):
+    lon, lat = np.array([chart.inverse(*corner) for corner in corners]).transpose(1, 0, 2)
+    if method == "classical" and isinstance(chart.formulas, classical.Textbook):
         excess = np.degrees(
-            np.abs(clockwise_area) / classical.radius(projection, lat.mean(axis=0)) ** 2
+            np.abs(clockwise_area) / classical.radius(chart.formulas, lat.mean(axis=0)) ** 2
         )
     else:
         perimeter = np.sum([side.columns["ellipsoid_distance"] for side in sides], axis=0)
-        excess = _excess(projection, corners, lon, lat, perimeter)
+        excess = _excess(chart, corners, lon, lat, perimeter)
         # In a sliver the arcs can cross over, and enclose their area the other way round.
         bulge = np.sum([side.columns["segment_area"] for side in sides], axis=0)
         corrections = {
@@ -62,14 +56,12 @@ def triangle_closure(
     )
 
 
-def _excess(
-    projection: Projection, corners: Floats, lon: Floats, lat: Floats, perimeter: Floats
-) -> Floats:
+def _excess(chart: Chart, corners: Floats, lon: Floats, lat: Floats, perimeter: Floats) -> Floats:
     """In degrees: ∬ K dA, which owes nothing to the corrections that it checks."""
-    shape, excess = projection._shape, np.full(len(perimeter), np.nan)
+    shape, excess = chart.ellipsoid, np.full(len(perimeter), np.nan)
     small, large = perimeter <= _SMALL, perimeter > _SMALL
     (area,), _ = areas(
-        shapely.polygons(corners[[0, 1, 2, 0]].transpose(2, 0, 1)[small]), projection, "geodesic"
+        shapely.polygons(corners[[0, 1, 2, 0]].transpose(2, 0, 1)[small]), chart, "geodesic"
     )
     excess[small] = np.degrees(area / mean_radius(shape, lat[:, small].mean(axis=0)) ** 2)
     # By Gauss and Bonnet it is also how far the azimuth drifts along the three sides.

@@ -1,0 +1,148 @@
+"""The commands, as whole processes: ``python -m benchmarks.files [MILLIONS [RELEASE]]``. Linux only.
+
+It needs the ``benchmark`` extra. RELEASE is a checkout of an earlier version to compare with.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+import gkext
+from benchmarks.harness import header, medians, row
+from gkext.files.writers import write_batches
+
+PART, ROUNDS = 125_000, 3
+# The child's own peak, since ru_maxrss would include what it inherited.
+OURS = """import sys
+from gkext.cli import main
+main(sys.argv[1:])
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])"""
+DUCKDB = """import sys, duckdb, duckdb_extensions
+db = duckdb.connect()
+duckdb_extensions.import_extension("spatial", con=db)
+db.sql("LOAD spatial")
+laea = "+proj=laea +lat_0=50 +lon_0=15 +ellps=bessel"
+area = f"ST_Area(ST_Transform(geometry, '+proj=krovak +ellps=bessel', '{laea}', true))"
+if len(sys.argv) > 2:
+    db.sql(f"COPY (SELECT *, {area} AS area FROM '{sys.argv[1]}') TO '{sys.argv[2]}'")
+else:
+    print(db.sql(f"SELECT sum({area}) FROM '{sys.argv[1]}'").fetchone()[0])"""
+PYOGRIO = """import os, sys, pyogrio
+with pyogrio.open_arrow(sys.argv[1], use_pyarrow=True) as (about, rows):
+    kind, name = about["geometry_type"], about["geometry_name"]
+    pyogrio.write_arrow(rows, sys.argv[2], geometry_name=name, geometry_type=kind, crs=about["crs"])"""
+DASK = """import sys, time, dask.dataframe, dask_geopandas, distributed, gkext.dask
+def run(path):
+    if sys.argv[2] == "wkb":
+        data = dask.dataframe.read_parquet(path, blocksize=None)
+    else:
+        data = dask_geopandas.read_parquet(path)
+    rule = gkext.rules.Czech(4)
+    return data.geodesy.report("district", "registered_area", rule, crs=5514).summary.compute()
+if __name__ == "__main__":
+    options = dict(host="127.0.0.1", dashboard_address=None, threads_per_worker=1, n_workers=2)
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster):
+        run([f"{sys.argv[1]}/00{n}.parquet" for n in range(4)])
+        start = time.perf_counter()
+        run(sys.argv[1])
+        print(time.perf_counter() - start)"""
+
+
+def python(code, *arguments, version=None, **variables):
+    """What it prints. The last argument is removed afterwards if it is an output."""
+    with tempfile.TemporaryDirectory() as folder:
+        (script := Path(folder, "job.py")).write_text(code)
+        settings = os.environ | variables | ({"PYTHONPATH": version} if version else {})
+        command = [sys.executable, script, *map(str, arguments)]
+        return subprocess.check_output(command, text=True, cwd=folder, env=settings)
+
+
+def tiled(millions):
+    """Copies of one synthetic fabric, side by side."""
+    fabric = gkext.datasets.parcels("CZ", PART)
+    shapes, size = fabric.geometry.to_numpy(), np.ptp(fabric.total_bounds.reshape(2, 2), axis=0)
+    for number in range(round(millions * 1e6 / PART)):
+        offset = size * np.array(divmod(number, 15)) * (1, -1)
+        moved = shapely.transform(shapes, lambda xy, offset=offset: xy + offset)
+        yield fabric.set_geometry(moved, crs=5514).assign(
+            parcel_id=fabric["parcel_id"] + f"-{number}"
+        )
+
+
+def against(name, peer_name, ours, peer, rounds=ROUNDS):
+    peaks = []
+    mine, theirs = medians(lambda: peaks.append(int(ours().split()[-1])), peer, rounds=rounds)
+    row(
+        name,
+        peer_name,
+        f"{theirs:.1f}",
+        f"{mine:.1f}",
+        f"{theirs / mine:.2f}×",
+        f"{max(peaks) * 1024e-6:,.0f}",
+    )
+
+
+def from_parquet(path):
+    ours, peer = partial(python, OURS, "area", path), partial(python, DUCKDB, path)
+    against("`gkext area`, GeoParquet", "DuckDB", ours, peer)
+    against(
+        "The same to GeoParquet",
+        "DuckDB",
+        partial(ours, "-o", "out.parquet"),
+        partial(peer, "out.parquet"),
+    )
+
+
+def from_geopackage(path):
+    ours, peer = (
+        partial(python, OURS, "area", path, "-o", "out.gpkg"),
+        partial(python, PYOGRIO, path, "out.gpkg"),
+    )
+    against("`gkext area`, GeoPackage to GeoPackage", "pyogrio's copy", ours, peer)
+
+
+def report(path, release):
+    audit = ["--by", "district", "--registered", "registered_area", "--rule", "CZ", "--quality", 4]
+    job = partial(python, OURS, "report", path, *audit, "-o", "out.html")
+    against("`gkext report`, a million", "The release", job, partial(job, version=release))
+
+
+def on_dask(folder, release):
+    header("Grouped report on two workers", "Seconds")
+    runs = {
+        "The release": ("shapes", release),
+        "dask-geopandas": ("shapes", None),
+        "Plain Dask, on WKB": ("wkb", None),
+    }
+    for name, (kind, version) in runs.items():
+        times = [
+            float(python(DASK, folder, kind, version=version, GKEXT_THREADS="1"))
+            for _ in range(ROUNDS)
+        ]
+        row(name, f"{np.median(times):.1f}")
+
+
+def main(folder, millions=5.0, release=None):
+    for suffix in ("parquet", "gpkg"):
+        write_batches(tiled(float(millions)), folder / f"in.{suffix}")
+    header("Job", "Peer", "Peer, s", "gkext, s", "Ratio", "Peak memory, MB")
+    from_parquet(folder / "in.parquet")
+    from_geopackage(folder / "in.gpkg")
+    if release:
+        write_batches(tiled(1), folder / "million.parquet")
+        report(folder / "million.parquet", release)
+        (folder / "parts").mkdir()
+        for number, part in enumerate(tiled(float(millions))):
+            part.to_parquet(folder / "parts" / f"{number:03}.parquet")
+        on_dask(folder / "parts", release)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch), *sys.argv[1:])

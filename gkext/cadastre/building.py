@@ -1,0 +1,183 @@
+"""Parcels from what is not yet a polygon: boundary lines, closed outlines, or points in order."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from gkext.array_types import Floats, Geometries, Ints
+from gkext.cadastre.shapes import first_copies, made_valid, polygonal
+from gkext.errors import plural, warn
+from gkext.measure.flat import flatten
+from gkext.measure.validity import validity
+
+NO_LABEL = -1
+_ROUNDING = 1e-6  # metres by which an end may miss the line that it was computed to lie on
+
+
+class Faces(NamedTuple):
+    polygons: Geometries
+    loose_ends: Floats  # of shape (n, 2)
+
+
+class Labelling(NamedTuple):
+    label: Ints  # each face's first, or `NO_LABEL`
+    counts: Ints  # of labels in each face
+    homeless: Ints  # the labels in no face
+
+    @property
+    def order(self) -> Ints:
+        """The faces in the order of their labels, and then those that have none."""
+        return np.lexsort((self.label, self.label == NO_LABEL))
+
+
+def faces_of_network(
+    lines: Geometries, snap: float, metre: float, *, ends_only: bool = False
+) -> Faces:
+    """The ground that lines enclose. Vertices within ``snap`` metres of a line or vertex join it.
+
+    With ``ends_only`` just the loose ends do, so that an arc stays apart from a line that it touches.
+    """
+    paths = flatten(lines).paths
+    _, first = paths.edges()
+    nodes, node = np.unique(paths.xy.view(complex).ravel(), return_inverse=True)
+    edges = _distinct(np.column_stack([node[first], node[first + 1]]))
+
+    def reach(edges: Ints) -> Floats:
+        may_move = (np.bincount(edges.ravel(), minlength=len(nodes)) == 1) | (not ends_only)
+        return np.maximum(snap * may_move, _ROUNDING) * metre
+
+    edges = _distinct(_merged(nodes, edges, reach(edges))[edges])
+    edges = _distinct(_split_at_nodes(nodes, edges, reach(edges)))
+    network = shapely.get_parts(shapely.union_all([shapely.multilinestrings(_lines(nodes, edges))]))
+    polygons = shapely.get_parts(shapely.polygonize(network))
+    return Faces(polygons, _loose_ends(network, max(snap, _ROUNDING) * metre))
+
+
+def _points(z: np.ndarray) -> Geometries:
+    return shapely.points(z.real, z.imag)
+
+
+def _lines(nodes: np.ndarray, edges: Ints) -> Geometries:
+    return shapely.linestrings(nodes[edges].view(float).reshape(-1, 2, 2))
+
+
+def _distinct(edges: Ints) -> Ints:
+    edges = np.sort(edges[edges[:, 0] != edges[:, 1]], axis=1)
+    base = edges.max(initial=0) + 1
+    return np.column_stack(np.divmod(np.unique(edges[:, 0] * base + edges[:, 1]), base))
+
+
+def _pair_keys(a: Ints, b: Ints, count: int) -> Ints:
+    return np.minimum(a, b) * count + np.maximum(a, b)
+
+
+def _merged(nodes: np.ndarray, edges: Ints, reach: Floats) -> Ints:
+    """Where each node goes: to the busiest within reach that itself stays, so that none goes far."""
+    points, count = _points(nodes), len(nodes)
+    a, b = shapely.STRtree(points).query(points, "dwithin", reach)
+    drawn_apart = np.isin(_pair_keys(a, b, count), _pair_keys(edges[:, 0], edges[:, 1], count))
+    a, b = a[~drawn_apart], b[~drawn_apart]  # a short edge is meant, as on an arc
+    by_rank = np.argsort(-np.bincount(edges.ravel(), minlength=count), kind="stable")
+    rank = np.argsort(by_rank)
+    best = rank.copy()
+    np.minimum.at(best, a, rank[b])
+    target = by_rank[best]
+    return np.where(target[target] == target, target, np.arange(count))
+
+
+def _split_at_nodes(nodes: np.ndarray, edges: Ints, reach: Floats) -> Ints:
+    """Lead each edge through the nodes that lie within reach of its inner part."""
+    used = np.unique(edges)
+    node, edge = shapely.STRtree(_lines(nodes, edges)).query(
+        _points(nodes[used]), "dwithin", reach[used]
+    )
+    node, (start, end) = used[node], edges[edge].T
+    along = ((nodes[node] - nodes[start]) / (nodes[end] - nodes[start])).real
+    inner = (along > 0) & (along < 1) & (node != start) & (node != end)
+    owner = np.concatenate([np.arange(len(edges))] * 2 + [edge[inner]])
+    places = np.concatenate([np.zeros(len(edges)), np.ones(len(edges)), along[inner]])
+    order = np.lexsort((places, owner))
+    owner, chain = owner[order], np.concatenate([*edges.T, node[inner]])[order]
+    return np.column_stack([chain[:-1], chain[1:]])[owner[:-1] == owner[1:]]
+
+
+def _loose_ends(network: Geometries, reach: float) -> Floats:
+    """An overshoot no longer than ``reach`` is none."""
+    paths = flatten(network).paths
+    tips = paths.xy[np.concatenate([paths.start, paths.stop - 1])]
+    _, tip, meeting = np.unique(tips.view(complex).ravel(), return_inverse=True, return_counts=True)
+    return tips[(meeting[tip] == 1) & np.tile(shapely.length(network)[paths.row] > reach, 2)]
+
+
+def faces_of_outlines(outlines: Geometries) -> Faces:
+    """Each polygon once, less the smaller ones that lie within it. Other overlaps stay, to be found."""
+    polygons = outlines[first_copies(outlines) == np.arange(len(outlines))]
+    sound = polygons.copy()
+    sound[~validity(sound)] = made_valid(sound[~validity(sound)])
+    outer, inner = shapely.STRtree(sound).query(sound, "intersects")
+    smaller = shapely.area(sound[inner]) < shapely.area(sound[outer])
+    outer, inner = outer[smaller], inner[smaller]
+    held = shapely.covers(sound[outer], sound[inner])
+    hosts, host = np.unique(outer[held], return_inverse=True)
+    if len(hosts):
+        islands = shapely.geometrycollections(sound[inner[held]], indices=host)
+        rest = shapely.difference(sound[hosts], shapely.union_all(islands[:, None], axis=1))
+        polygons[hosts] = polygonal(rest)  # missing for a frame that its parcels fill
+    return Faces(polygons[~shapely.is_missing(polygons)], np.empty((0, 2)))
+
+
+def label_faces(polygons: Geometries, points: Geometries) -> Labelling:
+    face, point = shapely.STRtree(points).query(polygons, "contains")
+    label = np.full(len(polygons), len(points))
+    np.minimum.at(label, face, point)
+    counts = np.bincount(face, minlength=len(polygons))
+    homeless = np.setdiff1d(np.flatnonzero(~shapely.is_missing(points)), point)
+    return Labelling(np.where(counts > 0, label, NO_LABEL), counts, homeless)
+
+
+def warn_of_loose_work(
+    faces: Faces, labelling: Labelling | None, points: Geometries, remedy: str
+) -> None:
+    """One warning for everything that did not come out as one face with one label."""
+    troubles = [("loose end", "", shapely.points(faces.loose_ends))]
+    if labelling is not None:
+        troubles += [
+            ("face", " with no label", faces.polygons[labelling.counts == 0]),
+            (
+                "face",
+                " with several labels, the first being kept",
+                faces.polygons[labelling.counts > 1],
+            ),
+            ("label", " in no face", points[labelling.homeless]),
+        ]
+    found = [
+        f"{plural(len(places), noun)}{words} ({_whereabouts(places)})"
+        for noun, words, places in troubles
+        if len(places)
+    ]
+    if found:
+        warn(
+            f"Built {plural(len(faces.polygons), 'parcel')}, and found {'; '.join(found)}. {remedy}"
+        )
+
+
+def _whereabouts(places: Geometries) -> str:
+    ((x, y),) = shapely.get_coordinates(shapely.point_on_surface(places[0]))
+    return f"at {x:.10g}, {y:.10g}{' and elsewhere' * (len(places) > 1)}"
+
+
+def polygons_from_corners(corners: Floats, parcel: Ints, count: int) -> Geometries:
+    """A polygon for each parcel from its corners in order, or None if it has fewer than three."""
+    order = np.argsort(parcel, kind="stable")
+    corners, parcel = corners[order], parcel[order]
+    distinct = np.unique(np.column_stack([parcel, corners[:, :2]]), axis=0)[:, 0].astype(np.intp)
+    enough = (np.bincount(distinct, minlength=count) >= 3)[parcel]
+    rings = np.full(count, None)
+    if enough.any():
+        shapely.linearrings(corners[enough], indices=parcel[enough], out=rings)
+    built = ~shapely.is_missing(rings)
+    rings[built] = shapely.polygons(rings[built])
+    return rings

@@ -1,0 +1,77 @@
+"""Rows that repeat an earlier row's outline, counted over any number of batches."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import IO, NamedTuple
+
+import numpy as np
+
+from gkext.array_types import Floats
+from gkext.measure.fingerprints import Prints
+
+IN_MEMORY = 2_000_000  # rows; beyond this they wait on disk
+_SHELF_BITS = 5
+_RECORD = np.dtype([("print", np.uint64), ("area", np.float64)])
+
+
+class Repeats(NamedTuple):
+    rows: int
+    area: float  # that they count a second time
+
+
+@dataclass
+class RepeatCounter:
+    _held: list[np.ndarray] = field(default_factory=list)
+    _shelves: list[IO[bytes]] = field(default_factory=list)  # by a fingerprint's first bits
+
+    def add(self, prints: Prints, areas: Floats) -> None:
+        measured = (prints != 0) & ~np.isnan(areas)
+        records = np.empty(measured.sum(), _RECORD)
+        records["print"], records["area"] = prints[measured], areas[measured]
+        self._held.append(records)
+        if sum(map(len, self._held)) > IN_MEMORY:
+            self._shelve()
+
+    def finish(self) -> Repeats:
+        rows, area = 0, 0.0
+        for records in self._groups():
+            prints = np.sort(records["print"])
+            repeated, times = np.unique(prints[1:][prints[1:] == prints[:-1]], return_counts=True)
+            if len(repeated):
+                copies = records[np.isin(records["print"], repeated)]
+                _, first = np.unique(copies["print"], return_index=True)
+                rows, area = rows + int(times.sum()), area + float(copies["area"][first] @ times)
+        return Repeats(rows, area)
+
+    def _take(self) -> np.ndarray:
+        records, self._held = np.concatenate([np.empty(0, _RECORD), *self._held]), []
+        return records
+
+    def _shelve(self) -> None:
+        records = self._take()
+        if not self._shelves:
+            self._shelves = [tempfile.TemporaryFile() for _ in range(2**_SHELF_BITS)]  # noqa: SIM115
+        place = (records["print"] >> np.uint64(64 - _SHELF_BITS)).astype(np.uint8)
+        cuts = np.cumsum(np.bincount(place, minlength=len(self._shelves)))[:-1]
+        parts = np.split(records[np.argsort(place, kind="stable")], cuts)
+        for shelf, part in zip(self._shelves, parts, strict=True):
+            shelf.write(part.tobytes())
+
+    def _groups(self) -> Iterator[np.ndarray]:
+        if not self._shelves:
+            yield self._take()
+            return
+        self._shelve()
+        for shelf in self._shelves:
+            with shelf:
+                shelf.seek(0)
+                yield np.frombuffer(shelf.read(), _RECORD)
+
+
+def count_repeats(prints: Prints, areas: Floats) -> Repeats:
+    counter = RepeatCounter()
+    counter.add(prints, areas)
+    return counter.finish()

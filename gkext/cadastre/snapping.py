@@ -1,0 +1,51 @@
+"""Rounding vertices to a grid."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from gkext.array_types import Geometries, Ints
+from gkext.cadastre.coverage import find_misfits
+from gkext.cadastre.diagnosis import Limits
+from gkext.cadastre.guard import with_heights
+from gkext.cadastre.shapes import Ruler
+
+_REACH = 0.75  # of a cell: further than rounding moves a vertex, and short of the next grid point
+
+
+def _free(shapes: Geometries) -> Geometries:
+    """Or the geometry would go on rounding the user's own overlays."""
+    return shapely.set_precision(shapes, 0)
+
+
+def rounded(shapes: Geometries, cell: float) -> tuple[Ints, Geometries]:
+    """The rows that are off the grid, with each vertex moved to it. They may no longer be valid."""
+    rows = np.flatnonzero(~shapely.is_missing(shapes))
+    after = shapely.set_precision(shapes[rows], cell, "pointwise")
+    moved = ~shapely.equals_exact(shapes[rows], after, cell * 1e-4)
+    return rows[moved], _free(after[moved])
+
+
+def rebuilt(polygons: Geometries, cell: float) -> Geometries:
+    """On the grid and valid, at the cost of the parts that collapse."""
+    return with_heights(_free(shapely.set_precision(polygons, cell)), polygons)
+
+
+def noded(polygons: Geometries, ruler: Ruler, cell: float) -> tuple[Ints, Geometries]:
+    """Rounding moves a vertex off its neighbour's edge, so the neighbour gets that vertex too."""
+    misfits = find_misfits(polygons, ruler, min(Limits.slit_width, 2 * cell * ruler.unit))
+    rows = misfits.rows[
+        np.union1d(misfits.overlaps.rows, misfits.edges.row[misfits.gaps.side_edge])
+    ]
+    points = shapely.points(np.unique(shapely.get_coordinates(polygons[rows]), axis=0))
+    row, point = shapely.STRtree(points).query(
+        shapely.boundary(polygons[rows]), "dwithin", _REACH * cell
+    )
+    if not len(row):
+        return row, polygons[:0]
+    after = shapely.snap(
+        polygons[rows], shapely.multipoints(points[point], indices=row), _REACH * cell
+    )
+    grown = shapely.get_num_coordinates(after) > shapely.get_num_coordinates(polygons[rows])
+    return rows[grown], with_heights(after[grown], polygons[rows[grown]])

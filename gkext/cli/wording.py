@@ -1,0 +1,39 @@
+"""The library's messages in the terms of the command line."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+
+_PHRASES = {
+    "history=True": "--history",
+    "xy=(2, 1)": "--xy 2,1",
+    "header=False": "--header 0",
+    ".geodesy.to_crs()": "--to-crs",
+    ".geodesy.clean(close_overlaps=0.1)": "gkext clean --close-overlaps 0.1",
+    "zones.set_crs(2180)": "--zones-crs 2180",
+    ".set_crs(4326, allow_override=True)": "--crs 4326 for a file that has no CRS",
+    "from_crs=2180 or .set_crs(2180)": "--crs 2180",
+    ".geodesy.diagnose()": "gkext clean",
+    ".geodesy.clean()": "gkext clean",
+    ".geodesy.guess_crs()": "gkext.guess_crs in Python",
+    "gkext.read_points": "gkext convert",
+    "gkext.read_table": "gkext report --register",
+    "to get NaN for them": "to leave them blank",
+}
+_KEYWORD = re.compile(r'(?<![\w+/"\'-])([a-z_]+)=(?:"([\w,.;: ]+)"|(\w+))?')
+
+
+def for_terminal(message: object, options: Collection[str]) -> str:
+    """One line, with keywords spelt as those ``options`` that exist."""
+
+    def as_option(match: re.Match[str]) -> str:
+        option, value = "--" + match[1].replace("_", "-"), match[2] or match[3] or ""
+        if option not in options:
+            return match[0]
+        return option if value in ("", "True") else f"{option} {value}"
+
+    text = " ".join(str(message).split())
+    for phrase, ours in _PHRASES.items():
+        text = text.replace(phrase, ours)
+    return _KEYWORD.sub(as_option, text)

@@ -1,0 +1,1 @@
+"""From a CRS to the projection that computes it."""

@@ -1,0 +1,1 @@
+"""The national transformations from ETRS89, and the grids that they need."""

@@ -1,0 +1,86 @@
+"""The method of ANCPI's TransDatRO: Stereo 70 on GRS80, a key in the plane, and a grid of shifts."""
+
+from __future__ import annotations
+
+import json
+from functools import lru_cache
+from math import radians
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gkext.array_types import Floats
+from gkext.crs.lookup import get_chart
+from gkext.datums.official import grids
+from gkext.datums.shift import Position
+from gkext.numerics.bicubic import interpolate
+from gkext.numerics.threads import elementwise
+
+_ON_GRS80 = "+proj=sterea +lat_0=46 +lon_0=25 +k=0.99975 +x_0=500000 +y_0=500000 +ellps=GRS80"
+_OFFSET, _PPM, _SECONDS = 119.7358 + 31.8051j, 0.11559991, -0.22739706
+
+
+class _Lattice(NamedTuple):
+    nodes: Floats  # by row from the south, column and value
+    origin: complex
+    step: complex
+
+    def place(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        return (x - self.origin.real) / self.step.real, (y - self.origin.imag) / self.step.imag
+
+
+def _lattice(grid: dict[str, Any], x: str, y: str) -> _Lattice:
+    about, nodes = grid["metadata"], np.moveaxis(np.array(grid["grid"], float), 0, 2)
+    origin, step = (complex(about[what + x], about[what + y]) for what in ("min", "step"))
+    return _Lattice(np.ascontiguousarray(nodes), origin, step)
+
+
+@lru_cache(maxsize=2)
+def _read(file: grids.GridFile) -> tuple[_Lattice, _Lattice]:
+    """The shifts and the geoid."""
+    try:
+        stored = json.loads(file.path.read_bytes())["grids"]
+        shifts = _lattice(stored["geodetic_shifts"], "e", "n")
+        if shifts.nodes.shape[2] != 2:  # the kernel checks no bounds
+            raise ValueError("its shifts are not pairs")
+        return shifts, _lattice(stored["geoid_heights"], "la", "phi")
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise file.damaged(error) from error
+
+
+def _shifts(z: np.ndarray) -> np.ndarray:
+    lattice, _ = _read(grids.find_grid(grids.ROMANIAN))
+    east, north = elementwise(interpolate, [lattice.nodes], lattice.place(z.real, z.imag), 2)
+    return east + 1j * north
+
+
+def _keyed(z: np.ndarray, sign: int) -> np.ndarray:
+    return (1 + sign * _PPM * 1e-6) * np.exp(
+        1j * sign * radians(_SECONDS / 3600)
+    ) * z + sign * _OFFSET  # type: ignore[no-any-return]
+
+
+def to_stereo(lon: Floats, lat: Floats, z: Floats | None) -> Position:
+    x, y = get_chart(_ON_GRS80).forward(lon, lat)
+    plane = _keyed(x + 1j * y, 1)
+    plane += _shifts(plane)
+    return *get_chart(3844).inverse(plane.real, plane.imag), z
+
+
+def from_stereo(lon: Floats, lat: Floats, z: Floats | None) -> Position:
+    """The official way back does not iterate, and closes within half a millimetre."""
+    x, y = get_chart(3844).forward(lon, lat)
+    plane = _keyed(x + 1j * y - _shifts(x + 1j * y), -1)
+    return *get_chart(_ON_GRS80).inverse(plane.real, plane.imag), z
+
+
+def undulation(lon: Floats, lat: Floats) -> Floats:
+    """At the nearest node, as the method says, so official heights have steps."""
+    _, geoid = _read(grids.find_grid(grids.ROMANIAN))
+    column, row = np.rint(geoid.place(lon, lat))
+    inside = (
+        (column >= 0) & (column < geoid.nodes.shape[1]) & (row >= 0) & (row < geoid.nodes.shape[0])
+    )
+    result = np.full(len(lon), np.nan)
+    result[inside] = geoid.nodes[row[inside].astype(np.intp), column[inside].astype(np.intp), 0]
+    return result

@@ -1,0 +1,150 @@
+"""Taking rows along a route, each by its own shift, and saying what the user should know of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+import shapely
+
+from gkext.array_types import Bools, Faults, Floats, Geometries, Ints
+from gkext.datums.choice import Choice, Coverage, cells_of, choose
+from gkext.datums.official.methods import could_serve
+from gkext.datums.routes import Route
+from gkext.datums.shift import Shift
+from gkext.errors import Fault, name_rows, warn
+from gkext.lazy import cached_property
+from gkext.measure.moving import map_coordinates
+from gkext.numerics.threads import frozen
+from gkext.projections.regions import degrees_outside
+
+_COARSE, _MUCH_BETTER = 2.0, 2.5  # metres, and times
+_MARGIN = 0.05  # degrees by which data may overstep a shift's area unremarked
+Boxes = Callable[[], Sequence[Floats]]  # each row's least x and y, and greatest
+
+
+def boxes_of(geometries: Geometries) -> Boxes:
+    return lambda: list(shapely.bounds(frozen(geometries)).T)
+
+
+@dataclass
+class Trip:
+    """``whole`` is the coverage of all rows, where these are a part of them."""
+
+    route: Route
+    count: int
+    boxes: Boxes
+    whole: Coverage | None = None
+    used: dict[str, Shift] = field(default_factory=dict)
+    _better: dict[str, Shift] = field(default_factory=dict)  # for those that are coarse
+    _strays: dict[str, Bools] = field(default_factory=dict)  # the rows outside each one's area
+    _at_border: bool = False
+
+    @cached_property
+    def _cells(self) -> np.ndarray:
+        return cells_of(self.boxes(), self.route.source)
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        return Coverage.of(self._cells) if self.whole is None else self.whole
+
+    def _legs(
+        self, route: Route, chosen: Bools | None = None
+    ) -> Iterator[tuple[Shift | None, Ints | slice]]:
+        """Each shift, and the rows among the ``chosen`` that it takes."""
+        every = slice(None) if chosen is None else np.flatnonzero(chosen)
+        if all(shift.is_null for shift in route.options) or not self.count:
+            self.used |= {shift.name: shift for shift in route.options[:1]}
+            yield next(iter(route.options), None), every
+            return
+        choice = choose(route.options, self.coverage, route.source)
+        numbers = np.unique(choice.option)
+        is_plain = len(numbers) == 1 and not (choice.outside > _MARGIN).any()
+        entry = None if is_plain else choice.entries_of(self._cells)
+        for number in numbers:
+            shift = route.options[number]
+            self._note(route, shift, choice, choice.option == number)
+            if entry is None:
+                yield shift, every
+                continue
+            rows = (choice.option[entry] == number) & (True if chosen is None else chosen)
+            if not (shift.is_null or shift.is_official):
+                self._strays[shift.name] = rows & (choice.outside[entry] > _MARGIN)
+            if rows.any():
+                yield shift, np.flatnonzero(rows)
+
+    def _note(self, route: Route, shift: Shift, choice: Choice, served: Bools) -> None:
+        self.used[shift.name] = shift
+        self._at_border |= (
+            len(route.options) > 1 and shift.is_official and bool(choice.at_border[served].any())
+        )
+        if shift.accuracy > _COARSE and not shift.is_null and route.operation is None:
+            lon, lat = choice.lon[served], choice.lat[served]
+            better = (
+                s
+                for s in route.lacking
+                if s.accuracy * _MUCH_BETTER <= shift.accuracy and np.isfinite(s.accuracy)
+            )
+            here = [
+                other for other in better if (degrees_outside(other.region, lon, lat) == 0).any()
+            ]
+            if here:
+                self._better[shift.name] = min(here, key=lambda other: other.accuracy)
+
+    def points(
+        self, x: Floats, y: Floats, z: Floats | None = None
+    ) -> tuple[Floats, Floats, Faults]:
+        """Z is not converted, but the Czech method's plane depends a little on it."""
+        new_x, new_y, faults = np.empty(len(x)), np.empty(len(x)), np.zeros(len(x), np.uint8)
+        for shift, rows in self._legs(self.route):
+            moved = self.route.move(shift, x[rows], y[rows], None if z is None else z[rows])
+            if isinstance(rows, slice):
+                return moved[0], moved[1], moved[3]
+            new_x[rows], new_y[rows], _, faults[rows] = moved
+        return new_x, new_y, faults
+
+    def shapes(self, geometries: Geometries) -> tuple[Geometries, Faults]:
+        result, faults = np.full(len(geometries), None), np.zeros(len(geometries), np.uint8)
+        ways: list[tuple[Route, Bools | None]] = [(self.route, None)]
+        if self.route.converts_heights and (has_z := shapely.has_z(frozen(geometries))).any():
+            is_flat = ~has_z & (shapely.get_num_coordinates(frozen(geometries)) > 0)
+            ways = [(self.route.raised, ~is_flat), *[(self.route, is_flat)] * bool(is_flat.any())]
+        for route, chosen in ways:
+            for shift, rows in self._legs(route, chosen):
+                result[rows], faults[rows] = map_coordinates(
+                    geometries[rows], partial(route.move, shift)
+                )
+        return result, faults
+
+    def warn(self, labels: Any, faults: Faults | None = None) -> None:
+        """Rows that have ``faults`` have been named already."""
+        if not self.used:
+            self.route.warn_if_ballpark()
+        if len(self.used) > 1:
+            names = "; ".join(shift.with_accuracy for shift in self.used.values())
+            warn(
+                f"The rows lie in different areas, and were shifted by: {names}. Pass "
+                "operation= to use one for all."
+            )
+        if self._at_border:
+            warn(
+                "Some rows lie within 3 km of the Czech-Slovak border, where their country is a guess. Pass "
+                'operation="official:CZ" or operation="official:SK".'
+            )
+        for name, strays in self._strays.items():
+            if (rows := strays & (True if faults is None else faults == Fault.NONE)).any():
+                warn(
+                    f"{name} was used outside its area in {name_rows(rows, labels)}, where it may be metres "
+                    "off. Check the CRS, or pass another operation=."
+                )
+        for name, better in self._better.items():
+            official = ' Or pass operation="official".' * could_serve(
+                self.route.source, self.route.target
+            )
+            warn(
+                f"The datum shift was {self.used[name].with_accuracy}. {better.with_accuracy} only lacks its "
+                f"grid: give PROJ {' and '.join(better.missing)}.{official}"
+            )

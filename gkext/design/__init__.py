@@ -1,0 +1,1 @@
+"""Comparing, designing and fitting grids."""

@@ -1,0 +1,248 @@
+"""Least-squares pocket formulas for a projection's scale or convergence."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from math import floor, log10
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from gkext.array_types import Floats
+from gkext.crs.builtin import GaussKruger, Krovak, ObliqueStereographic
+from gkext.crs.chart import Chart, require_grid
+from gkext.crs.lookup import get_chart
+from gkext.errors import GeodesyError, choose, number, plural, warn
+from gkext.numerics.arrays import flat_pair, shaped
+from gkext.projections.compiled import CompiledFormulas
+from gkext.projections.regions import Box
+
+_SYMBOLS = {"scale": "m", "convergence": "γ", "surveyors_convergence": "C"}
+_MAX_POINTS = 1_000_000
+
+
+def warn_outside(bounds: Box, x: Floats, y: Floats, what: str) -> None:
+    """A fitted formula soon goes wrong beyond its region. A twentieth of its size is allowed."""
+    left, bottom, right, top = bounds
+    outside = (np.abs(2 * x - left - right) > 1.1 * (right - left)) | (
+        np.abs(2 * y - bottom - top) > 1.1 * (top - bottom)
+    )
+    if outside.any():
+        warn(
+            f"{what}, and is unreliable at {plural(int(outside.sum()), 'point')} outside it. Use "
+            ".geodesy.factors() there."
+        )
+
+
+@dataclass(frozen=True)
+class Model:
+    """Terms in kilometres: X and Y along the northing and easting axes, or offsets from a centre."""
+
+    kind: str
+    degree: int
+    centre: tuple[float, float]  # km
+    kilometres: float  # in one unit of the CRS
+    easting_first: bool
+
+    def terms(self, x: Floats, y: Floats) -> dict[str, Floats]:
+        x, y = x * self.kilometres, y * self.kilometres
+        if self.kind == "ratio":
+            big_y, big_x = (x, y) if self.easting_first else (y, x)
+            return {"Y": big_y, "Y / X": big_y / big_x, "": np.ones(len(x))}
+        u, v = x - self.centre[0], y - self.centre[1]
+        if self.kind == "radial":
+            return {_power("r", k): np.hypot(u, v) ** k for k in range(self.degree + 1)}
+        powers = [(total - j, j) for total in range(self.degree + 1) for j in range(total + 1)]
+        return {
+            " * ".join(filter(None, (_power("u", i), _power("v", j)))): u**i * v**j
+            for i, j in powers
+        }
+
+    @property
+    def legend(self) -> str:
+        if self.kind == "ratio":
+            return f"{'Y = x and X = y' if self.easting_first else 'X = x and Y = y'} in km"
+        u, v = (
+            f"{axis} {'-+'[at < 0]} {abs(at):.10g}" if at else axis
+            for axis, at in zip("xy", self.centre, strict=True)
+        )
+        return (
+            f"r = hypot({u}, {v})" if self.kind == "radial" else f"u = {u} and v = {v}"
+        ) + ", with x and y in km"
+
+
+def _power(symbol: str, exponent: int) -> str:
+    return ("", symbol)[exponent] if exponent < 2 else f"{symbol}**{exponent}"
+
+
+@dataclass(frozen=True)
+class FieldFormula:
+    """A fitted formula. Call it with x and y in the CRS's unit, or print it.
+
+    Attributes
+    ----------
+    coefficients : tuple of float
+        In the order of the printed terms.
+    rmse, max_error : float
+        Over the fitted points: in degrees for a convergence, and as a ratio for the scale.
+    formula : str
+        With as many digits as its accuracy needs.
+    """
+
+    coefficients: tuple[float, ...]
+    rmse: float
+    max_error: float
+    formula: str
+    _model: Model = field(repr=False)
+    _bounds: Box = field(repr=False)
+
+    def __call__(self, x: ArrayLike, y: ArrayLike) -> Floats:
+        a, b, shape = flat_pair(x, y, ("x", "y"))
+        warn_outside(self._bounds, a, b, "This formula was fitted to one region")
+        return shaped(
+            np.array(self.coefficients) @ np.array(list(self._model.terms(a, b).values())), shape
+        )
+
+    def __str__(self) -> str:
+        return self.formula
+
+
+def _nodes(region: Any, chart: Chart, step: float | None) -> tuple[Floats, Floats, Box]:
+    if hasattr(region, "total_bounds"):
+        outline = (
+            region.geometry
+            if region.crs is None
+            else region.geometry.geodesy.to_crs(chart.projection)
+        )
+        region = shapely.convex_hull(
+            shapely.multipoints(shapely.get_coordinates(np.array(outline)))
+        )
+    is_shape = isinstance(region, shapely.Geometry)
+    box = region.bounds if is_shape else region
+    if np.ndim(box) != 1 or len(box) != 4:
+        raise GeodesyError(
+            "region must be (x min, y min, x max, y max), a polygon, or GeoPandas data."
+        )
+    left, bottom, right, top = (number("Each bound of the region", value) for value in box)
+    if not (left < right and bottom < top):
+        raise GeodesyError(
+            "The region has no extent. Give (x min, y min, x max, y max), each min below its max."
+        )
+    if step is None:
+        xs, ys = np.linspace(left, right, 41), np.linspace(bottom, top, 41)
+    else:
+        step = number("step", step, 1e-9)
+        if ((right - left) / step + 1) * ((top - bottom) / step + 1) > _MAX_POINTS:
+            raise GeodesyError(
+                f"step={step:g} gives over {_MAX_POINTS:,} points. It is in the CRS's unit: make "
+                "it larger."
+            )
+        xs, ys = (
+            np.arange(left, right + step / 1e6, step),
+            np.arange(bottom, top + step / 1e6, step),
+        )
+    x, y = (values.ravel() for values in np.meshgrid(xs, ys))
+    inside = shapely.intersects_xy(region, x, y) if is_shape else np.ones(len(x), bool)
+    return x[inside], y[inside], (left, bottom, right, top)
+
+
+def _centre(chart: Chart, model: str, bounds: Box) -> tuple[float, float]:
+    """In km: the origin or apex for a radial formula, and otherwise a round point in the middle."""
+    formulas, unit = chart.formulas, chart.axes.unit
+    if (
+        model == "radial"
+        and isinstance(formulas, CompiledFormulas)
+        and isinstance(chart.projection, GaussKruger | Krovak | ObliqueStereographic)
+        and not formulas.northing_at_origin
+    ):
+        return formulas.placement.x_0 * unit / 1000, formulas.placement.y_0 * unit / 1000
+    box = np.array(bounds) * unit / 1000
+    digits = 1 - floor(log10(max(box[2:] - box[:2])))
+    return round(float(box[0] + box[2]) / 2, digits), round(float(box[1] + box[3]) / 2, digits)
+
+
+def _printed(
+    symbol: str, model: Model, terms: dict[str, Floats], coefficients: Floats, rmse: float
+) -> str:
+    text = ""
+    for (name, values), c in zip(terms.items(), coefficients, strict=True):
+        # Rounding all the terms adds no more than a tenth of the error.
+        digits = log10(
+            max(abs(c) * np.abs(values).max(), 1e-300) * 50 * len(terms) / max(rmse, 1e-15)
+        )
+        if digits >= 1:
+            text += f" {'-+'[int(c > 0)]} {abs(c):.{min(int(digits) + 1, 17)}g}{' * ' if name else ''}{name}"
+    unit = "" if symbol == "m" else " degrees"
+    return f"{symbol} = {text.removeprefix(' + ').strip() or 0}{unit}, where {model.legend}"
+
+
+def fit(
+    crs: Any,
+    region: Any,
+    quantity: str = "scale",
+    model: str = "polynomial",
+    *,
+    degree: int = 2,
+    step: float | None = None,
+) -> FieldFormula:
+    """Fit a pocket formula to any projection over any region, as Gašinec and others did for Slovakia.
+
+    Parameters
+    ----------
+    crs : CRS or Projection
+    region : (x min, y min, x max, y max), a polygon, or GeoPandas data
+        In the CRS's coordinates. Data stands for its convex hull.
+    quantity : {"scale", "convergence", "surveyors_convergence"}
+        The last is C, the negative of the convergence.
+    model : {"polynomial", "radial", "ratio"}
+        A polynomial in x and y; one in the distance from the origin or apex; or the paper's
+        model (17), a·Y + b·Y/X + c, with Y along the easting axis and X along the northing axis.
+    degree : int
+        Of the first two, from 1 to 8.
+    step : float, optional
+        The spacing of the fitted points, in the CRS's unit. The default is a fortieth of the region.
+
+    Examples
+    --------
+    >>> slovakia = (1130e3, 160e3, 1340e3, 590e3)
+    >>> print(gkext.field_formulas.fit(5513, slovakia, "surveyors_convergence", "ratio", step=10e3))
+    C = 0.00793267 * Y + 2.7643 * Y / X - 0.00371 degrees, where X = x and Y = y in km
+    """
+    chart = get_chart(crs)
+    require_grid(chart, "A field formula")
+    symbol = _SYMBOLS[choose("quantity", quantity, _SYMBOLS)]
+    choose("model", model, ("polynomial", "radial", "ratio"))
+    if degree not in range(1, 9):
+        raise GeodesyError(f"degree must be a whole number from 1 to 8, not {degree!r}.")
+    x, y, bounds = _nodes(region, chart, step)
+    axes = chart.axes
+    northing = y if axes.x_east else x
+    if model == "ratio" and northing.min(initial=np.inf) <= 0 <= northing.max(initial=-np.inf):
+        raise GeodesyError(
+            'model="ratio" divides by X, which passes through 0 here. Use model="polynomial".'
+        )
+    factors = chart.projection.factors(*chart.projection.inverse(x, y))  # bad points raise
+    true = {"m": factors.scale, "γ": factors.convergence, "C": -factors.convergence}[symbol]
+    form = Model(
+        model,
+        int(degree),
+        _centre(chart, model, bounds),
+        axes.unit / 1000,
+        bool(axes.x_east),
+    )
+    terms = form.terms(x, y)
+    if len(x) < 3 * len(terms):
+        raise GeodesyError(
+            f"The region holds {plural(len(x), 'point')}, too few for {len(terms)} terms. Lower step=."
+        )
+    matrix = np.column_stack(list(terms.values()))
+    sizes = np.maximum(np.abs(matrix).max(axis=0), 1e-300)
+    coefficients = np.linalg.lstsq(matrix / sizes, true, rcond=None)[0] / sizes
+    error = matrix @ coefficients - true
+    rmse = float(np.sqrt(np.mean(error**2)))
+    formula = _printed(symbol, form, terms, coefficients, rmse)
+    return FieldFormula(
+        tuple(coefficients.tolist()), rmse, float(np.abs(error).max()), formula, form, bounds
+    )

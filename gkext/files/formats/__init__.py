@@ -1,0 +1,1 @@
+"""One file for each format, and for each national cadastre's fields."""

@@ -1,0 +1,194 @@
+"""Parcels from a DXF drawing: closed polylines or a network of lines, numbered by the text in them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import shapely
+
+from gkext.cadastre.building import (
+    NO_LABEL,
+    Faces,
+    faces_of_network,
+    faces_of_outlines,
+    label_faces,
+    warn_of_loose_work,
+)
+from gkext.errors import GeodesyError, listing, plural
+from gkext.files.formats.dxf_entities import Drawing, read_drawing
+from gkext.files.gdal import gdal_layers
+from gkext.files.layers import DataFile, Layer, Outline, Piece, ReadOptions
+from gkext.files.wkb import from_shapes
+from gkext.lazy import cached_property
+from gkext.text.names import find_name, names_an_area, speaks_of_buildings, speaks_of_parcels, words
+
+_AS_DRAWN = "entities"  # GDAL's one layer, with every entity as a row
+_SNAP = 0.002  # metres; a line that ends on an arc misses its chords by up to half of this
+_PARCEL_NUMBER = r"(?i)(?:st\.?|nr\.?|no\.?|lot|\*|\.)? ?[a-z]?\d{1,9}(?:[/:-]\d{1,6}){0,2}[a-z]?"
+_BOUNDARY_STEMS = ("boundar", "hranic", "granic", "grenz", "limit", "hotar")
+_NUMBER_STEMS = ("num", "nr", "cisl", "label", "etich")
+
+
+def drawing_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
+    if options.layer == _AS_DRAWN:
+        return gdal_layers(file, options)
+    return [DrawingLayer(file, options.layer or "drawing", options)]
+
+
+class _Plan(NamedTuple):
+    boundaries: list[str]
+    labels: list[str]
+    faces: Faces
+
+
+@dataclass
+class DrawingLayer(Layer):
+    file: DataFile
+    name: str
+    options: ReadOptions
+
+    @cached_property
+    def _drawing(self) -> Drawing:
+        return read_drawing(self.file, self.options.encoding, self.options.metre(None))
+
+    @property
+    def outline(self) -> Outline:
+        return Outline(("parcel_number",), 2)
+
+    @property
+    def title(self) -> str:
+        boundaries, labels, _ = self._plan
+        return ", ".join(boundaries) + (f", numbered from {', '.join(labels)}" if labels else "")
+
+    def read(self) -> Piece:
+        boundaries, labels, faces = self._plan
+        texts = self._texts(labels)
+        points = texts["shape"].to_numpy(object)
+        labelling = label_faces(faces.polygons, points)
+        remedy = "Check the drawing, or name its layers with layer= and labels=."
+        warn_of_loose_work(
+            faces, labelling if labels else None, points, f"That is in {self.file.shown}. {remedy}"
+        )
+        label = labelling.label[labelling.order]
+        numbers = pa.array(texts["text"].to_numpy(object), pa.string()).take(
+            pa.array(label, mask=label == NO_LABEL)
+        )
+        columns = {
+            "Layer": pa.repeat(", ".join(boundaries), len(label)),
+            "parcel_number": numbers,
+            "geometry": from_shapes(faces.polygons[labelling.order]),
+        }
+        return Piece(pa.table(columns), None)
+
+    def _texts(self, layers: list[str]) -> pd.DataFrame:
+        """Those like a parcel's number first, since an area or a name may stand beside it."""
+        texts = self._drawing.texts
+        texts = texts[texts["layer"].isin(layers)].drop_duplicates(["text", "x", "y"])
+        return texts.iloc[np.argsort(~_is_number(texts), kind="stable")]
+
+    def _faces(self, layers: list[str]) -> Faces:
+        lines = self._drawing.lines[self._drawing.lines["layer"].isin(layers)]
+        if not lines["hatch"].all():
+            lines = lines[~lines["hatch"]]
+        shapes = lines["shape"].to_numpy(object)
+        if len(shapes) and (shapely.is_closed(shapes) & (shapely.get_num_points(shapes) > 3)).all():
+            xy, ring = shapely.get_coordinates(shapes, return_index=True)
+            return faces_of_outlines(shapely.polygons(shapely.linearrings(xy, indices=ring)))
+        return faces_of_network(shapes, _SNAP, self.options.metre(None), ends_only=True)
+
+    @cached_property
+    def _plan(self) -> _Plan:
+        lines, texts = self._drawing
+        wanted, wanted_labels = self.options.layer, self.options.labels
+        labels = None if wanted_labels is None else _named(texts, wanted_labels, "text layer")
+        if wanted is None:
+            boundaries, faces = self._likeliest_boundaries(labels or list(texts["layer"].unique()))
+        else:
+            boundaries = _named(lines, wanted, "line layer")
+            faces = self._faces(boundaries)
+        if not len(faces.polygons):
+            raise GeodesyError(
+                f"The lines of {self.file.shown} enclose nothing, and have "
+                f"{plural(len(faces.loose_ends), 'loose end')}. Name all the layers of boundaries, as in "
+                'layer="A,B", or read it with layer="entities" and use .geodesy.to_parcels(snap=...).'
+            )
+        return _Plan(boundaries, self._likeliest_labels(faces) if labels is None else labels, faces)
+
+    def _numbered(self, faces: Faces, layer: str, only_numbers: bool = True) -> int:
+        """How many faces hold exactly one of that layer's texts."""
+        texts = self._texts([layer])
+        points = texts["shape"][_is_number(texts) | (not only_numbers)].to_numpy(object)
+        return int((label_faces(faces.polygons, points).counts == 1).sum())
+
+    def _likeliest_boundaries(self, text_layers: list[str]) -> tuple[list[str], Faces]:
+        """By their names, and among equals by how many of their faces hold one number."""
+        names = list(self._drawing.lines["layer"].unique())
+        plausible = [name for name in names if not speaks_of_buildings(name)] or names
+        named = [name for name in plausible if speaks_of_parcels(name)]
+        named += [name for name in plausible if name not in named and _says(name, _BOUNDARY_STEMS)]
+        # One network is often drawn on several layers: the outer boundary, and the lines within it.
+        choices = [[name] for name in plausible] + [
+            group for group in (named, plausible) if len(group) > 1
+        ]
+        built = [(layers, self._faces(layers)) for layers in choices]
+        closed = [(layers, faces) for layers, faces in built if len(faces.polygons)]
+        if not closed:
+            return names, self._faces(names)
+        closed = [choice for choice in closed if set(choice[0]) <= set(named)] or closed
+        scores = [
+            max((self._numbered(faces, t) for t in text_layers), default=0) for _, faces in closed
+        ]
+        best = [
+            choice
+            for choice, score in zip(closed, scores, strict=True)
+            if score >= 0.9 * max(scores)
+        ]
+        best = [choice for choice in best if len(choice[0]) == 1] or best[:1]
+        best = [choice for choice in best if speaks_of_parcels(choice[0][0])] or best
+        if len(best) > 1:
+            shown = [
+                f"{layers[0]} ({plural(len(faces.polygons), 'face')})" for layers, faces in best
+            ]
+            raise GeodesyError(
+                f"{self.file.shown} has several layers that could be the parcels: {listing(shown, 40)}. "
+                "Choose with layer=."
+            )
+        return best[0]
+
+    def _likeliest_labels(self, faces: Faces) -> list[str]:
+        names = list(self._drawing.texts["layer"].unique())
+        scores = {name: self._numbered(faces, name) for name in names}
+        if not any(scores.values()):
+            scores = {name: self._numbered(faces, name, only_numbers=False) for name in names}
+        top = max(scores.values(), default=0)
+        best = [name for name in names if scores[name] >= max(0.8 * top, 1)]
+        if not best and len(names) == 1:
+            return names
+        for says_so in (speaks_of_parcels, lambda name: _says(name, _NUMBER_STEMS)):
+            best = [name for name in best if says_so(name) and not names_an_area(name)] or best
+        if len(best) > 1:
+            raise GeodesyError(
+                f"{self.file.shown} has several layers of text that could number the parcels: "
+                f"{listing(best, 40)}. Choose with labels=."
+            )
+        return best
+
+
+def _is_number(texts: pd.DataFrame) -> np.ndarray:
+    return texts["text"].astype(object).str.fullmatch(_PARCEL_NUMBER).to_numpy(bool)  # type: ignore[no-any-return]
+
+
+def _says(name: str, stems: tuple[str, ...]) -> bool:
+    return any(word.startswith(stems) for word in words(name))
+
+
+def _named(entities: pd.DataFrame, wanted: str | list[str], what: str) -> list[str]:
+    """One name, a list, or several with commas between them."""
+    names = list(entities["layer"].unique())
+    if isinstance(wanted, str):
+        wanted = [wanted] if wanted in names else wanted.split(",")
+    return [find_name(names, name.strip(), what) for name in wanted]

@@ -1,0 +1,95 @@
+"""GeoJSON, and the other JSON formats that GDAL reads."""
+
+from __future__ import annotations
+
+import json
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+from gkext.errors import warn
+from gkext.files.encodings import guess_encoding, marked_encoding
+from gkext.files.formats.json_members import as_written
+from gkext.files.gdal import GdalLayer, layer_names, safe_path
+from gkext.files.layers import DataFile, Layer, Piece, ReadOptions
+from gkext.files.unpacking import private_folder
+
+# JSON may spell any letter as an escape, and GDAL takes either case.
+_CRS_MEMBER = re.compile(rb'(?i)"(?:c|\\u00[46]3)(?:r|\\u00[57]2)(?:s|\\u00[57]3)"\s*:\s*(?=\{)')
+_CODE_IN_LINK = re.compile(r"(?i)epsg\W+(?:[\d.]+\W+)?(\d{4,6})\b")
+_LONGEST_CRS = 1 << 16
+_STATES_CRS = re.compile(rb'"(spatialReference|coordRefSys)"')
+
+
+@dataclass
+class JsonLayer(GdalLayer):
+    states_crs: bool = False
+    written: int = 0  # features, by a count of their "geometry" members
+    has_ids: bool = False
+
+    @property
+    def filters(self) -> bool:
+        return False  # since the members are matched with the rows by position
+
+    def read(self) -> Piece:
+        about, table = self.arrow()
+        # GDAL passes over a feature whose "type" is misspelt, without a word.
+        if self.written > len(table):
+            warn(
+                f"{self.file.shown} seems to have {self.written:,} features, but only "
+                f"{len(table):,} are valid GeoJSON and were read."
+            )
+        table, id, is_property = as_written(table, self.path, has_ids=self.has_ids)
+        piece = self.piece(about, table)
+        traits = piece.traits._replace(feature_id=id, id_is_property=is_property)
+        return replace(piece, crs_is_default=not self.states_crs, traits=traits)
+
+
+def geojson_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
+    stored = file.path.read_bytes()
+    encoding = (
+        options.encoding or marked_encoding(stored[:4000]) or guess_encoding(stored, file.shown)
+    )
+    data = stored if encoding == "utf-8" else stored.decode(encoding).encode()
+    data, states_crs = _without_links(data.lstrip(), file.shown)
+    if data == stored:
+        path = safe_path(file)
+    else:
+        path = private_folder(file.scratch) / safe_path(file).name
+        path.write_bytes(data)
+    names = layer_names(path)
+    written = len(re.findall(rb'"geometry"\s*:', data)) if len(names) == 1 else 0
+    states_crs = states_crs or bool(_STATES_CRS.search(data))
+    has_ids = bool(re.search(rb'"id"\s*:', data))
+    return [
+        JsonLayer(file, name, options, path, {}, states_crs, written, has_ids) for name in names
+    ]
+
+
+def _without_links(data: bytes, name: str) -> tuple[bytes, bool]:
+    """With a plain name for each CRS that GDAL would fetch. Also whether any CRS is stated."""
+    parts, done, stated, unknown = [], 0, False, False
+    for match in _CRS_MEMBER.finditer(data):
+        text = data[match.end() : match.end() + _LONGEST_CRS].decode("latin-1")
+        try:
+            member, length = json.JSONDecoder(strict=False).raw_decode(text)
+        except (ValueError, RecursionError) as error:
+            raise ValueError('its "crs" is not valid JSON') from error
+        kinds = [str(value).lower() for field, value in member.items() if field.lower() == "type"]
+        if any(kind.startswith(("link", "url")) for kind in kinds) and match.end() >= done:
+            named = _named(text[:length])
+            parts += [data[done : match.end()], json.dumps(named).encode()]
+            done, stated = match.end() + length, stated or named is not None
+            unknown = unknown or named is None
+        else:
+            stated = stated or bool(kinds)
+    if unknown:
+        warn(
+            f"{name} gives its CRS only as a link, which gkext does not follow. Name it with crs=."
+        )
+    return b"".join([*parts, data[done:]]), stated
+
+
+def _named(link: str) -> dict[str, Any] | None:
+    code = _CODE_IN_LINK.search(link)
+    return {"type": "name", "properties": {"name": f"EPSG:{code[1]}"}} if code else None

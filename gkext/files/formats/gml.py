@@ -1,0 +1,220 @@
+"""GML. GDAL parses it, on a copy from which it can fetch nothing and beside which it may write."""
+
+from __future__ import annotations
+
+import re
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyproj
+import shapely
+
+from gkext.cadastre.readings import is_swapped
+from gkext.crs.lookup import get_chart
+from gkext.errors import GeodesyError, listing, plural, warn
+from gkext.files.encodings import checked_encoding, marked_encoding
+from gkext.files.formats import gml_text
+from gkext.files.formats.gml_text import StatedCrs
+from gkext.files.gdal import GdalLayer, geometry_fields, layer_names, safe_path
+from gkext.files.layers import NO_GEOMETRY, DataFile, Layer, Outline, Piece, ReadOptions
+from gkext.files.unpacking import private_folder
+from gkext.files.wkb import from_shapes, to_shapes
+from gkext.lazy import cached_property
+from gkext.measure.flat import corners
+from gkext.text.names import free_name, names_an_area, names_an_identifier
+from gkext.text.numbers import CODE
+
+_HEAD = 1 << 20
+_DECLARATION = re.compile(r"^<\?xml[^>]*\?>")
+_SCHEMA_LOCATION = re.compile(r"""\s[\w:]*[sS]chemaLocation\s*=\s*("[^"]*"|'[^']*')""")
+_RUIAN_SCHEMA = re.compile(r"""["']urn:[\w:.-]+\s+\.\./ruian/[\w/]+\.xsd["']""")
+_OPEN_OPTIONS = {"DOWNLOAD_SCHEMA": "NO", "SWAP_COORDINATES": "NO"}
+_NUMBERS = {"Integer": pa.int32(), "Integer64": pa.int64(), "Real": pa.float64()}
+# These schemas prescribe EPSG's order of axes, however the CRS is spelt.
+_OFFICIAL_ORDER = ("EGB_", "CadastralParcel")
+
+
+def gml_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
+    path = _staged(file, options.encoding)
+    with gml_text.mapped(path) as text:
+        if not gml_text.is_whole(text):
+            raise ValueError("it stops before its last element is closed")
+        if unsent := gml_text.rows_not_sent(text):
+            warn(
+                f"{file.shown} is one page of a web service's answer, and lacks "
+                f"{plural(unsent, 'feature')} of it. Download the other pages, and read them together."
+            )
+    return [GmlLayer(file, name, options, path, _OPEN_OPTIONS) for name in layer_names(path)]
+
+
+def _staged(file: DataFile, encoding: str | None) -> Path:
+    """In UTF-8, and naming no schema that GDAL could fetch. One that lies beside the file comes along."""
+    path = private_folder(file.scratch) / f"{safe_path(file).stem}.gml"
+    with file.path.open("rb") as stream:
+        head = stream.read(4000)
+    encoding = encoding or marked_encoding(head) or _declared(head) or "utf-8"
+    verbatim = {"errors": "surrogateescape", "newline": ""}
+    with (
+        file.path.open(encoding=encoding, **verbatim) as source,  # type: ignore[call-overload]
+        path.open("w", encoding="utf-8", **verbatim) as target,  # type: ignore[call-overload]
+    ):
+        start = _DECLARATION.sub("", source.read(_HEAD).lstrip())
+        target.write('<?xml version="1.0" encoding="UTF-8"?>' + _without_addresses(start))
+        shutil.copyfileobj(source, target)
+    if (schema := file.path.with_suffix(".xsd")).is_file():
+        text = _without_addresses(schema.read_text("latin-1"))
+        path.with_suffix(".xsd").write_text(text, "latin-1")
+    return path
+
+
+def _without_addresses(text: str) -> str:
+    """RÚIAN's stays, because GDAL knows the format by it. It is a path that leads nowhere."""
+    return _SCHEMA_LOCATION.sub(
+        lambda found: found[0] if _RUIAN_SCHEMA.fullmatch(found[1]) else "", text
+    )
+
+
+def _declared(head: bytes) -> str | None:
+    match = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", head)
+    return checked_encoding(match[1].decode()) if match else None
+
+
+@dataclass
+class GmlLayer(GdalLayer):
+    @property
+    def filters(self) -> bool:
+        return False  # numbers are still text when GDAL sees them
+
+    @cached_property
+    def _paths(self) -> dict[str, int]:
+        with gml_text.mapped(self.path) as text:
+            return gml_text.geometry_paths(text, self.name)
+
+    @cached_property
+    def outline(self) -> Outline:
+        import pyogrio
+
+        fields = pyogrio.read_info(self.path, layer=self.name, **_OPEN_OPTIONS)["fields"]
+        return Outline(tuple(fields), max(self._paths.values(), default=NO_GEOMETRY))
+
+    @cached_property
+    def _guessed_numbers(self) -> dict[str, pa.DataType]:
+        """Mend the description that GDAL made up for want of a schema.
+
+        It gets every geometry field, where GDAL took only the last, and text for what looked like
+        numbers. Returns the types that those had.
+        """
+        described = self.path.with_suffix(".gfs")
+        if not described.exists():
+            return {}
+        tree = ElementTree.parse(described)
+        feature = next(f for f in tree.iter("GMLFeatureClass") if f.findtext("Name") == self.name)
+        if len(self._paths) > 1:
+            _describe_geometry(feature, list(self._paths))
+        numbers = {}
+        for field in feature.iter("PropertyDefn"):
+            kind = field.find("Type")
+            if kind is not None and kind.text in _NUMBERS and field.find("Subtype") is None:
+                numbers[field.findtext("Name", "")], kind.text = _NUMBERS[kind.text], "String"
+        tree.write(described, encoding="utf-8")
+        return numbers
+
+    def read(self) -> Piece:
+        numbers = self._guessed_numbers
+        about, table = self.arrow()
+        for name in numbers.keys() & set(table.column_names):
+            values = _number_or_label(name, table[name], numbers[name])
+            table = table.set_column(table.column_names.index(name), name, values)
+        chosen = self.chosen_field(table)
+        if self.options.geometry is None and _lacks_boundaries(table):
+            raise GeodesyError(
+                f"{self.file.shown} has no boundaries. Download RÚIAN's complete set, with original "
+                "boundaries."
+            )
+        stated = self._stated_crs(chosen, about)
+        crs = stated and stated.crs
+        return Piece(self._oriented(self.with_one_geometry(table, chosen, crs), stated), crs)
+
+    def _stated_crs(self, field: str, about: dict[str, Any]) -> StatedCrs | None:
+        with gml_text.mapped(self.path) as text:
+            systems = gml_text.stated_systems(text, self.name, field)
+        if (
+            len(
+                {
+                    (s.crs, bool(s.official_order) and gml_text.has_north_first(s.crs))
+                    for s in systems
+                }
+            )
+            > 1
+        ):
+            names = sorted(system.crs.name for system in systems)
+            raise GeodesyError(
+                f"{self.file.shown} mixes CRSs or their axis orders: {listing(names)}. Export it again "
+                "in one."
+            )
+        if systems:
+            return systems.pop()
+        return None if about["crs"] is None else StatedCrs(pyproj.CRS(about["crs"]), None)
+
+    def _oriented(self, table: pa.Table, stated: StatedCrs | None) -> pa.Table:
+        """In the order that the file states, unless that is far from the CRS and the other is in it."""
+        if stated is None and self.options.crs is None:
+            return table
+        chart = get_chart(self.options.crs if stated is None else stated.crs)
+        official = None if stated is None else stated.official_order
+        prescribed = self.name.startswith(_OFFICIAL_ORDER) if official is None else official
+        swap = bool(prescribed and chart.crs and gml_text.has_north_first(chart.crs))
+        shapes = to_shapes(table["geometry"], self.file.shown)
+        x, y = corners(shapes)
+        if is_swapped(chart, *((y, x) if swap else (x, y))):
+            swap = not swap
+            if official is not None:
+                warn(
+                    f"{self.file.shown} has its axes in the other order than {chart.title} prescribes, "
+                    "and was read so. Check where the parcels lie."
+                )
+        if swap:
+            shapes = _swapped(shapes)
+        return table.set_column(table.num_columns - 1, "geometry", from_shapes(shapes))
+
+
+def _swapped(shapes: np.ndarray) -> np.ndarray:
+    def swap(points: np.ndarray) -> np.ndarray:
+        return points[:, [1, 0, 2][: points.shape[1]]]
+
+    return shapely.transform(shapes, swap, include_z=None)  # type: ignore[no-any-return]
+
+
+def _lacks_boundaries(table: pa.Table) -> bool:
+    """RÚIAN's basic set has only a point for each parcel."""
+    field = "OriginalniHranice"
+    return field in geometry_fields(table.schema) and 0 < len(table) == table[field].null_count
+
+
+def _describe_geometry(feature: ElementTree.Element, paths: list[str]) -> None:
+    for old in [e for e in feature if e.tag.startswith("Geom")]:
+        feature.remove(old)
+    taken = {field.findtext("Name", "").lower() for field in feature.iter("PropertyDefn")}
+    for path in paths:
+        field = ElementTree.SubElement(feature, "GeomPropertyDefn")
+        ElementTree.SubElement(field, "Name").text = free_name(path.rpartition("|")[2], taken)
+        ElementTree.SubElement(field, "ElementPath").text = path
+
+
+def _number_or_label(name: str, text: pa.ChunkedArray, kind: pa.DataType) -> pa.ChunkedArray:
+    """Text stays text if it names things, or if a number would not give it back."""
+    if names_an_identifier(name):
+        return text
+    try:
+        numbers = pc.if_else(pc.equal(text, ""), None, text).cast(kind)
+    except pa.ArrowInvalid:
+        return text
+    is_code = pc.any(pc.match_substring_regex(text, f"^({CODE.pattern})$")).as_py()
+    merges = len(numbers.unique().drop_null()) < len(text.unique().drop_null())
+    return text if (is_code or merges) and not names_an_area(name) else numbers

@@ -1,0 +1,146 @@
+"""What GDAL overlooks in a GML file's text: where it ends, its geometry fields and its CRS."""
+
+from __future__ import annotations
+
+import mmap
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import lru_cache
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import pyproj
+
+from gkext.crs.parsing import horizontal
+
+Text = mmap.mmap | bytes
+_SAMPLE = 300  # features
+_PREFIX = rb"(?:[\w.-]+:)?"
+_TAG = re.compile(rb"<(/?)" + _PREFIX + rb"([\w.\x80-\xff-]+)[^<>]*?(/?)>")
+_SRS_NAME = re.compile(rb"""srsName\s*=\s*["']([^"']+)""")
+_ALKIS_CRS = re.compile(
+    rb"""["'](urn:adv:crs:[^"']+)["'][^<]*(?:<[^>]*>[^<]*){1,4}?<[\w:]*standard>true"""
+)
+_DIMENSIONS = {
+    name: dimension
+    for dimension, names in enumerate(
+        [
+            "Point MultiPoint",
+            "LineString Curve MultiLineString MultiCurve CompositeCurve OrientableCurve",
+            "Polygon Surface MultiPolygon MultiSurface CompositeSurface OrientableSurface MultiGeometry",
+        ]
+    )
+    for name in names.split()
+}
+# The German surveyors' names for their CRSs, in which easting comes first
+_ADV = {
+    **{f"ETRS89_UTM{zone}": 25800 + zone for zone in (31, 32, 33)},
+    **{f"DE_DHDN_3GK{zone}": 31464 + zone for zone in (2, 3, 4, 5)},
+    **{"DE_PD-83_3GK3": 3396, "DE_PD-83_3GK4": 3397, "DE_RD-83_3GK4": 3398, "DE_RD-83_3GK5": 3399},
+    **{"DE_42-83_3GK3": 5673, "DE_42-83_3GK4": 5674, "DE_42-83_3GK5": 5675},
+}
+
+
+class StatedCrs(NamedTuple):
+    crs: pyproj.CRS
+    official_order: bool | None  # whether the axes come in EPSG's order, or None if it does not say
+
+
+@contextmanager
+def mapped(path: Path) -> Iterator[Text]:
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
+        yield text
+
+
+def is_whole(text: Text) -> bool:
+    """Whether the first element is closed at the end."""
+    comments = re.compile(rb"<!--.*?-->", re.DOTALL)
+    root = _TAG.search(comments.sub(b"", text[: 1 << 20]))
+    tail = comments.sub(b"", text[-(1 << 16) :])
+    return root is not None and bool(
+        root[3] or re.search(rb"</" + _PREFIX + re.escape(root[2]) + rb"\s*>[^<]*$", tail)
+    )
+
+
+def rows_not_sent(text: Text) -> int:
+    """A web service may answer with only the first page of what was asked for."""
+    counts = [
+        re.search(rb'number%s="(\d+)"' % word, text[: 1 << 16])
+        for word in (b"Matched", b"Returned")
+    ]
+    return max(int(counts[0][1]) - int(counts[1][1]), 0) if counts[0] and counts[1] else 0
+
+
+def _elements(text: Text, name: str) -> Iterator[bytes]:
+    """The content of each element of that name."""
+    tags = re.compile(rb"<(/?)" + _PREFIX + re.escape(name.encode()) + rb"(?:\s[^<>]*)?(?<!/)>")
+    start = depth = 0
+    for tag in tags.finditer(text):
+        if not tag[1]:
+            start, depth = start if depth else tag.end(), depth + 1
+        elif (depth := max(depth - 1, 0)) == 0:
+            yield text[start : tag.start()]
+
+
+def geometry_paths(text: Text, feature: str) -> dict[str, int]:
+    """The dimension of each geometry field in the first features, by its path as GDAL writes it."""
+    found: dict[str, int] = {}
+    for content in islice(_elements(text, feature), _SAMPLE):
+        path: list[str] = []
+        for closing, name, empty in _TAG.findall(content):
+            if closing:
+                del path[-1:]
+            elif not empty:
+                dimension = _DIMENSIONS.get(name := name.decode("utf-8", "replace"))
+                if path and dimension is not None and not _DIMENSIONS.keys() & path:
+                    found["|".join(path)] = max(dimension, found.get("|".join(path), 0))
+                path.append(name)
+    return found
+
+
+def stated_systems(text: Text, feature: str, field: str) -> set[StatedCrs]:
+    """Those of that field's own geometry or, if it names none, the one that the file names first."""
+    names = list(dict.fromkeys(_SRS_NAME.findall(text)))
+    if len(set(map(_parse, names))) > 1:
+        own = {
+            name
+            for content in _elements(text, feature)
+            for geometry in _elements(content, field)
+            for name in _SRS_NAME.findall(geometry)[:1]
+        }
+        if own:
+            return set(filter(None, map(_parse, own)))
+    standard = _ALKIS_CRS.findall(text) if len(names) != 1 else []
+    return set(islice(filter(None, map(_parse, [*standard, *names])), 1))
+
+
+@lru_cache(maxsize=64)
+def _parse(srs_name: bytes) -> StatedCrs | None:
+    name = srs_name.decode("utf-8", "replace").strip()
+    code: int | str | None = None
+    official: bool | None = None
+    if name.startswith("urn:adv:crs:"):
+        known = name.removeprefix("urn:adv:crs:")
+        if known.startswith("ETRS89_Lat-Lon"):
+            return StatedCrs(pyproj.CRS(4258), True)
+        code, official = (
+            next((c for start, c in _ADV.items() if known.startswith(start)), None),
+            False,
+        )
+    elif name.isdecimal():
+        code = f"EPSG:{name}"
+    elif re.search(r"(?i)CRS:?84$", name):
+        code, official = "OGC:CRS84", True
+    elif found := re.search(r"(?i)(EPSG|ESRI)\D+?(?:[\d.]*[:/])?(\d{4,6})\b", name):
+        code = f"{found[1].upper()}:{found[2]}"
+        official = True if re.match(r"(?i)urn:|.*/def/crs", name) else None
+    with suppress(pyproj.exceptions.CRSError):
+        return None if code is None else StatedCrs(pyproj.CRS(code), official)
+    return None
+
+
+def has_north_first(crs: pyproj.CRS) -> bool:
+    """Whether EPSG's order is the other one than GeoPandas stores."""
+    return [axis.direction for axis in horizontal(crs).axis_info[:2]] == ["north", "east"]

@@ -1,0 +1,25 @@
+"""The Czech register of territorial identification, RÚIAN, as its VFR files have it."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from gkext.files.fields import Cadastre, Fields
+from gkext.files.formats.vfk import czech_number
+
+
+def _number(fields: Fields) -> pd.Series:
+    return czech_number(*map(fields.text, ("DruhCislovaniKod", "KmenoveCislo", "PododdeleniCisla")))
+
+
+RUIAN = Cadastre(
+    title="Czech RÚIAN",
+    layers=("Parcely",),
+    marks=("KmenoveCislo", "VymeraParcely"),
+    number=_number,
+    unit=lambda fields: fields.text("KatastralniUzemiKod"),
+    unit_names=("KatastralniUzemi", "Kod", "Nazev"),
+    areas=("VymeraParcely",),
+    ends=("PlatiDo",),
+    country=lambda *_: "CZ",
+)

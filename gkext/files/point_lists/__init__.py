@@ -1,0 +1,1 @@
+"""The steps from the rows of a surveyor's list to its columns."""

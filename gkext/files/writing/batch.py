@@ -1,0 +1,102 @@
+"""Rows on their way to a file: an Arrow table, and what the formats need to know about it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyproj
+
+from gkext.errors import listing, warn
+from gkext.files.layers import Traits
+from gkext.files.wkb import from_shapes
+from gkext.text.names import free_name
+
+
+@dataclass(frozen=True)
+class Batch:
+    table: pa.Table
+    systems: dict[str, pyproj.CRS | None]  # of its columns of WKB
+    geometry: str | None  # the main one of them
+    traits: Traits
+
+    @property
+    def crs(self) -> pyproj.CRS | None:
+        return None if self.geometry is None else self.systems[self.geometry]
+
+
+@dataclass
+class Draft:
+    """A file being written, and what its format could not hold."""
+
+    path: Path
+    target: Path
+    remarks: list[str] = field(default_factory=list)  # no losses, but worth a command's mention
+    _losses: dict[str, dict[str, None]] = field(default_factory=dict)
+
+    def lose(self, what: str, column: str | None = None) -> None:
+        self._losses.setdefault(what, {}).update({} if column is None else {column: None})
+
+    def warn_of_losses(self) -> None:
+        parts = [
+            f"{what} ({listing(columns)})" if columns else what
+            for what, columns in self._losses.items()
+        ]
+        if parts:
+            warn(
+                f"The format of {self.target.name} cannot hold everything as it came: "
+                f"{'; '.join(parts)}. A .parquet file holds it all."
+            )
+
+
+Writer = Callable[[Iterator[Batch], Draft], None]
+
+
+def geometry_names(frame: pd.DataFrame) -> list[Any]:
+    return [name for name, dtype in frame.dtypes.items() if dtype.name == "geometry"]
+
+
+def distinct_names(names: Iterable[Any], *, ignoring_case: bool = False) -> list[str]:
+    """Later twins are numbered."""
+    written = list(map(str, names))
+    compared = [name.lower() for name in written] if ignoring_case else written
+    taken, seen, result = {name.lower() for name in written}, set(), []
+    for name, form in zip(written, compared, strict=True):
+        result.append(free_name(name, taken) if form in seen else name)
+        seen.add(form)
+    return result
+
+
+def arrow_column(values: pd.Series) -> pa.Array:
+    """Geometry becomes WKB, and a column of mixed kinds text."""
+    if values.dtype.name == "geometry":
+        return from_shapes(np.array(values.array))
+    try:
+        return pa.array(values, from_pandas=True)
+    except (pa.ArrowException, OverflowError):
+        return pa.array(values.map(str, na_action="ignore"), from_pandas=True)
+
+
+def batch_of(frame: pd.DataFrame, traits: Traits) -> Batch:
+    """A named index, such as a parcel id, is data and becomes a column."""
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = frame.reset_index(levels) if levels else frame
+    names, columns = distinct_names(frame.columns), [values for _, values in frame.items()]
+    systems = {
+        name: values.array.crs
+        for name, values in zip(names, columns, strict=True)
+        if values.dtype.name == "geometry"
+    }
+    active = str(getattr(frame, "active_geometry_name", None))
+    table = pa.table(list(map(arrow_column, columns)), names=names)
+    return Batch(table, systems, active if active in systems else next(iter(systems), None), traits)
+
+
+def table_of(frame: pd.DataFrame) -> pa.Table:
+    columns = [arrow_column(values) for _, values in frame.items()]
+    return pa.table(columns, names=list(map(str, frame.columns)))

@@ -1,0 +1,109 @@
+"""Fitting Arrow's types to the fewer that a GeoPackage, a FlatGeobuf or a shapefile has."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gkext.files.writing.values import (
+    TEXT,
+    as_json,
+    as_text,
+    is_bytes,
+    is_json,
+    survives_as_float,
+)
+
+DBF_TEXT = 254  # bytes
+_DBF_DIGITS = 18  # a wider whole number is read as a floating-point one
+_DBF_RANGE = 1e-6, 1e23  # of numbers that keep nine digits in its 24 places
+
+
+class Abilities(NamedTuple):
+    json: bool
+    dates: bool
+    moments: bool
+    is_dbf: bool
+
+
+GEOPACKAGE = Abilities(json=True, dates=True, moments=True, is_dbf=False)
+FLATGEOBUF = Abilities(json=False, dates=False, moments=True, is_dbf=False)
+SHAPEFILE = Abilities(json=False, dates=True, moments=False, is_dbf=True)
+
+
+class Fit(NamedTuple):
+    """How one column is written."""
+
+    kind: pa.DataType
+    convert: Callable[[pa.Array], pa.Array]
+    loss: str | None = None
+    is_moment: bool = False  # text that GDAL is to store as a date and time
+
+
+def overflows(array: pa.Array, can: Abilities) -> bool:
+    """Whether some value is more than the format's nearest type holds."""
+    kind = array.type
+    if array.null_count == len(array):
+        return False
+    if pa.types.is_integer(kind) and kind.bit_width == 64:
+        low, high = (value.as_py() for value in pc.min_max(array).values())
+        return high >= 2**63 or (can.is_dbf and max(len(str(low)), len(str(high))) > _DBF_DIGITS)
+    if pa.types.is_decimal(kind):
+        as_float = array.cast(TEXT).cast(pa.float64())
+        return not survives_as_float(array).all() or overflows(as_float, can)
+    if pa.types.is_timestamp(kind):
+        per_millisecond = {"us": 1000, "ns": 1_000_000}.get(kind.unit, 1)
+        return bool((np.asarray(array.cast(pa.int64()).drop_null()) % per_millisecond).any())
+    if pa.types.is_floating(kind) and can.is_dbf:
+        size = np.abs(np.asarray(array.drop_null()))
+        return bool(((size >= _DBF_RANGE[1]) | ((size > 0) & (size < _DBF_RANGE[0]))).any())
+    if can.is_dbf and not pa.types.is_primitive(kind):
+        return bool(pc.max(pc.binary_length(as_text(array))).as_py() > DBF_TEXT)
+    return False
+
+
+def fit(kind: pa.DataType, can: Abilities, *, overflowing: bool, holds_moments: bool) -> Fit:
+    def as_words(what: str) -> Fit:
+        return Fit(TEXT, as_text, f"{what} were written as text")
+
+    if pa.types.is_nested(kind) or is_json(kind):
+        return Fit(pa.json_(), _json) if can.json else as_words("lists and records")
+    if pa.types.is_integer(kind) and overflowing:
+        return as_words("very long whole numbers")
+    if kind == pa.uint64():
+        return Fit(pa.int64(), lambda array: array.cast(pa.int64()))
+    if pa.types.is_decimal(kind):
+        if overflowing:
+            return as_words("very long decimals")
+        return Fit(pa.float64(), _float, "decimals were written as floating-point numbers")
+    if pa.types.is_floating(kind) and can.is_dbf:
+        loss = "very small or very large numbers were cut" if overflowing else None
+        return Fit(kind, lambda array: pc.if_else(pc.is_nan(array), None, array), loss)
+    if pa.types.is_timestamp(kind) or holds_moments:
+        if overflowing or not can.moments:
+            return as_words("dates with times")
+        return Fit(pa.string(), lambda array: as_text(array).cast(pa.string()), is_moment=True)
+    if pa.types.is_date(kind):
+        loss = None if can.dates else "dates were given the time 00:00"
+        return Fit(pa.date32(), lambda array: array.cast(pa.date32()), loss)
+    if pa.types.is_temporal(kind):
+        return as_words("times and durations")
+    if is_bytes(kind):
+        if can.is_dbf:
+            return Fit(TEXT, as_text, "bytes were written in Base64")
+        return Fit(pa.binary(), lambda array: array.cast(pa.binary()))
+    return Fit(kind, lambda array: array)
+
+
+def _float(decimals: pa.Array) -> pa.Array:
+    """By way of text, since Arrow's direct cast can miss the nearest double."""
+    return decimals.cast(TEXT).cast(pa.float64())
+
+
+def _json(array: pa.Array) -> pa.Array:
+    text = pc.if_else(array.is_valid(), as_json(array), None).cast(pa.string())
+    return pa.ExtensionArray.from_storage(pa.json_(), text)

@@ -1,0 +1,72 @@
+"""Shapefiles, which cut names and values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import count
+
+import pyarrow as pa
+
+from gkext.errors import GeodesyError, listing
+from gkext.files.atomic import incomplete
+from gkext.files.formats.shapefile import check_parts
+from gkext.files.wkb import WkbType
+from gkext.files.writing.batch import Batch, Draft
+from gkext.files.writing.fitting import DBF_TEXT, SHAPEFILE
+from gkext.files.writing.gdal_layer import attribute_names, check_by_reading, write_layer
+from gkext.files.writing.spool import spooled
+
+# What an earlier shapefile of the name may have left, which would not fit the new one.
+COMPANIONS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".qpj", ".sbn", ".sbx")
+_NAME = 10  # bytes
+_SHAPES = {"Polygon": "POLYGON", "LineString": "ARC", "Point": "POINT"}
+
+
+def write_shapefile(batches: Iterator[Batch], draft: Draft) -> None:
+    with spooled(batches, draft, SHAPEFILE) as spool:
+        options = {"SHPT": _shape_type(spool.types, draft), "RESIZE": "YES"}
+        for field in spool.schema:
+            is_cut = not pa.types.is_primitive(field.type) and not pa.types.is_decimal(field.type)
+            if is_cut and field.name in spool.overflowing:
+                draft.lose(f"text was cut to {DBF_TEXT} bytes", field.name)
+        names = _short_names(attribute_names(spool))
+        keywords = {"driver": "ESRI Shapefile", "encoding": "UTF-8", "layer_options": options}
+        write_layer(spool, draft, SHAPEFILE, names, **keywords)
+        written = draft.path.with_suffix(".shp")  # GDAL knows no other case
+        written.rename(draft.path)
+        try:
+            check_parts(draft.path)
+        except ValueError as error:
+            raise incomplete(draft.path, str(error)) from error
+        check_by_reading(spool, draft)
+
+
+def _shape_type(types: set[WkbType], draft: Draft) -> str:
+    names = {kind.name for kind in types}
+    families = {name.removeprefix("Multi") for name in names} or {"Polygon"}
+    if len(families) > 1 or not families <= _SHAPES.keys():
+        raise GeodesyError(
+            f"A shapefile holds one kind of geometry, and these rows have {listing(sorted(names))}. "
+            "Write a .gpkg or a .fgb file."
+        )
+    has_z, has_m = any(kind.has_z for kind in types), any(kind.has_m for kind in types)
+    if has_z and not all(kind.has_z for kind in types):
+        draft.lose("rows without Z were given a Z of 0")
+    shape = "MULTIPOINT" if "MultiPoint" in names else _SHAPES[families.pop()]
+    return shape + "Z" * has_z + "M" * has_m
+
+
+def _short_names(names: list[str]) -> list[str]:
+    """Names that fit keep their spelling, and the others are cut and numbered around them."""
+
+    def cut(name: str, size: int) -> str:
+        return name.replace(":", "_").encode()[:size].decode(errors="ignore").strip() or "field"
+
+    chosen: dict[str, str] = {}
+    taken: set[str] = set()
+    for name in sorted(names, key=lambda name: cut(name, _NAME) != name):
+        endings = (f"_{number}" if number > 1 else "" for number in count(1))
+        choices = (cut(name, _NAME - len(ending)) + ending for ending in endings)
+        chosen[name] = next(choice for choice in choices if choice.lower() not in taken)
+        taken.add(chosen[name].lower())
+    return [chosen[name] for name in names]

@@ -1,0 +1,116 @@
+"""Finding a frame's geometry, its identifiers and its other columns."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any, TypeAlias
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import shapely
+from geopandas.array import GeometryArray, GeometryDtype
+
+from gkext.errors import GeodesyError, listing
+from gkext.files.wkb import wkb_column
+from gkext.files.writing.values import is_bytes
+from gkext.text.names import find_name, key
+
+Columns = tuple[Hashable, Hashable]
+Frame: TypeAlias = pd.DataFrame | pd.Series
+_GEOMETRY_NAMES = ("geometry", "geom", "wkb_geometry")
+_ID_NAMES = ("parcelid", "iddzialki", "nationalcadastralreference", "id", "idimobil", "gmlid")
+
+
+def geometry_column(data: Frame) -> Hashable | None:
+    """The name of a frame's active geometry, or of its only one."""
+    if isinstance(data, pd.Series):
+        return None
+    if isinstance(data, gpd.GeoDataFrame) and data.active_geometry_name in data.columns:
+        return data.active_geometry_name  # type: ignore[no-any-return]
+    names = [name for name, dtype in data.dtypes.items() if isinstance(dtype, GeometryDtype)]
+    if len(names) > 1 and "geometry" not in names:
+        raise GeodesyError(
+            f"There are several geometry columns, {listing(names)}. Choose one with set_geometry."
+        )
+    if len(names) == 1:
+        return names[0]
+    return next((name for name in _GEOMETRY_NAMES if name in data.columns), None)
+
+
+def geometry_of(data: Frame) -> GeometryArray | None:
+    if isinstance(data, pd.DataFrame):
+        name = geometry_column(data)
+        return None if name is None else geometry_of(column(data, name))
+    if isinstance(data.dtype, GeometryDtype):
+        return data.array
+    if (
+        data.dtype == object
+        and shapely.is_valid_input(values := data.to_numpy(na_value=None)).all()
+    ):
+        return GeometryArray(values)
+    return (
+        None
+        if (blobs := wkb_of(data)) is None
+        else GeometryArray(np.array(wkb_column(blobs).geometries))
+    )
+
+
+def wkb_of(data: Frame) -> pa.Array | None:
+    """The geometry column, if it holds bytes, as ``pandas.read_parquet`` gives it."""
+    if isinstance(data, pd.DataFrame):
+        name = geometry_column(data)
+        return None if name is None else wkb_of(column(data, name))
+    if isinstance(data.dtype, pd.ArrowDtype):
+        kind = data.dtype.pyarrow_dtype
+        return pa.array(data.array) if is_bytes(getattr(kind, "storage_type", kind)) else None
+    if data.dtype != object:
+        return None
+    values = data.to_numpy()
+    if not isinstance(
+        next((v for v in values if v is not None and v is not pd.NA and v == v), None), bytes
+    ):
+        return None
+    try:
+        return pa.array(values, pa.large_binary(), from_pandas=True)
+    except pa.ArrowException as error:
+        raise GeodesyError(
+            "The geometry column mixes WKB with other values. Make it all one kind."
+        ) from error
+
+
+def column(data: Frame, name: Hashable) -> pd.Series:
+    if isinstance(data, pd.Series):
+        raise GeodesyError(f"A Series has no column {name!r}. Pass the values, or use a DataFrame.")
+    values = data[
+        name
+        if isinstance(name, Hashable) and name in data.columns
+        else find_name(data.columns, name)
+    ]
+    if isinstance(values, pd.DataFrame):
+        raise GeodesyError(f"Several columns are called {name!r}. Rename all but one.")
+    return values
+
+
+def identifiers(data: Frame, id: Any) -> pd.DataFrame | None:
+    """The columns that should be unique: those named, a customary one, or a meaningful index."""
+    if id is False:
+        return None
+    if id is None and isinstance(data, pd.DataFrame):
+        known = {key(name): name for name in data.columns}
+        id = next((known[name] for name in _ID_NAMES if name in known), None)
+    if id is not None:
+        names = id if isinstance(id, list) else [id]
+        return pd.DataFrame({name: column(data, name).array for name in names})
+    return pd.DataFrame({"index": data.index.to_flat_index()}) if any(data.index.names) else None
+
+
+def value_or_column(text: str | None, data: pd.DataFrame) -> Any:
+    """A per-row value as it is typed in a terminal: a column's name, or else a number."""
+    if text is None or text in data.columns:
+        return text
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return text

@@ -1,0 +1,104 @@
+"""Installing the official methods' grids. Nothing else in gkext uses the network."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO
+
+from gkext.datums.official.grids import PUBLICATIONS, Grid, grid_folder
+from gkext.errors import GeodesyError, choose
+from gkext.files.atomic import PathLike, replacing
+from gkext.text.names import key
+
+COUNTRIES = tuple(PUBLICATIONS)
+_BLOCK, _LARGEST, _PATIENCE = 1 << 16, 1 << 26, 60  # bytes, bytes and seconds
+
+
+def install_grids(country: str, source: PathLike | None = None) -> Path:
+    """Get the grids that ``operation="official"`` needs for one country, and print their licence.
+
+    Each file is checked against its published checksum, and none is kept unless all are right. They
+    go to the user's data folder, or to the folder that ``GKEXT_GRIDS`` names.
+
+    Parameters
+    ----------
+    country : {"CZ", "SK", "PL", "RO"}
+    source : folder or address, optional
+        Where the files are under their published names. Without it they are downloaded.
+
+    Returns
+    -------
+    Path
+        The folder that holds them.
+
+    Examples
+    --------
+    >>> gkext.install_grids("CZ")  # doctest: +SKIP
+    """
+    by_name = {key(publication.country): code for code, publication in PUBLICATIONS.items()}
+    publication = PUBLICATIONS[
+        choose("country", by_name.get(key(country), str(country).upper()), COUNTRIES)
+    ]
+    folder = grid_folder()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise GeodesyError(
+            f"Cannot make {folder}: {error.strerror}. Set GKEXT_GRIDS to another folder."
+        ) from error
+    with ExitStack() as drafts:
+        for grid in publication.grids:
+            if not _is_whole(folder / grid.name, grid):
+                data = _fetched(grid, publication.address if source is None else source)
+                drafts.enter_context(replacing(folder / grid.name)).write_bytes(data)
+    print(f"The grids of {publication.country} are in {folder}\nLicence: {publication.credit}")
+    return folder
+
+
+def _is_whole(path: Path, grid: Grid) -> bool:
+    return path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == grid.sha256
+
+
+@contextmanager
+def _opened(place: PathLike, name: str) -> Iterator[tuple[IO[bytes], int | None]]:
+    """A file and its size, if that is known."""
+    if isinstance(place, str) and re.match("https?://", place):
+        from urllib.request import urlopen
+
+        with urlopen(f"{place.rstrip('/')}/{name}", timeout=_PATIENCE) as response:
+            yield response, response.length
+    else:
+        path = Path(place).expanduser() / name
+        with path.open("rb") as file:
+            yield file, path.stat().st_size
+
+
+def _fetched(grid: Grid, place: PathLike) -> bytes:
+    from http.client import HTTPException
+
+    from tqdm import tqdm
+
+    data = bytearray()
+    try:
+        with (
+            _opened(place, grid.name) as (file, size),
+            tqdm(desc=grid.name, total=size, unit="B", unit_scale=True) as bar,
+        ):
+            while len(data) < _LARGEST and (block := file.read(_BLOCK)):
+                data += block
+                bar.update(len(block))
+    except (OSError, HTTPException) as error:
+        raise GeodesyError(
+            f"Cannot get {grid.name} from {place}: {getattr(error, 'strerror', None) or error}. Nothing was "
+            "installed. Put the published files in a folder, and name it with source=."
+        ) from error
+    if hashlib.sha256(data).hexdigest() != grid.sha256:
+        raise GeodesyError(
+            f"{grid.name} from {place} has the wrong checksum: it is cut short, or another version. Nothing "
+            "was installed. Try again, or name a folder with the published files as source=."
+        )
+    return bytes(data)

@@ -1,0 +1,71 @@
+"""What parcels are called in messages, logs and reports, such as "251/9, Děčany"."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gkext.array_types import Ints
+from gkext.jobs.columns import Frame, identifiers
+from gkext.text.names import as_text, key
+
+_NUMBERS = """
+    parcelnumber parcelno parcelnr parcelnicislo parcelnecislo cisloparcely parcela parcel
+    numerdzialki nrdzialki dzialka nrcadastral numarcadastral nr numer cislo number lot label
+    parcelid iddzialki
+""".split()  # noqa: SIM905
+_STEMS = {"kmenovecislo": "pododdelenicisla", "kmenovecislopar": "poddelenicislapar"}
+_UNITS = """
+    cadastralunit katastralniuzemi katastralneuzemie nazwaobrebu obreb katastralniuzemikod katuzekod
+""".split()  # noqa: SIM905
+
+
+@dataclass(frozen=True)
+class Names:
+    """Called with positions, it gives their names."""
+
+    labels: pd.Index
+    parts: list[pd.Series]  # the columns that make a name
+    between: str = ", "
+
+    def __call__(self, rows: Ints) -> list[str]:
+        columns = [values.iloc[rows].tolist() for values in self.parts]
+        return [
+            self.between.join(as_text(part) for part in parts if pd.isna(part) is not True)
+            if parts and pd.isna(parts[0]) is not True
+            else f"row {label}"
+            for label, *parts in zip(self.labels[rows].tolist(), *columns, strict=True)
+        ]
+
+    def every(self) -> list[str]:
+        return self(np.arange(len(self.labels)))
+
+
+def names_of(data: Frame, id: Any = None, *, or_ids: bool = False) -> Names:
+    """By the ``id`` that was given, or by parcel number and unit. ``or_ids`` falls back on any id."""
+    columns = (
+        {} if isinstance(data, pd.Series) else {key(name): values for name, values in data.items()}
+    )
+    number = _number(columns)
+    if number is not None and (id is None or id is False or key(id) == key(number.name)):
+        return Names(
+            data.index, [number, *[columns[name] for name in _UNITS if name in columns][:1]]
+        )
+    ids = identifiers(data, id) if id is not None or or_ids else None
+    return Names(data.index, [] if ids is None else [values for _, values in ids.items()], " / ")
+
+
+def _number(columns: dict[str, pd.Series]) -> pd.Series | None:
+    """Czech layers may hold a number's stem and its subdivision apart."""
+    for stem, subdivision in _STEMS.items():
+        if _NUMBERS[0] not in columns and stem in columns and subdivision in columns:
+            tail = "/" + _digits(columns[subdivision]).replace("0", None)
+            return (_digits(columns[stem]) + tail.fillna("").array).rename(columns[stem].name)
+    return next((columns[name] for name in _NUMBERS if name in columns), None)
+
+
+def _digits(values: pd.Series) -> pd.Series:
+    return values.astype("string").str.removesuffix(".0").replace("", None)

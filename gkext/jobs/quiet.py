@@ -1,0 +1,20 @@
+"""Running a job without NumPy's warnings."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import numpy as np
+
+
+def quietly(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Without NumPy's warnings: a bad row is reported once, by its label."""
+
+    @wraps(function)
+    def call(*args: Any, **kwargs: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return call

@@ -1,0 +1,98 @@
+"""A report on a file's parcels, with areas from the file or from a separate register."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from gkext.cadastre.register import join_register
+from gkext.errors import GeodesyError
+from gkext.files.delivery import Paths, listed, open_delivery
+from gkext.files.layers import ReadOptions
+from gkext.files.tables import read_table
+from gkext.files.writers import check_output
+from gkext.jobs.audit_plan import AuditRequest, plan_audit
+from gkext.jobs.columns import column, value_or_column
+from gkext.jobs.quiet import quietly
+from gkext.jobs.reports import NO_POLYGONS, ReportOptions, lacks_polygons, report_content
+from gkext.progress import Step
+from gkext.report.document import FORMATS, write_report
+from gkext.report.language import LANGUAGES as LANGUAGES
+from gkext.report.sentences import lead
+from gkext.text.messages import say
+
+
+class Register(NamedTuple):
+    """A separate table of registered areas."""
+
+    path: Path
+    key: str  # the id column, or FILE_COLUMN=REGISTER_COLUMN
+    reading: dict[str, Any]  # the keywords of `read_table`
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportRequest:
+    files: Paths
+    reading: ReadOptions
+    output: Path
+    by: tuple[str, ...]
+    audit: AuditRequest
+    register: Register | None
+    id: str | None
+    title: str | None
+    language: str = "en"
+    options: ReportOptions  # with ``height`` as it was typed
+
+
+@quietly
+def report_file(request: ReportRequest, step: Step) -> list[str]:
+    """Write the report, and return its headline and notes."""
+    register, id = request.register, request.id
+    inputs = listed(request.files) + ([] if register is None else [register.path])
+    check_output(request.output, FORMATS, *inputs)
+    step("Reading")
+    with open_delivery(request.files, request.reading) as delivery:
+        data, layer = delivery.exact(), delivery.title
+    if lacks_polygons(data.geometry.to_numpy()):
+        raise GeodesyError(NO_POLYGONS)
+    audit = plan_audit(request.audit, delivery.cadastre, data)
+    registered: Any = audit.registered
+    notes = list(audit.assumed)
+    if register is not None:
+        key, registered, unmatched = _join(data, register, registered)
+        id, notes = id or key, notes + unmatched
+    step("Measuring")
+    options = replace(
+        request.options,
+        by=_groups(request.by, data),
+        registered=registered,
+        rule=audit.rule,
+        unit=audit.unit,
+        height=value_or_column(request.options.height, data),
+    )
+    title = request.title or say("Area report: {name}", name=delivery.name.partition(".")[0])
+    content = report_content(data, options, id, title)
+    content.notes += notes
+    content.remarks[say("Layer")] = layer
+    step("Writing")
+    remarks = write_report(content, data, request.output, delivery.traits, step, request.language)
+    return [f"Layer: {layer}", lead(content), *notes, *remarks]
+
+
+def _join(data: pd.DataFrame, register: Register, areas: str) -> tuple[str, pd.Series, list[str]]:
+    """The file's id column, each parcel's registered area, and what did not match."""
+    ours, theirs = register.key, ""
+    if ours not in data.columns:
+        ours, _, theirs = ours.partition("=")
+    theirs = theirs or ours
+    table = read_table(register.path, text=[theirs], **register.reading)
+    return ours, *join_register(column(data, ours), column(table, theirs), column(table, areas))
+
+
+def _groups(typed: tuple[str, ...], data: pd.DataFrame) -> list[str] | None:
+    """Names may also be listed with commas."""
+    lists = ([name] if name in data.columns else name.split(",") for name in typed)
+    return [name for names in lists for name in names] or None

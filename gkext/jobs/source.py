@@ -1,0 +1,326 @@
+"""What a job works on: a frame's coordinates, its projection and its labels."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from geopandas.array import GeometryArray
+
+from gkext.array_types import Faults, Floats, Geometries
+from gkext.crs.chart import FAR_DEGREES, Chart
+from gkext.crs.lookup import resolve
+from gkext.errors import (
+    Explanations,
+    Fault,
+    GeodesyError,
+    choose,
+    flag,
+    name_rows,
+    raise_for,
+    warn,
+)
+from gkext.files.frames import stated_edges
+from gkext.files.layers import ReadOptions
+from gkext.files.wkb import wkb_column
+from gkext.jobs.columns import Columns, Frame, column, geometry_column, geometry_of, wkb_of
+from gkext.lazy import cached_property
+from gkext.measure.centres import centres
+from gkext.measure.flat import LINE, MULTILINE, POINT, Shapes, as_geometries, in_chunks
+from gkext.measure.plausible import labelled_as_a_grid
+from gkext.measure.wkb_rings import Wkb
+from gkext.numerics.arrays import as_floats
+from gkext.numerics.threads import frozen
+
+_SAMPLE = 50
+_DOUBTS = {
+    Fault.TWO_WAYS: (
+        "a shape that could be read two ways, and was taken for the smaller side of its geodesic edges,",
+        'Pass edges="straight" for what it encloses on the map',
+    ),
+    Fault.HOLES: (
+        "holes that are larger than their polygon, which was given the area 0,",
+        "Repair it with .geodesy.clean()",
+    ),
+}
+
+
+@dataclass
+class Source:
+    """Geometry, or coordinate columns, with the conventions that every method shares."""
+
+    data: Frame
+    crs: Any  # as the caller gave it
+    errors: str
+    pairs: list[Columns]  # the coordinate columns' names
+    coordinates: list[Floats]  # and their values
+    array: GeometryArray | None  # where there are no such columns
+    faults: Faults
+    wkb: Wkb | None = None  # in place of the array
+    explanations: dict[Fault, tuple[str, str]] = field(default_factory=dict)
+
+    @property
+    def index(self) -> pd.Index:
+        return self.data.index
+
+    @property
+    def label(self) -> Any:
+        """The CRS that the data carries itself."""
+        array = self.array
+        if self.pairs and self.crs is None:
+            array = geometry_of(self.data)
+        return None if array is None else array.crs
+
+    @property
+    def chart_if_known(self) -> Chart | None:
+        return None if self.crs is None and self.label is None else self.chart
+
+    @cached_property
+    def chart(self) -> Chart:
+        return resolve(self.label, self.crs)
+
+    @property
+    def shapes(self) -> Shapes:
+        """For the measures, which need no Shapely objects."""
+        return self.geometries if self.wkb is None else self.wkb
+
+    @cached_property
+    def geometries(self) -> Geometries:
+        if self.wkb is not None:
+            return self.wkb.geometries
+        if self.array is not None:
+            return frozen(np.asarray(self.array))
+        points = np.column_stack(self.coordinates).reshape(len(self.index), len(self.pairs), 2)
+        present = ~np.isnan(points).any(axis=(1, 2)) | np.isinf(points).any(axis=(1, 2))
+        result = np.full(len(points), None)
+        result[present] = (
+            shapely.points(points[present, 0])
+            if len(self.pairs) == 1
+            else shapely.linestrings(points[present])
+        )
+        return result
+
+    def edges(self, given: str | None) -> str | None:
+        """The caller's kind of edge, or else the one that the data's file states."""
+        return stated_edges(self.data, self.label) if given is None else given
+
+    def centres(self) -> tuple[Floats, Floats]:
+        """Points, and the centroids of anything else."""
+        if len(self.pairs) == 1:
+            return self.coordinates[0], self.coordinates[1]
+        return centres(self.shapes)
+
+    def points(self) -> tuple[Floats, Floats]:
+        if len(self.pairs) != 1:
+            self.require(
+                shapely.get_type_id(self.geometries) == POINT, "points", "Take .centroid first"
+            )
+        return self.centres()
+
+    def vertices(self, kinds: tuple[int, int], count: int, what: str, remedy: str) -> Floats:
+        """Coordinates of shape (count, 2, rows), from geometries of that many vertices."""
+        geometries = self.geometries
+        result, fit = np.empty((count, 2, len(geometries))), np.empty(len(geometries), bool)
+
+        def work(rows: slice, counts: np.ndarray) -> None:
+            chunk, out = geometries[rows], result[:, :, rows]
+            kind = shapely.get_type_id(chunk)
+            fit[rows] = good = ((kind == kinds[0]) | (kind == kinds[1])) & (counts == count)
+            chosen = slice(None) if good.all() else good
+            out[:, :, ~good] = np.nan
+            out[:, :, chosen] = (
+                shapely.get_coordinates(chunk[chosen]).reshape(-1, count, 2).transpose(1, 2, 0)
+            )
+
+        in_chunks(geometries, work)
+        self.require(fit, what, remedy)
+        return result
+
+    def lines_or_points(self) -> list[Floats]:
+        """As `lines`, taking a layer of points for lines of no length."""
+        if len(self.pairs) == 1 or (
+            not self.pairs and (shapely.get_type_id(self.geometries) <= POINT).all()
+        ):
+            return [*self.centres()] * 2
+        return self.lines()
+
+    def lines(self) -> list[Floats]:
+        """x1, y1, x2, y2."""
+        if len(self.pairs) == 2:
+            return self.coordinates
+        ends = self.vertices(
+            (LINE, MULTILINE), 2, "two-point lines", "Split them with .geodesy.segments()"
+        )
+        return list(ends.reshape(4, len(self.index)))
+
+    def require(self, fit: np.ndarray, what: str, remedy: str) -> None:
+        """Flag the rows that do not fit. Missing and empty geometry fits anything."""
+        wrong = ~fit
+        wrong[wrong] = ~(
+            shapely.is_missing(self.geometries[wrong]) | shapely.is_empty(self.geometries[wrong])
+        )
+        if wrong.any():
+            found = self.geometries[wrong][0].geom_type
+            self.explanations[Fault.TYPE] = (
+                f"geometry other than {what} (the first is a {found})",
+                remedy,
+            )
+            flag(self.faults, wrong, Fault.TYPE)
+
+    def values(self, value: Any, name: str) -> pd.Series:
+        """A per-row argument: a scalar, a column name, an array or a Series on an equal index."""
+        if isinstance(value, str):
+            return column(self.data, value)
+        if isinstance(value, pd.Series):
+            if not value.index.equals(self.index):
+                raise GeodesyError(
+                    f"{name}= has a different index from the data. Align it with .reindex(), or pass "
+                    ".to_numpy() if it is in the same order."
+                )
+            return value
+        if not pd.api.types.is_list_like(value):
+            return pd.Series(np.asarray(value).item(), index=self.index)
+        if np.ndim(value) != 1 or len(value) != len(self.index):
+            raise GeodesyError(
+                f"{name}= has shape {np.shape(value)}, and the data has {len(self.index)} rows. "
+                "Give one value, or one for each row."
+            )
+        return pd.Series(value, index=self.index)
+
+    def numbers(self, value: Any, name: str) -> Floats:
+        if isinstance(value, float | int) and not isinstance(value, bool):
+            numbers = np.full(len(self.index), float(value))
+        else:
+            numbers = as_floats(self.values(value, name), f"{name}=")
+        infinite = np.isinf(numbers)
+        flag(self.faults, infinite, Fault.NON_FINITE)
+        return np.where(infinite, np.nan, numbers)
+
+    def heights(self, value: Any, name: str = "height") -> Floats:
+        height = self.numbers(value, name)
+        absurd = (height < -self.chart.ellipsoid.b / 2) | (height > 1e9)
+        self.reject(absurd, f"an impossible {name}", "Give metres above the ellipsoid")
+        return height
+
+    def reject(self, mask: np.ndarray, cause: str, remedy: str) -> None:
+        if mask.any():
+            if Fault.VALUE in self.explanations:
+                before = self.explanations[Fault.VALUE]
+                cause, remedy = f"{before[0]} or {cause}", f"{before[1]}. {remedy}"
+            self.explanations[Fault.VALUE] = (cause, remedy)
+            flag(self.faults, mask, Fault.VALUE)
+
+    def note(self, faults: Faults, explanations: Explanations | None = None) -> None:
+        np.maximum(self.faults, faults, out=self.faults)
+        self.explanations = {**(explanations or {}), **self.explanations}
+
+    def settle(self, where: str | None = None) -> np.ndarray | None:
+        """Raise for bad rows and warn of doubtful ones. Returns the rows to blank, if there are any."""
+        has_faults = self.faults.any()
+        if has_faults:
+            own = self.chart_if_known and self.chart.explanations
+            raise_for(self.faults, self.errors, self.index, {**(own or {}), **self.explanations})
+        are_degrees = self._seem_to_be_degrees()
+        if are_degrees:
+            warn(
+                f"These coordinates look like degrees, but the CRS is the grid {self.chart.title}, so the "
+                "results are probably wrong. Relabel them, as in .set_crs(4326, allow_override=True)."
+                + " They also lie outside the area of use."
+                * bool((self.faults == Fault.FAR).any())
+            )
+        if not has_faults:
+            return None
+        if not are_degrees and (far := self.faults == Fault.FAR).any():
+            warn(
+                f"Found coordinates more than {FAR_DEGREES:g}° outside the area of use of "
+                f"{where or self.chart.title} in {name_rows(far, self.index)}. Check the CRS, "
+                "the axis order and the signs: .geodesy.diagnose() finds such faults."
+            )
+        for fault, (cause, remedy) in _DOUBTS.items():
+            if (rows := self.faults == fault).any():
+                warn(f"Found {cause} in {name_rows(rows, self.index)}. {remedy}.")
+        return self.faults > Fault.FAR
+
+    def _seem_to_be_degrees(self) -> bool:
+        chart, every = self.chart_if_known, slice(None, None, len(self.index) // _SAMPLE + 1)
+        if chart is None or chart.geographic or not len(self.index):
+            return False
+        if not self.pairs:
+            return labelled_as_a_grid(
+                as_geometries(self.shapes[np.arange(*every.indices(len(self.index)))]), chart
+            )
+        x, y = self.coordinates[0][every], self.coordinates[1][every]
+        return not np.abs(y[0]) > 91 and labelled_as_a_grid(shapely.points(x, y), chart)
+
+    def frame(self, columns: Mapping[str, Floats], where: str | None = None) -> pd.DataFrame:
+        bad = self.settle(where)
+        arrays: dict[str, Floats] = {}
+        for name, values in columns.items():
+            if bad is not None:
+                values = np.where(bad, np.nan, values)
+            elif not values.flags.writeable or any(values is other for other in arrays.values()):
+                values = values.copy()  # the frame takes these over, so no two may be one
+            arrays[name] = values
+        return pd.DataFrame(arrays, index=self.index, copy=False)
+
+    def series(self, values: Floats, name: str) -> pd.Series:
+        if (bad := self.settle()) is not None:
+            values[bad] = np.nan
+        return pd.Series(values, index=self.index, name=name, copy=False)
+
+    def replaced(self, geometries: Geometries, crs: Any) -> Frame:
+        """The same kind of object with new geometry."""
+        array = GeometryArray(geometries, crs=crs)
+        data = self.data
+        if isinstance(data, pd.Series):
+            return type(data)(array, index=self.index, name=data.name)
+        result = data.copy()
+        name = geometry_column(data)
+        result[name] = array
+        if crs is None:  # GeoPandas has handed the old CRS on to the new column
+            result[name].array.crs = None
+        return result
+
+
+def source_of(
+    data: Frame,
+    crs: Any = None,
+    *,
+    xy: Columns | None = None,
+    start: Columns | None = None,
+    end: Columns | None = None,
+    errors: str = "raise",
+) -> Source:
+    choose("errors", errors, ("raise", "coerce"))
+    if (start is None) != (end is None) or (xy is not None and start is not None):
+        raise GeodesyError("Give xy= for points, or both start= and end= for lines.")
+    pairs = [_pair(names) for names in (xy, start, end) if names is not None]
+    names = [name for pair in pairs for name in pair]
+    coordinates = [as_floats(column(data, name), f"Column {name!r}") for name in names]
+    if not pairs and (blobs := wkb_of(data)) is not None:
+        return source_of_wkb(
+            data, wkb_column(blobs, ReadOptions(crs=crs).metre(None) if crs else 1.0), crs, errors
+        )
+    array = None if pairs else geometry_of(data)
+    if not pairs and array is None:
+        raise GeodesyError(
+            'There is no geometry here. Name the coordinate columns, as in xy=("x", "y"), '
+            "crs=2180, or use a GeoDataFrame or GeoSeries."
+        )
+    return Source(data, crs, errors, pairs, coordinates, array, np.zeros(len(data), np.uint8))
+
+
+def source_of_wkb(data: Frame, wkb: Wkb, crs: Any, errors: str) -> Source:
+    return Source(data, crs, errors, [], [], None, np.zeros(len(data), np.uint8), wkb)
+
+
+def _pair(names: Any) -> Columns:
+    if not isinstance(names, tuple | list) or len(names) != 2:
+        raise GeodesyError(
+            f'Name two coordinate columns, as in ("x", "y"), not {repr(names)[:60]}.'
+        )
+    return names[0], names[1]

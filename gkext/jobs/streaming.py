@@ -1,0 +1,45 @@
+"""Passes over a file's batches of rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import geopandas as gpd
+import pandas as pd
+
+from gkext.crs.lookup import resolve
+from gkext.datums.choice import Coverage
+from gkext.files.delivery import Delivery
+from gkext.files.layers import Piece
+from gkext.jobs.coordinates import Move
+from gkext.numerics.threads import ahead
+from gkext.progress import Tally
+
+
+def counted_pieces(
+    delivery: Delivery, doing: str, tally: Tally
+) -> Iterator[tuple[Piece, pd.Index]]:
+    """Each with the positions of its rows. The next is read meanwhile."""
+    done, total = 0, delivery.streamed_rows
+    for piece in ahead(delivery.pieces()) if delivery.is_streamed else delivery.pieces():
+        tally(doing, done, total or len(piece.table))
+        yield piece, pd.RangeIndex(done, done + len(piece.table))
+        done += len(piece.table)
+
+
+def counted(delivery: Delivery, doing: str, tally: Tally) -> Iterator[gpd.GeoDataFrame]:
+    for piece, index in counted_pieces(delivery, doing, tally):
+        yield delivery.frame(piece).set_axis(index)
+
+
+def file_coverage(delivery: Delivery, plan: Callable[..., Move], tally: Tally) -> Coverage | None:
+    """A choice of datum shifts costs a pass of its own over a file that is streamed."""
+    if not delivery.is_streamed:
+        return None
+    whole = None
+    for batch in counted(delivery, "Choosing a datum shift", tally):
+        resolve(batch.crs, None)  # its message names crs=
+        if (part := plan(batch).coverage()) is None:
+            return None
+        whole = part if whole is None else Coverage.of_all([whole, part])
+    return whole

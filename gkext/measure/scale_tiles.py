@@ -1,0 +1,80 @@
+"""The scale of a projection that has no formula for it, from a polynomial for each tile of the plane.
+
+A tile costs a few hundred calls to PROJ, once, and then serves all the small rings in it. The tiles
+are fixed, so that no row's result depends on the others.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from gkext.array_types import Faults, Floats, Ints
+from gkext.crs.chart import Chart
+from gkext.numerics.jit import kernel
+
+_SIDE, _REACH = (
+    60_000.0,
+    36_000.0,
+)  # metres; the polynomial holds beyond the tile, for rings at its edge
+_TERMS = 5  # in each of x and y
+_ROUGH = 2e-9  # the last terms' share; the next would be over a hundred times smaller
+_MOST_TILES = 50_000
+_NODES = np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS)
+_TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
+
+
+@lru_cache(maxsize=16)
+def _known(chart: Chart) -> dict[complex, Floats]:
+    """For each tile its coefficients, and last its fault."""
+    return {}
+
+
+def _fitted(chart: Chart, tiles: np.ndarray) -> Floats:
+    """NaN where the tile leaves the domain, or the scale is not smooth in it."""
+    nodes = (
+        tiles[:, None, None] * _SIDE + _REACH * (_NODES + 1j * _NODES[:, None])
+    ).ravel() / chart.axes.unit
+    lon, lat, faults = chart.locate(nodes.real.copy(), nodes.imag.copy())
+    scale = 1 + 0 * lon if chart.formulas.equal_area else chart.factors(lon, lat).scale
+    scale = scale.reshape(len(tiles), _TERMS, _TERMS)
+    middle = scale[:, _TERMS // 2, _TERMS // 2]
+    terms = np.einsum("ij,njk,lk->nil", _TO_POWERS, scale - middle[:, None, None], _TO_POWERS)
+    terms[:, 0, 0] += middle
+    terms[~(np.abs(terms[:, -1, 0]) + np.abs(terms[:, 0, -1]) <= _ROUGH * middle)] = np.nan
+    return np.column_stack(
+        [terms.reshape(len(tiles), -1), faults.reshape(len(tiles), -1).min(axis=1)]
+    )
+
+
+@kernel
+def _evaluate(terms: Floats, tile: Ints, u: Floats, v: Floats, out: Floats) -> None:
+    for k in range(u.shape[0]):
+        for i in range(u.shape[1]):
+            total = 0.0
+            for row in range(_TERMS - 1, -1, -1):
+                along = 0.0
+                for column in range(_TERMS - 1, -1, -1):
+                    along = along * u[k, i] + terms[tile[i], row * _TERMS + column]
+                total = total * v[k, i] + along
+            out[k, i] = total
+
+
+def tiled_scales(chart: Chart, x: Floats, y: Floats) -> tuple[Floats, Faults]:
+    """At points of shape (k, n), each column of which lies close together, and each column's fault."""
+    x, y, known = x * chart.axes.unit, y * chart.axes.unit, _known(chart)
+    usable = np.isfinite(x[0] + y[0])
+    tile, tiles = pd.factorize(
+        np.where(usable, np.rint(x[0] / _SIDE) + 1j * np.rint(y[0] / _SIDE), np.nan)
+    )
+    found = {key: known.get(key) for key in tiles.tolist()}
+    if missing := [key for key, terms in found.items() if terms is None]:
+        found |= dict(zip(missing, _fitted(chart, np.array(missing)), strict=True))
+        known.update(found if len(known) < _MOST_TILES else {})  # type: ignore[arg-type]
+    terms = np.array([*found.values(), [np.nan] * _TERMS**2 + [0]])
+    tile, scale = tile % len(terms), np.empty(x.shape)
+    centre = np.append(tiles, 0)[tile] * _SIDE
+    _evaluate(terms, tile, (x - centre.real) / _REACH, (y - centre.imag) / _REACH, scale)
+    return scale, terms[tile, -1].astype(np.uint8)

@@ -1,0 +1,58 @@
+"""Shapes that a reprojection has torn at the edge of the new map."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import shapely
+
+from gkext.array_types import Bools, Floats, Geometries
+from gkext.crs.chart import Chart
+from gkext.measure.edges import metres_per_unit
+from gkext.measure.flat import flatten
+from gkext.numerics.threads import frozen
+
+_LEAP = 500e3  # metres across the map
+_HALVINGS = 24
+
+
+def torn(
+    before: Geometries,
+    after: Geometries,
+    source: Chart,
+    target: Chart,
+    new_x: Callable[[Floats, Floats], Floats],
+) -> Bools:
+    """The rows with an edge whose image still leaps, however finely the edge is cut."""
+    boxes, leap = shapely.bounds(frozen(after)), _LEAP / metres_per_unit(target)
+    result, rows = np.zeros(len(after), bool), np.flatnonzero(boxes[:, 2] - boxes[:, 0] > leap)
+    if not len(rows):
+        return result
+    paths = flatten(before[rows]).paths
+    path, first = paths.edges()
+    moved = shapely.get_coordinates(after[rows])[:, 0]
+    row, a, b, x_a, x_b = (
+        paths.row[path],
+        paths.xy[first],
+        paths.xy[first + 1],
+        moved[first],
+        moved[first + 1],
+    )
+    if source.geographic:  # an edge takes the short way round
+        turn, east = 360 / source.axes.unit, b[:, 0] - a[:, 0]
+        b[:, 0] -= (
+            turn * np.sign(east) * ((np.abs(east) > turn / 2) & (np.abs(east) < 0.9999 * turn))
+        )
+    for _ in range(_HALVINGS):
+        leaps = np.abs(x_b - x_a) > leap
+        row, a, b, x_a, x_b = (values[leaps] for values in (row, a, b, x_a, x_b))
+        if not len(row):
+            break
+        middle = (a + b) / 2
+        x = new_x(middle[:, 0].copy(), middle[:, 1].copy())
+        early = np.abs(x - x_a) > np.abs(x_b - x)
+        a, x_a = np.where(early[:, None], a, middle), np.where(early, x_a, x)
+        b, x_b = np.where(early[:, None], middle, b), np.where(early, x, x_b)
+    result[rows[row]] = True
+    return result

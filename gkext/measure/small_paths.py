@@ -1,0 +1,82 @@
+"""∫ ds / m along a small path of a conformal grid, from six values of the scale m.
+
+They settle a quadratic for 1/m over the path's box, which Simpson's rule integrates exactly.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gkext.array_types import Faults, Floats, Ints
+from gkext.crs.chart import Chart
+from gkext.measure.flat import Paths
+from gkext.numerics.intrinsics import sqrt, unsigned
+from gkext.numerics.jit import kernel
+
+# The cubic term is the error, and within these limits it is below 3e-12 of the length.
+_REACH = 500.0  # metres from the middle
+_CURVATURE = 2e-8
+_STENCIL = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1)], float)
+
+
+@kernel
+def _stencil(
+    xy: Floats, start: Ints, stop: Ints, most: float, reach: Floats, x: Floats, y: Floats
+) -> None:
+    for path in range(len(start)):
+        left = right = xy[start[path], 0]
+        low = high = xy[start[path], 1]
+        for i in range(unsigned(start[path]), unsigned(stop[path])):
+            left, right, low, high = (
+                min(left, xy[i, 0]),
+                max(right, xy[i, 0]),
+                min(low, xy[i, 1]),
+                max(high, xy[i, 1]),
+            )
+        size = max(0.5 * (right - left), 0.5 * (high - low), 1e-3 * most)
+        reach[path] = size if size <= most else np.nan
+        for k in range(len(_STENCIL)):
+            x[k, path] = 0.5 * (left + right) + _STENCIL[k, 0] * reach[path]
+            y[k, path] = 0.5 * (low + high) + _STENCIL[k, 1] * reach[path]
+
+
+@kernel
+def _integrate(
+    xy: Floats, start: Ints, stop: Ints, reach: Floats, x: Floats, y: Floats, w: Floats, out: Floats
+) -> None:
+    for path in range(len(start)):
+        centre, per = w[0, path], 1.0 / reach[path]
+        wu, wv = 0.5 * (w[1, path] - w[2, path]), 0.5 * (w[3, path] - w[4, path])
+        wuu, wvv = (
+            0.5 * (w[1, path] + w[2, path]) - centre,
+            0.5 * (w[3, path] + w[4, path]) - centre,
+        )
+        wuv, total = w[5, path] - centre - wu - wv - wuu - wvv, 0.0
+        for i in range(unsigned(start[path]), unsigned(stop[path] - 1)):
+            dx, dy = xy[i + unsigned(1), 0] - xy[i, 0], xy[i + unsigned(1), 1] - xy[i, 1]
+            u, v = (
+                (xy[i, 0] - x[0, path] + 0.5 * dx) * per,
+                (xy[i, 1] - y[0, path] + 0.5 * dy) * per,
+            )
+            bend = (dx * (wuu * dx + wuv * dy) + wvv * dy * dy) * (per * per * (1 / 12))
+            total += sqrt(dx * dx + dy * dy) * (
+                centre + (u * (wu + wuu * u + wuv * v) + v * (wv + wvv * v) + bend)
+            )
+        out[path] = total if abs(wuu) + abs(wvv) + abs(wuv) <= _CURVATURE * centre else np.nan
+
+
+def small_lengths(chart: Chart, paths: Paths) -> tuple[Floats, Faults]:
+    """With straight edges. NaN where a path needs more than this rule."""
+    count = len(paths.start)
+    length, faults = np.full(count, np.nan), np.zeros(count, np.uint8)
+    if not chart.analytic or not count:
+        return length, faults
+    reach, (x, y) = np.empty(count), np.empty((2, len(_STENCIL), count))
+    _stencil(paths.xy, paths.start, paths.stop, _REACH / chart.axes.unit, reach, x, y)
+    lon, lat = chart.inverse(x.ravel(), y.ravel())
+    factors = chart.factors(lon, lat)
+    if factors.scale_min is factors.scale_max:  # conformal
+        weight = (chart.axes.unit / factors.scale).reshape(x.shape)
+        _integrate(paths.xy, paths.start, paths.stop, reach, x, y, weight, length)
+        chart.flag_far(faults, lon[:count], lat[:count])
+    return length, faults

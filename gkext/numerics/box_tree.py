@@ -1,0 +1,95 @@
+"""A packed tree of boxes that kernels can search, which GEOS's cannot be."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gkext.array_types import Bools, Floats, Ints
+from gkext.numerics.intrinsics import unsigned
+from gkext.numerics.jit import kernel, subroutine
+
+_FAN = 8
+_DEPTH = 32 * _FAN  # of a search's stack
+_GRID = 2**26
+
+
+class BoxTree(NamedTuple):
+    """The leaves come first and the root last. A box is x_min, y_min, x_max, y_max."""
+
+    boxes: Floats
+    first: Ints  # a leaf's item, or a branch's first child
+    stop: Ints  # where a branch's children end
+    leaves: int
+
+
+def _interleaved(values: Floats) -> Ints:
+    """The bits of a coordinate, spaced out to take turns with the other's."""
+    bits = ((values - values.min()) / (np.ptp(values) or 1) * (_GRID - 1)).astype(np.int64)
+    for shift, mask in (
+        (16, 0x0000FFFF0000FFFF),
+        (8, 0x00FF00FF00FF00FF),
+        (4, 0x0F0F0F0F0F0F0F0F),
+        (2, 0x3333333333333333),
+        (1, 0x5555555555555555),
+    ):
+        bits = (bits | bits << shift) & mask
+    return bits
+
+
+def box_tree(low: Floats, high: Floats) -> BoxTree:
+    """From the finite corners of each box, which are ordered along Morton's curve."""
+    if not len(low):
+        return BoxTree(np.full((1, 4), np.nan), np.zeros(1, np.intp), np.zeros(1, np.intp), 0)
+    middle = low + high
+    order = np.argsort(_interleaved(middle[:, 0]) | _interleaved(middle[:, 1]) << 1)
+    boxes, first, stop, done = [np.hstack([low[order], high[order]])], [order], [order], 0
+    while len(boxes) == 1 or len(boxes[-1]) > 1:
+        level, starts = boxes[-1], np.arange(0, len(boxes[-1]), _FAN)
+        corners = (
+            np.minimum.reduceat(level[:, :2], starts),
+            np.maximum.reduceat(level[:, 2:], starts),
+        )
+        boxes.append(np.hstack(corners))
+        first.append(done + starts)
+        stop.append(done + np.minimum(starts + _FAN, len(level)))
+        done += len(level)
+    return BoxTree(np.concatenate(boxes), np.concatenate(first), np.concatenate(stop), len(order))
+
+
+@subroutine
+def search_space(tree: BoxTree) -> Ints:
+    return np.empty(tree.leaves + _DEPTH, np.intp)
+
+
+@subroutine
+def search(tree: BoxTree, x0: float, y0: float, x1: float, y1: float, found: Ints) -> int:
+    """Put the items whose boxes meet this one at the start of a `search_space`, and count them."""
+    boxes, count, top = tree.boxes, 0, tree.leaves  # the stack lies beyond the results
+    found[top] = len(boxes) - 1
+    while top >= tree.leaves:
+        branch = unsigned(found[top])
+        top -= 1
+        for node in range(unsigned(tree.first[branch]), unsigned(tree.stop[branch])):
+            if (
+                (boxes[node, 0] <= x1)
+                & (boxes[node, 2] >= x0)
+                & (boxes[node, 1] <= y1)
+                & (boxes[node, 3] >= y0)
+            ):
+                if node < unsigned(tree.leaves):
+                    found[unsigned(count)] = tree.first[node]
+                    count += 1
+                else:
+                    top += 1
+                    found[unsigned(top)] = node
+    return count
+
+
+@kernel
+def meets_any(tree: BoxTree, boxes: Floats) -> Bools:
+    found, meets = search_space(tree), np.empty(len(boxes), np.bool_)
+    for i in range(len(boxes)):
+        meets[i] = search(tree, boxes[i, 0], boxes[i, 1], boxes[i, 2], boxes[i, 3], found) > 0
+    return meets

@@ -1,0 +1,17 @@
+"""Rounding parts so that they still add up."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gkext.array_types import Floats, Ints
+
+
+def largest_remainders(values: Floats, group: Ints, totals: Floats) -> Floats:
+    """Whole numbers that sum to each group's whole total. Of equal remainders the earlier goes up."""
+    whole = np.floor(np.round(values, 9))
+    short = totals - np.bincount(group, whole, len(totals))
+    order = np.lexsort((np.round(whole - values, 9), group))
+    rank = np.empty(len(values), np.intp)
+    rank[order] = np.arange(len(values)) - np.searchsorted(group[order], group[order])
+    return whole + (rank < short[group])

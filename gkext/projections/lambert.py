@@ -1,0 +1,172 @@
+"""Lambert's conformal conic projection, with one standard parallel or two.
+
+ρ and θ = nλ are polar coordinates from the cone's apex, and ρ = ρ₁·exp(−n(ψ − ψ₁)). A flat cone's
+ρ is so long that its rounding would show, so everything is reckoned from the first parallel.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gkext.array_types import Floats
+from gkext.lazy import cached_property
+from gkext.numerics.elementary import NAN, atan2d, exp_pair, log_ratio, sincosd, sinhcosh
+from gkext.numerics.intrinsics import fma, polynomial, select, sqrt
+from gkext.numerics.jit import kernel, scalar
+from gkext.projections.axes import Placement, place, unplace
+from gkext.projections.compiled import (
+    DEGREES,
+    METRES,
+    NATURAL_ORIGIN,
+    RATIO,
+    CompiledFormulas,
+    Kernels,
+    Method,
+    Parameter,
+)
+from gkext.projections.latitudes import (
+    Latitudes,
+    geodetic,
+    isometric,
+    latitudes,
+    on_globe,
+    within_seam,
+)
+
+BELGIAN_TURN = 29.2985 / 3600  # degrees, of the grid of 1972 about the apex
+_EXPM1 = tuple(1 / math.factorial(k) for k in range(1, 14))
+_FALSE_ORIGIN = (
+    Parameter("lat_0", 8821, "Latitude of false origin", DEGREES, -90, 90),
+    Parameter("lon_0", 8822, "Longitude of false origin", DEGREES, -360, 360),
+    Parameter("x_0", 8826, "Easting at false origin", METRES, -1e9, 1e9),
+    Parameter("y_0", 8827, "Northing at false origin", METRES, -1e9, 1e9),
+)
+_PARALLELS = (
+    Parameter("lat_1", 8823, "Latitude of 1st standard parallel", DEGREES, -89.99, 89.99),
+    Parameter("lat_2", 8824, "Latitude of 2nd standard parallel", DEGREES, -89.99, 89.99),
+)
+_SCALING = Parameter("k_0", 1038, "Ellipsoid scaling factor", RATIO, 1e-9, 1e9)
+_TWO = (*_FALSE_ORIGIN[:2], *_PARALLELS, *_FALSE_ORIGIN[2:])
+_ONE = Method(9801, "Lambert Conic Conformal (1SP)", NATURAL_ORIGIN)
+_PLAIN = Method(9802, "Lambert Conic Conformal (2SP)", _TWO)
+_SCALED = Method(1051, "Lambert Conic Conformal (2SP Michigan)", (*_TWO, _SCALING))
+_ONE_APART = Method(
+    1102,
+    "Lambert Conic Conformal (1SP variant B)",
+    (NATURAL_ORIGIN[0]._replace(keyword="lat_1"), NATURAL_ORIGIN[2], *_FALSE_ORIGIN),
+)
+
+
+class Constants(NamedTuple):
+    latitudes: Latitudes
+    a: float
+    lon_0: float
+    n: float
+    psi_1: float
+    rho_1: float  # with the sign of n
+
+
+@scalar
+def _growth(c: Constants, lat: float) -> float:
+    """ln(ρ / ρ₁), which is NaN at the pole that goes to infinity."""
+    sin_phi, cos_phi = sincosd(lat)
+    growth = c.n * (c.psi_1 - isometric(c.latitudes, sin_phi, cos_phi))
+    return select(cos_phi != 0, growth, select(growth < 0, -600.0, NAN))
+
+
+@kernel
+def _forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y: Floats) -> None:
+    for i in range(len(x)):
+        y[i] = _growth(c, lat[i])
+    for i in range(len(x)):
+        y[i] = select(abs(y[i]) < 0.25, y[i] * polynomial(y[i], _EXPM1), exp_pair(y[i])[0] - 1.0)
+    for i in range(len(x)):
+        sin_half, cos_half = sincosd(0.5 * c.n * within_seam(lon[i] - c.lon_0))
+        chord = 2.0 * sin_half * fma(c.rho_1, y[i], c.rho_1)
+        north = fma(chord, sin_half, -c.rho_1 * y[i])
+        x[i], y[i] = place(p, chord * cos_half, north, on_globe(lon[i], lat[i]))
+
+
+@kernel
+def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats) -> None:
+    for i in range(len(x)):
+        east, north = unplace(p, x[i], y[i])
+        east, north = east * (1.0 / c.rho_1), north * (1.0 / c.rho_1)
+        excess = fma(east, east, north * (north - 2.0))  # (ρ / ρ₁)² − 1
+        square = select(excess < -0.5, fma(east, east, (1.0 - north) ** 2) + 1e-60, 1.0 + excess)
+        lost = select(abs(excess) < 0.5, excess - (square - 1.0), 0.0)
+        lat[i] = fma(log_ratio(square, 1.0) + lost * (2.0 - square), -0.5 / c.n, c.psi_1)
+    for i in range(len(x)):
+        east, north = unplace(p, x[i], y[i])
+        turn = atan2d(east * c.n, (c.rho_1 - north) * c.n) * (1.0 / c.n)
+        # The unrolled cone leaves a wedge of the plane empty.
+        is_image = (abs(turn) <= 180.0 + 1e-10) & (abs(east) + abs(north) < 1e15)
+        lon[i] = select(is_image, within_seam(turn + c.lon_0), NAN)
+    for i in range(len(x)):
+        lat[i] = (
+            geodetic(c.latitudes, sinhcosh(max(min(lat[i], 50.0), -50.0))[0], 1.0) + 0.0 * lon[i]
+        )
+
+
+@kernel
+def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence: Floats) -> None:
+    for i in range(len(lon)):
+        scale[i] = _growth(c, lat[i])
+    for i in range(len(lon)):
+        sin_phi, cos_phi = sincosd(lat[i])
+        parallel = c.a * cos_phi / sqrt(fma(-c.latitudes.e2 * sin_phi, sin_phi, 1.0))
+        stretch = c.n * c.rho_1 * exp_pair(scale[i])[0] / parallel
+        scale[i] = select(on_globe(lon[i], lat[i]) & (cos_phi != 0), stretch, NAN)
+    for i in range(len(lon)):
+        convergence[i] = c.n * within_seam(lon[i] - c.lon_0) + 0.0 * scale[i]
+
+
+@dataclass(frozen=True, kw_only=True)
+class LambertFormulas(CompiledFormulas):
+    kernels = Kernels(_forward, _inverse, _factors)
+    parameters = _SCALED.parameters
+    variants = (
+        *(_ONE, _ONE._replace(code=9826), _ONE_APART),  # the second is west orientated
+        *(_PLAIN, _PLAIN._replace(code=9803), _SCALED),  # and here Belgium's
+    )
+
+    lat_1: float
+    lat_2: float
+
+    @property
+    def exported(self) -> Method:
+        if self.lat_1 != self.lat_2:
+            return _PLAIN if self.k_0 == 1 else _SCALED
+        return _ONE if self.lat_1 == self.lat_0 else _PLAIN if self.k_0 == 1 else _ONE_APART
+
+    def _parallel(self, lat: float) -> tuple[Any, Any]:
+        """Its radius over a, and its ψ, with digits to spare for the differences."""
+        phi, e = (
+            np.longdouble(lat) * np.arctan(np.longdouble(1)) / 45,
+            np.longdouble(self.ellipsoid.e),
+        )
+        radius = np.cos(phi) / np.sqrt(1 - (e * np.sin(phi)) ** 2)
+        return radius, np.arcsinh(np.tan(phi)) - e * np.arctanh(e * np.sin(phi))
+
+    @cached_property
+    def constants(self) -> Constants:
+        (m_1, psi_1), (m_2, psi_2) = self._parallel(self.lat_1), self._parallel(self.lat_2)
+        if abs(self.lat_1 - self.lat_2) < 1e-4:
+            n = math.sin(math.radians((self.lat_1 + self.lat_2) / 2))
+        else:
+            n = float(np.log(m_1 / m_2) / (psi_2 - psi_1))
+        rho_1 = float(self.k_0 * self.ellipsoid.a * m_1 / n)
+        return Constants(
+            latitudes(self.ellipsoid), self.ellipsoid.a, self.lon_0, n, float(psi_1), rho_1
+        )
+
+    @cached_property
+    def northing_at_origin(self) -> float:
+        c = self.constants
+        if abs(self.lat_0) == 90:
+            return c.rho_1
+        return float(-c.rho_1 * np.expm1(c.n * (c.psi_1 - self._parallel(self.lat_0)[1])))

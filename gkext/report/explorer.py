@@ -1,0 +1,204 @@
+"""The data behind the page's map and its table, as JSON that is safe inside a script element."""
+
+from __future__ import annotations
+
+import json
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from gkext.array_types import Floats, Geometries, Ints
+from gkext.measure.edges import metres_per_unit
+from gkext.measure.flat import flatten
+from gkext.report.content import HEADINGS, Content
+from gkext.report.findings import PROBLEMS, details_of, parcels_of, positions
+from gkext.report.language import Language
+from gkext.report.parcel_map import STATUS_COLOURS, drawable
+from gkext.report.tables import shortened
+from gkext.text.messages import say
+
+MOST_PARCELS, MOST_BYTES = 50_000, 13_000_000
+_MOST_VERTICES, _MOST_ENTRIES = 700_000, 200_000
+_CELL = 0.02  # metres, to which the outlines are rounded
+_FIGURES = (
+    "ellipsoid_area",
+    "grid_area",
+    "ground_area",
+    "registered_area",
+    "computed_area",
+    "difference",
+    "tolerance",
+)
+_UNSAFE_IN_A_SCRIPT = "<>&\u2028\u2029"
+
+
+class _Plane:
+    """Whole cells east and north of the layer's corner."""
+
+    def __init__(self, content: Content, shapes: Geometries) -> None:
+        self._axes, box = content.chart.axes, shapely.total_bounds(shapes)
+        east, north = self._axes.to_grid(box[::2], box[1::2])
+        squeeze = max(np.cos(np.radians(north.mean())), 0.05) if content.chart.geographic else 1.0
+        metres = metres_per_unit(content.chart) / self._axes.unit
+        self.cell = max(_CELL, max(np.ptp(east), np.ptp(north)) * metres / 2e7)
+        self._origin, self._scale = (
+            np.array([east.min(), north.min()]),
+            np.array([squeeze, 1]) * metres / self.cell,
+        )
+
+    def __call__(self, xy: Floats) -> Floats:
+        return np.rint(
+            (np.column_stack(self._axes.to_grid(xy[:, 0], xy[:, 1])) - self._origin) * self._scale
+        )
+
+
+def explorer(content: Content, over: Ints, speak: Language) -> tuple[str, list[str]] | None:
+    """The JSON, and notes on what it leaves out. None if there is nothing to draw."""
+    shown, _ = drawable(content)
+    if not shown.any():
+        return None
+    rows = _kept_rows(content, shown, over)
+    plane, vertices = _Plane(content, content.geometries[rows]), _MOST_VERTICES
+    found = content.findings.sort_values(
+        "area", ascending=False, na_position="first", kind="stable"
+    )
+    most_rows, most_entries = (
+        len(rows),
+        _MOST_ENTRIES if shown.sum() <= MOST_PARCELS else MOST_PARCELS,
+    )
+    while True:
+        parcels = _parcels(content, rows[:most_rows], plane, vertices, speak)
+        entries = _entries(
+            content, rows[:most_rows], over[:most_entries], found[:most_entries], plane, speak
+        )
+        data = {"cell": plane.cell, "marks": speak.marks, **parcels, "entries": entries}
+        text = _as_json(data)
+        if len(text.encode(errors="replace")) <= MOST_BYTES:
+            break
+        if len(entries) > most_rows:
+            most_entries = min(most_entries, len(entries)) * 2 // 3
+        else:
+            most_rows, most_entries, vertices = (
+                most_rows * 3 // 4,
+                most_entries * 3 // 4,
+                vertices * 3 // 4,
+            )
+    notes, count = [], len(over) + len(found)
+    if most_rows < shown.sum():
+        template = say(
+            "This map has {shown:,} of the {count:,} parcels: those with the largest "
+            "discrepancies, and then the largest.",
+            shown=most_rows,
+            count=int(shown.sum()),
+        )
+        notes.append(speak(template))
+    if len(entries) < count:
+        notes.append(
+            speak(
+                say(
+                    "This table has the {shown:,} largest of {count:,} entries.",
+                    shown=len(entries),
+                    count=count,
+                )
+            )
+        )
+    return text, notes
+
+
+def _as_json(data: dict[str, Any]) -> str:
+    text = json.dumps(data, ensure_ascii=False, separators=(",", ":"), allow_nan=False)
+    for character in _UNSAFE_IN_A_SCRIPT:
+        text = text.replace(character, f"\\u{ord(character):04x}")
+    return text
+
+
+def _kept_rows(content: Content, shown: np.ndarray, over: Ints) -> Ints:
+    """In the order in which they are given up last."""
+    by_area = np.argsort(-content.figures["ellipsoid_area"].to_numpy(), kind="stable")
+    named = positions(content.findings)
+    rows = pd.unique(np.concatenate([over, named[named >= 0], by_area]))
+    return rows[shown[rows]][:MOST_PARCELS]  # type: ignore[no-any-return]
+
+
+def _numbers(values: Any, digits: int = 2) -> list[float | None]:
+    rounded = np.round(np.asarray(values, float), digits)
+    return np.where(np.isfinite(rounded), rounded, None).tolist()  # type: ignore[call-overload,no-any-return]
+
+
+def _parcels(
+    content: Content, rows: Ints, plane: _Plane, vertices: int, speak: Language
+) -> dict[str, Any]:
+    figures = content.figures.iloc[rows]
+    status = figures["status"] if "status" in figures else pd.Series("ok", figures.index)
+    labels = [speak(HEADINGS[name]) if "status" in figures else "" for name in STATUS_COLOURS]
+    return {
+        "names": [shortened(name, 80) for name in content.names(rows, speak)],
+        "rings": _rings(content.geometries[rows], plane, vertices),
+        "status": pd.Index(STATUS_COLOURS).get_indexer(status).clip(0).tolist(),
+        "statuses": list(zip(labels, STATUS_COLOURS.values(), strict=True)),
+        "figures": {
+            speak(HEADINGS[name]): _numbers(figures[name]) for name in _FIGURES if name in figures
+        },
+    }
+
+
+def _rings(shapes: Geometries, plane: _Plane, most: int) -> list[list[list[int]]]:
+    """For each parcel its rings, each as its first vertex and then the steps from one to the next."""
+    tolerance = np.sqrt(np.median(shapely.area(shapes))) / 500 or 1e-9
+    for _ in range(12):
+        if shapely.get_num_coordinates(shapes).sum() <= most:
+            break
+        shapes, tolerance = shapely.simplify(shapes, tolerance), 3 * tolerance
+    paths = flatten(shapes).paths
+    paths = paths.where(np.argsort(paths.row, kind="stable")).packed()
+    xy = plane(paths.xy).astype(np.int64)
+    steps = np.diff(xy, axis=0, prepend=0)
+    steps[paths.start] = xy[paths.start]
+    values = steps.ravel().tolist()
+    rings = [
+        values[2 * a : 2 * b - 2]
+        for a, b in zip(paths.start.tolist(), paths.stop.tolist(), strict=True)
+    ]
+    return [
+        rings[a:b]
+        for a, b in pairwise(np.searchsorted(paths.row, np.arange(len(shapes) + 1)).tolist())
+    ]
+
+
+def _entries(
+    content: Content, rows: Ints, over: Ints, found: pd.DataFrame, plane: _Plane, speak: Language
+) -> list[Any]:
+    """Each holds a parcel (its number on the map, or its name), kind, area, detail and any place."""
+
+    def parcels(own: Ints, names: list[str]) -> list[int | str]:
+        numbers = pd.Index(rows).get_indexer(own).tolist()
+        return [
+            n if n >= 0 else shortened(name, 80) for n, name in zip(numbers, names, strict=True)
+        ]
+
+    entries: list[Any] = []
+    if len(over):
+        figures, kind = content.figures.iloc[over], speak(HEADINGS["exceeds"])
+        columns = (
+            parcels(over, content.names(over, speak)),
+            _numbers(figures["difference"]),
+            figures["likely_cause"],
+        )
+        entries += [
+            [parcel, kind, area, speak.term(cause)]
+            for parcel, area, cause in zip(*columns, strict=True)
+        ]
+    places = plane(shapely.bounds(shapely.point_on_surface(found.geometry.to_numpy()))[:, :2])
+    for parcel, problem, area, detail, x, y in zip(
+        parcels(positions(found), parcels_of(content, found, speak)),
+        found["problem"].map({name: speak(title) for name, title in PROBLEMS.items()}),
+        _numbers(found["area"], 3),
+        details_of(content, found, speak),
+        *(_numbers(values) for values in places.T),
+        strict=True,
+    ):
+        entries.append([parcel, problem, area, shortened(detail), *([] if x is None else [x, y])])
+    return entries

@@ -1,0 +1,130 @@
+"""What a report says first: its lead, its headline figures and its cautions."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from gkext.report.content import HEADINGS, Content
+from gkext.report.language import Language, language
+from gkext.text.messages import Message, say, say_count
+
+# The area of such a parcel is in the totals, but may be wrong or counted twice.
+_SUSPECT = (
+    "invalid_geometry",
+    "duplicate_geometry",
+    "swapped_axes",
+    "lost_signs",
+    "wrong_zone",
+    "outside_area_of_use",
+)
+
+
+def lead(content: Content, speak: Language | None = None) -> str:
+    speak = speak or language()
+    if not content.measured:
+        return speak(
+            say("There is no parcel with usable geometry: the layer has no polygon to measure.")
+        )
+    sentences = [_coverage(content, speak), _repeats(content, speak), _verdict(content.totals)]
+    return " ".join(map(speak, filter(None, sentences)))
+
+
+def _coverage(content: Content, speak: Language) -> Message:
+    totals, count = content.totals, content.measured
+    which = say(" with usable geometry") if count < totals["count"] else ""
+    return say_count(
+        "The {count:,} parcel{which} covers {area} on the ellipsoid{comparison}.",
+        "The {count:,} parcels{which} cover {area} on the ellipsoid{comparison}.",
+        count,
+        which=which,
+        area=speak.area(totals["ellipsoid_area"]),
+        comparison=_comparison(totals["correction"], speak) if "grid_area" in totals else "",
+    )
+
+
+def _comparison(correction: float, speak: Language) -> Message:
+    if abs(correction) < 0.05:
+        return say(", the same as on the map grid")
+    if correction > 0:
+        return say(", {area} more than on the map grid", area=speak.area(correction))
+    return say(", {area} less than on the map grid", area=speak.area(-correction))
+
+
+def _repeats(content: Content, speak: Language) -> Message | None:
+    rows, area = content.repeats
+    if not rows:
+        return None
+    return say_count(
+        "That includes {count:,} repeated row, so {area} is counted twice.",
+        "That includes {count:,} repeated rows, so {area} is counted twice.",
+        rows,
+        area=speak.area(area),
+    )
+
+
+def _verdict(totals: pd.Series) -> Message | None:
+    if "ok" not in totals:
+        return None
+    bad, checked = int(totals["exceeds"]), int(totals["ok"] + totals["exceeds"])
+    if not checked:
+        return say("None could be checked against a registered area.")
+    if not bad:
+        return say(
+            "Of the {checked:,} checked against the register, none is over the limit.",
+            checked=checked,
+        )
+    return say_count(
+        "Of the {checked:,} checked against the register, {count:,} is over the limit.",
+        "Of the {checked:,} checked against the register, {count:,} are over the limit.",
+        bad,
+        checked=checked,
+    )
+
+
+def headlines(content: Content, speak: Language) -> list[tuple[str, str, str]]:
+    """Each one's name, figure and remark."""
+    totals = content.totals
+
+    def area(name: str, remark: Message) -> tuple[str, str, str]:
+        figure = speak.figure(totals[name], int(totals[name] < 1e9))
+        return speak(HEADINGS[name]).rpartition(" (")[0], f"{figure} m²", speak(remark)
+
+    lines = [area("ellipsoid_area", say("the true area"))]
+    if "grid_area" in totals:
+        distortion = f"{speak.figure(totals['distortion_ppm'], 1, '+')} ppm"
+        lines += [
+            area("grid_area", say("on the map")),
+            (speak(say("Distortion")), distortion, "100 ppm = 1 m²/ha"),
+        ]
+    if "ground_area" in totals:
+        lines.append(area("ground_area", say("at the given height")))
+    if "ok" in totals:
+        among = say("of {count:,.0f} checked", count=totals["ok"] + totals["exceeds"])
+        lines.append((speak(HEADINGS["exceeds"]), speak.figure(totals["exceeds"]), speak(among)))
+    return lines
+
+
+def parcel_count(count: int) -> Message:
+    return say_count("{count:,} parcel", "{count:,} parcels", count)
+
+
+def cautions(content: Content, speak: Language) -> list[str]:
+    findings, notes = content.findings, list(content.notes)
+    if unmeasured := int(content.figures["ellipsoid_area"].isna().sum()):
+        notes.append(
+            say(
+                "Not in the areas, having no usable geometry: {parcels}.",
+                parcels=parcel_count(unmeasured),
+            )
+        )
+    if suspect := findings["row"][findings["problem"].isin(_SUSPECT)].nunique():
+        notes.append(
+            say(
+                "Invalid, misplaced or duplicated, so that their areas may be wrong: "
+                "{parcels}. See the diagnosis.",
+                parcels=parcel_count(suspect),
+            )
+        )
+    if (overlap := findings["area"][findings["problem"] == "overlap"].sum()) >= 0.05:
+        notes.append(say("Overlaps between parcels count {area} twice.", area=speak.area(overlap)))
+    return list(map(speak, notes))

@@ -1,0 +1,158 @@
+"""The tables of a report's page."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gkext.array_types import Floats, Ints
+from gkext.cadastre.audit import STATUSES
+from gkext.numerics.rounding import largest_remainders
+from gkext.report.content import HEADINGS, NO_GROUP, Content
+from gkext.report.findings import PROBLEMS, details_of, parcels_of
+from gkext.report.language import Language
+from gkext.report.summary import totals_of
+from gkext.text.messages import say, say_count
+from gkext.text.names import as_text
+
+MOST_GROUPS, MOST_DISCREPANCIES, _LONGEST_TEXT = 100, 15, 200
+
+
+class Table(NamedTuple):
+    headings: list[str]
+    rows: list[list[str]]
+    numeric: list[bool]
+    total: list[str] | None = None
+    note: str = ""
+
+
+def shortened(value: Any, longest: int = _LONGEST_TEXT) -> str:
+    text = as_text(value)
+    return text if len(text) <= longest else text[: longest - 1] + "…"
+
+
+def adding_up(values: Floats, digits: int) -> Floats:
+    """Rounded so that they sum to their rounded sum."""
+    if np.isnan(values).any():
+        return values
+    scaled = values * 10**digits
+    return (
+        largest_remainders(scaled, np.zeros(len(values), np.intp), np.rint([scaled.sum()]))
+        / 10**digits
+    )
+
+
+def groups_table(content: Content, speak: Language) -> Table:
+    summary, notes = content.summary, []
+    levels = summary.index.nlevels if content.keys else 1
+    kept = np.sort(np.argsort(-summary["ellipsoid_area"].to_numpy(), kind="stable")[:MOST_GROUPS])
+    shown = summary.iloc[kept]
+    keys = (key if levels > 1 else [key] for key in shown.index)
+    names = [
+        [speak(NO_GROUP) if pd.isna(value) else shortened(value) for value in key] for key in keys
+    ]
+    if rest := len(summary) - len(kept):
+        others = totals_of(summary.iloc[np.setdiff1d(np.arange(len(summary)), kept)])
+        shown = pd.concat([shown.reset_index(drop=True), others.to_frame().T])
+        names.append(
+            [
+                speak(say_count("{count:,} other group", "{count:,} other groups", rest)),
+                *[""] * (levels - 1),
+            ]
+        )
+        notes.append(_only_the_largest(MOST_GROUPS, len(summary)))
+    if "ok" in summary and summary[["no_registered_area", "no_geometry"]].to_numpy().any():
+        notes.append(
+            say(
+                "Some parcels lack a registered area or geometry, so the sums cover different parcels."
+            )
+        )
+    columns = {
+        speak(HEADINGS[name]): _summed(name, values.to_numpy(float), content, speak)
+        for name, values in shown.items()
+        if name not in STATUSES[2:] or values.any()
+    }
+    *rows, last = map(list, zip(*columns.values(), strict=True))
+    headings = [shortened(name or speak(say("Group"))) for name in summary.index.names] + list(
+        columns
+    )
+    numeric, note = [False] * levels + [True] * len(columns), " ".join(map(speak, notes))
+    if not content.keys:
+        return Table(headings[1:], [last], numeric[1:], note=note)
+    body = [name + row for name, row in zip(names, rows, strict=True)]
+    return Table(headings, body, numeric, [speak(say("Total")), *[""] * (levels - 1), *last], note)
+
+
+def _only_the_largest(shown: int, count: int) -> str:
+    return say(
+        "Only the {shown:,} largest of {count:,} are listed. The Excel report has them all.",
+        shown=shown,
+        count=count,
+    )
+
+
+def _summed(name: str, figures: Floats, content: Content, speak: Language) -> list[str]:
+    """A column's cells, and its total."""
+    digits, sign = (1, "+") if name in ("correction", "distortion_ppm") else (0, "")
+    figures = figures if name == "distortion_ppm" else adding_up(figures, digits)
+    total = content.totals[name] if name == "distortion_ppm" else figures.sum()
+    return [speak.figure(value, digits, sign) for value in [*figures, total]]
+
+
+def over_the_limit(content: Content) -> Ints:
+    """The rows, with the largest difference first."""
+    if "status" not in content.figures:
+        return np.empty(0, np.intp)
+    over = np.flatnonzero(content.figures["status"] == "exceeds")
+    return over[np.argsort(-np.abs(content.figures["difference"].to_numpy()[over]), kind="stable")]
+
+
+def discrepancies_table(content: Content, over: Ints, speak: Language) -> Table:
+    rows = over[:MOST_DISCREPANCIES]
+    chosen = content.figures.iloc[rows]
+    columns = {
+        speak(say("No.")): [str(number + 1) for number in range(len(rows))],
+        speak(say("Parcel")): list(map(shortened, content.names(rows, speak))),
+    }
+    for name in ("registered_area", "computed_area", "difference", "tolerance"):
+        digits, sign = 0 if (chosen[name] % 1 == 0).all() else 2, "+" * (name == "difference")
+        columns[speak(HEADINGS[name])] = [
+            speak.figure(value, digits, sign) for value in chosen[name]
+        ]
+    if (chosen["likely_cause"] != "").any():
+        columns[speak(HEADINGS["likely_cause"])] = [
+            speak.term(cause) or "–" for cause in chosen["likely_cause"]
+        ]
+    notes: list[str] = [say("The difference is the computed area less the registered one.")]
+    notes += [_only_the_largest(len(rows), len(over))] * (len(over) > len(rows))
+    body = list(map(list, zip(*columns.values(), strict=True)))
+    return Table(
+        list(columns), body, [True, False, *[True] * 4, False], note=" ".join(map(speak, notes))
+    )
+
+
+def diagnosis_table(content: Content, speak: Language) -> Table:
+    body = []
+    for problem, found in content.findings.groupby("problem", sort=False):
+        example = found.iloc[[int(found["area"].fillna(0).argmax())]]
+        (parcel,), (detail,) = (
+            parcels_of(content, example, speak),
+            details_of(content, example, speak),
+        )
+        text = ": ".join(filter(None, ["" if problem == "gap" else parcel, detail]))
+        body.append(
+            [
+                speak(PROBLEMS[problem]),
+                speak.figure(len(found)),
+                shortened(text if parcel and problem != "gap" else text[:1].upper() + text[1:]),
+            ]
+        )
+    note = speak(say("The Excel report lists every finding. Slivers, spikes and gaps can be real."))
+    return Table(
+        list(map(speak, [say("Finding"), say("Count"), say("Example")])),
+        body,
+        [False, True, False],
+        note=note,
+    )

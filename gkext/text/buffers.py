@@ -1,0 +1,29 @@
+"""The bytes behind an Arrow column of text or of binary values."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+
+from gkext.array_types import Bools, Bytes, Ints
+
+
+def buffers(column: pa.Array) -> tuple[Bytes, Ints]:
+    """Its bytes, and where each row begins and the last ends. The offsets must be the large kind."""
+    _, offsets, data = column.buffers()
+    starts = (
+        np.frombuffer(offsets, np.int64) if len(column) else np.zeros(column.offset + 1, np.int64)
+    )
+    return np.frombuffer(data or b"", np.uint8), starts[
+        column.offset : column.offset + len(column) + 1
+    ]
+
+
+def begins_with(text: pa.Array, characters: str) -> Bools:
+    """Whether each cell begins with one of these ASCII characters. It is far quicker than a pattern."""
+    data, offsets = buffers(text)
+    wanted = np.zeros(256, bool)
+    wanted[list(characters.encode())] = True
+    if not len(data):
+        return np.zeros(len(text), bool)
+    return wanted[data.take(offsets[:-1], mode="clip")] & (offsets[1:] > offsets[:-1])

@@ -1,0 +1,102 @@
+"""Column and layer names, matched as people type them."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+from gkext.errors import GeodesyError, listing
+
+
+def words(name: Any) -> list[str]:
+    """In lower case and without accents: "Číslo_parcely" gives ["cislo", "parcely"]."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).lower().replace("ł", "l")
+    return re.findall(
+        r"[^\W_]+",
+        "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)),
+    )
+
+
+def key(name: Any) -> str:
+    return "".join(words(name))
+
+
+def find_name(names: Iterable[Any], wanted: Any, what: str = "column") -> Any:
+    """``wanted`` itself, or the only name that differs from it just in case, accents and spacing."""
+    names = list(names)
+    if isinstance(wanted, Hashable) and wanted in names:
+        return wanted
+    alike = [
+        name
+        for name in names
+        if isinstance(wanted, str) and key(wanted) and key(name) == key(wanted)
+    ]
+    if len(alike) != 1:
+        raise GeodesyError(
+            f"There is no {what} {repr(wanted)[:60]}. The {what}s are {listing(names)}."
+        )
+    return alike[0]
+
+
+def free_name(name: str, taken: set[str]) -> str:
+    """``name``, numbered if it is among the lower-case ``taken``, which it then joins."""
+    result, count = name, 1
+    while result.lower() in taken:
+        count = (
+            count + 1 if count < 9 else max(count + 1, len(taken))
+        )  # no long search among many twins
+        result = f"{name}_{count}"
+    taken.add(result.lower())
+    return result
+
+
+def as_text(value: object) -> str:
+    """A code stays 7 even where missing values have made it 7.0."""
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+
+
+_IDENTIFIERS = {
+    *("id", "nr", "no", "number", "numer", "numar", "nummer", "cislo", "kod", "code", "key"),
+    *("parcel", "parcela", "dzialka", "lot", "label", "reference", "ref", "tekst", "text"),
+    *("zaehler", "nenner", "identificatie", "identifier", "identyfikator", "identificator"),
+    *("parcely", "parcelni", "parcelne", "parc", "dzialki", "cis", "cod", "tarla", "topo", "plot"),
+}
+_IDENTIFIER_ENDINGS = ("nummer", "kennzeichen", "schluessel", "code")
+_AREAS = {
+    *("area", "hectares", "acres", "vymera", "vymery", "plocha", "rozloha", "pole", "powierzchnia"),
+    *("pow", "suprafata", "supr", "aria", "flaeche", "flache", "ha", "m2", "km2", "mp", "sqm"),
+}
+
+
+def names_an_area(name: Any) -> bool:
+    return bool(_AREAS.intersection(words(name)))
+
+
+def names_an_identifier(name: Any) -> bool:
+    """Whether a column so named labels things, and so holds text however much like numbers."""
+    parts = words(name)
+    listed = any(word in _IDENTIFIERS or word.endswith(_IDENTIFIER_ENDINGS) for word in parts)
+    return listed and not names_an_area(name)
+
+
+_PARCEL_STEMS = (
+    *("parcel", "parzel", "perceel", "percel", "particell", "dzialk", "flurst", "grundst"),
+    *("liegenschaft", "imobil", "taxlot"),
+)
+_PARCEL_WORDS = ("lot", "lots", "par", "gst")
+_BUILDING_STEMS = (
+    *("building", "house", "budov", "budyn", "stavebniobj", "stavb", "gebaeude", "gebaude"),
+    *("pand", "bebouwing", "batiment", "cladir", "construc", "edific", "fabbricat"),
+)
+
+
+def speaks_of_parcels(name: str) -> bool:
+    parts = words(name)
+    said = any(word.startswith(_PARCEL_STEMS) or word in _PARCEL_WORDS for word in parts)
+    return said and not speaks_of_buildings(name)
+
+
+def speaks_of_buildings(name: str) -> bool:
+    return any(word.startswith(_BUILDING_STEMS) for word in [*words(name), key(name)])

@@ -1,0 +1,59 @@
+import geopandas as gpd
+import numpy as np
+import pytest
+import shapely
+
+import gkext
+from gkext.files import layers
+
+
+def test_gnss_points_become_a_czech_list(run, saved, grids, tmp_path):
+    source = saved(
+        "Bod;Lat;Lon;H;Popis\n007;50,08;14,42;300,0;roh zdi\nTB 12;50,081;14,421;;plot\n"
+    )
+    options = ["--crs", 4937, "--to-crs", "5514+8357", "--operation", "official"]
+    status, out, err = run("convert", source, *options, "-o", tmp_path / "out.txt")
+    assert (status, err) == (0, "") and "Czechia (accuracy 0.036 m)" in out and "Baltic 1957" in out
+    name, y, x, height, note = (tmp_path / "out.txt").read_text().splitlines()[1].split("\t")
+    assert (name, y[:5], x[:6], height, note) == ("007", "74301", "104382", "255.000", "roh zdi")
+    back = gkext.read_points(tmp_path / "out.txt", 5514)
+    assert back["name"].tolist() == ["007", "TB 12"] and back["Popis"].tolist() == [
+        "roh zdi",
+        "plot",
+    ]
+    assert back.geometry[0].coords[0] == (-float(y), -float(x)) and np.isnan(back["height"][1])
+
+
+@pytest.mark.parametrize(
+    ("crs", "place"),
+    [
+        (2180, (19, 51)),
+        (2178, (21, 52)),
+        (3844, (25, 46)),
+        (5513, (15, 50)),
+        (5516, (15, 50)),
+        (4326, (23, 47)),
+        (32633, (15, 50)),
+    ],
+)
+def test_a_list_reads_back_in_every_grid(run, tmp_path, crs, place):
+    data = gpd.GeoDataFrame({"name": ["1"]}, geometry=[shapely.Point(place)], crs=4326)
+    data.to_file(tmp_path / "in.gpkg")
+    assert run("convert", tmp_path / "in.gpkg", "--to-crs", crs, "-o", tmp_path / "out.txt")[0] == 0
+    back = gkext.read_points(tmp_path / "out.txt", crs).get_coordinates()
+    np.testing.assert_allclose(back, data.to_crs(crs).get_coordinates(), rtol=0, atol=6e-4)
+
+
+def test_a_streamed_layer_gets_the_shifts_of_the_whole(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(layers, "ROWS", 5)
+    strip = [shapely.box(17.99, lat - 0.004, 17.991, lat) for lat in 49.1 - 0.004 * np.arange(24)]
+    data = gpd.GeoDataFrame({"n": range(24)}, geometry=strip, crs=4326)
+    data.to_file(tmp_path / "in.gpkg")
+    run("convert", tmp_path / "in.gpkg", "--to-crs", 5514, "-o", tmp_path / "out.parquet")
+    assert gpd.read_parquet(tmp_path / "out.parquet").geometry.equals(
+        data.geodesy.to_crs(5514).geometry
+    )
+    assert (
+        "only points"
+        in run("convert", tmp_path / "in.gpkg", "--to-crs", 5514, "-o", tmp_path / "out.txt")[2]
+    )

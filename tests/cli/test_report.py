@@ -1,0 +1,79 @@
+import geopandas as gpd
+import numpy as np
+import pytest
+
+
+@pytest.mark.parametrize("suffix", ["html", "xlsx", "csv", "gpkg", "parquet"])
+def test_the_command(run, fabric_file, tmp_path, suffix):
+    out = tmp_path / f"out.{suffix}"
+    status, printed, err = run(
+        "report",
+        fabric_file,
+        "--registered",
+        "REGISTERED_AREA",
+        "--rule",
+        "cz",
+        "--quality",
+        8,
+        "--by",
+        "district,land_use",
+        "-o",
+        out,
+    )
+    assert (status, err) == (0, "") and "300 checked" in printed and out.stat().st_size > 10_000
+
+
+def test_a_separate_register(run, fabric, tmp_path):
+    fabric.assign(nr=[1, *range(1, 300)]).drop(columns="registered_area").to_file(
+        tmp_path / "in.gpkg"
+    )
+    rows = [
+        f"{nr:04};{area / 1e4:.4f}".replace(".", ",")
+        for nr, area in enumerate(fabric["registered_area"])
+    ][1:-1]
+    (tmp_path / "register.csv").write_text(
+        "\n".join(["Číslo;Výměra", *rows, "0005;9,9", "7777;1,0"]), "cp1250"
+    )
+    options = [
+        "--register",
+        tmp_path / "register.csv",
+        "--key",
+        "nr=cislo",
+        "--registered",
+        "výměra",
+        "--unit",
+        "ha",
+        "--rule",
+        "CZ",
+        "--quality",
+        3,
+    ]
+    printed = run("report", tmp_path / "in.gpkg", *options, "-o", tmp_path / "out.gpkg")[1]
+    for line in (
+        "not in the register: 1 ('299')",
+        "no parcel: 1 ('7777')",
+        "whole registered area: 1 ('1')",
+        "not checked: 1 ('5')",
+    ):
+        assert line in printed
+    joined = gpd.read_file(tmp_path / "out.gpkg")["registered_area"]
+    assert (
+        len(joined) == 300
+        and joined[6:299].equals(fabric["registered_area"][6:299])
+        and np.isnan(joined[5])
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--rule CZ --registered registered_area", "needs --quality"),
+        ("--registered registered_area", "--rule"),
+        ("--rule PL --registered registered_area --quality 3", "does not belong"),
+        ("--by nothing", "no column 'nothing'"),
+        ("--key parcel_id", "--register"),
+    ],
+)
+def test_the_commands_errors(run, fabric_file, tmp_path, options, message):
+    status, _, err = run("report", fabric_file, *options.split(), "-o", tmp_path / "out.html")
+    assert status == 1 and message in err and not (tmp_path / "out.html").exists()

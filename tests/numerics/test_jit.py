@@ -1,0 +1,123 @@
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from gkext.numerics.jit import KERNEL_FOLDERS
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_with_bounds_checks_on():
+    chosen = [
+        "tests/accessor/test_wild_input.py",
+        "tests/measure/test_arcs.py",
+        "tests/measure/test_wkb.py",
+        "-k",
+        "damaged_bytes or wild_bytes or wild_geometry or wild_columns or wild_arrays",
+        "-p",
+        "no:cacheprovider",
+    ]
+    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", *chosen],
+        cwd=ROOT,
+        env=environment,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout[-3000:]
+
+
+def test_with_nowhere_to_keep_compiled_code(tmp_path):
+    """Root may write anywhere, so files stand where the folders would have to be."""
+    shutil.copytree(
+        ROOT / "gkext", tmp_path / "gkext", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for source in (tmp_path / "gkext").rglob("__init__.py"):
+        source.with_name("__pycache__").touch()
+    blocked = str(tmp_path / "gkext" / "py.typed")
+    environment = (
+        os.environ
+        | dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], blocked)
+        | {"GKEXT_THREADS": "1"}
+    )
+    script = "import gkext; print(gkext.__file__, round(gkext.Krovak().forward(14.42, 50.08)[0]))"
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        cwd=tmp_path,
+        env=environment,
+        capture_output=True,
+        text=True,
+    )
+    assert done.stdout.split() == [str(tmp_path / "gkext" / "__init__.py"), "-743101"], done.stderr
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+FORWARD = """
+import gkext
+from gkext.projections.krovak import KrovakFormulas
+print(round(gkext.Krovak().forward(14.42, 50.08)[0]), len(KrovakFormulas.kernels.forward.stats.cache_hits))
+"""
+
+
+def printed(script, **environment):
+    environment = os.environ | {name: str(value) for name, value in environment.items()}
+    done = subprocess.run(
+        [sys.executable, "-W", "error", "-c", script],
+        env=environment,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split()
+
+
+def test_without_compilation():
+    chosen = [
+        "tests/projections",
+        "tests/measure/test_area.py",
+        "tests/survey",
+        "-p",
+        "no:cacheprovider",
+    ]
+    chosen += ["-k", "accuracy_across or singular or far_points or known_areas or cluj or awkward"]
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", *chosen],
+        cwd=ROOT,
+        env=os.environ | {"NUMBA_DISABLE_JIT": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout[-3000:]
+
+
+def test_without_numbas_insides(tmp_path):
+    """They are hidden only while gkext is imported, since Numba itself needs them."""
+    hidden = """
+import sys, types, numba.extending, geopandas
+names = [f"numba.core.{name}" for name in ("caching", "compiler_lock", "cpu", "runtime")]
+real = {name: sys.modules[name] for name in names}
+sys.modules.update({name: types.ModuleType(name) for name in names})
+import gkext
+sys.modules.update(real)
+"""
+    runs = [printed(hidden + FORWARD, NUMBA_CACHE_DIR=tmp_path) for _ in range(2)]
+    assert runs == [["-743101", "0"], ["-743101", "1"]]
+
+
+def test_a_damaged_cache_heals(tmp_path):
+    assert printed(FORWARD, NUMBA_CACHE_DIR=tmp_path) == ["-743101", "0"]
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(index.read_bytes()[:40])
+    runs = [printed(FORWARD, NUMBA_CACHE_DIR=tmp_path) for _ in range(2)]
+    assert runs == [["-743101", "0"], ["-743101", "1"]]
+
+
+def test_the_caches_digest_covers_every_kernel():
+    compiled = re.compile(r"^@(kernel|scalar|subroutine)", re.MULTILINE)
+    sources = (ROOT / "gkext").rglob("*.py")
+    folders = {path.parent.name for path in sources if compiled.search(path.read_text("utf-8"))}
+    assert folders <= set(KERNEL_FOLDERS)
