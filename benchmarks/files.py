@@ -59,6 +59,7 @@ def python(code, *arguments, version=None, **variables):
     with tempfile.TemporaryDirectory() as folder:
         (script := Path(folder, "job.py")).write_text(code)
         settings = os.environ | variables | ({"PYTHONPATH": version} if version else {})
+        settings.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
         command = [sys.executable, script, *map(str, arguments)]
         return subprocess.check_output(command, text=True, cwd=folder, env=settings)
 
