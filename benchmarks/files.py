@@ -19,9 +19,8 @@ from gkext.files.writers import write_batches
 
 PART, ROUNDS = 125_000, 3
 # The child's own peak, since ru_maxrss would include what it inherited.
-OURS = """import sys
-from gkext.cli import main
-main(sys.argv[1:])
+OURS = """from gkext.cli import main
+main()
 print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])"""
 DUCKDB = """import sys, duckdb, duckdb_extensions
 db = duckdb.connect()

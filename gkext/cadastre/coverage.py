@@ -14,8 +14,9 @@ from gkext.cadastre.open_edges import OpenEdges, open_edges
 from gkext.cadastre.shapes import Ruler, made_valid, polygonal
 from gkext.cadastre.stacks import find_stacks
 from gkext.measure.directed import Edges, directed_edges
-from gkext.measure.flat import COLLECTION, keep_rows
+from gkext.measure.flat import COLLECTION, Shapes, keep_rows
 from gkext.measure.tracing import cover_counts
+from gkext.measure.unpacked import Unpacked, unpacked
 from gkext.numerics.box_tree import box_tree, meets_any
 
 _NONE = np.empty(0, np.intp)
@@ -45,22 +46,22 @@ class Misfits(NamedTuple):
         return pd.DataFrame({"gap": gap[order], "row": row[order], "length": length[order]})
 
 
-def for_coverage(shapes: Geometries, originals: Ints) -> Geometries:
-    """Valid shapes as polygons alone, with each copy left out."""
-    is_first = originals == np.arange(len(shapes))
-    result = keep_rows(shapes, (shapely.get_dimensions(shapes) == 2) & is_first)
+def for_coverage(shapes: Geometries) -> Geometries:
+    """Valid shapes as polygons alone."""
+    result = keep_rows(shapes, shapely.get_dimensions(shapes) == 2)
     mixed = shapely.get_type_id(result) == COLLECTION
     result[mixed] = made_valid(polygonal(result[mixed]))
     return result
 
 
-def find_misfits(polygons: Geometries, ruler: Ruler, slit_width: float) -> Misfits:
+def find_misfits(shapes: Shapes, ruler: Ruler, slit_width: float) -> Misfits:
     """Missing rows are passed over."""
+    polygons = unpacked(shapes)
     unshared = open_edges(polygons)
     stacks = find_stacks(polygons, pd.unique(unshared.row))
     if not len(unshared.row):
         return Misfits(_NONE, directed_edges(polygons[:0]), _NO_FACES, _NO_FACES, stacks)
-    boxes, is_first = shapely.bounds(polygons), stacks == np.arange(len(stacks))
+    boxes, is_first = polygons.facts.boxes, stacks == np.arange(len(stacks))
     ends = unshared.ends[is_first[unshared.row]]
     beside = meets_any(box_tree(ends.min(axis=1), ends.max(axis=1)), boxes) & is_first
     found = _among(polygons, np.flatnonzero(beside), unshared, ruler, slit_width, stacks)
@@ -70,15 +71,16 @@ def find_misfits(polygons: Geometries, ruler: Ruler, slit_width: float) -> Misfi
 
 
 def _among(
-    polygons: Geometries,
+    polygons: Unpacked,
     rows: Ints,
     unshared: OpenEdges,
     ruler: Ruler,
     slit_width: float,
     stacks: Ints,
 ) -> Misfits:
-    edges = directed_edges(polygons[rows])
-    arrangement = Arrangement(polygons[rows], edges, ruler)
+    chosen = polygons[rows]
+    edges = directed_edges(chosen)
+    arrangement = Arrangement(chosen, edges, ruler)
     gaps = arrangement.gaps(unshared.among(edges), slit_width)
     return Misfits(rows, edges, arrangement.overlaps(), gaps, stacks)
 

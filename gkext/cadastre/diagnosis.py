@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gkext.array_types import Bools, Geometries, Ints
+from gkext.array_types import Bools, Ints
 from gkext.cadastre.coverage import for_coverage
 from gkext.cadastre.findings import ERROR, WARNING, WHOLE_LAYER, Findings, Namer
 from gkext.cadastre.misplaced import Misplaced, find_misplaced
 from gkext.cadastre.neighbours import check_neighbours
-from gkext.cadastre.shapes import Ruler, first_copies, made_valid, non_finite, outlines, ruler_for
+from gkext.cadastre.shapes import Ruler, first_copies, made_valid, ruler_for
 from gkext.crs.chart import Chart
 from gkext.errors import number
-from gkext.measure.flat import POINT, keep_rows
+from gkext.measure.flat import MULTIPOLYGON, POINT, POLYGON, Shapes
+from gkext.measure.outlines import outlines
+from gkext.measure.unpacked import Unpacked, unpacked
 from gkext.measure.validity import validity
 from gkext.progress import Step, unwatched
 
@@ -42,43 +44,35 @@ class Limits:
 class RowChecks(NamedTuple):
     """What can be told about each row without looking at its neighbours' shapes."""
 
-    missing: Bools
-    empty: Bools
-    non_finite: Bools
     huge: Bools
     usable: Bools
     invalid: Bools
     misplaced: Misplaced
-    geometries: Geometries  # with the certain displacements put right
-    shapes: Geometries  # the usable ones among those
+    placed: Unpacked  # with the certain displacements put right
+    shapes: Unpacked  # the usable ones among those
     chart: Chart | None  # another, if the whole layer is in another zone
     ruler: Ruler
 
 
-def check_rows(geometries: Geometries, chart: Chart | None) -> RowChecks:
-    infinite = non_finite(geometries)
+def check_rows(column: Unpacked, chart: Chart | None) -> RowChecks:
+    box, kinds = column.facts.boxes, column.facts.kinds
     with np.errstate(all="ignore"):
-        box = shapely.bounds(geometries)
-        box[infinite] = np.nan
         middle = (box[:, :2] / 2 + box[:, 2:] / 2).T
-        huge = (np.abs(box) > HUGE).any(axis=1)
+        huge = np.abs(box).max(axis=1) > HUGE
         usable = ~np.isnan(middle[0]) & ~huge
         x, y = np.where(usable, middle, np.nan)
-        only_points = bool((shapely.get_type_id(geometries) <= POINT).all())
+        only_points = bool((kinds <= POINT).all())
         misplaced = Misplaced() if chart is None else find_misplaced(x, y, chart, only_points)
-    placed = geometries
+    placed = column
     if misplaced.certain and chart is not None:
-        placed, chart = misplaced.corrected(geometries, chart)
-    shapes = keep_rows(placed, usable)
+        placed, chart = misplaced.corrected(column, chart)
+    shapes = placed.replaced(~usable, None)
     return RowChecks(
-        missing=shapely.is_missing(geometries),
-        empty=shapely.is_empty(geometries),
-        non_finite=infinite,
         huge=huge,
         usable=usable,
         invalid=usable & ~validity(shapes),
         misplaced=misplaced,
-        geometries=placed,
+        placed=placed,
         shapes=shapes,
         chart=chart,
         ruler=ruler_for(chart, shapes),
@@ -86,7 +80,7 @@ def check_rows(geometries: Geometries, chart: Chart | None) -> RowChecks:
 
 
 def diagnose(
-    geometries: Geometries,
+    geometries: Shapes,
     chart: Chart | None,
     labels: pd.Index,
     ids: pd.DataFrame | None,
@@ -96,38 +90,44 @@ def diagnose(
 ) -> gpd.GeoDataFrame:
     found = Findings(labels, namer)
     step("Checking each row")
-    checks = check_rows(geometries, chart)
+    column = unpacked(geometries)
+    checks = check_rows(column, chart)
     if chart is None:
         found.add(
             "no_crs",
             [WHOLE_LAYER],
             "the layer has no CRS, so positions and true areas are unchecked: try guess_crs()",
         )
-    found.add("missing_geometry", checks.missing, "the row has no geometry")
-    found.add("empty_geometry", checks.empty, "the geometry has no coordinates")
-    found.add("non_finite", checks.non_finite, "a coordinate is infinite or not a number")
+    found.add("missing_geometry", column.facts.kinds < 0, "the row has no geometry")
+    found.add("empty_geometry", column.facts.is_empty, "the geometry has no coordinates")
+    found.add("non_finite", column.facts.non_finite, "a coordinate is infinite or not a number")
     found.add("outside_area_of_use", checks.huge, "a coordinate is far beyond any map")
     if chart is not None:
         _positions(found, checks.misplaced, chart)
-    shapes = checks.shapes.copy()
-    found.add("invalid_geometry", checks.invalid, shapely.is_valid_reason(shapes[checks.invalid]))
-    dimensions = shapely.get_dimensions(shapes)
+    invalid, dimensions = checks.shapes[checks.invalid], checks.shapes.facts.dimension
+    found.add("invalid_geometry", checks.invalid, shapely.is_valid_reason(invalid))
     if 2 * (dimensions == 2).sum() > checks.usable.sum():
         found.add(
             "not_a_polygon", checks.usable & (dimensions < 2), "a point or line among polygons"
         )
-    _outlines(found, shapes, checks, limits)
+    _outlines(found, checks, limits)
 
     # From here on a row stands as clean() would leave it, so that one fault gives one finding.
-    shapes[checks.invalid] = made_valid(shapes[checks.invalid])
+    shapes = checks.shapes.replaced(checks.invalid, made_valid(invalid))
     originals = first_copies(shapes)
     _copies(found, "duplicate_geometry", originals, "geometry")
     if ids is not None:
         _copies(found, "duplicate_id", _first_with_id(ids), " and ".join(map(str, ids.columns)))
     step("Checking neighbours")
-    polygons = for_coverage(shapes, originals)
+    polygons = _distinct_polygons(shapes, originals)
     check_neighbours(found, polygons, checks.ruler, limits.tolerance, limits.slit_width)
     return found.table(checks.chart and checks.chart.crs)
+
+
+def _distinct_polygons(shapes: Unpacked, originals: Ints) -> Unpacked:
+    distinct = shapes.replaced(originals != np.arange(len(shapes)), None)
+    others = ~np.isin(distinct.facts.kinds, (-1, POLYGON, MULTIPOLYGON))
+    return distinct.replaced(others, for_coverage(distinct[others]))
 
 
 def _positions(found: Findings, misplaced: Misplaced, chart: Chart) -> None:
@@ -166,8 +166,8 @@ def _positions(found: Findings, misplaced: Misplaced, chart: Chart) -> None:
         )
 
 
-def _outlines(found: Findings, shapes: Geometries, checks: RowChecks, limits: Limits) -> None:
-    form = outlines(shapes, checks.ruler)
+def _outlines(found: Findings, checks: RowChecks, limits: Limits) -> None:
+    form = outlines(checks.shapes, checks.ruler.scale)
     found.add(
         "repeated_vertex",
         form.repeats > 0,
@@ -182,7 +182,7 @@ def _outlines(found: Findings, shapes: Geometries, checks: RowChecks, limits: Li
         [f"only {w:.3g} m wide on average" for w in width],
         WARNING,
         width=width,
-        area=checks.ruler.true_area(shapes[sliver]),
+        area=checks.ruler.true_area(checks.shapes[sliver]),
     )
     spike = (form.sharpest < limits.spike_angle) & ~sliver
     found.add(

@@ -7,8 +7,9 @@ import shapely
 
 from gkext.array_types import Bools, Geometries
 from gkext.cadastre.diagnosis import Limits
-from gkext.cadastre.shapes import Ruler, outlines
+from gkext.cadastre.shapes import Ruler
 from gkext.measure.flat import keep_rows
+from gkext.measure.outlines import outlines
 from gkext.measure.validity import validity
 
 AT_CORNERS = 1.5  # how much further than the width asked for a corner may move
@@ -23,8 +24,10 @@ def are_sound(before: Geometries, after: Geometries, ruler: Ruler) -> Bools:
     )
     sound &= shapely.get_num_geometries(after) <= shapely.get_num_geometries(before)
     sound &= shapely.has_z(after) == shapely.has_z(before)
-    spiked = np.flatnonzero(outlines(keep_rows(after, sound), ruler).sharpest < Limits.spike_angle)
-    sound[spiked] = outlines(before[spiked], ruler).sharpest < Limits.spike_angle
+    spiked = np.flatnonzero(
+        outlines(keep_rows(after, sound), ruler.scale).sharpest < Limits.spike_angle
+    )
+    sound[spiked] = outlines(before[spiked], ruler.scale).sharpest < Limits.spike_angle
     return sound
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from gkext.array_types import Bools, Faults, Floats, Geometries, Ints, Pair
+from gkext.array_types import Bools, Faults, Floats, Ints, Pair
 from gkext.cadastre.readings import (
     AS_IS,
     BORDER,
@@ -28,6 +28,7 @@ from gkext.crs.parsing import horizontal
 from gkext.errors import GeodesyError
 from gkext.measure.edges import metres_per_unit
 from gkext.measure.moving import map_coordinates
+from gkext.measure.unpacked import Unpacked
 from gkext.numerics.box_tree import box_tree, meets_any
 from gkext.projections.gauss_kruger import GaussKrugerFormulas
 
@@ -94,12 +95,12 @@ class Misplaced:
     layer_is_ambiguous: bool = False
     located: int = 0
 
-    def corrected(self, geometries: Geometries, chart: Chart) -> tuple[Geometries, Chart]:
+    def corrected(self, column: Unpacked, chart: Chart) -> tuple[Unpacked, Chart]:
         """With the certain fixes made. A layer wholly in another zone is relabelled, not moved."""
         zones = {fix.zone for fix, _ in self.certain}
         relabel = len(zones) == 1 and sum(len(rows) for _, rows in self.certain) == self.located
         target = (zones.pop() if relabel else None) or chart
-        result = np.array(geometries)
+        result, is_moved = np.full(len(column), None), np.zeros(len(column), bool)
         for fix, rows in self.certain:
             step = fix._replace(zone=None) if relabel else fix
 
@@ -108,9 +109,9 @@ class Misplaced:
             ) -> tuple[Floats, Floats, Floats | None, Faults]:
                 return *step.apply(chart, x, y), z, np.zeros(len(x), np.uint8)
 
-            moved, _ = map_coordinates(geometries[rows], move)
-            result[rows] = np.where(shapely.is_missing(moved), geometries[rows], moved)
-        return result, target
+            result[rows], _ = map_coordinates(column[rows], move)
+            is_moved[rows] = ~shapely.is_missing(result[rows])
+        return column.replaced(is_moved, result[is_moved]), target
 
 
 @lru_cache(maxsize=64)

@@ -6,18 +6,19 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gkext.array_types import Floats, Geometries, Ints
+from gkext.array_types import Floats, Ints
 from gkext.cadastre.coverage import Misfits, find_misfits
 from gkext.cadastre.findings import ERROR, WARNING, Findings
 from gkext.cadastre.shapes import Ruler
 from gkext.measure.flat import simple_parts
+from gkext.measure.unpacked import Unpacked
 from gkext.numerics.collector import creating_many
 
 PARCEL_WIDTH = 1.0  # metres; a gap as wide may be a path or a ditch that nobody has surveyed
 
 
 def check_neighbours(
-    found: Findings, polygons: Geometries, ruler: Ruler, tolerance: float, slit_width: float
+    found: Findings, polygons: Unpacked, ruler: Ruler, tolerance: float, slit_width: float
 ) -> None:
     misfits = find_misfits(polygons, ruler, slit_width)
     with creating_many():
@@ -36,7 +37,7 @@ def _starts(ordered: Ints) -> Ints:
     return np.flatnonzero(np.diff(ordered, prepend=-1))
 
 
-def _stacks(found: Findings, polygons: Geometries, first: Ints, ruler: Ruler) -> None:
+def _stacks(found: Findings, polygons: Unpacked, first: Ints, ruler: Ruler) -> None:
     members = np.flatnonzero(first != np.arange(len(first)))
     members = members[np.argsort(first[members], kind="stable")]
     starts = _starts(first[members])

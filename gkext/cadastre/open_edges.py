@@ -10,12 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from gkext.array_types import Bools, Floats, Geometries, Ints
-from gkext.measure.directed import Edges, directed_edges
-from gkext.measure.fingerprints import edge_prints
-from gkext.measure.flat import in_chunks
+from gkext.array_types import Bools, Floats, Ints
+from gkext.measure.directed import Edges, edges_of
+from gkext.measure.fingerprints import Prints, edge_prints
+from gkext.measure.flat import Flat, Shapes, each_flat
 
 _ONE = np.uint64(1)
 
@@ -33,12 +32,21 @@ def _are_among(edges: Edges, prints: pd.Index) -> Bools:
     return prints.get_indexer(edge_prints(edges) >> _ONE) >= 0
 
 
-def _unmatched(polygons: Geometries) -> pd.Index:
+def _without_pairs(prints: Prints) -> Prints:
+    """Less one of each direction, for every edge that has both."""
+    ordered = np.sort(prints)
+    is_pair = np.zeros(len(ordered) + 1, bool)  # with the print before
+    is_pair[1:-1] = ordered[1:] ^ ordered[:-1] == _ONE
+    return ordered[~(is_pair[1:] | is_pair[:-1])]
+
+
+def _unmatched(polygons: Shapes) -> pd.Index:
     parts = [np.empty(0, np.uint64)]
-    in_chunks(
-        polygons,
-        lambda rows, counts: parts.append(edge_prints(directed_edges(polygons[rows], counts))),
-    )
+
+    def work(_: slice, flat: Flat) -> None:  # neighbours are mostly near one another in a file
+        parts.append(_without_pairs(edge_prints(edges_of(flat.paths))))
+
+    each_flat(polygons, work)
     ordered = np.concatenate(parts)
     parts.clear()
     if not len(ordered):
@@ -51,16 +59,16 @@ def _unmatched(polygons: Geometries) -> pd.Index:
     return unmatched
 
 
-def open_edges(polygons: Geometries) -> OpenEdges:
+def open_edges(polygons: Shapes) -> OpenEdges:
     unmatched = _unmatched(polygons)
     found = {-1: (np.empty((0, 2, 2)), np.empty(0, np.intp))}
 
-    def collect(rows: slice, counts: NDArray[np.int32]) -> None:
-        edges = directed_edges(polygons[rows], counts)
+    def collect(rows: slice, flat: Flat) -> None:
+        edges = edges_of(flat.paths)
         left = _are_among(edges, unmatched)
         ends = np.stack([edges.xy[edges.start[left]], edges.xy[edges.end[left]]], axis=1)
         found[rows.start] = ends, edges.row[left] + rows.start
 
-    in_chunks(polygons, collect)
+    each_flat(polygons, collect)
     ends, rows = zip(*(found[start] for start in sorted(found)), strict=True)
     return OpenEdges(np.concatenate(ends), np.concatenate(rows), unmatched)

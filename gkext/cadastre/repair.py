@@ -15,10 +15,12 @@ from gkext.cadastre.closing import Closing
 from gkext.cadastre.coverage import for_coverage
 from gkext.cadastre.diagnosis import check_rows
 from gkext.cadastre.guard import are_sound, stay_within
-from gkext.cadastre.shapes import first_copies, made_valid, outlines, ruler_for
+from gkext.cadastre.shapes import first_copies, made_valid, ruler_for
 from gkext.crs.chart import Chart
 from gkext.errors import number
 from gkext.measure.flat import COLLECTION, MULTIPOLYGON, POLYGON, keep_rows
+from gkext.measure.outlines import outlines
+from gkext.measure.unpacked import unpacked
 from gkext.measure.validity import validity
 from gkext.progress import Step
 
@@ -90,20 +92,16 @@ class Repair:
     def run_round(self) -> bool:
         """Whether anything changed."""
         self._changed = False
-        checks = check_rows(self.geometries, self.chart)
-        self.geometries, self.chart, self._ruler = (
-            checks.geometries,
-            checks.chart,
-            checks.ruler,
-        )
-        self._shapes = shapes = checks.shapes
+        checks = check_rows(unpacked(self.geometries), self.chart)
+        self.geometries, self.chart, self._ruler = checks.placed[:], checks.chart, checks.ruler
+        self._shapes = shapes = keep_rows(self.geometries, checks.usable)
         for fix, rows in checks.misplaced.certain:
             for problem in fix.problems:
                 self._record(_ACTIONS[problem], rows)
         rows = np.flatnonzero(checks.invalid)
         self._replace("made valid", rows, made_valid(shapes[rows]))
         shapes[rows[~validity(shapes[rows])]] = None  # beyond repair
-        rows = np.flatnonzero(outlines(shapes, self._ruler).repeats)
+        rows = np.flatnonzero(outlines(shapes, self._ruler.scale).repeats)
         self._replace(
             "removed repeated vertices", rows, shapely.remove_repeated_points(shapes[rows])
         )
@@ -123,7 +121,8 @@ class Repair:
         shapes, originals = self._shapes, first_copies(self._shapes)
         # A copy would be left behind if its twin were changed, and then overlap it.
         has_twin = np.bincount(originals, minlength=len(shapes))[originals] > 1
-        return for_coverage(shapes, originals), has_twin | self._are_unsuited()
+        is_first = originals == np.arange(len(shapes))
+        return for_coverage(keep_rows(shapes, is_first)), has_twin | self._are_unsuited()
 
     def _are_unsuited(self) -> Bools:
         """GEOS would flatten a collection, and drop M."""

@@ -8,11 +8,12 @@ from dataclasses import dataclass, field
 from typing import IO, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from gkext.array_types import Floats
 from gkext.measure.fingerprints import Prints
 
-IN_MEMORY = 2_000_000  # rows; beyond this they wait on disk
+IN_MEMORY = 500_000  # rows; beyond this they wait on disk
 _SHELF_BITS = 5
 _RECORD = np.dtype([("print", np.uint64), ("area", np.float64)])
 
@@ -28,23 +29,15 @@ class RepeatCounter:
     _shelves: list[IO[bytes]] = field(default_factory=list)  # by a fingerprint's first bits
 
     def add(self, prints: Prints, areas: Floats) -> None:
-        measured = (prints != 0) & ~np.isnan(areas)
-        records = np.empty(measured.sum(), _RECORD)
-        records["print"], records["area"] = prints[measured], areas[measured]
+        records = np.empty(len(prints), _RECORD)
+        records["print"], records["area"] = prints, areas
         self._held.append(records)
         if sum(map(len, self._held)) > IN_MEMORY:
             self._shelve()
 
     def finish(self) -> Repeats:
-        rows, area = 0, 0.0
-        for records in self._groups():
-            prints = np.sort(records["print"])
-            repeated, times = np.unique(prints[1:][prints[1:] == prints[:-1]], return_counts=True)
-            if len(repeated):
-                copies = records[np.isin(records["print"], repeated)]
-                _, first = np.unique(copies["print"], return_index=True)
-                rows, area = rows + int(times.sum()), area + float(copies["area"][first] @ times)
-        return Repeats(rows, area)
+        found = [count_repeats(records["print"], records["area"]) for records in self._groups()]
+        return Repeats(sum(part.rows for part in found), sum(part.area for part in found))
 
     def _take(self) -> np.ndarray:
         records, self._held = np.concatenate([np.empty(0, _RECORD), *self._held]), []
@@ -56,7 +49,7 @@ class RepeatCounter:
             self._shelves = [tempfile.TemporaryFile() for _ in range(2**_SHELF_BITS)]  # noqa: SIM115
         place = (records["print"] >> np.uint64(64 - _SHELF_BITS)).astype(np.uint8)
         cuts = np.cumsum(np.bincount(place, minlength=len(self._shelves)))[:-1]
-        parts = np.split(records[np.argsort(place, kind="stable")], cuts)
+        parts = np.split(records.take(np.argsort(place, kind="stable")), cuts)
         for shelf, part in zip(self._shelves, parts, strict=True):
             shelf.write(part.tobytes())
 
@@ -72,6 +65,7 @@ class RepeatCounter:
 
 
 def count_repeats(prints: Prints, areas: Floats) -> Repeats:
-    counter = RepeatCounter()
-    counter.add(prints, areas)
-    return counter.finish()
+    """Among rows that are all in memory."""
+    measured = (prints != 0) & ~np.isnan(areas)
+    is_repeat = pd.Index(prints[measured]).duplicated()
+    return Repeats(int(is_repeat.sum()), float(areas[measured][is_repeat].sum()))

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import cos, radians
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,16 +17,14 @@ from gkext.crs.lookup import get_chart
 from gkext.measure.area import areas
 from gkext.measure.directed import directed_edges
 from gkext.measure.edges import metres_per_unit
-from gkext.measure.flat import POLYGON, flatten, in_chunks, keep_rows, simple_parts
+from gkext.measure.flat import POLYGON, in_chunks, keep_rows, simple_parts
 from gkext.measure.inscribed import widths
 from gkext.measure.plausible import look_like_degrees
+from gkext.measure.unpacked import Unpacked
 from gkext.measure.validity import validity
-from gkext.numerics.arrays import group_sums
-from gkext.numerics.threads import frozen
 
 _FEW_VERTICES = 60
 _SAMPLE = 10_000
-_SPIKE_LENGTH = 1.0  # metres; a shorter one is digitising noise
 
 
 @dataclass(frozen=True)
@@ -81,7 +78,7 @@ class Ruler:
         return areas(geometries, self.chart)[0][0]
 
 
-def ruler_for(chart: Chart | None, shapes: Geometries) -> Ruler:
+def ruler_for(chart: Chart | None, shapes: Geometries | Unpacked) -> Ruler:
     """For data in degrees, at its middle latitude."""
     sample = shapes[:: len(shapes) // _SAMPLE + 1]
     gauge = get_chart(4326) if chart is None and look_like_degrees(sample) else chart
@@ -114,73 +111,17 @@ def polygonal(
     return result
 
 
-class Outlines(NamedTuple):
-    repeats: Ints  # vertices equal to the one before
-    mean_width: Floats  # 2A / P, in metres
-    roundness: Floats  # 4πA / P²
-    sharpest: Floats  # the least angle in a ring, in degrees
-    tip: Floats  # where that is
-
-
-def non_finite(geometries: Geometries) -> Bools:
-    result = np.empty(len(geometries), bool)
-
-    def work(rows: slice, counts: NDArray[np.int32]) -> None:
-        result[rows] = flatten(geometries[rows], counts).missing & (counts > 0)
-
-    in_chunks(geometries, work)
-    return result
-
-
-def outlines(geometries: Geometries, ruler: Ruler) -> Outlines:
-    count = len(geometries)
-    out = Outlines(
-        np.zeros(count, np.intp),
-        np.empty(count),
-        np.empty(count),
-        np.full(count, 180.0),
-        np.zeros((count, 2)),
-    )
-
-    def work(rows: slice, counts: NDArray[np.int32]) -> None:
-        paths = flatten(geometries[rows], counts).paths
-        path, first = paths.edges()
-        z = (paths.xy * ruler.scale).view(complex).ravel()
-        step = z[first + 1] - z[first]
-        out.repeats[rows] = np.bincount(paths.row[path[step == 0]], minlength=len(counts))
-        real = (step != 0) & (paths.ring[path] >= 0)
-        path, first, step = path[real], first[real], step[real]
-        length = np.abs(step)
-        perimeter = group_sums(paths.row[path], length, len(counts))
-        area = shapely.area(frozen(geometries[rows])) * ruler.scale.prod()
-        out.mean_width[rows], out.roundness[rows] = (
-            2 * area / perimeter,
-            4 * np.pi * area / perimeter**2,
-        )
-
-        before = np.arange(len(path)) - 1
-        starts = np.flatnonzero(np.diff(path, prepend=-1))
-        before[starts] = np.append(starts[1:], len(path))[: len(starts)] - 1
-        turn = -step * step[before].conjugate()
-        sharp = np.flatnonzero(
-            (turn.real > np.abs(turn.imag)) & (np.minimum(length, length[before]) >= _SPIKE_LENGTH)
-        )
-        angle = np.abs(np.angle(turn[sharp], deg=True))
-        order = np.argsort(-angle)  # the sharpest is written last
-        row = rows.start + paths.row[path[sharp[order]]]
-        out.sharpest[row], out.tip[row] = angle[order], paths.xy[first[sharp[order]]]
-
-    in_chunks(geometries, work)
-    return out
-
-
-def first_copies(geometries: Geometries) -> Ints:
+def first_copies(shapes: Geometries | Unpacked) -> Ints:
     """For each row the first row with the same shape, whatever its winding and starting vertex."""
-    first, box = np.arange(len(geometries)), pd.DataFrame(shapely.bounds(geometries))
-    rows = np.flatnonzero(box.duplicated(keep=False) & box[0].notna())
-    parts = shapely.remove_repeated_points(shapely.force_2d(geometries[rows]))
+    boxes = shapes.facts.boxes if isinstance(shapes, Unpacked) else shapely.bounds(shapes)
+    left, bottom, right, top = boxes.T
+    with np.errstate(all="ignore"):  # any mixture will do that few unlike boxes share
+        mixture = pd.Index(left + np.pi * bottom + np.e * right + np.euler_gamma * top)
+    rows = np.flatnonzero(mixture.duplicated(keep=False) & ~np.isnan(left))
+    parts = shapely.remove_repeated_points(shapely.force_2d(shapes[rows]))
     single = (shapely.get_num_geometries(parts) == 1) & (shapely.get_type_id(parts) > POLYGON)
     parts[single] = shapely.get_geometry(parts[single], 0)
     codes, _ = pd.factorize(shapely.to_wkb(shapely.normalize(parts)))
+    first = np.arange(len(shapes))
     first[rows] = rows[np.unique(codes, return_index=True)[1]][codes]
     return first

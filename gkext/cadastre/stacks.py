@@ -5,17 +5,18 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from gkext.array_types import Geometries, Ints
+from gkext.array_types import Ints
 from gkext.measure.clusters import like_boxes
+from gkext.measure.unpacked import Unpacked
 
 # How much of their joint area each must share with the first, and how many then make a stack.
 _KINDS = ((0.8, 3), (0.8, 3), (0.3, 50))
 
 
-def find_stacks(polygons: Geometries, rows: Ints) -> Ints:
+def find_stacks(polygons: Unpacked, rows: Ints) -> Ints:
     """For each row the first of its stack, which for most is itself. Only ``rows`` are looked at."""
     first = np.arange(len(polygons))
-    boxes = shapely.bounds(polygons[rows])
+    boxes = polygons.facts.boxes[rows]
     for likeness, fewest in _KINDS:
         leader = like_boxes(boxes, likeness)
         members = np.flatnonzero(np.bincount(leader)[leader] >= fewest)

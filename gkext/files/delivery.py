@@ -117,7 +117,10 @@ class Delivery:
         """At least one, with any stored index among its columns."""
         if self.is_streamed:
             return map(with_index_as_columns, self._pieces(lambda layer: layer.pieces()))
-        return iter([self._whole(lambda piece, _: with_index_as_columns(piece))])
+        return iter([self.one_piece()])
+
+    def one_piece(self) -> Piece:
+        return self._whole(lambda piece, _: with_index_as_columns(piece))  # type: ignore[no-any-return]
 
     def frame(self, piece: Piece) -> gpd.GeoDataFrame:
         """Some of the `exact` rows."""

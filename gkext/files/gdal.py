@@ -201,7 +201,10 @@ class GdalLayer(Layer):
     def _tables(self, **more: Any) -> Iterator[tuple[dict[str, Any], pa.Table]]:
         import pyogrio
 
-        keywords = {**self._keywords, "batch_size": layers.ROWS, "use_pyarrow": True, **more}
+        # Too high where the file has other layers, which only makes the pieces smaller
+        bytes_per_row = self.file.path.stat().st_size / (self.streamed_rows or 1)
+        rows = max(layers.rows_per_piece(bytes_per_row), min(_SAMPLE, layers.ROWS))
+        keywords = {**self._keywords, "batch_size": rows, "use_pyarrow": True, **more}
         with pyogrio.open_arrow(self.path, **keywords) as (about, reader):
             empty = True
             for batch in reader:

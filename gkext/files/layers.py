@@ -16,9 +16,13 @@ from gkext.crs.parsing import horizontal
 from gkext.errors import GeodesyError
 from gkext.measure.edges import metres_per_unit
 
-ROWS = 50_000  # in one piece of a file that is streamed
+ROWS, BYTES = 50_000, 20_000_000  # at most, in one piece of a file that is streamed
 UNNAMED_INDEX = ("__index_level_", "__null_dask_index__")  # as pandas and Dask store one
 NO_GEOMETRY = -1  # the dimension of an empty layer
+
+
+def rows_per_piece(bytes_per_row: float) -> int:
+    return min(ROWS, int(BYTES / max(bytes_per_row, 1)) + 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,7 +108,7 @@ class Layer(ABC):
         """All the rows."""
 
     def pieces(self) -> Iterator[Piece]:
-        """At least one. A format that can be streamed gives `ROWS` rows at a time."""
+        """At least one. A format that can be streamed gives `rows_per_piece` at a time."""
         yield self.read()
 
     @property

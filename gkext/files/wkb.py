@@ -119,8 +119,11 @@ def from_shapes(shapes: Geometries) -> pa.Array:
     return pa.array(shapely.to_wkb(shapes, flavor="iso"), pa.large_binary())
 
 
-def wkb_column(column: Column, metre: float = 1.0, name: str = "The geometry column") -> Wkb:
-    return Wkb(plain_binary(column), partial(_decoded, metre, name))
+def wkb_column(
+    column: Column | np.ndarray, metre: float = 1.0, name: str = "The geometry column"
+) -> Wkb:
+    stored = column if isinstance(column, np.ndarray) else plain_binary(column)
+    return Wkb(stored, partial(_decoded, metre, name))
 
 
 def _decoded(metre: float, name: str, blobs: pa.Array) -> Geometries:

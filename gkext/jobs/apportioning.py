@@ -22,6 +22,7 @@ from gkext.jobs.columns import column
 from gkext.jobs.coordinates import plan_to_crs
 from gkext.jobs.source import Source, source_of
 from gkext.measure.area import areas
+from gkext.measure.flat import keep_rows
 from gkext.measure.validity import Inspection, inspected
 from gkext.numerics.arrays import group_sums
 from gkext.numerics.rounding import largest_remainders
@@ -115,7 +116,7 @@ def _polygons(shapes: Geometries, found: Inspection, what: str, labels: pd.Index
         )
         shapes[invalid] = made_valid(shapes[invalid])
     shapes[found.is_empty] = None
-    return for_coverage(shapes, np.arange(len(shapes)))
+    return for_coverage(shapes)
 
 
 def _parcels(source: Source) -> tuple[Geometries, Floats]:
@@ -155,7 +156,7 @@ def _zone_shapes(zones: pd.DataFrame, parcels: Source, ruler: Ruler) -> Geometri
 
 def _overlapping(shapes: Geometries, ruler: Ruler) -> Ints:
     originals = first_copies(shapes)
-    misfits = find_misfits(for_coverage(shapes, originals), ruler, 0)
+    misfits = find_misfits(keep_rows(shapes, originals == np.arange(len(shapes))), ruler, 0)
     pairs = [
         misfits.rows[
             misfits.overlaps.rows[ruler.mean_width(misfits.overlaps.shapes) > Limits.tolerance]

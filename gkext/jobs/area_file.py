@@ -15,15 +15,13 @@ from gkext.cadastre.repeats import RepeatCounter
 from gkext.crs.lookup import resolve
 from gkext.errors import GeodesyError, plural, warn
 from gkext.files.delivery import Delivery, Paths, listed, open_delivery
-from gkext.files.frames import exact_attributes
 from gkext.files.layers import Piece, ReadOptions
-from gkext.files.wkb import wkb_column
 from gkext.files.writers import LAYERS, batch_with, check_output, write_batches
 from gkext.jobs.columns import value_or_column
 from gkext.jobs.coordinates import plan_to_crs
 from gkext.jobs.measures import area_columns
 from gkext.jobs.reports import NO_POLYGONS
-from gkext.jobs.source import Source, source_of, source_of_wkb
+from gkext.jobs.source import Source, source_of, source_of_piece
 from gkext.jobs.streaming import counted_pieces, file_coverage
 from gkext.measure.validity import Inspection
 from gkext.numerics.threads import ahead
@@ -122,14 +120,11 @@ def _measured(
         None if to_crs is None else file_coverage(delivery, partial(plan_to_crs, crs=to_crs), tally)
     )
     for piece, index in counted_pieces(delivery, "Measuring", tally):
-        chart = resolve(piece.crs, None)
         if to_crs is None:
-            wkb = wkb_column(piece.table[piece.geometry], name=delivery.name)
-            source = source_of_wkb(
-                exact_attributes(piece).set_axis(index), wkb, chart, totals.errors
-            )
+            source = source_of_piece(piece, index, delivery.name, totals.errors)
             yield piece, totals.measure(source, piece.traits.edges)
         else:
+            resolve(piece.crs, None)  # its message names crs=
             move = plan_to_crs(delivery.frame(piece).set_axis(index), to_crs, errors=totals.errors)
             yield piece, totals.measure(source_of(move.run(coverage), errors=totals.errors))
     totals.check()

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import geopandas as gpd
 import pandas as pd
 import pyarrow as pa
 
@@ -54,7 +53,7 @@ class AuditPlan(NamedTuple):
 
 
 def plan_audit(
-    request: AuditRequest, cadastre: Cadastre | None, data: gpd.GeoDataFrame
+    request: AuditRequest, cadastre: Cadastre | None, data: pd.DataFrame, crs: Any
 ) -> AuditPlan:
     asked = bool(request.registered or request.rule or request.settings)
     if not request.wanted:
@@ -64,7 +63,7 @@ def plan_audit(
             )
         return AuditPlan()
     registered = request.registered or _own_areas(cadastre, data, request.unit)
-    country = cadastre and _country(cadastre, data)
+    country = cadastre and _country(cadastre, data, crs)
     name = request.rule or _implied_rule(request.settings, cadastre) or country
     if not asked and (registered is None or name not in RULES or name == "RO"):
         return AuditPlan(assumed=_why_not(cadastre, data, registered))
@@ -95,9 +94,9 @@ def _own_areas(cadastre: Cadastre | None, data: pd.DataFrame, unit: str | None) 
     return "registered_area" if is_filled else None
 
 
-def _country(cadastre: Cadastre, data: gpd.GeoDataFrame) -> str | None:
+def _country(cadastre: Cadastre, data: pd.DataFrame, crs: Any) -> str | None:
     sample = pd.DataFrame(data.head(100)).select_dtypes(exclude="geometry")
-    return cadastre.country(Fields(pa.Table.from_pandas(sample, preserve_index=False)), data.crs)
+    return cadastre.country(Fields(pa.Table.from_pandas(sample, preserve_index=False)), crs)
 
 
 def _implied_rule(settings: dict[str, Any], cadastre: Cadastre | None) -> str | None:

@@ -57,7 +57,7 @@ def geometry_of(data: Frame) -> GeometryArray | None:
     )
 
 
-def wkb_of(data: Frame) -> pa.Array | None:
+def wkb_of(data: Frame) -> pa.Array | np.ndarray | None:
     """The geometry column, if it holds bytes, as ``pandas.read_parquet`` gives it."""
     if isinstance(data, pd.DataFrame):
         name = geometry_column(data)
@@ -68,16 +68,8 @@ def wkb_of(data: Frame) -> pa.Array | None:
     if data.dtype != object:
         return None
     values = data.to_numpy()
-    if not isinstance(
-        next((v for v in values if v is not None and v is not pd.NA and v == v), None), bytes
-    ):
-        return None
-    try:
-        return pa.array(values, pa.large_binary(), from_pandas=True)
-    except pa.ArrowException as error:
-        raise GeodesyError(
-            "The geometry column mixes WKB with other values. Make it all one kind."
-        ) from error
+    first = next((v for v in values if v is not None and v is not pd.NA and v == v), None)
+    return values if isinstance(first, bytes) else None
 
 
 def column(data: Frame, name: Hashable) -> pd.Series:

@@ -10,16 +10,23 @@ import pandas as pd
 
 from gkext.cadastre.register import join_register
 from gkext.errors import GeodesyError
-from gkext.files.delivery import Paths, listed, open_delivery
+from gkext.files.delivery import Delivery, Paths, listed, open_delivery
 from gkext.files.layers import ReadOptions
 from gkext.files.tables import read_table
 from gkext.files.writers import check_output
 from gkext.jobs.audit_plan import AuditRequest, plan_audit
 from gkext.jobs.columns import column, value_or_column
 from gkext.jobs.quiet import quietly
-from gkext.jobs.reports import NO_POLYGONS, ReportOptions, lacks_polygons, report_content
+from gkext.jobs.reports import (
+    NO_POLYGONS,
+    ReportOptions,
+    lacks_polygons,
+    report_content,
+    source_for,
+)
+from gkext.jobs.source import Source, source_of_piece
 from gkext.progress import Step
-from gkext.report.document import FORMATS, write_report
+from gkext.report.document import FORMATS, PAGES, write_report
 from gkext.report.language import LANGUAGES as LANGUAGES
 from gkext.report.sentences import lead
 from gkext.text.messages import say
@@ -55,10 +62,11 @@ def report_file(request: ReportRequest, step: Step) -> list[str]:
     check_output(request.output, FORMATS, *inputs)
     step("Reading")
     with open_delivery(request.files, request.reading) as delivery:
-        data, layer = delivery.exact(), delivery.title
-    if lacks_polygons(data.geometry.to_numpy()):
+        source, layer = _read(delivery, request), delivery.title
+    if lacks_polygons(source.shapes):
         raise GeodesyError(NO_POLYGONS)
-    audit = plan_audit(request.audit, delivery.cadastre, data)
+    data = source.data
+    audit = plan_audit(request.audit, delivery.cadastre, data, source.chart.crs)
     registered: Any = audit.registered
     notes = list(audit.assumed)
     if register is not None:
@@ -71,15 +79,25 @@ def report_file(request: ReportRequest, step: Step) -> list[str]:
         registered=registered,
         rule=audit.rule,
         unit=audit.unit,
+        edges=request.options.edges or (None if source.wkb is None else delivery.traits.edges),
         height=value_or_column(request.options.height, data),
     )
     title = request.title or say("Area report: {name}", name=delivery.name.partition(".")[0])
-    content = report_content(data, options, id, title)
+    content = report_content(source, options, id, title)
     content.notes += notes
     content.remarks[say("Layer")] = layer
     step("Writing")
     remarks = write_report(content, data, request.output, delivery.traits, step, request.language)
     return [f"Layer: {layer}", lead(content), *notes, *remarks]
+
+
+def _read(delivery: Delivery, request: ReportRequest) -> Source:
+    """A page needs few of the rows as Shapely's objects, unless all are to be reprojected."""
+    options = request.options
+    if request.output.suffix.lower() not in PAGES or options.to_crs is not None:
+        return source_for(delivery.exact(), options)
+    piece = delivery.one_piece()
+    return source_of_piece(piece, pd.RangeIndex(len(piece.table)), delivery.name, options.errors)
 
 
 def _join(data: pd.DataFrame, register: Register, areas: str) -> tuple[str, pd.Series, list[str]]:

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gkext.array_types import Geometries
 from gkext.cadastre.audit import AsItIs, ColumnFacts, Rule
 from gkext.datums.choice import Coverage
 from gkext.errors import Fault, GeodesyError, warn
@@ -22,12 +21,15 @@ from gkext.jobs.measures import area_columns
 from gkext.jobs.naming import names_of
 from gkext.jobs.source import Source, source_of
 from gkext.measure.edges import edge_kind
+from gkext.measure.flat import Shapes, as_geometries
 from gkext.measure.validity import Inspection
+from gkext.numerics.threads import slices
 from gkext.report.content import AREA_COLUMNS, DEFAULT_TITLE, Content
 from gkext.report.document import Report
 from gkext.report.summary import combined, finished, partial_sums
 from gkext.text.messages import say
 
+_GLANCE = 1000  # rows, among which a polygon is nearly always found
 NO_POLYGONS = (
     "The layer has only points or lines, which have no area. Choose the polygons with layer= or "
     "geometry=, or build them with .geodesy.to_parcels()."
@@ -85,14 +87,17 @@ def _reprojected(source: Source, options: ReportOptions) -> tuple[Source, str]:
     return moved, say("From {crs}, by {shift}", crs=source.chart.title, shift="; ".join(trip.used))
 
 
-def _measure(data: Frame, options: ReportOptions) -> _Measured:
+def source_for(data: Frame, options: ReportOptions) -> Source:
+    return source_of(data, options.crs, errors=options.errors)
+
+
+def _measure(source: Source, options: ReportOptions) -> _Measured:
     """The row-wise part of a report."""
     if (options.registered is None) != (options.rule is None):
         raise GeodesyError(
             "An audit needs both registered= and rule=, as in rule=gkext.rules.Czech(quality=3)."
         )
-    source = measured = source_of(data, options.crs, errors=options.errors)
-    keys = _group_keys(source, options.by)
+    measured, keys = source, _group_keys(source, options.by)
     remarks: dict[str, str] = {}
     if options.to_crs is not None:
         measured, remarks[say("Reprojection")] = _reprojected(source, options)
@@ -138,29 +143,30 @@ def as_table(data: Frame) -> pd.DataFrame:
     return gpd.GeoDataFrame(geometry=gpd.GeoSeries(geometry_of(data.copy()), data.index))
 
 
-def lacks_polygons(geometries: Geometries) -> bool:
+def lacks_polygons(shapes: Shapes) -> bool:
     """Whether there is geometry, and none of it encloses anything."""
-    dimensions = shapely.get_dimensions(geometries)
-    return not (dimensions == 2).any() and bool(
-        (~shapely.is_empty(geometries) & (dimensions >= 0)).any()
-    )
+    has_geometry = False
+    for rows in slices(len(shapes), _GLANCE):
+        geometries = as_geometries(shapes[rows])
+        dimensions = shapely.get_dimensions(geometries)
+        if (dimensions == 2).any():
+            return False
+        has_geometry |= bool((~shapely.is_empty(geometries) & (dimensions >= 0)).any())
+    return has_geometry
 
 
-def report_content(data: Frame, options: ReportOptions, id: Any, title: str) -> Content:
-    ids, names = identifiers(data, id), names_of(data, id, or_ids=True)
-    source, keys, figures, remarks = _measure(data, options)
-    if lacks_polygons(source.geometries):
+def report_content(given: Source, options: ReportOptions, id: Any, title: str) -> Content:
+    ids, names = identifiers(given.data, id), names_of(given.data, id, or_ids=True)
+    source, keys, figures, remarks = _measure(given, options)
+    if lacks_polygons(source.shapes):
         if options.errors == "raise":
             raise GeodesyError(NO_POLYGONS)
         warn(NO_POLYGONS)
         figures[[name for name in figures if name in AREA_COLUMNS]] = np.nan
+    text = title if isinstance(title, str) else str(title)  # a `Message` keeps its translations
     return Content(
-        title=DEFAULT_TITLE
-        if title == DEFAULT_TITLE
-        else title
-        if isinstance(title, str)
-        else str(title),
-        geometries=np.array(source.geometries),
+        title=DEFAULT_TITLE if title == DEFAULT_TITLE else text,
+        shapes=source.shapes.copy(),  # since the frame may be changed
         chart=source.chart,
         figures=figures,
         keys=[key.copy() for key in keys],
@@ -174,17 +180,21 @@ def report_content(data: Frame, options: ReportOptions, id: Any, title: str) -> 
 
 
 def report(data: Frame, options: ReportOptions, id: Any, title: str) -> Report:
-    return Report(report_content(data, options, id, title), as_table(data))
+    return Report(report_content(source_for(data, options), options, id, title), as_table(data))
+
+
+def _measure_batch(data: Frame, options: ReportOptions) -> _Measured:
+    return _measure(source_for(data, options), options)
 
 
 def batch_parcels(data: Frame, **options: Any) -> pd.DataFrame:
     """One batch of ``Report.parcels``."""
-    return with_columns(as_table(data), _measure(data, ReportOptions(**options)).figures)
+    return with_columns(as_table(data), _measure_batch(data, ReportOptions(**options)).figures)
 
 
 def batch_sums(data: Frame, **options: Any) -> pd.DataFrame:
     """One batch's share of ``Report.summary``."""
-    measured = _measure(data, ReportOptions(**options))
+    measured = _measure_batch(data, ReportOptions(**options))
     return partial_sums(measured.figures, measured.keys)
 
 

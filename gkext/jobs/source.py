@@ -24,13 +24,13 @@ from gkext.errors import (
     raise_for,
     warn,
 )
-from gkext.files.frames import stated_edges
-from gkext.files.layers import ReadOptions
+from gkext.files.frames import exact_attributes, stated_edges
+from gkext.files.layers import Piece, ReadOptions
 from gkext.files.wkb import wkb_column
 from gkext.jobs.columns import Columns, Frame, column, geometry_column, geometry_of, wkb_of
 from gkext.lazy import cached_property
 from gkext.measure.centres import centres
-from gkext.measure.flat import LINE, MULTILINE, POINT, Shapes, as_geometries, in_chunks
+from gkext.measure.flat import LINE, MULTILINE, POINT, as_geometries, in_chunks
 from gkext.measure.plausible import labelled_as_a_grid
 from gkext.measure.wkb_rings import Wkb
 from gkext.numerics.arrays import as_floats
@@ -84,7 +84,7 @@ class Source:
         return resolve(self.label, self.crs)
 
     @property
-    def shapes(self) -> Shapes:
+    def shapes(self) -> Geometries | Wkb:
         """For the measures, which need no Shapely objects."""
         return self.geometries if self.wkb is None else self.wkb
 
@@ -302,7 +302,7 @@ def source_of(
     names = [name for pair in pairs for name in pair]
     coordinates = [as_floats(column(data, name), f"Column {name!r}") for name in names]
     if not pairs and (blobs := wkb_of(data)) is not None:
-        return source_of_wkb(
+        return _source_of_wkb(
             data, wkb_column(blobs, ReadOptions(crs=crs).metre(None) if crs else 1.0), crs, errors
         )
     array = None if pairs else geometry_of(data)
@@ -314,7 +314,16 @@ def source_of(
     return Source(data, crs, errors, pairs, coordinates, array, np.zeros(len(data), np.uint8))
 
 
-def source_of_wkb(data: Frame, wkb: Wkb, crs: Any, errors: str) -> Source:
+def source_of_piece(piece: Piece, index: pd.Index, name: str, errors: str) -> Source:
+    """Rows of the file ``name``, whose geometry stays the bytes that it came as."""
+    data, wkb = (
+        exact_attributes(piece).set_axis(index),
+        wkb_column(piece.table[piece.geometry], name=name),
+    )
+    return _source_of_wkb(data, wkb, resolve(piece.crs, None), errors)
+
+
+def _source_of_wkb(data: Frame, wkb: Wkb, crs: Any, errors: str) -> Source:
     return Source(data, crs, errors, [], [], None, np.zeros(len(data), np.uint8), wkb)
 
 

@@ -48,9 +48,7 @@ def areas(
     unit = metres_per_unit(chart)
 
     def measure(paths: Paths) -> tuple[Paths, list[Floats], Faults]:
-        rings = (
-            paths if not len(paths.ring) or paths.ring.min() >= 0 else paths.where(paths.ring >= 0)
-        )
+        rings = paths.rings()
         if grid or not geodesic:
             moments = plane_moments(rings)
             plane = moments[0] * (unit * unit * chart.axes.handedness)

@@ -22,7 +22,7 @@ def centres(shapes: Shapes) -> tuple[Floats, Floats]:
         else:
             xy = _of_polygons(flat)
             if len(rest := np.flatnonzero(~np.isfinite(xy[0] + xy[1]) & ~flat.missing)):
-                xy[:, rest] = _by_geos(as_geometries(shapes[rows][rest]))
+                xy[:, rest] = _by_geos(as_geometries(shapes[rows.start + rest]))
         xy[:, flat.faults > 0] = np.inf
         x[rows], y[rows] = xy
 

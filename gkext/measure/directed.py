@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gkext.array_types import Floats, Geometries, Ints
-from gkext.measure.flat import flatten
+from gkext.array_types import Bools, Floats, Geometries, Ints
+from gkext.measure.flat import Paths, flatten
 from gkext.measure.small_rings import plane_moments
+from gkext.numerics.intrinsics import unsigned
+from gkext.numerics.jit import kernel
 
 
 class Edges(NamedTuple):
@@ -19,15 +21,28 @@ class Edges(NamedTuple):
     row: Ints  # in order
 
 
-def directed_edges(polygons: Geometries, counts: NDArray[np.int32] | None = None) -> Edges:
+@kernel
+def _list_edges(xy: Floats, start: Ints, stop: Ints, row: Ints, turned: Bools, out: Ints) -> int:
+    found = 0
+    for ring in range(len(start)):
+        back = int(turned[ring])
+        for i in range(unsigned(start[ring]), unsigned(stop[ring] - 1)):
+            first, after, at = np.intp(i), i + unsigned(1), unsigned(found)
+            out[0, at], out[1, at], out[2, at] = first + back, first + 1 - back, row[ring]
+            found += (xy[i, 0] != xy[after, 0]) | (xy[i, 1] != xy[after, 1])
+    return found
+
+
+def edges_of(paths: Paths) -> Edges:
     """Those of no length are left out."""
-    paths = flatten(polygons, counts).paths
-    paths = paths.where(paths.ring >= 0)
-    if (paths.row[1:] < paths.row[:-1]).any():
-        paths = paths.where(np.argsort(paths.row, kind="stable"))
-    on_right = (plane_moments(paths)[0] > 0) != (paths.ring == 0)
-    path, first = paths.edges()
-    points = paths.xy.view(complex).ravel()
-    real = points[first] != points[first + 1]
-    path, first = path[real], first[real]
-    return Edges(paths.xy, first + on_right[path], first + ~on_right[path], paths.row[path])
+    rings = paths.rings()
+    if (rings.row[1:] < rings.row[:-1]).any():
+        rings = rings.where(np.argsort(rings.row, kind="stable"))
+    on_right = (plane_moments(rings)[0] > 0) != (rings.ring == 0)
+    table = np.empty((3, (rings.stop - rings.start).sum()), np.intp)
+    found = _list_edges(rings.xy, rings.start, rings.stop, rings.row, on_right, table)
+    return Edges(rings.xy, *table[:, :found])
+
+
+def directed_edges(polygons: Geometries, counts: NDArray[np.int32] | None = None) -> Edges:
+    return edges_of(flatten(polygons, counts).paths)

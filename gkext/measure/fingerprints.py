@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from gkext.array_types import Floats, Geometries, Ints
+from gkext.array_types import Floats, Ints
 from gkext.measure.directed import Edges
-from gkext.measure.flat import Paths, flatten, in_chunks
+from gkext.measure.flat import Flat, Paths, Shapes, each_flat
+from gkext.numerics.intrinsics import to_bits, unsigned
 from gkext.numerics.jit import kernel, scalar
 
 Prints = NDArray[np.uint64]
@@ -22,44 +23,49 @@ def _mix(first: np.uint64, second: np.uint64) -> np.uint64:
     return bits ^ bits >> _HALF
 
 
+@scalar
+def _vertex_print(xy: Floats, i: int) -> np.uint64:
+    x, y = xy[unsigned(i), 0] + 0.0, xy[unsigned(i), 1] + 0.0  # −0.0 becomes 0.0
+    return _mix(np.uint64(to_bits(x)), np.uint64(to_bits(y)))
+
+
 @kernel
-def _add_edges(bits: Prints, start: Ints, stop: Ints, row: Ints, prints: Prints) -> None:
-    for ring in range(len(start)):
-        a = _mix(bits[start[ring], 0], bits[start[ring], 1])
-        for i in range(start[ring] + 1, stop[ring]):
-            b = _mix(bits[i, 0], bits[i, 1])
-            if a != b:
-                prints[row[ring]] += _mix(min(a, b), max(a, b))
+def _add_edges(xy: Floats, start: Ints, stop: Ints, row: Ints, ring: Ints, prints: Prints) -> None:
+    for path in range(len(start)):
+        a, total = _vertex_print(xy, start[path]), prints[row[path]]
+        for i in range(start[path] + 1, stop[path] if ring[path] >= 0 else 0):
+            b = _vertex_print(xy, i)
+            total += a * b * np.uint64(a != b)
             a = b
+        prints[row[path]] = total
 
 
 def ring_prints(paths: Paths, rows: int) -> Prints:
-    rings, prints = paths.where(paths.ring >= 0), np.zeros(rows, np.uint64)
-    xy: Floats = rings.xy + 0.0  # −0.0 becomes 0.0
-    _add_edges(xy.view(np.uint64), rings.start, rings.stop, rings.row, prints)
+    prints = np.zeros(rows, np.uint64)
+    _add_edges(paths.xy, paths.start, paths.stop, paths.row, paths.ring, prints)
     return prints
 
 
-def fingerprints(geometries: Geometries) -> Prints:
+def fingerprints(shapes: Shapes) -> Prints:
     """64 bits a row, and 0 for one with no rings."""
-    prints = np.empty(len(geometries), np.uint64)
+    prints = np.empty(len(shapes), np.uint64)
 
-    def work(rows: slice, counts: NDArray[np.int32]) -> None:
-        prints[rows] = ring_prints(flatten(geometries[rows], counts).paths, len(counts))
+    def work(rows: slice, flat: Flat) -> None:
+        prints[rows] = ring_prints(flat.paths, len(flat.kinds))
 
-    in_chunks(geometries, work)
+    each_flat(shapes, work)
     return prints
 
 
 @kernel
-def _print_edges(bits: Prints, start: Ints, end: Ints, prints: Prints) -> None:
+def _print_edges(xy: Floats, start: Ints, end: Ints, prints: Prints) -> None:
     for i in range(len(start)):
-        a, b = _mix(bits[start[i], 0], bits[start[i], 1]), _mix(bits[end[i], 0], bits[end[i], 1])
+        a, b = _vertex_print(xy, start[i]), _vertex_print(xy, end[i])
         prints[i] = _mix(min(a, b), max(a, b)) << np.uint64(1) | np.uint64(a < b)
 
 
 def edge_prints(edges: Edges) -> Prints:
     """The same for an edge and its reverse, but for the last bit."""
     prints = np.empty(len(edges.row), np.uint64)
-    _print_edges((edges.xy + 0.0).view(np.uint64), edges.start, edges.end, prints)
+    _print_edges(edges.xy, edges.start, edges.end, prints)
     return prints

@@ -7,8 +7,9 @@ more again. So rings are found in the coordinates themselves wherever that is ce
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 import shapely
@@ -24,17 +25,20 @@ from gkext.numerics.threads import frozen, run_all, slices
 from gkext.text.buffers import buffers
 
 POINT, LINE, RING, POLYGON, MULTIPOINT, MULTILINE, MULTIPOLYGON, COLLECTION = range(8)
-
-Shapes: TypeAlias = Geometries | Wkb
+DIMENSIONS = np.array([0, 1, 1, 2, 0, 1, 2, 2, -1], np.int8)  # by type; a collection's at most
 
 _ROWS = 1 << 13
+_WKB_ROWS = 1 << 14  # more, since they pass so quickly that threads would queue for the GIL
 _VERTICES = 1 << 18
 _MAX_SCANS = 16  # rings to look for in one polygon; each scan reads the rest of it
 _SOUND, _MISSING, _INFINITE, _COMPOSITE = range(4)
 
 
 class Paths(NamedTuple):
-    """The rings and lines of some rows. Path i is ``xy[start[i]:stop[i]]``."""
+    """The rings and lines of some rows. Path i is ``xy[start[i]:stop[i]]``.
+
+    The paths of one row stand together and in order, but the rows may not.
+    """
 
     xy: Floats
     start: Ints
@@ -45,6 +49,9 @@ class Paths(NamedTuple):
 
     def where(self, chosen: Bools | Ints) -> Paths:
         return Paths(self.xy, *(column[chosen] for column in self[1:]))
+
+    def rings(self) -> Paths:
+        return self if self.ring.min(initial=0) >= 0 else self.where(self.ring >= 0)
 
     def packed(self) -> Paths:
         """The same paths end to end, with no other coordinates between them."""
@@ -66,6 +73,33 @@ class Flat(NamedTuple):
     missing: Bools  # no geometry, or a coordinate that is not finite; such rows have no paths
     faults: Faults
     kinds: NDArray[np.int32]  # Shapely's types, and −1 for no geometry
+
+    def with_rows(self, rows: Ints, new: Flat) -> Flat:
+        """With ``new`` in the place of these rows."""
+        is_kept = np.ones(len(self.kinds), bool)
+        is_kept[rows] = False
+        old, more = self.paths.where(is_kept[self.paths.row]), new.paths
+        shift = len(old.xy)
+        more = more._replace(start=more.start + shift, stop=more.stop + shift, row=rows[more.row])
+        paths = (
+            Paths._make(map(np.concatenate, zip(old, more, strict=True))) if len(more.xy) else old
+        )
+        missing, faults, kinds = self.missing.copy(), self.faults.copy(), self.kinds.copy()
+        missing[rows], faults[rows], kinds[rows] = new.missing, new.faults, new.kinds
+        return Flat(paths, missing, faults, kinds)
+
+
+class Kept(Protocol):
+    """A column that keeps its own flat form."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, rows: slice | Ints) -> Geometries: ...
+
+    def each_flat(self, work: Callable[[slice, Flat], None]) -> None: ...
+
+
+Shapes: TypeAlias = Geometries | Wkb | Kept
 
 
 @kernel
@@ -161,30 +195,44 @@ def flatten(geometries: Geometries, counts: NDArray[np.int32] | None = None) -> 
 def flatten_wkb(column: Wkb) -> Flat:
     """The same as `flatten` gives. GEOS reads whatever is not a sound polygon or multipolygon."""
     xy, table, kinds = plain_rings(column)
-    missing, faults = kinds == ABSENT, np.zeros(len(kinds), np.uint8)
-    if len(rows := np.flatnonzero(kinds == FOR_GEOS)):
-        rest, missing[rows], faults[rows], kinds[rows] = flatten(column[rows].geometries)
-        more = [rest.start + len(xy), rest.stop + len(xy), rows[rest.row], rest.part, rest.ring]
-        xy, table = np.concatenate([xy, rest.xy]), np.hstack([table, more])
-    return Flat(Paths(xy, *map(np.ascontiguousarray, table)), missing, faults, kinds)
+    flat = Flat(Paths(xy, *table), kinds == ABSENT, np.zeros(len(kinds), np.uint8), kinds)
+    rows = np.flatnonzero(kinds == FOR_GEOS)
+    return flat.with_rows(rows, flatten(column[rows].geometries)) if len(rows) else flat
 
 
 def as_geometries(shapes: Shapes) -> Geometries:
-    return shapes.geometries if isinstance(shapes, Wkb) else shapes
+    if isinstance(shapes, np.ndarray):
+        return shapes
+    return shapes.geometries if isinstance(shapes, Wkb) else shapes[:]
 
 
 def each_flat(shapes: Shapes, work: Callable[[slice, Flat], None]) -> None:
     """Call ``work(rows, their flat form)`` on threads, on runs of rows of bounded size."""
-    if not isinstance(shapes, Wkb):
+    if isinstance(shapes, np.ndarray):
         geometries = frozen(shapes)
         in_chunks(geometries, lambda rows, counts: work(rows, flatten(geometries[rows], counts)))
-        return
-    offsets = buffers(shapes.blobs)[1]
-    cuts = np.searchsorted(offsets, np.arange(offsets[0], offsets[-1], 16 * _VERTICES))
-    cuts = np.union1d(cuts, [*range(0, len(shapes), _ROWS), len(shapes)]).tolist()
-    run_all(
-        lambda rows: work(rows, flatten_wkb(shapes[rows])), [slice(a, b) for a, b in pairwise(cuts)]
-    )
+    elif isinstance(shapes, Wkb):
+        run_all(partial(_each_from_wkb, shapes, work), slices(len(shapes), _WKB_ROWS))
+    else:
+        shapes.each_flat(work)
+
+
+def _each_from_wkb(column: Wkb, work: Callable[[slice, Flat], None], rows: slice) -> None:
+    chunk = column[rows].copy()
+    sizes = np.diff(buffers(chunk.blobs)[1]) // 16  # at least the count of vertices
+    run_all(lambda run: work(_within(rows, run), flatten_wkb(chunk[run])), _runs(sizes))
+
+
+def _runs(counts: NDArray[np.integer]) -> list[slice]:
+    """Of rows with a bounded number of vertices."""
+    cuts = [0, len(counts)]
+    if counts.sum() > _VERTICES:
+        cuts[1:1] = np.flatnonzero(np.diff(np.cumsum(counts) // _VERTICES)) + 1
+    return [slice(a, b) for a, b in pairwise(cuts)]
+
+
+def _within(rows: slice, run: slice) -> slice:
+    return slice(rows.start + run.start, rows.start + run.stop)
 
 
 def in_chunks(geometries: Geometries, work: Callable[[slice, NDArray[np.int32]], None]) -> None:
@@ -193,13 +241,7 @@ def in_chunks(geometries: Geometries, work: Callable[[slice, NDArray[np.int32]],
 
     def by_vertices(rows: slice) -> None:
         counts = shapely.get_num_coordinates(geometries[rows])
-        cuts = [0, len(counts)]
-        if counts.sum() > _VERTICES:
-            cuts[1:1] = np.flatnonzero(np.diff(np.cumsum(counts) // _VERTICES)) + 1
-        run_all(
-            lambda run: work(slice(rows.start + run.start, rows.start + run.stop), counts[run]),
-            [slice(a, b) for a, b in pairwise(cuts)],
-        )
+        run_all(lambda run: work(_within(rows, run), counts[run]), _runs(counts))
 
     run_all(by_vertices, slices(len(geometries), _ROWS))
 
@@ -216,12 +258,13 @@ def sum_paths(
 
     def work(rows: slice, flat: Flat) -> None:
         paths, values, path_faults = measure(flat.paths)
-        if path_faults.any():
-            np.maximum.at(flat.faults, paths.row, path_faults)
         faults[rows] = flat.faults
+        if path_faults.any():
+            np.maximum.at(faults[rows], paths.row, path_faults)
+        is_unknown = flat.missing | (faults[rows] > Fault.FAR)
         for total, value in zip(totals, values, strict=True):
             total[rows] = np.bincount(paths.row, value, len(flat.kinds))
-            total[rows][flat.missing | (flat.faults > Fault.FAR)] = np.nan
+            total[rows][is_unknown] = np.nan
         if also is not None:
             also(rows, flat)
 

@@ -15,6 +15,7 @@ from gkext.measure.flat import Paths
 from gkext.measure.scale_tiles import tiled_scales
 from gkext.numerics.intrinsics import fma, select, sqrt, unsigned
 from gkext.numerics.jit import kernel
+from gkext.numerics.scratch import scratch
 
 # The error is the cubic term: at most the quadratic one times extent over the distance in which
 # the scale changes its course. These two limits keep that below 3e-11 of the area.
@@ -80,7 +81,7 @@ def _mean_weight(scale: Floats, out: Floats) -> None:
 
 def plane_moments(rings: Paths) -> tuple[Floats, Floats]:
     """Signed areas in the CRS's unit squared, and the higher moments for `mean_weights`."""
-    area, sums = np.empty(len(rings.start)), np.empty((8, len(rings.start)))
+    area, sums = np.empty(len(rings.start)), scratch((8, len(rings.start)))
     _moments(rings.xy, rings.start, rings.stop, area, sums)
     return area, sums
 
@@ -88,7 +89,7 @@ def plane_moments(rings: Paths) -> tuple[Floats, Floats]:
 def mean_weights(chart: Chart, area: Floats, sums: Floats) -> tuple[Floats, Faults]:
     """The mean of 1/m² over each ring, or NaN where the ring needs more than this rule."""
     count = len(area)
-    points = np.empty((2, 5, count))
+    points = scratch((2, 5, count))
     _stencil(area, sums, _EXTENT / chart.axes.unit, points[0], points[1])
     weight, faults = np.empty(count), np.full(count, Fault.NONE, np.uint8)
     if chart.analytic:

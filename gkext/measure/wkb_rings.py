@@ -11,8 +11,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from gkext.array_types import Bytes, Floats, Geometries, Ints
+from gkext.errors import GeodesyError
 from gkext.lazy import cached_property
 from gkext.numerics.jit import kernel, scalar
+from gkext.numerics.scratch import scratch
 from gkext.numerics.threads import frozen
 from gkext.numerics.unaligned import double, word
 from gkext.text.buffers import buffers
@@ -26,16 +28,31 @@ _Z, _M, _SRID = 1 << 31, 1 << 30, 1 << 29  # EWKB's flags
 class Wkb:
     """A column of geometry that becomes Shapely's objects only where it must."""
 
-    blobs: pa.Array  # of large_binary
+    stored: pa.Array | NDArray[np.object_]  # Arrow's large_binary, or Python's bytes
     decode: Callable[[pa.Array], Geometries]
 
     def __len__(self) -> int:
-        return len(self.blobs)
+        return len(self.stored)
 
     def __getitem__(self, rows: slice | Ints) -> Wkb:
-        return Wkb(
-            self.blobs[rows] if isinstance(rows, slice) else self.blobs.take(rows), self.decode
-        )
+        chosen = self.stored[rows] if isinstance(rows, slice) else self.stored.take(rows)
+        return Wkb(chosen, self.decode)
+
+    def copy(self) -> Wkb:
+        """One in Arrow's buffers, which cannot change."""
+        return Wkb(self.blobs, self.decode)
+
+    @property
+    def blobs(self) -> pa.Array:
+        """Python's bytes are copied, which is quickest a few rows at a time."""
+        if isinstance(self.stored, pa.Array):
+            return self.stored
+        try:
+            return pa.array(self.stored, pa.large_binary(), from_pandas=True)
+        except pa.ArrowException as error:
+            raise GeodesyError(
+                "The geometry column mixes WKB with other values. Make it all one kind."
+            ) from error
 
     @cached_property
     def geometries(self) -> Geometries:
@@ -109,10 +126,13 @@ def _parse(
 
 def plain_rings(column: Wkb) -> tuple[Floats, Ints, NDArray[np.int32]]:
     """The vertices and the rings of the sound polygons and multipolygons, and each row's type."""
-    data, offsets = buffers(column.blobs)
+    blobs = column.blobs
+    data, offsets = buffers(blobs)
     size = int(offsets[-1] - offsets[0])
-    xy, table = np.empty((size // 16, 2)), np.empty((5, size // 68 + 1), np.intp)
-    kinds = np.where(np.asarray(column.blobs.is_valid()), 0, ABSENT).astype(np.int32)
+    xy, table = scratch((size // 16, 2)), scratch((5, size // 68 + 1), np.intp)
+    kinds = np.zeros(len(blobs), np.int32)
+    if blobs.null_count:
+        kinds[np.asarray(blobs.is_null())] = ABSENT
     vertices, rings = _parse(frozen(data), frozen(offsets), xy, table, kinds)
     return xy[:vertices], table[:, :rings], kinds
 

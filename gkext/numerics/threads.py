@@ -6,7 +6,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from numbers import Integral
 from typing import Any, TypeVar
@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from gkext.array_types import Floats
 from gkext.errors import GeodesyError
 from gkext.numerics.cores import usable_cores, visible_cores
+from gkext.numerics.scratch import scratch
 
 CHUNK = 1 << 14
 T = TypeVar("T")
@@ -24,11 +25,13 @@ T = TypeVar("T")
 _limit: int | None = None
 _local = threading.local()
 _pool: ThreadPoolExecutor
+_working_ahead: set[Iterator[Any]] = set()  # each takes a core from the pool
 
 
 def _new_pool() -> None:
     global _pool
     _pool = ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="gkext")  # starts threads on use
+    _working_ahead.clear()
 
 
 _new_pool()
@@ -91,7 +94,7 @@ def run_all(work: Callable[[slice], None], parts: Sequence[slice]) -> None:
 
     helpers = []
     if len(parts) > 1 and not nested:
-        count = min(thread_count(), len(parts)) - 1
+        count = min(thread_count() - len(_working_ahead), len(parts)) - 1
         with suppress(RuntimeError):  # no new threads, as at interpreter exit
             helpers = [_pool.submit(drain) for _ in range(count)]
     try:
@@ -130,7 +133,8 @@ def elementwise(
     arrays = [frozen(array) for array in inputs]
     length = len(arrays[0])
     assert all(len(array) == length for array in arrays)  # kernels check no bounds
-    results = [np.empty(length) for _ in range(outputs)]
+    is_temporary = getattr(_local, "busy", False)  # as whatever a chunk's work makes is
+    results = [scratch((length,)) if is_temporary else np.empty(length) for _ in range(outputs)]
     arrays += results
 
     def work(part: slice) -> None:
@@ -152,13 +156,23 @@ def ahead(items: Iterable[T]) -> Iterator[T]:
     if thread_count() == 1:
         yield from source
         return
+
+    def make_next() -> Any:
+        try:
+            return next(source, end)
+        finally:
+            _working_ahead.discard(source)
+
+    def order_next() -> Future[Any]:
+        _working_ahead.add(source)
+        return thread.submit(make_next)
+
     with ThreadPoolExecutor(1, thread_name_prefix="gkext-ahead") as thread:
         try:
-            coming = thread.submit(next, source, end)
+            coming = order_next()
             while (item := coming.result()) is not end:
-                coming = thread.submit(next, source, end)
-                yield item  # type: ignore[misc]
+                coming = order_next()
+                yield item
         finally:
-            thread.submit(
-                getattr(source, "close", int)
-            )  # a reader must be closed where it was opened
+            # A reader must be closed where it was opened.
+            thread.submit(getattr(source, "close", int))

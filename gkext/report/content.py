@@ -11,7 +11,7 @@ import pandas as pd
 import pyproj
 import shapely
 
-from gkext.array_types import Geometries, Ints
+from gkext.array_types import Ints
 from gkext.cadastre.audit import Rule
 from gkext.cadastre.diagnosis import Limits, diagnose
 from gkext.cadastre.findings import Namer
@@ -21,6 +21,8 @@ from gkext.crs.chart import Chart
 from gkext.errors import GeodesyError
 from gkext.lazy import cached_property
 from gkext.measure.fingerprints import fingerprints
+from gkext.measure.flat import Shapes
+from gkext.measure.unpacked import Unpacked, unpacked
 from gkext.report.language import Language
 from gkext.report.summary import finished, partial_sums, totals_of
 from gkext.text.messages import say
@@ -53,7 +55,7 @@ HEADINGS = {
 @dataclass
 class Content:
     title: str
-    geometries: Geometries
+    shapes: Shapes
     chart: Chart
     figures: pd.DataFrame
     keys: list[pd.Series]
@@ -64,6 +66,10 @@ class Content:
     rule: Rule | None
     remarks: dict[str, str] = field(default_factory=dict)  # more lines for the method
     notes: list[str] = field(default_factory=list)  # what the reader must know before the figures
+
+    @cached_property
+    def geometries(self) -> Unpacked:
+        return unpacked(self.shapes)
 
     @cached_property
     def summary(self) -> pd.DataFrame:

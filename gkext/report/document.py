@@ -18,7 +18,8 @@ from gkext.report.page import render
 from gkext.report.sentences import lead
 from gkext.report.workbook import write_workbook
 
-FORMATS = (".html", ".htm", ".xlsx", *LAYERS)
+PAGES = (".html", ".htm")
+FORMATS = (*PAGES, ".xlsx", *LAYERS)
 
 
 def can_render() -> bool:

@@ -8,12 +8,16 @@ import numpy as np
 import shapely
 
 from gkext.array_types import Floats, Geometries
-from gkext.measure.flat import POINT, corners, flatten
+from gkext.measure.flat import POINT, flatten
 from gkext.numerics.threads import slices
 from gkext.projections.axes import GridAxes
 
 MOST_OUTLINES = 50_000  # beyond this each is smaller than a pixel, and is drawn as a dot
 _PER_PATH = 2000  # Agg refuses a path with too many crossings
+
+
+def draw_dots(ax: Any, x: Floats, y: Floats, colour: Any) -> None:
+    ax.plot(x, y, ".", ms=1.2, mew=0, color=colour, rasterized=True, zorder=2)
 
 
 def draw(
@@ -23,10 +27,9 @@ def draw(
     edge: Any,
     width: float,
     axes: GridAxes | None = None,
-    dots: bool = False,
     **style: Any,
 ) -> None:
-    """In stored coordinates or, with ``frame``, as easting and northing."""
+    """In stored coordinates or, with ``axes``, as easting and northing."""
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path
 
@@ -34,17 +37,6 @@ def draw(
         return (x, y) if axes is None else axes.to_grid(x, y)
 
     colour = edge if isinstance(fill, str) and fill == "none" else fill
-    if dots:
-        ax.plot(
-            *placed(*corners(geometries)),
-            ".",
-            ms=1.2,
-            mew=0,
-            color=colour,
-            rasterized=True,
-            **style,
-        )
-        return
     for part in slices(len(geometries), _PER_PATH):
         # Matplotlib leaves a hole open only if it winds against its shell.
         paths = flatten(shapely.orient_polygons(geometries[part])).paths

@@ -61,7 +61,8 @@ def explorer(content: Content, over: Ints, speak: Language) -> tuple[str, list[s
     if not shown.any():
         return None
     rows = _kept_rows(content, shown, over)
-    plane, vertices = _Plane(content, content.geometries[rows]), _MOST_VERTICES
+    shapes = content.geometries[rows]
+    plane, vertices = _Plane(content, shapes), _MOST_VERTICES
     found = content.findings.sort_values(
         "area", ascending=False, na_position="first", kind="stable"
     )
@@ -70,7 +71,8 @@ def explorer(content: Content, over: Ints, speak: Language) -> tuple[str, list[s
         _MOST_ENTRIES if shown.sum() <= MOST_PARCELS else MOST_PARCELS,
     )
     while True:
-        parcels = _parcels(content, rows[:most_rows], plane, vertices, speak)
+        parcels = _parcels(content, rows[:most_rows], speak)
+        parcels["rings"] = _rings(shapes[:most_rows], plane, vertices)
         entries = _entries(
             content, rows[:most_rows], over[:most_entries], found[:most_entries], plane, speak
         )
@@ -109,7 +111,9 @@ def explorer(content: Content, over: Ints, speak: Language) -> tuple[str, list[s
 
 
 def _as_json(data: dict[str, Any]) -> str:
-    text = json.dumps(data, ensure_ascii=False, separators=(",", ":"), allow_nan=False)
+    text = json.dumps(
+        data, ensure_ascii=False, check_circular=False, allow_nan=False, separators=(",", ":")
+    )
     for character in _UNSAFE_IN_A_SCRIPT:
         text = text.replace(character, f"\\u{ord(character):04x}")
     return text
@@ -117,7 +121,10 @@ def _as_json(data: dict[str, Any]) -> str:
 
 def _kept_rows(content: Content, shown: np.ndarray, over: Ints) -> Ints:
     """In the order in which they are given up last."""
-    by_area = np.argsort(-content.figures["ellipsoid_area"].to_numpy(), kind="stable")
+    areas = content.figures["ellipsoid_area"].to_numpy()
+    least = np.sort(areas[shown])[-MOST_PARCELS:][0]
+    large = np.flatnonzero(areas >= least)
+    by_area = large[np.argsort(-areas[large], kind="stable")]
     named = positions(content.findings)
     rows = pd.unique(np.concatenate([over, named[named >= 0], by_area]))
     return rows[shown[rows]][:MOST_PARCELS]  # type: ignore[no-any-return]
@@ -128,15 +135,12 @@ def _numbers(values: Any, digits: int = 2) -> list[float | None]:
     return np.where(np.isfinite(rounded), rounded, None).tolist()  # type: ignore[call-overload,no-any-return]
 
 
-def _parcels(
-    content: Content, rows: Ints, plane: _Plane, vertices: int, speak: Language
-) -> dict[str, Any]:
+def _parcels(content: Content, rows: Ints, speak: Language) -> dict[str, Any]:
     figures = content.figures.iloc[rows]
     status = figures["status"] if "status" in figures else pd.Series("ok", figures.index)
     labels = [speak(HEADINGS[name]) if "status" in figures else "" for name in STATUS_COLOURS]
     return {
         "names": [shortened(name, 80) for name in content.names(rows, speak)],
-        "rings": _rings(content.geometries[rows], plane, vertices),
         "status": pd.Index(STATUS_COLOURS).get_indexer(status).clip(0).tolist(),
         "statuses": list(zip(labels, STATUS_COLOURS.values(), strict=True)),
         "figures": {

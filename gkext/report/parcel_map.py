@@ -7,7 +7,7 @@ import io
 from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
+import pandas as pd
 
 from gkext.array_types import Bools, Ints
 from gkext.cadastre.diagnosis import HUGE
@@ -15,7 +15,7 @@ from gkext.errors import optional
 from gkext.measure.centres import centres
 from gkext.measure.edges import metres_per_unit
 from gkext.report.content import HEADINGS, Content
-from gkext.report.drawing import MOST_OUTLINES, draw
+from gkext.report.drawing import MOST_OUTLINES, draw, draw_dots
 from gkext.report.language import Language
 from gkext.report.sentences import parcel_count
 from gkext.text.messages import say
@@ -37,9 +37,10 @@ class Picture(NamedTuple):
 
 def drawable(content: Content) -> tuple[Bools, int]:
     """The rows to draw, and how many are left off because they would shrink the rest to a dot."""
-    present = ~shapely.is_missing(content.geometries) & ~shapely.is_empty(content.geometries)
+    facts = content.geometries.facts
+    present = (facts.kinds >= 0) & ~facts.is_empty
     shown = present & content.figures["ellipsoid_area"].notna().to_numpy()
-    shown &= (np.abs(shapely.bounds(content.geometries)) < HUGE).all(axis=1)
+    shown &= (np.abs(facts.boxes) < HUGE).all(axis=1)
     findings, placed = content.findings, shown.copy()
     placed[findings["row"][findings["problem"].isin(_DISPLACED)].dropna().to_numpy(np.intp)] = False
     shown = placed if placed.any() else shown
@@ -51,12 +52,9 @@ def parcel_map(content: Content, marked: Ints, speak: Language) -> Picture | Non
     shown, hidden = drawable(content)
     if not shown.any():
         return None
-    axes, shapes, figures = (
-        content.chart.axes,
-        content.geometries[shown],
-        content.figures[shown],
-    )
-    box = shapely.total_bounds(shapes)
+    axes, figures, drawn = content.chart.axes, content.figures[shown], np.flatnonzero(shown)
+    boxes = content.geometries.facts.boxes[shown]
+    box = np.array([*boxes[:, :2].min(axis=0), *boxes[:, 2:].max(axis=0)])
     xs, ys = (np.sort(values) for values in axes.to_grid(box[::2], box[1::2]))
     squeeze = max(np.cos(np.radians(ys.mean())), 0.05) if content.chart.geographic else 1.0
     size = max(np.ptp(xs) * squeeze, np.ptp(ys)) or 1e-3
@@ -74,16 +72,19 @@ def parcel_map(content: Content, marked: Ints, speak: Language) -> Picture | Non
     ax.margins(0)
     ax.autoscale_view()
     ax.set_aspect(1 / squeeze, adjustable="datalim")
-    dots = len(shapes) > MOST_OUTLINES
-    line = float(np.clip(9 / np.sqrt(len(shapes)), 0.05, 0.7))
+    dots = len(drawn) > MOST_OUTLINES
+    line = float(np.clip(9 / np.sqrt(len(drawn)), 0.05, 0.7))
 
     def paint(rows: Any, colour: Any) -> None:
+        if dots:
+            draw_dots(ax, *axes.to_grid(boxes[rows, 0], boxes[rows, 1]), colour)
+            return
         # A darker shade of the fill, since a narrow parcel is all outline.
         edge = 0.62 * np.array(optional("matplotlib.colors", "report").to_rgb(colour))
-        draw(ax, shapes[rows], colour, edge, line, axes, dots, zorder=2)
+        draw(ax, content.geometries[drawn[rows]], colour, edge, line, axes, zorder=2)
 
     if "status" in figures:
-        caption = [_by_status(figure, figures["status"].to_numpy(object), paint, speak)]
+        caption = [_by_status(figure, figures["status"], paint, speak)]
         caption += [say("Numbers refer to the table of discrepancies.")] * _number(
             ax, content, marked, shown
         )
@@ -107,12 +108,12 @@ def parcel_map(content: Content, marked: Ints, speak: Language) -> Picture | Non
     return Picture(base64.b64encode(buffer.getvalue()).decode(), " ".join(map(speak, caption)))
 
 
-def _by_status(figure: Any, status: np.ndarray, paint: Any, speak: Language) -> str:
+def _by_status(figure: Any, status: pd.Series, paint: Any, speak: Language) -> str:
     from matplotlib.patches import Patch
 
     handles = []
     for name, colour in STATUS_COLOURS.items():
-        if (rows := status == name).any():
+        if (rows := (status == name).to_numpy()).any():
             paint(rows, colour)
             handles.append(
                 Patch(

@@ -13,12 +13,13 @@ from gkext.crs.chart import Chart, require_grid
 from gkext.crs.lookup import get_chart
 from gkext.errors import GeodesyError, choose, number, optional
 from gkext.measure.edges import metres_per_unit
+from gkext.measure.flat import corners
 from gkext.projections.compiled import CompiledFormulas
 from gkext.projections.factors import Factors
 from gkext.projections.gauss_kruger import GaussKrugerFormulas
 from gkext.projections.regions import Box, width
 from gkext.projections.sphere_map import SphereMapFormulas
-from gkext.report.drawing import MOST_OUTLINES, draw
+from gkext.report.drawing import MOST_OUTLINES, draw, draw_dots
 
 KINDS: dict[str, tuple[str, Callable[[Factors], Floats]]] = {
     "area": ("Area distortion (ppm)", lambda f: (f.areal_scale - 1) * 1e6),
@@ -26,6 +27,7 @@ KINDS: dict[str, tuple[str, Callable[[Factors], Floats]]] = {
     "convergence": ("Convergence (°)", lambda f: f.convergence),
 }
 _COLOURS = "PuOr_r"  # ColorBrewer's purple to orange, which colour-blind readers can tell apart
+_OUTLINE = "#667585"
 _WIDE_SCALES = (0.5, 0.9, 0.99, 0.999, 0.9999, 1, 1.001, 1.01, 1.05, 1.1, 1.5, 2, 3, 5, 10, 15)
 Mesh = tuple[Floats, Floats, Floats]
 
@@ -171,7 +173,10 @@ def plot_distortion(
     ax.set(xlim=limits[0], ylim=limits[1])
     _isolines(ax, [(x, y, values.reshape(x.shape))], label, levels)
     line = float(np.clip(6 / np.sqrt(len(geometries)), 0.2, 1.2))
-    draw(ax, geometries, "none", "#667585", line, dots=len(geometries) > MOST_OUTLINES, zorder=2)
+    if len(geometries) > MOST_OUTLINES:
+        draw_dots(ax, *corners(geometries), _OUTLINE)
+    else:
+        draw(ax, geometries, "none", _OUTLINE, line, zorder=2)
     return _finish(ax, chart, f"{label.partition(' (')[0]} in {chart.title}")
 
 

@@ -1,6 +1,9 @@
+import re
+
 import geopandas as gpd
 import numpy as np
 import pytest
+import shapely
 
 
 @pytest.mark.parametrize("suffix", ["html", "xlsx", "csv", "gpkg", "parquet"])
@@ -77,3 +80,17 @@ def test_a_separate_register(run, fabric, tmp_path):
 def test_the_commands_errors(run, fabric_file, tmp_path, options, message):
     status, _, err = run("report", fabric_file, *options.split(), "-o", tmp_path / "out.html")
     assert status == 1 and message in err and not (tmp_path / "out.html").exists()
+
+
+def test_the_page_of_a_file_is_that_of_its_frame(run, fabric, tmp_path):
+    """The command leaves the geometry as bytes, and the method starts from Shapely's objects."""
+    fabric.loc[3, "geometry"] = None
+    fabric.loc[5, "geometry"] = fabric.geometry[6]
+    fabric.loc[7, "geometry"] = fabric.geometry[7].centroid
+    fabric.loc[9, "geometry"] = shapely.transform(fabric.geometry[9], lambda xy: xy[:, ::-1])
+    fabric.loc[11, "geometry"] = shapely.transform(fabric.geometry[11], lambda xy: xy + 0.3)
+    fabric.to_parquet(tmp_path / "in.parquet")
+    status, _, _ = run("report", tmp_path / "in.parquet", "-o", tmp_path / "out.html")
+    pages = (tmp_path / "out.html").read_text("utf-8"), fabric.geodesy.report().to_html()
+    ours, theirs = (re.search(r'application/json"[^>]*>(.*?)</script>', p, re.S)[1] for p in pages)
+    assert status == 0 and ours == theirs and "Swapped axes" in ours and "Overlap" in ours

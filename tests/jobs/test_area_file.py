@@ -4,6 +4,7 @@ from numpy.testing import assert_array_equal
 
 import gkext
 from gkext.files import layers
+from gkext.files.delivery import open_delivery
 
 pytestmark = pytest.mark.filterwarnings("ignore:The rows lie in different areas")
 
@@ -25,3 +26,15 @@ def test_streaming_gives_what_one_batch_gives(run, fabric, tmp_path, monkeypatch
         written["parcel_id"].tolist() == data["parcel_id"].tolist() and written["late"].sum() == 700
     )
     assert_array_equal(written["ellipsoid_area"], data.geodesy.to_crs(5514).geodesy.area())
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "parquet"])
+def test_long_outlines_come_in_smaller_pieces(fabric, tmp_path, monkeypatch, suffix):
+    data, path = fabric.set_geometry(fabric.segmentize(0.5)), tmp_path / f"in.{suffix}"
+    data = pd.concat([data] * 3, ignore_index=True)
+    data.to_parquet(path, use_dictionary=False) if suffix == "parquet" else data.to_file(path)
+    monkeypatch.setattr(layers, "BYTES", 2_500_000)
+    with open_delivery(path, layers.ReadOptions()) as delivery:
+        tables = [piece.table for piece in delivery.pieces()]
+    assert sum(map(len, tables)) == len(data) and len(tables) > 2
+    assert max(table.nbytes for table in tables) < 3_000_000

@@ -86,5 +86,40 @@ def test_the_screen_never_passes_what_geos_refuses(corners, step, origin, ulps):
         assert validity(shapes)[0] == (shapely.is_valid_reason(shapes[0]) == "Valid Geometry")
 
 
+@pytest.mark.parametrize("holes", [0, 1, 2, 3])
+@pytest.mark.parametrize(("step", "origin"), [(1, 0), (0.1, 7.5e6)])
+def test_the_screen_judges_stars_and_holes_as_geos_does(holes, step, origin):
+    rng, count = np.random.default_rng(holes), 5000
+    angles = np.sort(rng.uniform(0, 2 * np.pi, (count, 9))) * rng.choice([1, 1, 2], (count, 1))
+    star = rng.uniform(5, 12, angles.shape) * np.exp(1j * angles)  # some go round twice
+    shells = np.rint(np.stack([star.real, star.imag], axis=-1))
+    triangles = rng.integers(-6, 2, (count, 3, 1, 2)) + rng.integers(0, 6, (count, 3, 3, 2))
+    shells, triangles = (shapely.linearrings(xy * step + origin) for xy in (shells, triangles))
+    shapes = shapely.polygons(shells, triangles[:, :holes] if holes else None)
+    sure = certainly_valid(flatten(shapes))
+    assert sure.sum() > 20 and shapely.is_valid(shapes[sure]).all()
+
+
+@pytest.mark.parametrize(
+    ("holes", "is_valid"),
+    [
+        ([(1, 1, 4, 4), (5, 5, 8, 8)], True),
+        ([(1, 1, 8, 8), (3, 3, 4, 4)], False),
+        ([(3, 3, 4, 4), (1, 1, 8, 8)], False),
+        ([(11, 1, 12, 2)], False),
+        ([(-1, -1, 11, 11)], False),
+    ],
+)
+def test_the_screen_looks_where_each_hole_lies(holes, is_valid):
+    shell, *inner = (shapely.box(*box).exterior for box in [(0, 0, 9, 9), *holes])
+    assert certainly_valid(flatten(np.array([shapely.Polygon(shell, inner)])))[0] == is_valid
+
+
 def test_the_screen_passes_nearly_all_sound_parcels(fabric):
-    assert certainly_valid(flatten(fabric.geometry.to_numpy())).mean() > 0.95
+    assert certainly_valid(flatten(fabric.geometry.to_numpy())).mean() > 0.99
+
+
+def test_a_column_of_mixed_values_is_refused():
+    mixed = pd.DataFrame({"geometry": [shapely.box(5e5, 4e5, 5e5 + 9, 4e5 + 9).wkb, 7]})
+    with pytest.raises(gkext.GeodesyError, match="mixes WKB"):
+        mixed.geodesy.area(crs=2180)

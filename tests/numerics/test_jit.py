@@ -15,8 +15,10 @@ def test_with_bounds_checks_on():
         "tests/accessor/test_wild_input.py",
         "tests/measure/test_arcs.py",
         "tests/measure/test_wkb.py",
+        "tests/measure/test_unpacked.py",
         "-k",
-        "damaged_bytes or wild_bytes or wild_geometry or wild_columns or wild_arrays",
+        "test_unpacked or screen or damaged_bytes or wild_bytes or "
+        "wild_geometry or wild_columns or wild_arrays",
         "-p",
         "no:cacheprovider",
     ]

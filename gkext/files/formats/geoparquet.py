@@ -157,7 +157,14 @@ class ParquetLayer(Layer):
             return self._piece(self._with_range(self._as_wkb(file.read(self._wanted(file))), 0))
 
     def pieces(self) -> Iterator[Piece]:
-        return map(self._piece, self._tables(layers.ROWS))
+        return map(self._piece, self._tables(layers.rows_per_piece(self._bytes_per_row())))
+
+    def _bytes_per_row(self) -> float:
+        """Unpacked, over the whole file."""
+        with self._open() as file:
+            about = file.metadata
+        size = sum(about.row_group(n).total_byte_size for n in range(about.num_row_groups))
+        return float(size / max(about.num_rows, 1))
 
     def _piece(self, table: pa.Table) -> Piece:
         others, about = dict(self._systems), self._geo["columns"][self._geometry]
