@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gkext.array_types import Ints
+from gkext.files.formats import ruian, vfk
 from gkext.jobs.columns import Frame, identifiers
 from gkext.text.names import as_text, key
 
@@ -17,7 +18,6 @@ _NUMBERS = """
     numerdzialki nrdzialki dzialka nrcadastral numarcadastral nr numer cislo number lot label
     parcelid iddzialki
 """.split()  # noqa: SIM905
-_STEMS = {"kmenovecislo": "pododdelenicisla", "kmenovecislopar": "poddelenicislapar"}
 _UNITS = """
     cadastralunit katastralniuzemi katastralneuzemie nazwaobrebu obreb katastralniuzemikod katuzekod
 """.split()  # noqa: SIM905
@@ -59,13 +59,15 @@ def names_of(data: Frame, id: Any = None, *, or_ids: bool = False) -> Names:
 
 
 def _number(columns: dict[str, pd.Series]) -> pd.Series | None:
-    """Czech layers may hold a number's stem and its subdivision apart."""
-    for stem, subdivision in _STEMS.items():
-        if _NUMBERS[0] not in columns and stem in columns and subdivision in columns:
-            tail = "/" + _digits(columns[subdivision]).replace("0", None)
-            return (_digits(columns[stem]) + tail.fillna("").array).rename(columns[stem].name)
+    """Czech layers may hold a number's series, stem and subdivision apart."""
+    for fields in () if _NUMBERS[0] in columns else (ruian.NUMBER_FIELDS, vfk.NUMBER_FIELDS):
+        series, stem, subdivision = (columns.get(key(name)) for name in fields)
+        if stem is not None and subdivision is not None:
+            series = pd.Series(None, stem.index) if series is None else series
+            number = vfk.czech_number(*map(_digits, (series, stem, subdivision)))
+            return number.set_axis(stem.index).rename(stem.name)
     return next((columns[name] for name in _NUMBERS if name in columns), None)
 
 
 def _digits(values: pd.Series) -> pd.Series:
-    return values.astype("string").str.removesuffix(".0").replace("", None)
+    return values.reset_index(drop=True).astype("string").str.removesuffix(".0").replace("", None)

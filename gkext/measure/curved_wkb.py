@@ -13,6 +13,7 @@ from gkext.array_types import Bools, Bytes, Ints
 from gkext.measure.arcs import straightened, sweeps_through
 from gkext.numerics.jit import kernel, subroutine
 from gkext.numerics.threads import frozen
+from gkext.numerics.unaligned import put_word
 
 MAX_NESTING = 32  # GEOS reads collections by recursion, and would crash
 PLAIN, CURVED, MALFORMED, TOO_DEEP = range(4)
@@ -133,13 +134,6 @@ def _parse(data: Bytes, offsets: Ints, p: Parsed) -> int:
     return used
 
 
-@subroutine
-def _put(out: Bytes, at: int, value: int) -> int:
-    for k in range(4):
-        out[at + k] = value >> 8 * k & 255
-    return at + 4
-
-
 @kernel
 def _write(tokens: Ints, vertices: Bytes, out: Bytes, ends: Ints) -> None:
     at = used = 0
@@ -147,9 +141,9 @@ def _write(tokens: Ints, vertices: Bytes, out: Bytes, ends: Ints) -> None:
         kind, count, stop, size = tokens[t, 0], tokens[t, 1], tokens[t, 2], tokens[t, 3]
         if kind:
             out[at] = 1
-            at = _put(out, at + 1, kind)
+            at = put_word(out, at + 1, kind)
         if count != _BARE_POINT:
-            at = _put(out, at, stop - used if count == _PATH else count)
+            at = put_word(out, at, stop - used if count == _PATH else count)
         for i in range(used, stop):
             for k in range(size):
                 out[at + k] = vertices[i, k]

@@ -9,21 +9,15 @@ import pyarrow as pa
 
 from gkext.array_types import Bytes, Floats, Ints
 from gkext.numerics.jit import kernel, scalar
+from gkext.numerics.unaligned import put_word
 
 _POLYGON, _MULTIPOLYGON = 3, 6
 
 
 @scalar
-def _put_word(out: Bytes, at: int, value: Any) -> int:
-    for i in range(4):
-        out[at + i] = value >> 8 * i & 0xFF
-    return at + 4
-
-
-@scalar
 def _put_header(out: Bytes, at: int, code: int, count: Any) -> int:
     out[at] = 1
-    return _put_word(out, _put_word(out, at + 1, code), count)
+    return put_word(out, put_word(out, at + 1, code), count)
 
 
 @kernel
@@ -44,7 +38,7 @@ def _write(
         for part in range(rows[row], rows[row + 1]):
             at = _put_header(out, at, code - code % 1000 + _POLYGON, parts[part + 1] - parts[part])
             for ring in range(parts[part], parts[part + 1]):
-                at = _put_word(out, at, rings[ring + 1] - rings[ring])
+                at = put_word(out, at, rings[ring + 1] - rings[ring])
                 source = vertices[rings[ring] * size : rings[ring + 1] * size]
                 target = out[at : at + len(source)]
                 for i in range(len(source)):

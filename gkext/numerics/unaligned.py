@@ -27,3 +27,11 @@ def word(data: Bytes, at: int, is_little: bool) -> Any:
 def double(data: Bytes, at: int, is_little: bool) -> Any:
     first, second = word(data, at, is_little), word(data, at + 4, is_little)
     return from_bits(first | second << 32 if is_little else second | first << 32)
+
+
+@scalar
+def put_word(out: Bytes, at: int, value: Any) -> int:
+    """Write one in little-endian order, and return where it ends."""
+    for i in range(4):
+        out[at + i] = value >> 8 * i & 0xFF
+    return at + 4

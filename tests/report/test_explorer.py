@@ -76,6 +76,8 @@ def test_a_number_in_two_columns(strip):
         KmenoveCislo=[251.0, 7, None], PododdeleniCisla=[9, None, None], KATUZE_KOD=625230
     )
     assert names_of(czech).every() == ["251/9, 625230", "7, 625230", "row 2"]
+    in_two_series = czech.assign(DruhCislovaniKod=[2, 1, 1]).set_axis([5, 5, 2])
+    assert names_of(in_two_series).every() == ["251/9, 625230", "st. 7, 625230", "row 2"]
 
 
 @pytest.mark.parametrize(

@@ -89,7 +89,8 @@ def _in_world(entity: Any, vertices: list[_Vertex]) -> list[_Vertex]:
 
 def _bulged(vertices: Iterable[Any], closed: bool) -> list[_Vertex]:
     path = [(x, y, 4 * atan(bulge)) for x, y, bulge in vertices]
-    return path + path[:1] if closed else path
+    lacks_an_edge = closed and bool(path) and path[0][:2] != path[-1][:2]
+    return path + path[:1] if lacks_an_edge else path
 
 
 def _arc(centre: Any, radius: float, start: float, sweep: float) -> list[_Vertex]:

@@ -7,9 +7,11 @@ import pandas as pd
 from gkext.files.fields import Cadastre, Fields
 from gkext.files.formats.vfk import czech_number
 
+NUMBER_FIELDS = ("DruhCislovaniKod", "KmenoveCislo", "PododdeleniCisla")
+
 
 def _number(fields: Fields) -> pd.Series:
-    return czech_number(*map(fields.text, ("DruhCislovaniKod", "KmenoveCislo", "PododdeleniCisla")))
+    return czech_number(*map(fields.text, NUMBER_FIELDS))
 
 
 RUIAN = Cadastre(

@@ -22,6 +22,7 @@ from gkext.lazy import cached_property
 from gkext.text.names import key
 
 LENIENT_QUALITY = 8
+NUMBER_FIELDS = ("DRUH_CISLOVANI_PAR", "KMENOVE_CISLO_PAR", "PODDELENI_CISLA_PAR")
 _PARCELS = "PAR"
 _BUILDING_PLOT = "1"  # the series of numbers that are written after "st."
 _NUMBER_LABELS = {"18": "", "28": "st. "}  # by TYPPPD_KOD
@@ -33,8 +34,7 @@ def czech_number(series: pd.Series, stem: pd.Series, subdivision: pd.Series) -> 
 
 
 def _number(fields: Fields) -> pd.Series:
-    parts = ("DRUH_CISLOVANI_PAR", "KMENOVE_CISLO_PAR", "PODDELENI_CISLA_PAR")
-    return czech_number(*map(fields.text, parts))
+    return czech_number(*map(fields.text, NUMBER_FIELDS))
 
 
 VFK = Cadastre(

@@ -184,3 +184,8 @@ def test_damaged_text_gives_an_answer_or_an_error(saved, edits):
     with warnings.catch_warnings(), contextlib.suppress(GeodesyError):
         warnings.simplefilter("ignore", GeodesyWarning)
         assert len(read_parcels(saved("\n".join(lines), name="a.dxf"))) <= 3
+
+
+def test_a_polyline_that_is_closed_twice_gains_no_vertex(drawing, read):
+    outline(drawing, "parcels", 0, 20).append((X, Y))
+    assert shapely.get_num_coordinates(read().geometry).tolist() == [5]
