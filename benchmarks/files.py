@@ -40,6 +40,8 @@ DASK = """import sys, time, dask.dataframe, dask_geopandas, distributed, gkext.d
 def run(path):
     if sys.argv[2] == "wkb":
         data = dask.dataframe.read_parquet(path, blocksize=None)
+    elif sys.argv[2] == "arrow":
+        data = dask.dataframe.read_parquet(path, blocksize=None, dtype_backend="pyarrow")
     else:
         data = dask_geopandas.read_parquet(path)
     rule = gkext.rules.Czech(4)
@@ -114,18 +116,20 @@ def report(path, release):
 
 
 def on_dask(folder, release):
-    header("Grouped report on two workers", "Seconds")
+    header("Grouped report on two workers", "Seconds", "Ratio")
     runs = {
         "The release": ("shapes", release),
         "dask-geopandas": ("shapes", None),
-        "Plain Dask, on WKB": ("wkb", None),
+        "Plain Dask, on WKB as `bytes`": ("wkb", None),
+        "Plain Dask, on WKB in Arrow": ("arrow", None),
     }
-    for name, (kind, version) in runs.items():
-        times = [
-            float(python(DASK, folder, kind, version=version, GKEXT_THREADS="1"))
-            for _ in range(ROUNDS)
-        ]
-        row(name, f"{np.median(times):.1f}")
+
+    def seconds(kind, version):
+        return float(python(DASK, folder, kind, version=version, GKEXT_THREADS="1"))
+
+    times = np.median([[seconds(*run) for run in runs.values()] for _ in range(ROUNDS)], axis=0)
+    for name, time in zip(runs, times, strict=True):
+        row(name, f"{time:.1f}", f"{times[0] / time:.1f}×")
 
 
 def main(folder, millions=5.0, release=None):

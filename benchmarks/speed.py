@@ -5,6 +5,7 @@ from functools import partial
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyproj
 import shapely
 
@@ -95,12 +96,17 @@ def areas(country):
         **common,
     )
     if country == "CZ":
-        stored = pd.DataFrame({"geometry": parcels.to_wkb()})
-        on_wkb, loop = (
-            partial(stored.geodesy.area, crs=code),
-            lambda: geod_loop(parcels.to_crs(base)),
-        )
-        race("`area()` on WKB, 5514", on_wkb, "`to_crs`, `Geod` loop", loop, within=0.02, **common)
+        as_bytes = pd.DataFrame({"geometry": parcels.to_wkb()})
+        in_arrow = as_bytes.astype(pd.ArrowDtype(pa.binary()))
+        for form, stored in {"as `bytes`": as_bytes, "in Arrow": in_arrow}.items():
+            race(
+                f"`area()` on WKB {form}, 5514",
+                partial(stored.geodesy.area, crs=code),
+                "`to_crs`, `Geod` loop",
+                lambda: geod_loop(parcels.to_crs(base)),
+                count=PARCELS,
+                within=0.02,
+            )
         race(
             "`area()`, 4156",
             lonlat.geodesy.area,

@@ -1,11 +1,9 @@
 """A new process, and a small call: ``python -m benchmarks.startup``."""
 
-import os
-import subprocess
-import sys
 import tempfile
 
 import gkext
+from benchmarks.files import python
 from benchmarks.harness import header, median, row, timed
 
 SCRIPT = """import geopandas, shapely{}
@@ -13,9 +11,7 @@ geopandas.GeoSeries([shapely.box(-7e5, -11e5, -699e3, -1099e3)], crs=5514){}"""
 
 
 def process(script, cache):
-    subprocess.run(
-        [sys.executable, "-c", script], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True
-    )
+    python(script, NUMBA_CACHE_DIR=cache)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,26 @@
+"""The memory of ``gkext area`` on a very large file: ``python -m benchmarks.memory [MILLIONS]``."""
+
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+from benchmarks.files import OURS, python, tiled
+from benchmarks.harness import header, row, timed
+from gkext.files.writers import write_batches
+
+
+def main(path, millions=25):
+    write_batches(tiled(float(millions)), path)
+    header("Job", "Seconds", "Peak memory, MB")
+    for name, options in {
+        "`gkext area`": [],
+        "The same to GeoParquet": ["-o", "o.parquet"],
+    }.items():
+        seconds, printed = timed(partial(python, OURS, "area", path, *options))
+        row(name, f"{seconds:.1f}", f"{int(printed.split()[-1]) * 1024e-6:,.0f}")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch, "in.parquet"), *sys.argv[1:])
