@@ -142,7 +142,8 @@ def elementwise(
         for start in range(part.start, part.stop, CHUNK):
             loop(*constants, *[array[start : start + CHUNK] for array in arrays])
 
-    if length <= CHUNK:
+    # Within a chunk's work, each further call is one more wait for the GIL.
+    if length <= (8 * CHUNK if is_temporary else CHUNK):
         loop(*constants, *arrays)
     else:
         # Long parts keep two threads off the same huge page while it is first written.
