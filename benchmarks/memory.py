@@ -9,14 +9,17 @@ from benchmarks.files import OURS, python, tiled
 from benchmarks.harness import header, row, timed
 from gkext.files.writers import write_batches
 
+JOBS = {
+    "`gkext area`": [],
+    "The same to GeoParquet": ["-o", "out.parquet"],
+    "The same to GeoPackage": ["-o", "out.gpkg"],
+}
+
 
 def main(path, millions=25):
     write_batches(tiled(float(millions)), path)
     header("Job", "Seconds", "Peak memory, MB")
-    for name, options in {
-        "`gkext area`": [],
-        "The same to GeoParquet": ["-o", "o.parquet"],
-    }.items():
+    for name, options in JOBS.items():
         seconds, printed = timed(partial(python, OURS, "area", path, *options))
         row(name, f"{seconds:.1f}", f"{int(printed.split()[-1]) * 1024e-6:,.0f}")
 

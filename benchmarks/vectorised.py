@@ -17,11 +17,12 @@ def main():
     for country, code in (("PL", 2180), ("CZ", 5513), ("RO", 3844)):
         data = gkext.datasets.parcels(country, 20).geodesy
         data.area("geodesic")
-        data.length()
+        data.length("geodesic")
         data.segments().geodesy.reduce_lines()
         data.to_crs(code)
-    for code in (2154, 3395):
-        gkext.datasets.parcels("PL", 20).geodesy.to_crs(code).geodesy.area()
+    for grid in map(gkext.get_projection, (2154, 3395)):
+        grid.inverse(*grid.forward(3.0, 47.0))
+        grid.factors(3.0, 47.0)
     kernels = [
         *(krueger_series.forward, krueger_series.inverse, krueger_series.factors),
         *(

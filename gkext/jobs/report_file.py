@@ -11,9 +11,9 @@ import pandas as pd
 from gkext.cadastre.register import join_register
 from gkext.errors import GeodesyError
 from gkext.files.delivery import Delivery, Paths, listed, open_delivery
-from gkext.files.layers import ReadOptions
+from gkext.files.layers import Piece, ReadOptions
 from gkext.files.tables import read_table
-from gkext.files.writers import check_output
+from gkext.files.writers import LAYERS, batch_with, check_output, write_batches
 from gkext.jobs.audit_plan import AuditRequest, plan_audit
 from gkext.jobs.columns import column, value_or_column
 from gkext.jobs.quiet import quietly
@@ -26,7 +26,7 @@ from gkext.jobs.reports import (
 )
 from gkext.jobs.source import Source, source_of_piece
 from gkext.progress import Step
-from gkext.report.document import FORMATS, PAGES, write_report
+from gkext.report.document import FORMATS, write_report
 from gkext.report.language import LANGUAGES as LANGUAGES
 from gkext.report.sentences import lead
 from gkext.text.messages import say
@@ -62,7 +62,8 @@ def report_file(request: ReportRequest, step: Step) -> list[str]:
     check_output(request.output, FORMATS, *inputs)
     step("Reading")
     with open_delivery(request.files, request.reading) as delivery:
-        source, layer = _read(delivery, request), delivery.title
+        piece, layer = delivery.one_piece(), delivery.title
+        source = _source(delivery, piece, request.options)
     if lacks_polygons(source.shapes):
         raise GeodesyError(NO_POLYGONS)
     data = source.data
@@ -87,16 +88,18 @@ def report_file(request: ReportRequest, step: Step) -> list[str]:
     content.notes += notes
     content.remarks[say("Layer")] = layer
     step("Writing")
-    remarks = write_report(content, data, request.output, delivery.traits, step, request.language)
+    output, traits = request.output, delivery.traits
+    if output.suffix.lower() in LAYERS:
+        remarks = write_batches([batch_with(piece, content.figures, traits)], output)
+    else:
+        remarks = write_report(content, data, output, traits, step, request.language)
     return [f"Layer: {layer}", lead(content), *notes, *remarks]
 
 
-def _read(delivery: Delivery, request: ReportRequest) -> Source:
-    """A page needs few of the rows as Shapely's objects, unless all are to be reprojected."""
-    options = request.options
-    if request.output.suffix.lower() not in PAGES or options.to_crs is not None:
-        return source_for(delivery.exact(), options)
-    piece = delivery.one_piece()
+def _source(delivery: Delivery, piece: Piece, options: ReportOptions) -> Source:
+    """The geometry stays bytes, unless it is to be reprojected."""
+    if options.to_crs is not None:
+        return source_for(delivery.frame(piece), options)
     return source_of_piece(piece, pd.RangeIndex(len(piece.table)), delivery.name, options.errors)
 
 

@@ -18,8 +18,7 @@ from gkext.report.page import render
 from gkext.report.sentences import lead
 from gkext.report.workbook import write_workbook
 
-PAGES = (".html", ".htm")
-FORMATS = (*PAGES, ".xlsx", *LAYERS)
+FORMATS = (".html", ".htm", ".xlsx", *LAYERS)
 
 
 def can_render() -> bool:

@@ -2,6 +2,8 @@ import re
 
 import geopandas as gpd
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 import shapely
 
@@ -94,3 +96,14 @@ def test_the_page_of_a_file_is_that_of_its_frame(run, fabric, tmp_path):
     pages = (tmp_path / "out.html").read_text("utf-8"), fabric.geodesy.report().to_html()
     ours, theirs = (re.search(r'application/json"[^>]*>(.*?)</script>', p, re.S)[1] for p in pages)
     assert status == 0 and ours == theirs and "Swapped axes" in ours and "Overlap" in ours
+
+
+@pytest.mark.parametrize("command", ["area", "report"])
+def test_the_geometry_leaves_byte_for_byte(run, fabric, tmp_path, command):
+    fabric.to_parquet(tmp_path / "in.parquet")
+    table = pq.read_table(tmp_path / "in.parquet")
+    big_endian = pa.array(shapely.to_wkb(fabric.geometry, byte_order=0))
+    place = table.column_names.index("geometry")
+    pq.write_table(table.set_column(place, "geometry", big_endian), tmp_path / "in.parquet")
+    assert run(command, tmp_path / "in.parquet", "-o", tmp_path / "out.parquet")[0] == 0
+    assert pq.read_table(tmp_path / "out.parquet")["geometry"].to_pylist() == big_endian.to_pylist()

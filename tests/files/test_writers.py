@@ -15,6 +15,8 @@ import shapely
 import gkext
 from gkext import GeodesyError, GeodesyWarning
 from gkext.files import writers
+from gkext.files.writers import write_batches
+from gkext.files.writing import geopackage
 
 LOCAL = pyproj.CRS("+proj=tmerc +lon_0=15.25 +k=0.99991 +x_0=7 +ellps=GRS80")
 SMALL_DISK = """
@@ -116,3 +118,12 @@ def test_a_files_text_cannot_command_the_terminal(run, fabric, tmp_path):
     fabric.set_crs(crs, allow_override=True).to_parquet(tmp_path / "in.parquet")
     _, out, err = run("area", tmp_path / "in.parquet")
     assert "a?]0;title?" in out and "\x1b" not in out + err
+
+
+def test_gdals_limit_for_the_spatial_index_is_left_as_it_was(fabric, tmp_path, monkeypatch):
+    option = "OGR_GPKG_MAX_RAM_USAGE_RTREE"
+    monkeypatch.setattr(geopackage, "_INDEX_BYTES", 2000)  # so that most of it is built on disk
+    write_batches([fabric], tmp_path / "a.gpkg")
+    assert pyogrio.get_gdal_config_option(option) is None
+    found = pyogrio.read_dataframe(tmp_path / "a.gpkg", bbox=tuple(fabric.total_bounds))
+    assert len(found) == len(fabric)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from gkext.errors import GeodesyError, plural
@@ -16,6 +16,7 @@ from gkext.files.writing.spool import spooled
 from gkext.text.names import free_name
 
 _SQLITE = b"SQLite format 3\0"
+_INDEX_MEMORY, _INDEX_BYTES = "OGR_GPKG_MAX_RAM_USAGE_RTREE", 200_000_000
 _RESERVED = ("gpkg", "sqlite_", "rtree_")
 
 
@@ -31,15 +32,31 @@ def write_geopackage(batches: Iterator[Batch], draft: Draft) -> None:
         else:
             key = names[attributes.index(str(spool.first.traits.primary_key))]
         options = {"FID": key, "GEOMETRY_NAME": free_name("geom", taken)}
-        write_layer(
-            spool, draft, GEOPACKAGE, names, driver="GPKG", layer=layer, layer_options=options
-        )
+        with _bounded_index():
+            write_layer(
+                spool, draft, GEOPACKAGE, names, driver="GPKG", layer=layer, layer_options=options
+            )
         _check(draft, layer, spool.rows, earlier)
     if others := len(earlier.keys() - {layer}):
         done = "replaced" if layer in earlier else "added"
         draft.remarks.append(
             f"The layer {layer!r} was {done}, and {plural(others, 'other layer')} kept."
         )
+
+
+@contextmanager
+def _bounded_index() -> Iterator[None]:
+    """GDAL builds the spatial index in memory up to a limit, and the rest more slowly on disk."""
+    import pyogrio
+
+    if pyogrio.get_gdal_config_option(_INDEX_MEMORY) is not None:  # the user has chosen
+        yield
+        return
+    pyogrio.set_gdal_config_options({_INDEX_MEMORY: _INDEX_BYTES})
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options({_INDEX_MEMORY: None})
 
 
 def _contents(database: sqlite3.Connection) -> dict[str, str]:

@@ -86,4 +86,6 @@ def spooled(batches: Iterator[Batch], draft: Draft, can: Abilities) -> Iterator[
                     rows = _flat(batch, draft)
                     spool.note(rows, can)
                     writer.write_batch(rows)
+            for pool in (pa.default_memory_pool(), pa.system_memory_pool()):
+                pool.release_unused()  # GDAL's spatial index needs the room
         yield spool
