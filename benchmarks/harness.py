@@ -1,6 +1,5 @@
 """Timing ours and a peer in turn, and printing the ratios as a Markdown table."""
 
-import ctypes
 import gc
 import re
 import time
@@ -9,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import gkext
+from gkext.numerics.scratch import release_free_memory
 
 
 def timed(job):
@@ -35,7 +35,7 @@ def extra_memory(job):
         )
 
     gc.collect()
-    ctypes.CDLL(None).malloc_trim(0)  # or freed memory would be reused unseen
+    release_free_memory()  # or freed memory would be reused unseen
     Path("/proc/self/clear_refs").write_text("5")
     before = status("VmRSS")
     job()

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import ctypes
 import math
+import sys
 from typing import Any
 
 import numpy as np
@@ -22,3 +24,10 @@ def scratch(shape: tuple[int, ...], kind: DTypeLike = np.float64) -> NDArray[Any
     if size < _SMALL:
         return np.empty(shape, kind)
     return np.frombuffer(pa.allocate_buffer(size), kind).reshape(shape)
+
+
+def release_free_memory() -> None:
+    """Give back to the system what the allocators have kept for later chunks."""
+    pa.default_memory_pool().release_unused()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)

@@ -16,7 +16,8 @@ from gkext.files.writing.spool import spooled
 from gkext.text.names import free_name
 
 _SQLITE = b"SQLite format 3\0"
-_INDEX_MEMORY, _INDEX_BYTES = "OGR_GPKG_MAX_RAM_USAGE_RTREE", 200_000_000
+_INDEX_BYTES = 135_000_000
+_MOST_THREADED = 5_000_000  # rows; beyond this the queue for the index's thread grows without end
 _RESERVED = ("gpkg", "sqlite_", "rtree_")
 
 
@@ -32,7 +33,7 @@ def write_geopackage(batches: Iterator[Batch], draft: Draft) -> None:
         else:
             key = names[attributes.index(str(spool.first.traits.primary_key))]
         options = {"FID": key, "GEOMETRY_NAME": free_name("geom", taken)}
-        with _bounded_index():
+        with _bounded_index(spool.rows):
             write_layer(
                 spool, draft, GEOPACKAGE, names, driver="GPKG", layer=layer, layer_options=options
             )
@@ -45,18 +46,19 @@ def write_geopackage(batches: Iterator[Batch], draft: Draft) -> None:
 
 
 @contextmanager
-def _bounded_index() -> Iterator[None]:
+def _bounded_index(rows: int) -> Iterator[None]:
     """GDAL builds the spatial index in memory up to a limit, and the rest more slowly on disk."""
     import pyogrio
 
-    if pyogrio.get_gdal_config_option(_INDEX_MEMORY) is not None:  # the user has chosen
-        yield
-        return
-    pyogrio.set_gdal_config_options({_INDEX_MEMORY: _INDEX_BYTES})
+    wanted: dict[str, int | bool] = {"OGR_GPKG_MAX_RAM_USAGE_RTREE": _INDEX_BYTES}
+    if rows > _MOST_THREADED:
+        wanted["OGR_GPKG_ALLOW_THREADED_RTREE"] = False
+    unset = [name for name in wanted if pyogrio.get_gdal_config_option(name) is None]
+    pyogrio.set_gdal_config_options({name: wanted[name] for name in unset})
     try:
         yield
     finally:
-        pyogrio.set_gdal_config_options({_INDEX_MEMORY: None})
+        pyogrio.set_gdal_config_options(dict.fromkeys(unset))
 
 
 def _contents(database: sqlite3.Connection) -> dict[str, str]:

@@ -16,6 +16,7 @@ from gkext.files.wkb import WkbType, plain_binary, wkb_types
 from gkext.files.writing.batch import Batch, Draft
 from gkext.files.writing.fitting import Abilities, overflows
 from gkext.files.writing.values import as_wkt, plain
+from gkext.numerics.scratch import release_free_memory
 
 
 @dataclass
@@ -86,6 +87,5 @@ def spooled(batches: Iterator[Batch], draft: Draft, can: Abilities) -> Iterator[
                     rows = _flat(batch, draft)
                     spool.note(rows, can)
                     writer.write_batch(rows)
-            for pool in (pa.default_memory_pool(), pa.system_memory_pool()):
-                pool.release_unused()  # GDAL's spatial index needs the room
+            release_free_memory()  # GDAL's spatial index needs the room
         yield spool
