@@ -60,7 +60,7 @@ def accuracy(peer):
 def speed(peer):
     lon, lat = scatter((-180, -89, 180, 89), COUNT)
     x, y = peer(lon, lat)[:2]
-    common = {"count": COUNT, "target": 1}
+    common = {"count": COUNT}
     race_header()
     race(
         "exact forward",

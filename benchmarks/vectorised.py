@@ -17,6 +17,7 @@ def main():
     for country, code in (("PL", 2180), ("CZ", 5513), ("RO", 3844)):
         data = gkext.datasets.parcels(country, 20).geodesy
         data.area("geodesic")
+        data.area()
         data.length("geodesic")
         data.segments().geodesy.reduce_lines()
         data.to_crs(code)
@@ -31,6 +32,7 @@ def main():
             for job in ("_forward", "_inverse", "_factors")
         ),
         *(
+            krovak._scale,
             small_rings._stencil,
             small_rings._mean_weight,
             authalic._vectors,
@@ -41,8 +43,9 @@ def main():
     header("Kernel", "Loops", "Vectorised", "Lanes")
     for kernel in kernels:
         source, code = inspect.getsource(kernel.py_func), kernel.inspect_llvm(kernel.signatures[0])
-        if "_turn_to_pole(" in source:
-            source += inspect.getsource(krovak._turn_to_pole.py_func)
+        for helper in (krovak._fill_scale, krovak._turn_to_pole):
+            if f"{helper.__name__}(" in source:
+                source += inspect.getsource(helper.py_func)
         lanes = max(map(int, re.findall(r"<(\d+) x double>", code)), default=1)
         name = f"{kernel.py_func.__module__.rpartition('.')[2]}.{kernel.py_func.__name__}"
         row(

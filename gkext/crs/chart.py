@@ -45,6 +45,9 @@ class Chart:
     def factors(self, lon: Floats, lat: Floats) -> Factors:
         return self.formulas.factors(lon, lat)
 
+    def scale(self, lon: Floats, lat: Floats) -> Floats:
+        return self.formulas.scale(lon, lat)
+
     def place(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats, Faults]:
         """`forward`, and what is wrong with each point."""
         x, y = self.forward(lon, lat)
@@ -139,6 +142,9 @@ class SubclassChart(Chart):
         tissot = (getattr(theirs, name, theirs.scale) for name in ("scale_min", "scale_max"))
         values = (theirs.scale, theirs.convergence, *tissot)
         return Factors(*(as_floats(value, "factors") + 0 * lon for value in values))
+
+    def scale(self, lon: Floats, lat: Floats) -> Floats:
+        return self.factors(lon, lat).scale
 
     @property
     def analytic(self) -> bool:

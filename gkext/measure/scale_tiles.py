@@ -38,7 +38,7 @@ def _fitted(chart: Chart, tiles: np.ndarray) -> Floats:
         tiles[:, None, None] * _SIDE + _REACH * (_NODES + 1j * _NODES[:, None])
     ).ravel() / chart.axes.unit
     lon, lat, faults = chart.locate(nodes.real.copy(), nodes.imag.copy())
-    scale = 1 + 0 * lon if chart.formulas.equal_area else chart.factors(lon, lat).scale
+    scale = 1 + 0 * lon if chart.formulas.equal_area else chart.scale(lon, lat)
     scale = scale.reshape(len(tiles), _TERMS, _TERMS)
     middle = scale[:, _TERMS // 2, _TERMS // 2]
     terms = np.einsum("ij,njk,lk->nil", _TO_POWERS, scale - middle[:, None, None], _TO_POWERS)

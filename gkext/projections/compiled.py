@@ -52,6 +52,7 @@ class Kernels(NamedTuple):
     forward: Callable[..., None]
     inverse: Callable[..., None]
     factors: Callable[..., None]
+    scale: Callable[..., None] | None = None  # alone, where the convergence costs much
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,6 +102,11 @@ class CompiledFormulas(Formulas):
 
     def factors(self, lon: Floats, lat: Floats) -> Factors:
         return conformal(*self._run("factors", lon, lat))
+
+    def scale(self, lon: Floats, lat: Floats) -> Floats:
+        if self.kernels.scale is None:
+            return super().scale(lon, lat)
+        return elementwise(self.kernels.scale, (self.constants,), (lon, lat), 1)[0]
 
     def _run(self, operation: str, a: Floats, b: Floats, *placement: Placement) -> Pair:
         kernel = getattr(self.kernels, operation)

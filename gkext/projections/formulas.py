@@ -28,6 +28,9 @@ class Formulas:
     def factors(self, lon: Floats, lat: Floats) -> Factors:
         raise NotImplementedError
 
+    def scale(self, lon: Floats, lat: Floats) -> Floats:
+        return self.factors(lon, lat).scale
+
     @property
     def explanations(self) -> Explanations | None:
         """Causes and remedies that suit these formulas better than the usual ones."""

@@ -119,9 +119,9 @@ def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat:
         lat[i] = ellipsoid_latitude(c.sphere, lat[i]) + 0.0 * lon[i]
 
 
-@kernel
-def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence: Floats) -> None:
-    spare = np.empty((4, len(lon)))
+@scalar
+def _fill_scale(c: Constants, lon: Floats, lat: Floats, scale: Floats, spare: Floats) -> None:
+    """``spare`` is left with the results of `_turn_to_pole`."""
     out, west, up, sec_u = spare[0], spare[1], spare[2], spare[3]
     _turn_to_pole(c, lon, lat, out, west, up, sec_u)
     for i in range(len(lon)):
@@ -130,6 +130,18 @@ def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence:
         cos_s = sqrt(fma(out[i], out[i], west[i] * west[i]))  # times sec U
         cone = c.n * _radius(c, scale[i]) / (c.sphere.radius * cos_s)
         scale[i] = select(cos_s > 0, cone * sphere_stretch(c.sphere, lat[i]), NAN)
+
+
+@kernel
+def _scale(c: Constants, lon: Floats, lat: Floats, scale: Floats) -> None:
+    _fill_scale(c, lon, lat, scale, np.empty((4, len(lon))))
+
+
+@kernel
+def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence: Floats) -> None:
+    spare = np.empty((4, len(lon)))
+    _fill_scale(c, lon, lat, scale, spare)
+    out, west, up, sec_u = spare[0], spare[1], spare[2], spare[3]
     for i in range(len(lon)):
         # The azimuth of the oblique pole, less ε
         cos_v, tan_u = times(out[i], up[i], c.cos_a, -c.sin_a)
@@ -139,7 +151,7 @@ def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence:
 
 @dataclass(frozen=True, kw_only=True)
 class KrovakFormulas(CompiledFormulas):
-    kernels = Kernels(_forward, _inverse, _factors)
+    kernels = Kernels(_forward, _inverse, _factors, _scale)
     parameters = (
         Parameter("lat_0", 8811, "Latitude of projection centre", DEGREES, -90, 90),
         Parameter("lon_0", 8833, "Longitude of origin", DEGREES, -360, 360),

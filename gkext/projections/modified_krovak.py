@@ -25,7 +25,7 @@ _C0, _C1 = (2.946529277e-2, 2.515965696e-2), (1.193845912e-7, -4.668270147e-7)
 _C2, _C3 = (9.233980362e-12, 1.523735715e-12), (1.696780024e-18, 4.408314235e-18)
 _C4 = -3.689471323e-24, -8.331083518e-24
 _PLAIN = Placement(GridAxes(), 0.0, 0.0)
-_plain_forward, _plain_inverse, _plain_factors = krovak.KrovakFormulas.kernels
+_plain_forward, _plain_inverse, _plain_factors, _ = krovak.KrovakFormulas.kernels
 
 
 @scalar
