@@ -6,6 +6,7 @@ that have no row on their far side.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,18 +14,18 @@ import pandas as pd
 import shapely
 
 from gkext.array_types import Bools, Floats, Geometries, Ints
-from gkext.cadastre.shapes import Ruler, made_valid, polygonal
+from gkext.cadastre.shapes import Ruler, made_valid, polygonal, unions
 from gkext.cadastre.slits import find_slits, sides_of
-from gkext.measure.directed import Edges
+from gkext.measure.directed import DirectedEdges
 from gkext.measure.flat import simple_parts
-from gkext.measure.noding import node_edges
+from gkext.measure.noding import Noded, node_edges
 from gkext.measure.tracing import Rings, holders, trace
 from gkext.measure.validity import validity
 from gkext.numerics.collector import creating_many
 from gkext.numerics.quadrature import spread
 
 
-class Faces(NamedTuple):
+class MisfitFaces(NamedTuple):
     """Connected overlaps or gaps, and the stretches of the rows' edges that bound them."""
 
     shapes: Geometries
@@ -45,17 +46,29 @@ class _Links(NamedTuple):
         return _Links(self.start[chosen], self.end[chosen], self.edge[chosen])
 
 
+def arranged(polygons: Geometries, edges: DirectedEdges, ruler: Ruler) -> Arrangement:
+    origin = edges.xy[len(edges.xy) // 2]
+    local = (edges.xy - origin) * ruler.scale
+    noded = node_edges(local, edges.start, edges.end)
+    held, holder = holders(noded, local, edges.start, edges.end, edges.row)
+    run_count = np.bincount(noded.segment)
+    first_run = np.cumsum(run_count) - run_count
+    xy = noded.xy / ruler.scale + origin
+    xy[: len(noded.vertex)] = edges.xy[noded.vertex]  # to the last bit
+    return Arrangement(polygons, edges, ruler, noded, held, holder, run_count, first_run, xy)
+
+
+@dataclass(frozen=True)
 class Arrangement:
-    def __init__(self, polygons: Geometries, edges: Edges, ruler: Ruler) -> None:
-        self._polygons, self._edges, self._ruler = polygons, edges, ruler
-        origin = edges.xy[len(edges.xy) // 2]
-        local = (edges.xy - origin) * ruler.scale
-        self._noded = noded = node_edges(local, edges.start, edges.end)
-        self._held, self._holder = holders(noded, local, edges.start, edges.end, edges.row)
-        self._run_count = np.bincount(noded.segment)
-        self._first_run = np.cumsum(self._run_count) - self._run_count
-        self._xy = noded.xy / ruler.scale + origin
-        self._xy[: len(noded.vertex)] = edges.xy[noded.vertex]  # to the last bit
+    _polygons: Geometries
+    _edges: DirectedEdges
+    _ruler: Ruler
+    _noded: Noded
+    _held: Ints  # the pieces that lie inside a row
+    _holder: Ints  # and that row
+    _run_count: Ints  # of each segment
+    _first_run: Ints
+    _xy: Floats  # of the nodes, in the layer's own coordinates
 
     def _runs_of(self, pieces: Ints) -> tuple[Ints, Ints]:
         """Each of these pieces once for each edge that runs along it: its position, and that run."""
@@ -91,7 +104,7 @@ class Arrangement:
         shapes[invalid] = made_valid(shapes[invalid])
         return shapes
 
-    def overlaps(self) -> Faces:
+    def overlaps(self) -> MisfitFaces:
         at, runs = self._runs_of(self._held)
         inside = self._held[at], runs, self._holder[at]
         pieces, runs, other = map(np.concatenate, zip(inside, self._shared_sides(), strict=True))
@@ -109,7 +122,7 @@ class Arrangement:
             polygonal(shapely.intersection(*self._polygons[rows[is_hard]].T))
         )
         sides = chosen[rings.ring]
-        return Faces(
+        return MisfitFaces(
             np.concatenate([self._polygons_of(rings, links, chosen), hard]),
             np.concatenate([rows[pair[chosen]], rows[is_hard][hard_pair]]),
             (np.cumsum(chosen) - 1)[rings.ring[sides]],
@@ -129,7 +142,7 @@ class Arrangement:
         links = self._links(pieces, self._first_run[noded.piece_segment[pieces]])
         return _Links(links.end, links.start, links.edge)
 
-    def gaps(self, is_open: Bools, slit_width: float) -> Faces:
+    def gaps(self, is_open: Bools, slit_width: float) -> MisfitFaces:
         """``is_open`` marks the edges that no row shares, in the layer as a whole."""
         links = self._bare_links(is_open)
         rings = trace(self._noded.xy, np.zeros_like(links.start), links.start, links.end)
@@ -152,7 +165,7 @@ class Arrangement:
             slit, link, slit_ends = sides_of(slits, ends[outer], 1e-5 / unit)
             sides.append((len(shapes) + slit, links.edge[outer[link]], slit_ends))
             shapes = np.concatenate([shapes, slits])
-        return Faces(
+        return MisfitFaces(
             shapes, np.empty((0, 2), np.intp), *map(np.concatenate, zip(*sides, strict=True))
         )
 
@@ -170,8 +183,6 @@ def _without_islands(gaps: Geometries, islands: Geometries) -> tuple[Geometries,
     housed = housed[np.argsort(home[housed])]
     holed, number = np.unique(home[housed], return_inverse=True)
     if len(holed):
-        groups = shapely.union_all(
-            shapely.geometrycollections(islands[housed], indices=number)[:, None], axis=1
-        )
+        groups = unions(islands[housed], number)
         gaps[holed] = shapely.difference(made_valid(gaps[holed]), groups)
     return gaps, home

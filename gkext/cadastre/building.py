@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from gkext.array_types import Floats, Geometries, Ints
-from gkext.cadastre.shapes import first_copies, made_valid, polygonal
+from gkext.cadastre.shapes import first_copies, made_valid, polygonal, unions
 from gkext.errors import plural, warn
 from gkext.measure.flat import flatten
 from gkext.measure.validity import validity
@@ -123,8 +123,7 @@ def faces_of_outlines(outlines: Geometries) -> Faces:
     held = shapely.covers(sound[outer], sound[inner])
     hosts, host = np.unique(outer[held], return_inverse=True)
     if len(hosts):
-        islands = shapely.geometrycollections(sound[inner[held]], indices=host)
-        rest = shapely.difference(sound[hosts], shapely.union_all(islands[:, None], axis=1))
+        rest = shapely.difference(sound[hosts], unions(sound[inner[held]], host))
         polygons[hosts] = polygonal(rest)  # missing for a frame that its parcels fill
     return Faces(polygons[~shapely.is_missing(polygons)], np.empty((0, 2)))
 

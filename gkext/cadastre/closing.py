@@ -8,15 +8,16 @@ does not let the smaller one stay; nor is its filling, which gives a long slit t
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
 from gkext.array_types import Bools, Floats, Geometries, Ints
-from gkext.cadastre.coverage import find_misfits
+from gkext.cadastre.coverage import Misfits, find_misfits
 from gkext.cadastre.diagnosis import Limits
 from gkext.cadastre.guard import with_heights, with_xy
-from gkext.cadastre.shapes import Ruler, made_valid, polygonal
+from gkext.cadastre.shapes import Ruler, made_valid, polygonal, unions
 from gkext.lazy import cached_property
 from gkext.measure.clusters import anchors
 from gkext.measure.noding import distinct_points
@@ -25,31 +26,49 @@ from gkext.measure.validity import validity
 _HAIR = 1e-6  # metres
 
 
+def closing_of(
+    polygons: Geometries, ruler: Ruler, overlap_width: float, gap_width: float
+) -> Closing:
+    misfits = find_misfits(polygons, ruler, gap_width * 1.01)
+    overlaps = _judge(misfits.overlaps.shapes, ruler, overlap_width)
+    gaps = _judge(misfits.gaps.shapes, ruler, gap_width)
+    shapes = polygons[misfits.rows]
+    return Closing(ruler, overlap_width, gap_width, misfits, shapes, *overlaps, *gaps)
+
+
+def _judge(faces: Geometries, ruler: Ruler, limit: float) -> tuple[Bools, Bools]:
+    """Which are narrow enough to close, and which are wide enough to be a finding."""
+    mean = ruler.mean_width(faces)
+    narrow = (mean <= limit) & (limit > 0)
+    doubtful = narrow & (mean > limit / 100)
+    narrow[doubtful] = ruler.width(faces[doubtful]) <= limit * (1 + _HAIR)
+    return narrow, mean > Limits.tolerance
+
+
+@dataclass
 class Closing:
     """The misfits of a layer, and the shapes that would close the narrow ones.
 
     Its methods take and give rows of the layer, and count them among ``rows`` within.
     """
 
-    def __init__(
-        self, polygons: Geometries, ruler: Ruler, overlap_width: float, gap_width: float
-    ) -> None:
-        self._ruler, self._overlap_width, self._gap_width = ruler, overlap_width, gap_width
-        self._misfits = misfits = find_misfits(polygons, ruler, gap_width * 1.01)
-        self._rows, self._shapes = misfits.rows, polygons[misfits.rows]
-        self._narrow_overlap, self._real_overlap = self._judge(
-            misfits.overlaps.shapes, overlap_width
-        )
-        self._narrow_gap, self._real_gap = self._judge(misfits.gaps.shapes, gap_width)
-        self.stacked = np.bincount(misfits.stacks)[misfits.stacks] > 1
+    _ruler: Ruler
+    _overlap_width: float
+    _gap_width: float
+    _misfits: Misfits
+    _shapes: Geometries
+    _narrow_overlap: Bools
+    _real_overlap: Bools
+    _narrow_gap: Bools
+    _real_gap: Bools
 
-    def _judge(self, faces: Geometries, limit: float) -> tuple[Bools, Bools]:
-        """Which are narrow enough to close, and which are wide enough to be a finding."""
-        mean = self._ruler.mean_width(faces)
-        narrow = (mean <= limit) & (limit > 0)
-        doubtful = narrow & (mean > limit / 100)
-        narrow[doubtful] = self._ruler.width(faces[doubtful]) <= limit * (1 + _HAIR)
-        return narrow, mean > Limits.tolerance
+    @property
+    def _rows(self) -> Ints:
+        return self._misfits.rows
+
+    @property
+    def stacked(self) -> Bools:
+        return np.bincount(self._misfits.stacks)[self._misfits.stacks] > 1
 
     @cached_property
     def _takers(self) -> tuple[Ints, Ints]:
@@ -178,9 +197,7 @@ class Closing:
         owners = np.concatenate([*overlaps.rows[kept].T, rows, takers])
         order = np.argsort(owners, kind="stable")
         rows, number = np.unique(owners[order], return_inverse=True)
-        after = shapely.union_all(
-            shapely.geometrycollections(pieces[order], indices=number)[:, None], axis=1
-        )
+        after = unions(pieces[order], number)
         after, before = self._without_hairs(after), self._shapes[rows]
         change = shapely.area(shapely.symmetric_difference(before, after)) / shapely.length(before)
         changed = (change * self._ruler.unit > _HAIR) & ~fixed[rows]

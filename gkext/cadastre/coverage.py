@@ -9,27 +9,29 @@ import pandas as pd
 import shapely
 
 from gkext.array_types import Floats, Geometries, Ints
-from gkext.cadastre.arrangement import Arrangement, Faces
+from gkext.cadastre.arrangement import MisfitFaces, arranged
 from gkext.cadastre.open_edges import OpenEdges, open_edges
 from gkext.cadastre.shapes import Ruler, made_valid, polygonal
 from gkext.cadastre.stacks import find_stacks
-from gkext.measure.directed import Edges, directed_edges
+from gkext.measure.directed import DirectedEdges, directed_edges
 from gkext.measure.flat import COLLECTION, Shapes, keep_rows
 from gkext.measure.tracing import cover_counts
 from gkext.measure.unpacked import Unpacked, unpacked
 from gkext.numerics.box_tree import box_tree, meets_any
 
 _NONE = np.empty(0, np.intp)
-_NO_FACES = Faces(np.empty(0, object), np.empty((0, 2), np.intp), _NONE, _NONE, np.empty((0, 2, 2)))
+_NO_FACES = MisfitFaces(
+    np.empty(0, object), np.empty((0, 2), np.intp), _NONE, _NONE, np.empty((0, 2, 2))
+)
 
 
 class Misfits(NamedTuple):
     """However narrow. The edges and the faces count their rows among ``rows``."""
 
     rows: Ints  # those that may take part
-    edges: Edges
-    overlaps: Faces
-    gaps: Faces
+    edges: DirectedEdges
+    overlaps: MisfitFaces
+    gaps: MisfitFaces
     stacks: Ints  # for each row of the layer, the first of its stack, which stands for them all
 
     def borders(self, ruler: Ruler) -> pd.DataFrame:
@@ -80,7 +82,7 @@ def _among(
 ) -> Misfits:
     chosen = polygons[rows]
     edges = directed_edges(chosen)
-    arrangement = Arrangement(chosen, edges, ruler)
+    arrangement = arranged(chosen, edges, ruler)
     gaps = arrangement.gaps(unshared.among(edges), slit_width)
     return Misfits(rows, edges, arrangement.overlaps(), gaps, stacks)
 

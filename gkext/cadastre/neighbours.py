@@ -12,6 +12,7 @@ from gkext.cadastre.findings import ERROR, WARNING, Findings
 from gkext.cadastre.shapes import Ruler
 from gkext.measure.flat import simple_parts
 from gkext.measure.unpacked import Unpacked
+from gkext.numerics.arrays import run_starts
 from gkext.numerics.collector import creating_many
 
 PARCEL_WIDTH = 1.0  # metres; a gap as wide may be a path or a ditch that nobody has surveyed
@@ -33,14 +34,10 @@ def _described(kind: str, area: Floats, width: Floats, verb: str, names: list[st
     return [f"{kind} of {size}, up to {w:,.3f} m wide, {verb} {name}" for size, w, name in parts]
 
 
-def _starts(ordered: Ints) -> Ints:
-    return np.flatnonzero(np.diff(ordered, prepend=-1))
-
-
 def _stacks(found: Findings, polygons: Unpacked, first: Ints, ruler: Ruler) -> None:
     members = np.flatnonzero(first != np.arange(len(first)))
     members = members[np.argsort(first[members], kind="stable")]
-    starts = _starts(first[members])
+    starts = run_starts(first[members])
     rows, counts = first[members[starts]], np.diff(starts, append=len(members)) + 1
     neighbours, names = found.groups(members, starts)
     details = [
@@ -59,7 +56,7 @@ def _overlaps(found: Findings, misfits: Misfits, ruler: Ruler, tolerance: float)
     real = real[np.lexsort(faces.rows[real].T[::-1])]
     parts, rows = faces.shapes[real], misfits.rows[faces.rows[real]]
     pair = pd.factorize(rows[:, 0] * len(misfits.stacks) + rows[:, 1])[0]
-    if not len(starts := _starts(pair)):
+    if not len(starts := run_starts(pair)):
         return
     area = np.add.reduceat(ruler.true_area(parts), starts)
     width = np.maximum.reduceat(ruler.width(parts), starts)
@@ -84,7 +81,7 @@ def _gaps(found: Findings, misfits: Misfits, ruler: Ruler, tolerance: float) -> 
     borders = misfits.borders(ruler)
     borders = borders[(ruler.mean_width(misfits.gaps.shapes) > tolerance)[borders["gap"]]]
     gap, rows = borders["gap"].to_numpy(), misfits.rows[borders["row"]]
-    starts = _starts(gap)
+    starts = run_starts(gap)
     shapes = misfits.gaps.shapes[gap[starts]]
     area, width = ruler.true_area(shapes), ruler.width(shapes)
     neighbours, names = found.groups(rows, starts)

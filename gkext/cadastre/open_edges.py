@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from gkext.array_types import Bools, Floats, Ints
-from gkext.measure.directed import Edges, edges_of
+from gkext.measure.directed import DirectedEdges, ring_edges
 from gkext.measure.fingerprints import Prints, edge_prints
 from gkext.measure.flat import Flat, Shapes, each_flat
 
@@ -24,11 +24,11 @@ class OpenEdges(NamedTuple):
     row: Ints
     prints: pd.Index
 
-    def among(self, edges: Edges) -> Bools:
+    def among(self, edges: DirectedEdges) -> Bools:
         return _are_among(edges, self.prints)
 
 
-def _are_among(edges: Edges, prints: pd.Index) -> Bools:
+def _are_among(edges: DirectedEdges, prints: pd.Index) -> Bools:
     return prints.get_indexer(edge_prints(edges) >> _ONE) >= 0
 
 
@@ -44,7 +44,7 @@ def _unmatched(polygons: Shapes) -> pd.Index:
     parts = [np.empty(0, np.uint64)]
 
     def work(_: slice, flat: Flat) -> None:  # neighbours are mostly near one another in a file
-        parts.append(_without_pairs(edge_prints(edges_of(flat.paths))))
+        parts.append(_without_pairs(edge_prints(ring_edges(flat.paths))))
 
     each_flat(polygons, work)
     ordered = np.concatenate(parts)
@@ -64,7 +64,7 @@ def open_edges(polygons: Shapes) -> OpenEdges:
     found = {-1: (np.empty((0, 2, 2)), np.empty(0, np.intp))}
 
     def collect(rows: slice, flat: Flat) -> None:
-        edges = edges_of(flat.paths)
+        edges = ring_edges(flat.paths)
         left = _are_among(edges, unmatched)
         ends = np.stack([edges.xy[edges.start[left]], edges.xy[edges.end[left]]], axis=1)
         found[rows.start] = ends, edges.row[left] + rows.start

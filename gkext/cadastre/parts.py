@@ -9,9 +9,10 @@ import pandas as pd
 import shapely
 
 from gkext.array_types import Bools, Floats, Geometries, Ints
-from gkext.cadastre.shapes import Ruler, polygonal
+from gkext.cadastre.shapes import Ruler, polygonal, unions
 from gkext.measure.directed import directed_edges
 from gkext.measure.flat import POLYGON
+from gkext.numerics.arrays import run_starts
 from gkext.numerics.box_tree import box_tree, meets_any
 from gkext.numerics.collector import creating_many
 from gkext.numerics.quadrature import spread
@@ -38,14 +39,12 @@ class Parts(NamedTuple):
 def united(shapes: Geometries, group: Ints) -> Geometries:
     """One shape for each group, which are numbered in order from 0."""
     result, several = (
-        shapes[np.flatnonzero(np.diff(group, prepend=-1))],
+        shapes[run_starts(group)],
         np.bincount(group)[group] > 1,
     )
     if several.any():
         groups, number = np.unique(group[several], return_inverse=True)
-        result[groups] = shapely.union_all(
-            shapely.geometrycollections(shapes[several], indices=number)[:, None], axis=1
-        )
+        result[groups] = unions(shapes[several], number)
     return result
 
 
@@ -79,9 +78,7 @@ def cut(parcels: Geometries, zones: Geometries, classes: Ints, ruler: Ruler) -> 
     key = parts.row * last + parts.kind % last
     order = np.argsort(key, kind="stable")
     parts, group = parts.take(order), pd.factorize(key[order])[0]
-    return parts.take(np.flatnonzero(np.diff(group, prepend=-1)))._replace(
-        shapes=united(parts.shapes, group)
-    )
+    return parts.take(run_starts(group))._replace(shapes=united(parts.shapes, group))
 
 
 def _meet_boundaries(boxes: Floats, zones: Geometries) -> Bools:

@@ -11,7 +11,7 @@ import shapely
 
 from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.cadastre import snapping
-from gkext.cadastre.closing import Closing
+from gkext.cadastre.closing import Closing, closing_of
 from gkext.cadastre.coverage import for_coverage
 from gkext.cadastre.diagnosis import check_rows
 from gkext.cadastre.guard import are_sound, stay_within
@@ -163,7 +163,7 @@ class Repair:
     def _closing(self) -> tuple[Closing, Bools] | None:
         """None if there is nothing to close."""
         (polygons, fixed), options = self._polygons(), self.options
-        closing = Closing(polygons, self._ruler, options.close_overlaps, options.close_gaps)
+        closing = closing_of(polygons, self._ruler, options.close_overlaps, options.close_gaps)
         if not len(faulty := closing.faulty()):
             return None
         if self._bystanders is None:  # settled once, so that no repair spreads through the layer

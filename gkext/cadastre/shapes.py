@@ -95,6 +95,11 @@ def made_valid(geometries: Geometries) -> Geometries:
     return keep_rows(repaired, ~shapely.is_empty(repaired) & validity(repaired))
 
 
+def unions(shapes: Geometries, group: Ints) -> Geometries:
+    """One for each group, which are numbered in order from 0."""
+    return shapely.union_all(shapely.geometrycollections(shapes, indices=group)[:, None], axis=1)
+
+
 def polygonal(
     geometries: Geometries, keep: Callable[[Geometries], Bools] | None = None
 ) -> Geometries:

@@ -12,7 +12,7 @@ from gkext.errors import GeodesyError
 from gkext.jobs.apportion_file import (
     Apportioning,
     ApportionRequest,
-    Paths,
+    Files,
     ReadOptions,
     apportion_file,
 )
@@ -47,7 +47,7 @@ _CLASSES_SHOWN = 12
 )
 @click.option("--workbook", type=FILE, help="[default: OUTPUT as .xlsx]")
 def apportion(
-    files: Paths, reading: ReadOptions, zones: Path | None, output: Path, **chosen: Any
+    files: Files, reading: ReadOptions, zones: Path | None, output: Path, **chosen: Any
 ) -> None:
     """Find how much of each of FILE's parcels lies in each class of zone."""
     if zones is None:

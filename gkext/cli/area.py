@@ -16,7 +16,7 @@ from gkext.cli.common import (
     reading,
     show,
 )
-from gkext.jobs.area_file import Paths, ReadOptions, Totals, measure_file
+from gkext.jobs.area_file import Files, ReadOptions, Totals, measure_file
 
 
 def show_totals(totals: Totals) -> None:
@@ -36,8 +36,7 @@ def show_totals(totals: Totals) -> None:
     if "grid_area" not in sums:
         lines["Grid area"] = "none for longitude and latitude: name a grid with --to-crs"
     elif sums["ellipsoid_area"]:
-        ppm = (sums["grid_area"] / sums["ellipsoid_area"] - 1) * 1e6
-        lines["Distortion"] = f"{ppm:+,.2f} ppm"
+        lines["Distortion"] = f"{totals.distortion_ppm:+,.2f} ppm"
     show(lines)
 
 
@@ -52,7 +51,7 @@ def show_totals(totals: Totals) -> None:
 @measuring("The unit of the results.")
 @coercing
 def area(
-    files: Paths,
+    files: Files,
     reading: ReadOptions,
     output: Path | None,
     to_crs: str | None,

@@ -9,7 +9,7 @@ import click
 import pandas as pd
 
 from gkext.cli.common import FILE, echo, reading, show, steps
-from gkext.jobs.clean_file import Paths, ReadOptions, clean_file
+from gkext.jobs.clean_file import Files, ReadOptions, clean_file
 from gkext.jobs.cleaning import RepairOptions
 
 
@@ -46,7 +46,7 @@ def _counts(values: pd.Series) -> dict[str, str]:
     "--close-gaps", type=float, default=0.0, help="Fill gaps up to this many metres wide."
 )
 def clean(
-    files: Paths,
+    files: Files,
     reading: ReadOptions,
     output: Path,
     log_path: Path | None,

@@ -9,7 +9,7 @@ import click
 
 from gkext.cli.common import FILE, coercing, counting_rows, echo, reading, show
 from gkext.errors import GeodesyError
-from gkext.jobs.convert_file import Conversion, Paths, ReadOptions, convert_file
+from gkext.jobs.convert_file import Conversion, Files, ReadOptions, convert_file
 
 
 def _column(typed: str | None) -> str | int | None:
@@ -40,7 +40,7 @@ def _pair(typed: str | None) -> tuple[Any, ...] | None:
 @click.option("--header", type=int, help="In a list, the line of column names, or 0 for none.")
 @click.option("--sheet", help="In a workbook, the sheet.")
 @coercing
-def convert(files: Paths, reading: ReadOptions, output: Path, **chosen: Any) -> None:
+def convert(files: Files, reading: ReadOptions, output: Path, **chosen: Any) -> None:
     """Transform FILE, a list of points or a layer, to another CRS."""
     conversion = Conversion(chosen["to_crs"], chosen["operation"], chosen["errors"])
     listing = {

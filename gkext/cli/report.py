@@ -13,7 +13,7 @@ from gkext.errors import GeodesyError
 from gkext.jobs.audit_plan import RULES, AuditRequest
 from gkext.jobs.report_file import (
     LANGUAGES,
-    Paths,
+    Files,
     ReadOptions,
     Register,
     ReportRequest,
@@ -62,7 +62,7 @@ _auditing = options(
 )
 @click.option("--title", help="[default: from FILE's name]")
 def report(
-    files: Paths,
+    files: Files,
     reading: ReadOptions,
     output: Path,
     register: Path | None,

@@ -13,13 +13,13 @@ from gkext.projections.regions import Box
 
 WORLD: Box = (-180, -90, 180, 90)
 Position = tuple[Floats, Floats, Floats | None]  # degrees from Greenwich, and Z if there is one
-Step = Callable[[Floats, Floats, Floats | None], Position]
+ShiftStep = Callable[[Floats, Floats, Floats | None], Position]
 
 
 @dataclass(frozen=True, eq=False)
 class Shift:
     name: str
-    steps: tuple[Step, ...]
+    steps: tuple[ShiftStep, ...]
     accuracy: float = np.inf  # in metres, as its publisher states it
     region: Box = WORLD
     country: str | None = None  # "CZ" or "SK", whose boxes overlap

@@ -36,7 +36,7 @@ from gkext.files.wkb import to_shapes
 from gkext.lazy import cached_property
 from gkext.text.names import free_name, key
 
-Paths = PathLike | Iterable[PathLike]
+Files = PathLike | Iterable[PathLike]
 # What the commands write opens whole, even if it was made from a file with past versions.
 _STORED = (".gpkg", ".geojson", *TEXT, *PARQUET)
 _FAILURES = (
@@ -309,7 +309,7 @@ def _layers_of_list(paths: list[Path], options: ReadOptions, scratch: Path) -> l
     return layers
 
 
-def _is_list(paths: Paths) -> bool:
+def _is_list(paths: Files) -> bool:
     return (
         isinstance(paths, Iterable)
         and not isinstance(paths, str | bytes)
@@ -322,7 +322,7 @@ def listed(paths: Any) -> list[PathLike]:
 
 
 @contextmanager
-def open_delivery(paths: Paths, options: ReadOptions) -> Iterator[Delivery]:
+def open_delivery(paths: Files, options: ReadOptions) -> Iterator[Delivery]:
     """Archives are unpacked to a temporary folder, so that nothing is left beside the input."""
     is_list = _is_list(paths)
     found = [existing(path) for path in listed(paths)]

@@ -14,6 +14,7 @@ from geopandas.array import GeometryArray
 from gkext.files.layers import UNNAMED_INDEX, Piece
 from gkext.files.moments import in_utc
 from gkext.files.wkb import to_shapes
+from gkext.files.writing.values import parsed_json
 from gkext.text.names import free_name
 
 _STATED_EDGES = "gkext.edges"  # in a frame's attrs
@@ -123,7 +124,7 @@ def customary_frame(piece: Piece, name: str) -> gpd.GeoDataFrame:
         if is_exact and values.null_count and data[label].dtype.kind in "fO":
             data[label] = _nullable(values)
         elif getattr(values.type, "extension_name", "") == "arrow.json":
-            data[label] = data[label].astype(object).map(_parsed_json, na_action="ignore")
+            data[label] = data[label].astype(object).map(parsed_json, na_action="ignore")
     return _with_shapes(data, piece, name)
 
 
@@ -131,13 +132,6 @@ def _nullable(values: pa.ChunkedArray) -> Any:
     is_flag = pa.types.is_boolean(values.type)
     kind = "boolean" if is_flag else str(values.type).replace("uint", "UInt").replace("int", "Int")
     return values.to_pandas(types_mapper=lambda _: pd.api.types.pandas_dtype(kind)).array
-
-
-def _parsed_json(text: str) -> Any:
-    try:
-        return json.loads(text)
-    except ValueError:  # GDAL also marks a column of mixed kinds as JSON
-        return text
 
 
 def with_index_as_columns(piece: Piece) -> Piece:

@@ -180,7 +180,7 @@ class GdalLayer(Layer):
     def read(self) -> Piece:
         return self.piece(*self.arrow())
 
-    @property
+    @cached_property
     def streamed_rows(self) -> int | None:
         import pyogrio
 

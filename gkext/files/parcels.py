@@ -6,12 +6,12 @@ from typing import Any
 
 import geopandas as gpd
 
-from gkext.files.delivery import Paths, open_delivery
+from gkext.files.delivery import Files, open_delivery
 from gkext.files.layers import ReadOptions
 
 
 def read_parcels(
-    path: Paths,
+    path: Files,
     *,
     layer: str | None = None,
     crs: Any = None,

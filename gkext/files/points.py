@@ -22,7 +22,7 @@ from gkext.files.cells import read_rows
 from gkext.files.encodings import existing
 from gkext.files.headers import column_names
 from gkext.files.layers import ReadOptions
-from gkext.files.point_lists.columns import Columns
+from gkext.files.point_lists.columns import ListColumns, columns_of
 from gkext.files.point_lists.layout import find_layout
 from gkext.files.point_lists.roles import NONE, position
 from gkext.files.point_lists.sifting import sifted
@@ -99,7 +99,7 @@ def read_points(
         layout = find_layout(rows, header, xy, in_degrees=chart is not None and chart.geographic)
         layout, coordinates = sifted(layout, has_titles=header is None and not layout.labels)
         by_position = type(height) is int or (type(name) is int and name != 0)
-        reader = _Reader(Columns(layout, coordinates, by_position=by_position), decimal, errors)
+        reader = _Reader(columns_of(layout, coordinates, by_position=by_position), decimal, errors)
         shapes = reader.shapes(chart, negate)
         points = gpd.GeoDataFrame(reader.attributes(name, height), geometry=shapes)
     if not len(points):
@@ -109,7 +109,7 @@ def read_points(
 
 @dataclass
 class _Reader:
-    columns: Columns
+    columns: ListColumns
     decimal: str | None
     errors: str
 

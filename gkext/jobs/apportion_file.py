@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from gkext.files.delivery import Paths, listed, open_delivery
+from gkext.files.delivery import Files, listed, open_delivery
 from gkext.files.layers import ReadOptions
 from gkext.files.writers import LAYERS, check_output, drafting, writing
 from gkext.files.writing.batch import table_of
@@ -28,7 +28,7 @@ _NO_CLASS = "(no class)"
 
 @dataclass(frozen=True, kw_only=True)
 class ApportionRequest:
-    files: Paths
+    files: Files
     reading: ReadOptions
     zones: Path
     zones_reading: ReadOptions

@@ -24,7 +24,7 @@ from gkext.jobs.source import Source, source_of
 from gkext.measure.area import areas
 from gkext.measure.flat import keep_rows
 from gkext.measure.validity import Inspection, inspected
-from gkext.numerics.arrays import group_sums
+from gkext.numerics.arrays import group_sums, run_starts
 from gkext.numerics.rounding import largest_remainders
 from gkext.text.numbers import read_numbers
 
@@ -170,7 +170,7 @@ def _overlapping(shapes: Geometries, ruler: Ruler) -> Ints:
 
 def _largest(row: Ints, sizes: Floats) -> Ints:
     """The position of each row's largest part."""
-    return np.lexsort((-np.nan_to_num(sizes), row))[np.flatnonzero(np.diff(row, prepend=-1))]
+    return np.lexsort((-np.nan_to_num(sizes), row))[run_starts(row)]
 
 
 def _without_small(parts: Parts, sizes: Floats, least: float) -> tuple[Parts, Floats]:

@@ -14,7 +14,7 @@ import pandas as pd
 from gkext.cadastre.repeats import RepeatCounter
 from gkext.crs.lookup import resolve
 from gkext.errors import GeodesyError, plural, warn
-from gkext.files.delivery import Delivery, Paths, listed, open_delivery
+from gkext.files.delivery import Delivery, Files, listed, open_delivery
 from gkext.files.layers import Piece, ReadOptions
 from gkext.files.writers import LAYERS, batch_with, check_output, write_batches
 from gkext.jobs.columns import value_or_column
@@ -26,6 +26,7 @@ from gkext.jobs.streaming import counted_pieces, file_coverage
 from gkext.measure.validity import Inspection
 from gkext.numerics.threads import ahead
 from gkext.progress import Tally
+from gkext.report.summary import totals_of
 from gkext.units import AREA_SYMBOLS
 
 
@@ -84,12 +85,16 @@ class Totals:
                 "repeats out."
             )
 
+    @property
+    def distortion_ppm(self) -> float:
+        return float(totals_of(self.sums.to_frame().T)["distortion_ppm"])
+
     def written(self, area: float, sign: str = "") -> str:
         return f"{area:{sign},.{3 if self.unit == 'm2' else 6}f} {AREA_SYMBOLS[self.unit]}"
 
 
 def measure_file(
-    files: Paths,
+    files: Files,
     reading: ReadOptions,
     totals: Totals,
     to_crs: str | None,

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gkext.cadastre.repair import RepairOptions
-from gkext.files.delivery import Paths, listed, open_delivery
+from gkext.files.delivery import Files, listed, open_delivery
 from gkext.files.layers import ReadOptions
 from gkext.files.writers import LAYERS, check_output, write_batches, writing
 from gkext.jobs.cleaning import Cleaned, clean
@@ -28,7 +28,7 @@ class CleanedFile(NamedTuple):
 
 
 def clean_file(
-    files: Paths,
+    files: Files,
     reading: ReadOptions,
     options: RepairOptions,
     id: str | None,

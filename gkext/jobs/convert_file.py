@@ -17,7 +17,7 @@ from gkext.datums.choice import Coverage
 from gkext.datums.shift import Shift
 from gkext.datums.verticals import vertical_of
 from gkext.files.cells import WORKBOOKS
-from gkext.files.delivery import Paths, listed, open_delivery
+from gkext.files.delivery import Files, listed, open_delivery
 from gkext.files.encodings import existing
 from gkext.files.formats.wkt_table import has_geometry
 from gkext.files.layers import ReadOptions, Traits
@@ -90,7 +90,7 @@ class Conversion:
 
 
 def convert_file(
-    files: Paths,
+    files: Files,
     reading: ReadOptions,
     listing: dict[str, Any],
     conversion: Conversion,

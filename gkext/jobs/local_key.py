@@ -61,12 +61,9 @@ def fit_transformation(source: Any, target: Any, model: str = "similarity") -> L
             f"Left out {plural(len(unmatched), 'point')} of target that source lacks: "
             f"{listing(unmatched, 8)}."
         )
-    key = LocalKey(
-        Fit(old.loc[common].to_numpy(), new.loc[common].to_numpy(), model), common, old_crs, new_crs
-    )
-    _warn_of_weakness(
-        key, Fit(old.loc[common].to_numpy().conj(), new.loc[common].to_numpy(), model)
-    )
+    fit = Fit(old.loc[common].to_numpy(), new.loc[common].to_numpy(), model)
+    key = LocalKey(fit, _parameters(fit), _residuals(fit, common, new_crs), old_crs, new_crs)
+    _warn_of_weakness(key, Fit(fit.old.conj(), fit.new, model))
     return key
 
 
@@ -92,6 +89,22 @@ def _points(data: Any, role: str, by_name: bool) -> tuple[pd.Series, Any]:
             f"{role} has several points called {listing(twice.unique(), 8)}. Keep one of each."
         )
     return points, source.label
+
+
+def _parameters(fit: Fit) -> pd.Series:
+    _, _, k, m = fit.key
+    offset = fit.key(np.zeros(1, complex))[0]
+    return pd.Series(
+        {"scale": np.sqrt(abs(abs(k) ** 2 - abs(m) ** 2)), "rotation": np.angle(k, deg=True)}
+        | {"a": (k + m).real, "b": (m - k).imag, "d": (k + m).imag, "e": (k - m).real}
+        | {"x_offset": offset.real, "y_offset": offset.imag}
+    )
+
+
+def _residuals(fit: Fit, names: pd.Index, crs: Any) -> pd.DataFrame:
+    v, noise = fit.residuals, _NOISE / (get_chart(crs).axes.unit if crs else 1)
+    columns = {"dx": v.real, "dy": v.imag, "distance": np.abs(v), "suspect": fit.suspects(noise)}
+    return pd.DataFrame(columns, names)
 
 
 def _warn_of_weakness(key: LocalKey, mirrored: Fit) -> None:
@@ -128,26 +141,11 @@ class LocalKey:
         ``suspect`` marks one that a fit without it misses by more than chance.
     """
 
-    def __init__(self, fit: Fit, names: pd.Index, old_crs: Any, new_crs: Any) -> None:
+    def __init__(
+        self, fit: Fit, parameters: pd.Series, residuals: pd.DataFrame, old_crs: Any, new_crs: Any
+    ) -> None:
         self._fit, self._old_crs, self._new_crs = fit, old_crs, new_crs
-        (_, _, k, m), v = fit.key, fit.residuals
-        offset, noise = (
-            fit.key(np.zeros(1, complex))[0],
-            _NOISE / (get_chart(new_crs).axes.unit if new_crs else 1),
-        )
-        self.sigma = fit.sigma
-        self.parameters = pd.Series(
-            {"scale": np.sqrt(abs(abs(k) ** 2 - abs(m) ** 2)), "rotation": np.angle(k, deg=True)}
-            | {"a": (k + m).real, "b": (m - k).imag, "d": (k + m).imag, "e": (k - m).real}
-            | {"x_offset": offset.real, "y_offset": offset.imag}
-        )
-        columns = {
-            "dx": v.real,
-            "dy": v.imag,
-            "distance": np.abs(v),
-            "suspect": fit.suspects(noise),
-        }
-        self.residuals = pd.DataFrame(columns, names)
+        self.parameters, self.residuals, self.sigma = parameters, residuals, fit.sigma
 
     def apply(self, data: Frame, spread_residuals: bool = False) -> Any:
         """The same kind of object in the target's system, with Z kept. It warns of extrapolation.

@@ -10,7 +10,7 @@ import pandas as pd
 
 from gkext.cadastre.register import join_register
 from gkext.errors import GeodesyError
-from gkext.files.delivery import Delivery, Paths, listed, open_delivery
+from gkext.files.delivery import Delivery, Files, listed, open_delivery
 from gkext.files.layers import Piece, ReadOptions
 from gkext.files.tables import read_table
 from gkext.files.writers import LAYERS, batch_with, check_output, write_batches
@@ -42,7 +42,7 @@ class Register(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class ReportRequest:
-    files: Paths
+    files: Files
     reading: ReadOptions
     output: Path
     by: tuple[str, ...]
@@ -88,11 +88,11 @@ def report_file(request: ReportRequest, step: Step) -> list[str]:
     content.notes += notes
     content.remarks[say("Layer")] = layer
     step("Writing")
-    output, traits = request.output, delivery.traits
+    output = request.output
     if output.suffix.lower() in LAYERS:
-        remarks = write_batches([batch_with(piece, content.figures, traits)], output)
+        remarks = write_batches([batch_with(piece, content.figures, delivery.traits)], output)
     else:
-        remarks = write_report(content, data, output, traits, step, request.language)
+        remarks = write_report(content, data, output, step=step, language=request.language)
     return [f"Layer: {layer}", lead(content), *notes, *remarks]
 
 

@@ -25,7 +25,7 @@ from gkext.measure.edges import (
     vertices,
 )
 from gkext.measure.flat import Flat, Paths, Shapes, sum_paths
-from gkext.measure.frame import Frame, frame_of
+from gkext.measure.frame import MapFrame, frame_of
 from gkext.measure.small_rings import mean_weights, plane_moments
 from gkext.numerics.arrays import group_sums
 from gkext.numerics.quadrature import Curves
@@ -160,7 +160,7 @@ def _geodesic(chart: Chart, rings: Paths) -> tuple[Floats, Faults]:
 
 
 def _along_the_frame(
-    chart: Chart, rings: Paths, frame: Frame, chosen: Bools, lon: Floats, lat: Floats
+    chart: Chart, rings: Paths, frame: MapFrame, chosen: Bools, lon: Floats, lat: Floats
 ) -> Floats:
     """The chosen rings' signed totals, with the frame's edges straight and the others geodesic."""
     sphere, total = authalic.authalic(chart.ellipsoid), np.zeros(len(chosen))

@@ -13,7 +13,7 @@ from gkext.array_types import Bools, Bytes, Ints
 from gkext.measure.arcs import straightened, sweeps_through
 from gkext.numerics.jit import kernel, subroutine
 from gkext.numerics.threads import frozen
-from gkext.numerics.unaligned import put_word
+from gkext.numerics.unaligned import put_word, word
 
 MAX_NESTING = 32  # GEOS reads collections by recursion, and would crash
 PLAIN, CURVED, MALFORMED, TOO_DEEP = range(4)
@@ -34,20 +34,12 @@ class Parsed(NamedTuple):
 
 
 @subroutine
-def _integer(data: Bytes, at: int, little: bool) -> int:
-    value = 0
-    for k in range(4):
-        value = value * 256 + int(data[at + 3 - k if little else at + k])
-    return value
-
-
-@subroutine
 def _header(data: Bytes, at: int, end: int) -> tuple[int, int, int, bool, int]:
     """The type, ISO's thousands for Z and M, the count, the byte order and where the rest begins."""
     if at + 9 > end or data[at] > 1:
         return 0, 0, 0, False, at
     little = data[at] == 1
-    code = _integer(data, at + 1, little)
+    code = word(data, at + 1, little)
     kind = (code & 0xFFFF) % 1000
     extra = (code & 0xFFFF) // 1000 | (code >> 31 & 1) | (code >> 29 & 2)
     at += 5 + 4 * (code >> 29 & 1)  # an SRID
@@ -55,7 +47,7 @@ def _header(data: Bytes, at: int, end: int) -> tuple[int, int, int, bool, int]:
         return 0, 0, 0, False, at
     if kind == _POINT:
         return kind, extra, 1, little, at
-    return kind, extra, _integer(data, at, little), little, at + 4
+    return kind, extra, word(data, at, little), little, at + 4
 
 
 @subroutine
@@ -82,7 +74,7 @@ def _parse_row(
         if within in (_POLYGON, _TRIANGLE):  # its rings have no header, and its own dimensions
             if at + 4 > end:
                 return MALFORMED, made, used
-            kind, count, at = _LINE, _integer(data, at, little), at + 4
+            kind, count, at = _LINE, word(data, at, little), at + 4
         else:
             kind, extra, count, little, at = _header(data, at, end)
         is_path = kind in (_LINE, _CIRCULAR)

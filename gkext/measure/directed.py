@@ -14,7 +14,7 @@ from gkext.numerics.intrinsics import unsigned
 from gkext.numerics.jit import kernel
 
 
-class Edges(NamedTuple):
+class DirectedEdges(NamedTuple):
     xy: Floats  # as ``shapely.get_coordinates`` gives them
     start: Ints
     end: Ints
@@ -33,16 +33,14 @@ def _list_edges(xy: Floats, start: Ints, stop: Ints, row: Ints, turned: Bools, o
     return found
 
 
-def edges_of(paths: Paths) -> Edges:
+def ring_edges(paths: Paths) -> DirectedEdges:
     """Those of no length are left out."""
-    rings = paths.rings()
-    if (rings.row[1:] < rings.row[:-1]).any():
-        rings = rings.where(np.argsort(rings.row, kind="stable"))
+    rings = paths.rings().by_row()
     on_right = (plane_moments(rings)[0] > 0) != (rings.ring == 0)
     table = np.empty((3, (rings.stop - rings.start).sum()), np.intp)
     found = _list_edges(rings.xy, rings.start, rings.stop, rings.row, on_right, table)
-    return Edges(rings.xy, *table[:, :found])
+    return DirectedEdges(rings.xy, *table[:, :found])
 
 
-def directed_edges(polygons: Geometries, counts: NDArray[np.int32] | None = None) -> Edges:
-    return edges_of(flatten(polygons, counts).paths)
+def directed_edges(polygons: Geometries, counts: NDArray[np.int32] | None = None) -> DirectedEdges:
+    return ring_edges(flatten(polygons, counts).paths)

@@ -27,6 +27,7 @@ from gkext.measure.flat import POINT, flatten, simple_parts
 from gkext.measure.frame import frame_of
 from gkext.measure.length import lengths
 from gkext.numerics.angles import signed
+from gkext.numerics.arrays import run_starts
 from gkext.numerics.quadrature import spread
 
 _PIECES, _SHORTEST, _LONGEST = 2000, 100.0, 20e3  # into which an outline is cut, and their metres
@@ -55,8 +56,7 @@ def _outlines(shapes: Geometries, chart: Chart, geodesic: bool, piece: Floats) -
     parts[is_point] = shapely.linestrings(
         shapely.get_coordinates(parts[is_point])[:, None].repeat(2, axis=1)
     )
-    paths = flatten(parts).paths
-    paths = paths.where(np.argsort(paths.row, kind="stable")).packed()
+    paths = flatten(parts).paths.by_row().packed()
     path, first = paths.edges()
     straight = edges = straight_edges(chart, paths.xy[first], paths.xy[first + 1])
     follows = np.zeros(len(first), bool)
@@ -155,14 +155,10 @@ def distances(a: Geometries, b: Geometries, chart: Chart, geodesic: bool) -> tup
     pieces = [np.clip(size / _PIECES, _SHORTEST, _LONGEST) for size in sizes]
     load = shapely.get_num_coordinates(a[rows]) + shapely.get_num_coordinates(b[rows])
     load = np.cumsum(load + sizes[0] / pieces[0] + sizes[1] / pieces[1]) // _VERTICES
-    cuts = [*np.flatnonzero(np.diff(load, prepend=-1)).tolist(), len(rows)]
+    cuts = [*run_starts(load).tolist(), len(rows)]
 
-    def work(part: slice) -> None:
-        result[rows[part]] = _between(
-            a[rows[part]], b[rows[part]], chart, geodesic, [p[part] for p in pieces]
-        )
-
-    for part in pairwise(cuts):  # one by one, since GEOS prepares a shared geometry unsafely
-        work(slice(*part))
+    for first, last in pairwise(cuts):  # one by one, since GEOS prepares a shared geometry unsafely
+        own, own_pieces = rows[first:last], [piece[first:last] for piece in pieces]
+        result[own] = _between(a[own], b[own], chart, geodesic, own_pieces)
     flag(faults, np.isin(np.arange(len(a)), rows[np.isnan(result[rows])]), Fault.DOMAIN)
     return result, faults

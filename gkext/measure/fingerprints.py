@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gkext.array_types import Floats, Ints
-from gkext.measure.directed import Edges
+from gkext.measure.directed import DirectedEdges
 from gkext.measure.flat import Flat, Paths, Shapes, each_flat
 from gkext.numerics.intrinsics import to_bits, unsigned
 from gkext.numerics.jit import kernel, scalar
@@ -64,7 +64,7 @@ def _print_edges(xy: Floats, start: Ints, end: Ints, prints: Prints) -> None:
         prints[i] = _mix(min(a, b), max(a, b)) << np.uint64(1) | np.uint64(a < b)
 
 
-def edge_prints(edges: Edges) -> Prints:
+def edge_prints(edges: DirectedEdges) -> Prints:
     """The same for an edge and its reverse, but for the last bit."""
     prints = np.empty(len(edges.row), np.uint64)
     _print_edges(edges.xy, edges.start, edges.end, prints)

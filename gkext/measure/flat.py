@@ -53,6 +53,10 @@ class Paths(NamedTuple):
     def rings(self) -> Paths:
         return self if self.ring.min(initial=0) >= 0 else self.where(self.ring >= 0)
 
+    def by_row(self) -> Paths:
+        is_ordered = (self.row[1:] >= self.row[:-1]).all()
+        return self if is_ordered else self.where(np.argsort(self.row, kind="stable"))
+
     def packed(self) -> Paths:
         """The same paths end to end, with no other coordinates between them."""
         sizes = self.stop - self.start

@@ -9,12 +9,12 @@ import numpy as np
 from gkext.array_types import Bools, Floats, Ints
 from gkext.crs.chart import Chart
 from gkext.measure.flat import Paths
-from gkext.numerics.arrays import group_sums
+from gkext.numerics.arrays import group_sums, run_starts
 
 _NEAR = 0.01  # degrees; published world maps stop this short of the frame
 
 
-class Frame(NamedTuple):
+class MapFrame(NamedTuple):
     path: Ints  # of each edge
     first: Ints
     along: Bools  # the edges that follow the map, since no geodesic joins their ends as is meant
@@ -23,7 +23,7 @@ class Frame(NamedTuple):
     map_area: Floats  # on the unit sphere, roughly, and positive anticlockwise
 
 
-def frame_of(chart: Chart, paths: Paths) -> Frame | None:
+def frame_of(chart: Chart, paths: Paths) -> MapFrame | None:
     """Of packed paths. None if none spans half the globe, which spares other data the work."""
     if not chart.geographic or not len(paths.xy):
         return None
@@ -49,12 +49,12 @@ def frame_of(chart: Chart, paths: Paths) -> Frame | None:
     touches, has_jump = any_edge(on_side[first] | at_pole[first] | along), any_edge(jumps)
     follows_side = any_edge(on_side[first] & on_side[first + 1] & ~is_full)
     is_unclear = np.where(has_jump, follows_side, ~touches & (np.abs(area) > 2 * np.pi))
-    return Frame(path, first, along, touches & ~has_jump, is_unclear, area)
+    return MapFrame(path, first, along, touches & ~has_jump, is_unclear, area)
 
 
 def _between_meridians(paths: Paths, path: Ints, is_meridian: Bools) -> Bools:
     """Whether both neighbours of each edge run north or south. The end of a line counts as such."""
-    starts = np.flatnonzero(np.diff(path, prepend=-1))
+    starts = run_starts(path)
     ends, is_line = np.append(starts[1:], len(path)) - 1, paths.ring[path[starts]] < 0
     before, after = np.roll(is_meridian, 1), np.roll(is_meridian, -1)
     before[starts], after[ends] = is_meridian[ends] | is_line, is_meridian[starts] | is_line

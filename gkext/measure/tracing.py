@@ -8,6 +8,7 @@ import numpy as np
 
 from gkext.array_types import Bools, Floats, Ints
 from gkext.measure.noding import Noded, side
+from gkext.numerics.arrays import run_starts
 from gkext.numerics.box_tree import BoxTree, box_tree, search, search_space
 from gkext.numerics.jit import kernel, scalar
 
@@ -66,14 +67,14 @@ def _holders(
 
 def holders(noded: Noded, xy: Floats, start: Ints, end: Ints, row: Ints) -> tuple[Ints, Ints]:
     """Each piece with each row that it lies inside. The edges are in the order of their rows."""
-    firsts = np.flatnonzero(np.diff(row, prepend=-1))
+    firsts = run_starts(row)
     low, high = np.minimum(xy[start], xy[end]), np.maximum(xy[start], xy[end])
     tree = box_tree(np.minimum.reduceat(low, firsts), np.maximum.reduceat(high, firsts))
     blocks = np.arange(0, len(row), _BLOCK)
     spans = np.column_stack(
         [np.minimum.reduceat(low[:, 1], blocks), np.maximum.reduceat(high[:, 1], blocks)]
     )
-    runs = np.append(np.flatnonzero(np.diff(noded.segment, prepend=-1)), len(noded.segment))
+    runs = np.append(run_starts(noded.segment), len(noded.segment))
     edges = np.column_stack([start, end])
     piece, holder = _holders(tree, xy, edges, np.append(firsts, len(row)), spans, noded, runs)
     return piece, row[firsts[holder]]

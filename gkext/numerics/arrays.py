@@ -72,3 +72,8 @@ def for_pyproj(*arrays: Floats) -> list[Any]:
 def group_sums(group: Ints, values: Floats, groups: int) -> Floats:
     """Added in order, so that a group's sum has the same bits whatever else is in the array."""
     return np.bincount(group, values, groups).astype(np.float64, copy=False)
+
+
+def run_starts(values: np.ndarray) -> Ints:
+    """Where each run of equal values begins. None may be negative."""
+    return np.flatnonzero(np.diff(values, prepend=-1))

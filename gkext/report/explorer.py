@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import json
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
 
 from gkext.array_types import Floats, Geometries, Ints
+from gkext.crs.chart import Chart
 from gkext.measure.edges import metres_per_unit
 from gkext.measure.flat import flatten
+from gkext.projections.axes import GridAxes
 from gkext.report.content import HEADINGS, Content
 from gkext.report.findings import PROBLEMS, details_of, parcels_of, positions
 from gkext.report.language import Language
-from gkext.report.parcel_map import STATUS_COLOURS, drawable
+from gkext.report.parcel_map import STATUS_COLOURS, drawable, squeeze_of
 from gkext.report.tables import shortened
 from gkext.text.messages import say
 
@@ -35,24 +37,27 @@ _FIGURES = (
 _UNSAFE_IN_A_SCRIPT = "<>&\u2028\u2029"
 
 
-class _Plane:
+class _Plane(NamedTuple):
     """Whole cells east and north of the layer's corner."""
 
-    def __init__(self, content: Content, shapes: Geometries) -> None:
-        self._axes, box = content.chart.axes, shapely.total_bounds(shapes)
-        east, north = self._axes.to_grid(box[::2], box[1::2])
-        squeeze = max(np.cos(np.radians(north.mean())), 0.05) if content.chart.geographic else 1.0
-        metres = metres_per_unit(content.chart) / self._axes.unit
-        self.cell = max(_CELL, max(np.ptp(east), np.ptp(north)) * metres / 2e7)
-        self._origin, self._scale = (
-            np.array([east.min(), north.min()]),
-            np.array([squeeze, 1]) * metres / self.cell,
-        )
+    axes: GridAxes
+    cell: float
+    origin: Floats
+    scale: Floats
 
     def __call__(self, xy: Floats) -> Floats:
         return np.rint(
-            (np.column_stack(self._axes.to_grid(xy[:, 0], xy[:, 1])) - self._origin) * self._scale
+            (np.column_stack(self.axes.to_grid(xy[:, 0], xy[:, 1])) - self.origin) * self.scale
         )
+
+
+def _plane_of(chart: Chart, shapes: Geometries) -> _Plane:
+    box = shapely.total_bounds(shapes)
+    east, north = chart.axes.to_grid(box[::2], box[1::2])
+    metres = metres_per_unit(chart) / chart.axes.unit
+    cell = max(_CELL, max(np.ptp(east), np.ptp(north)) * metres / 2e7)
+    scale = np.array([squeeze_of(chart, north), 1]) * metres / cell
+    return _Plane(chart.axes, cell, np.array([east.min(), north.min()]), scale)
 
 
 def explorer(content: Content, over: Ints, speak: Language) -> tuple[str, list[str]] | None:
@@ -62,7 +67,7 @@ def explorer(content: Content, over: Ints, speak: Language) -> tuple[str, list[s
         return None
     rows = _kept_rows(content, shown, over)
     shapes = content.geometries[rows]
-    plane, vertices = _Plane(content, shapes), _MOST_VERTICES
+    plane, vertices = _plane_of(content.chart, shapes), _MOST_VERTICES
     found = content.findings.sort_values(
         "area", ascending=False, na_position="first", kind="stable"
     )
@@ -156,8 +161,7 @@ def _rings(shapes: Geometries, plane: _Plane, most: int) -> list[list[list[int]]
         if shapely.get_num_coordinates(shapes).sum() <= most:
             break
         shapes, tolerance = shapely.simplify(shapes, tolerance), 3 * tolerance
-    paths = flatten(shapes).paths
-    paths = paths.where(np.argsort(paths.row, kind="stable")).packed()
+    paths = flatten(shapes).paths.by_row().packed()
     xy = plane(paths.xy).astype(np.int64)
     steps = np.diff(xy, axis=0, prepend=0)
     steps[paths.start] = xy[paths.start]

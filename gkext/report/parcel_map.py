@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gkext.array_types import Bools, Ints
+from gkext.array_types import Bools, Floats, Ints
 from gkext.cadastre.diagnosis import HUGE
+from gkext.crs.chart import Chart
 from gkext.errors import optional
 from gkext.measure.centres import centres
 from gkext.measure.edges import metres_per_unit
@@ -47,6 +48,11 @@ def drawable(content: Content) -> tuple[Bools, int]:
     return shown, int((present & ~shown).sum())
 
 
+def squeeze_of(chart: Chart, north: Floats) -> float:
+    """How much shorter a unit of x is than one of y, between these northings or latitudes."""
+    return max(float(np.cos(np.radians(north.mean()))), 0.05) if chart.geographic else 1.0
+
+
 def parcel_map(content: Content, marked: Ints, speak: Language) -> Picture | None:
     """``marked`` are the rows to number, as in the table of discrepancies."""
     shown, hidden = drawable(content)
@@ -56,7 +62,7 @@ def parcel_map(content: Content, marked: Ints, speak: Language) -> Picture | Non
     boxes = content.geometries.facts.boxes[shown]
     box = np.array([*boxes[:, :2].min(axis=0), *boxes[:, 2:].max(axis=0)])
     xs, ys = (np.sort(values) for values in axes.to_grid(box[::2], box[1::2]))
-    squeeze = max(np.cos(np.radians(ys.mean())), 0.05) if content.chart.geographic else 1.0
+    squeeze = squeeze_of(content.chart, ys)
     size = max(np.ptp(xs) * squeeze, np.ptp(ys)) or 1e-3
     height = float(np.clip(7 * np.ptp(ys) / max(np.ptp(xs) * squeeze, size / 10), 2.2, 4.6))
     figure = optional("matplotlib.figure", "report").Figure(

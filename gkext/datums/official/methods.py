@@ -14,7 +14,7 @@ from gkext.crs.chart import Chart
 from gkext.crs.parsing import horizontal
 from gkext.datums.official import czechia, grids, romania, slovakia
 from gkext.datums.official.pipelines import undulation
-from gkext.datums.shift import Position, Shift, Step
+from gkext.datums.shift import Position, Shift, ShiftStep
 from gkext.datums.verticals import Vertical, vertical_of
 from gkext.errors import GeodesyError, listing
 from gkext.projections.regions import Box
@@ -28,17 +28,17 @@ _EVRF, _KRONSTADT = "European Vertical Reference Frame 2007", "Baltic 1986"
 
 class Stage(NamedTuple):
     datum: str
-    onward: Step  # from the stage before
-    back: Step
+    onward: ShiftStep  # from the stage before
+    back: ShiftStep
 
 
 @dataclass(frozen=True)
-class Method:
+class OfficialMethod:
     region: Box
     accuracy: float  # in metres, against the country's own frame
     stages: tuple[Stage, ...]  # away from ETRS89
     geoids: dict[str, Geoid]  # by vertical datum
-    checks: tuple[Step, ...] = ()
+    checks: tuple[ShiftStep, ...] = ()
     twins: dict[str, Geoid] = field(default_factory=dict)  # of one model, for two kinds of height
 
     @property
@@ -47,7 +47,7 @@ class Method:
 
 
 METHODS = {
-    "CZ": Method(
+    "CZ": OfficialMethod(
         (12.09, 48.55, 18.86, 51.06),
         0.036,
         (
@@ -56,7 +56,7 @@ METHODS = {
         ),
         {"Baltic 1957": partial(undulation, grids.CZECH_GEOID)},
     ),
-    "SK": Method(
+    "SK": OfficialMethod(
         (16.83, 47.73, 22.57, 49.62),
         0.06,
         (
@@ -69,13 +69,13 @@ METHODS = {
         },
         checks=(slovakia.at_home,),
     ),
-    "RO": Method(
+    "RO": OfficialMethod(
         (20.26, 43.44, 31.41, 48.27),
         float("inf"),
         (Stage("Pulkovo 1942(58)", romania.to_stereo, romania.from_stereo),),
         {"Constanta": romania.undulation},
     ),
-    "PL": Method(
+    "PL": OfficialMethod(
         (14.12, 49.0, 24.15, 55.93),
         0.03,
         (),
@@ -116,8 +116,8 @@ def _raise_by(geoid: Geoid, sign: int, lon: Floats, lat: Floats, z: Floats | Non
 
 
 def _steps(
-    method: Method, start: int, stop: int, levels: tuple[str | None, str | None]
-) -> list[Step]:
+    method: OfficialMethod, start: int, stop: int, levels: tuple[str | None, str | None]
+) -> list[ShiftStep]:
     """Geoids are in ETRS89, so a change of height takes the rows there and back."""
     changes = levels[0] != levels[1]
     turn = 0 if changes else min(start, stop)

@@ -147,7 +147,7 @@ class ParquetLayer(Layer):
             fields, max(greatest_dimension(self._sample[name]) for name in self._systems)
         )
 
-    @property
+    @cached_property
     def streamed_rows(self) -> int:
         with self._open() as file:
             return int(file.metadata.num_rows)

@@ -13,7 +13,7 @@ import shapely
 from gkext.errors import GeodesyError, listing, plural, warn
 from gkext.files.fields import Cadastre, Fields, fraction
 from gkext.files.formats.vfk_blocks import Blocks, read_blocks
-from gkext.files.formats.vfk_outlines import PRESENT, VERSION, Outlines, build_outlines, eras
+from gkext.files.formats.vfk_outlines import PRESENT, VERSION, ParcelOutlines, build_outlines, eras
 from gkext.files.gdal import GdalLayer, layer_names
 from gkext.files.layers import DataFile, Layer, Outline, Piece, ReadOptions
 from gkext.files.unpacking import link, private_folder
@@ -108,7 +108,7 @@ class VfkLayer(Layer):
             table.append_column("geometry", from_shapes(shapes)), pyproj.CRS(5514), past=past
         )
 
-    def _warn(self, outlines: Outlines, unclosed: pd.Series) -> None:
+    def _warn(self, outlines: ParcelOutlines, unclosed: pd.Series) -> None:
         blocks, troubles = self.blocks, []
         if not blocks.is_whole:
             troubles.append("is cut short, having no closing &K line")
@@ -145,7 +145,7 @@ def _versions(register: pa.Table, history: bool) -> tuple[pa.Table, int]:
     return register.take(pa.array(kept, pa.int64())), len(register) - len(kept)
 
 
-def _from_the_map(blocks: Blocks, outlines: Outlines) -> pa.Table:
+def _from_the_map(blocks: Blocks, outlines: ParcelOutlines) -> pa.Table:
     """A map-only export has no register, but its lines name their parcels and OP has their labels."""
     named = outlines.parcels[outlines.parcels.index.get_level_values("era") == PRESENT]
     ids = named.index.get_level_values("ID").to_numpy(np.int64)

@@ -15,6 +15,7 @@ import shapely
 from gkext.array_types import Floats, Geometries, Ints
 from gkext.files.formats.vfk_blocks import Blocks
 from gkext.measure.arcs import straightened, sweeps_through
+from gkext.numerics.arrays import run_starts
 from gkext.numerics.quadrature import spread
 
 PRESENT = 0
@@ -24,7 +25,7 @@ _BY_ACCURACY = np.array([3, 6, 4, 7, 5, 8])  # quality codes; 5 and 7 tie, and 5
 _CURVE, _CIRCLE, _ARC = "11", "15", "16"
 
 
-class Outlines(NamedTuple):
+class ParcelOutlines(NamedTuple):
     parcels: pd.DataFrame  # "shape" and "quality", by parcel id and era. An open outline is None
     has_codes: bool
     curves: int  # present lines that are splines
@@ -83,7 +84,7 @@ def _lines(blocks: Blocks, points: pd.DataFrame, history: bool) -> pd.DataFrame:
         .sort_values([*key, place])
     )
     line = links.groupby(key, sort=False).ngroup().to_numpy()
-    first = np.flatnonzero(np.diff(line, prepend=-1))
+    first = run_starts(line)
     sizes = np.bincount(line, minlength=len(first))
     used = points.reindex(links["BP_ID"].array)
     xy = used[["x", "y"]].to_numpy(float)
@@ -153,7 +154,7 @@ def _enclosed(lines: Geometries, parcel: Ints, count: int) -> Geometries:
     return polygons
 
 
-def build_outlines(blocks: Blocks, history: bool) -> Outlines:
+def build_outlines(blocks: Blocks, history: bool) -> ParcelOutlines:
     points = _points(blocks)
     boundaries = _rows(blocks, "HP", ["ID", "PAR_ID_1", "PAR_ID_2"], history).dropna(subset="ID")
     boundaries = boundaries.drop_duplicates(["ID", "era"]).rename(columns={"ID": "HP_ID"})
@@ -173,6 +174,6 @@ def build_outlines(blocks: Blocks, history: bool) -> Outlines:
     )
     present = boundaries[boundaries["era"] == PRESENT]
     curves, broken = present["is_curve"].eq(True), present["is_broken"].ne(False)
-    return Outlines(
+    return ParcelOutlines(
         parcels, bool((points["rank"] >= 0).any()), int(curves.sum()), int(broken.sum())
     )

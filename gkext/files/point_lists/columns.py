@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,14 +17,18 @@ from gkext.files.splitting import SPACES
 from gkext.text.numbers import Numbers, is_number, matches
 
 
-class Columns:
+def columns_of(layout: Layout, coordinates: list[Numbers], *, by_position: bool) -> ListColumns:
+    known = dict(zip(layout.pair.places, coordinates, strict=True))
+    return ListColumns(layout, _aligned(layout, known, by_position=by_position), known)
+
+
+@dataclass
+class ListColumns:
     """Each is read as numbers once at most."""
 
-    def __init__(self, layout: Layout, coordinates: list[Numbers], *, by_position: bool) -> None:
-        self.layout = layout
-        known = dict(zip(layout.pair.places, coordinates, strict=True))
-        self.cells = _aligned(layout, known, by_position=by_position)
-        self._numbers = known
+    layout: Layout
+    cells: list[Cells]
+    _numbers: dict[int, Numbers]
 
     def numbers(self, at: int) -> Numbers:
         if at not in self._numbers:

@@ -11,7 +11,7 @@ import numpy as np
 from gkext.errors import GeodesyError
 from gkext.files.delimiters import COMMENT
 from gkext.files.headers import header_at, is_units_row
-from gkext.files.point_lists.roles import NONE, UNIT, Pair, named_pair, position
+from gkext.files.point_lists.roles import NONE, UNIT, ColumnPair, named_pair, position
 from gkext.files.rows import Rows, cell_at, lower_half
 from gkext.files.splitting import SPACES
 from gkext.text.numbers import degrees, is_figure, matches, rough_value
@@ -25,7 +25,7 @@ _RULE = r"^[-=_*+]{3,}$"
 class Layout(NamedTuple):
     rows: Rows  # below the header
     labels: list[Any]
-    pair: Pair
+    pair: ColumnPair
 
 
 def has_decimals(cell: Any) -> bool:
@@ -45,7 +45,7 @@ def find_layout(rows: Rows, header: int | bool | None, xy: Any, *, in_degrees: b
         labels, named = _fitted(labels, named, _likeliest_pair(body))
     if xy is not None:
         width = max(len(labels), body.widths.max(initial=0))
-        named = Pair(position(xy[0], labels, width), position(xy[1], labels, width), "given")
+        named = ColumnPair(position(xy[0], labels, width), position(xy[1], labels, width), "given")
     return Layout(body, labels, named or _likeliest_pair(body))
 
 
@@ -54,14 +54,16 @@ def _labels(row: list[Any], delimiter: str | None) -> list[Any]:
     return [cell for cell in row if not UNIT.fullmatch(cell)] if delimiter == SPACES else row
 
 
-def _fitted(labels: list[Any], named: Pair, found: Pair) -> tuple[list[Any], Pair]:
+def _fitted(
+    labels: list[Any], named: ColumnPair, found: ColumnPair
+) -> tuple[list[Any], ColumnPair]:
     """For names with spaces in them: the header gives the order, and the data the place."""
     left = min(named.places)
     if left == found.first:
         return labels, named
     places = found.places if named.first < named.second else found.places[::-1]
     is_one_name = found.first == 1 and left > 1
-    return [" ".join(labels[:left]), *labels[left:]] if is_one_name else [], Pair(
+    return [" ".join(labels[:left]), *labels[left:]] if is_one_name else [], ColumnPair(
         *places, named.meaning
     )
 
@@ -118,7 +120,7 @@ def _header(rows: Rows) -> int:
     return found
 
 
-def _likeliest_pair(rows: Rows) -> Pair:
+def _likeliest_pair(rows: Rows) -> ColumnPair:
     """Two neighbouring columns of figures, of a size that coordinates have."""
     sample = lower_half([row for row in rows.head(SAMPLE) if sum(map(is_figure, row[:_CELLS])) > 1])
     width = min(max(map(len, sample), default=0), _CELLS)
@@ -151,4 +153,4 @@ def _likeliest_pair(rows: Rows) -> Pair:
             f"Found no two columns of coordinates in {rows.name}. Name them with xy=, or check "
             "delimiter=."
         )
-    return Pair(*max(choices, key=merit), "first")
+    return ColumnPair(*max(choices, key=merit), "first")

@@ -29,7 +29,7 @@ _OF_THE_SURVEY = re.compile(  # and so not of the point
 _PAIRS = (("east", "north"), ("lon", "lat"), ("x", "y"))
 
 
-class Pair(NamedTuple):
+class ColumnPair(NamedTuple):
     first: int
     second: int
     meaning: str  # what the first holds: "east", "lon", "x", "given" or just "first"
@@ -65,11 +65,11 @@ def places_of(role: str, labels: list[Any]) -> list[int]:
     )
 
 
-def named_pair(labels: list[Any], *, in_degrees: bool = False) -> Pair | None:
+def named_pair(labels: list[Any], *, in_degrees: bool = False) -> ColumnPair | None:
     """A receiver's export has both a grid and degrees, and ``in_degrees`` chooses."""
     for first, second in sorted(_PAIRS, key=lambda pair: (pair[0] == "lon") != in_degrees):
         if (firsts := places_of(first, labels)) and (seconds := places_of(second, labels)):
-            return Pair(firsts[0], seconds[0], first)
+            return ColumnPair(firsts[0], seconds[0], first)
     return None
 
 

@@ -35,7 +35,7 @@ FLATGEOBUF = Abilities(json=False, dates=False, moments=True, is_dbf=False)
 SHAPEFILE = Abilities(json=False, dates=True, moments=False, is_dbf=True)
 
 
-class Fit(NamedTuple):
+class ColumnFit(NamedTuple):
     """How one column is written."""
 
     kind: pa.DataType
@@ -66,37 +66,39 @@ def overflows(array: pa.Array, can: Abilities) -> bool:
     return False
 
 
-def fit(kind: pa.DataType, can: Abilities, *, overflowing: bool, holds_moments: bool) -> Fit:
-    def as_words(what: str) -> Fit:
-        return Fit(TEXT, as_text, f"{what} were written as text")
+def fit(kind: pa.DataType, can: Abilities, *, overflowing: bool, holds_moments: bool) -> ColumnFit:
+    def as_words(what: str) -> ColumnFit:
+        return ColumnFit(TEXT, as_text, f"{what} were written as text")
 
     if pa.types.is_nested(kind) or is_json(kind):
-        return Fit(pa.json_(), _json) if can.json else as_words("lists and records")
+        return ColumnFit(pa.json_(), _json) if can.json else as_words("lists and records")
     if pa.types.is_integer(kind) and overflowing:
         return as_words("very long whole numbers")
     if kind == pa.uint64():
-        return Fit(pa.int64(), lambda array: array.cast(pa.int64()))
+        return ColumnFit(pa.int64(), lambda array: array.cast(pa.int64()))
     if pa.types.is_decimal(kind):
         if overflowing:
             return as_words("very long decimals")
-        return Fit(pa.float64(), _float, "decimals were written as floating-point numbers")
+        return ColumnFit(pa.float64(), _float, "decimals were written as floating-point numbers")
     if pa.types.is_floating(kind) and can.is_dbf:
         loss = "very small or very large numbers were cut" if overflowing else None
-        return Fit(kind, lambda array: pc.if_else(pc.is_nan(array), None, array), loss)
+        return ColumnFit(kind, lambda array: pc.if_else(pc.is_nan(array), None, array), loss)
     if pa.types.is_timestamp(kind) or holds_moments:
         if overflowing or not can.moments:
             return as_words("dates with times")
-        return Fit(pa.string(), lambda array: as_text(array).cast(pa.string()), is_moment=True)
+        return ColumnFit(
+            pa.string(), lambda array: as_text(array).cast(pa.string()), is_moment=True
+        )
     if pa.types.is_date(kind):
         loss = None if can.dates else "dates were given the time 00:00"
-        return Fit(pa.date32(), lambda array: array.cast(pa.date32()), loss)
+        return ColumnFit(pa.date32(), lambda array: array.cast(pa.date32()), loss)
     if pa.types.is_temporal(kind):
         return as_words("times and durations")
     if is_bytes(kind):
         if can.is_dbf:
-            return Fit(TEXT, as_text, "bytes were written in Base64")
-        return Fit(pa.binary(), lambda array: array.cast(pa.binary()))
-    return Fit(kind, lambda array: array)
+            return ColumnFit(TEXT, as_text, "bytes were written in Base64")
+        return ColumnFit(pa.binary(), lambda array: array.cast(pa.binary()))
+    return ColumnFit(kind, lambda array: array)
 
 
 def _float(decimals: pa.Array) -> pa.Array:

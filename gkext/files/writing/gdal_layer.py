@@ -14,7 +14,7 @@ from gkext.files.gdal import quiet_gdal
 from gkext.files.moments import MOMENT
 from gkext.files.wkb import WkbType
 from gkext.files.writing.batch import Draft
-from gkext.files.writing.fitting import Abilities, Fit, fit
+from gkext.files.writing.fitting import Abilities, ColumnFit, fit
 from gkext.files.writing.spool import Spool
 
 
@@ -66,7 +66,7 @@ def write_layer(
         raise incomplete(draft.path, str(error)) from error
 
 
-def _fit(name: str, spool: Spool, can: Abilities, draft: Draft) -> Fit:
+def _fit(name: str, spool: Spool, can: Abilities, draft: Draft) -> ColumnFit:
     overflowing, moments = name in spool.overflowing, name in spool.first.traits.moments
     how = fit(spool.schema.field(name).type, can, overflowing=overflowing, holds_moments=moments)
     if how.loss:

@@ -82,10 +82,10 @@ def _dumped(value: Any) -> str:
         return _dumped(json.loads(json.dumps(value, default=other), parse_constant=lambda _: None))
 
 
-def _parsed(text: str) -> Any:
+def parsed_json(text: str) -> Any:
     try:
         return json.loads(text)
-    except ValueError:
+    except ValueError:  # GDAL also marks a column of mixed kinds as JSON
         return text
 
 
@@ -115,7 +115,7 @@ def as_text(column: Column, separator: str = "T") -> pa.Array:
     kind = array.type
     if is_json(kind):
         text = array.storage.cast(TEXT)
-        return _where(text, pc.starts_with(text, '"'), lambda value: str(_parsed(value)))
+        return _where(text, pc.starts_with(text, '"'), lambda value: str(parsed_json(value)))
     if pa.types.is_nested(kind):
         return _each(array, _dumped)
     if is_bytes(kind):
@@ -138,7 +138,7 @@ def as_json(column: Column) -> pa.Array:
     array = plain(column)
     kind = array.type
     if is_json(kind):
-        text = _each(array.storage, lambda value: _dumped(_parsed(value)))
+        text = _each(array.storage, lambda value: _dumped(parsed_json(value)))
     elif pa.types.is_boolean(kind):
         text = array.cast(TEXT)
     elif pa.types.is_floating(kind):
