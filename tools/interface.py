@@ -108,6 +108,11 @@ def results():
         "Projection.factors": gkext.get_projection(2180).factors(19, 52),
         "GaussKrugerSphere.factors": sphere.factors(10, 50),
         "field_formulas.fit": gkext.field_formulas.fit(5514, data),
+        "distance": marks.distance(data.geometry[0]).to_frame(),
+        "to_parcels": data.boundary.geodesy.to_parcels(data.set_geometry(data.centroid)),
+        "apportion": parcels.apportion(data, "district", total="registered_area"),
+        "fit_transformation": gkext.fit_transformation(data.centroid, data.centroid),
+        "LambertConic": gkext.get_projection(2154),
         "dask": dd.from_pandas(lonlat, 1).geodesy,
     }
 
