@@ -65,5 +65,6 @@ def area(
     with counting_rows() as tally:
         measure_file(files, reading, totals, to_crs, output, tally)
     show_totals(totals)
+    echo(*totals.remarks)
     if output is not None:
-        echo(*totals.remarks, f"Wrote {output}")
+        echo(f"Wrote {output}")

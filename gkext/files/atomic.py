@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all."""
+"""Files that appear whole or not at all, and never over an input or another program's change."""
 
 from __future__ import annotations
 
@@ -9,70 +9,156 @@ import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from gkext.errors import GeodesyError
+from gkext.files.extensions import COMPANIONS
 
 PathLike = str | os.PathLike[str]
 TAKEN_FOR_A_URL = re.compile(r"[!;?#\t\r\n]")  # pyogrio cuts a path at these
+_JOURNALS = ("-wal", "-journal")  # SQLite would replay them into the new file
 _FULL = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+_FORBIDDEN = (errno.EACCES, errno.EPERM, errno.EROFS, errno.EBUSY)
 _PROBE = 1 << 22  # bytes
 
 
-def check_target(path: PathLike, *inputs: PathLike) -> Path:
-    """Refuse early what would fail, or destroy an input, after the work is done."""
-    target = Path(path).expanduser()
-    if target.is_dir():
-        raise GeodesyError(f"{target} is a folder. Give a file name.")
-    if not target.parent.is_dir():
+@dataclass
+class Target:
+    """A file to be written, and how it stood when the work began. It serves as a path."""
+
+    path: Path  # as it was given
+    real: Path  # with links resolved
+    _stamps: list[tuple[int, ...] | None] = field(default_factory=list)
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    @property
+    def companions(self) -> list[Path]:
+        """The files that are replaced along with it."""
+        suffixes = COMPANIONS.get(self.path.suffix.lower(), ())
+        return [self.real.with_suffix(suffix) for suffix in suffixes]
+
+    def check_differs_from(self, inputs: Iterable[PathLike]) -> None:
+        """Raise if writing it would replace one of these."""
+        replaced = {_identity(path): path for path in [self.real, *_in_both_cases(self.companions)]}
+        for source in inputs:
+            if path := replaced.get(_identity(Path(source).expanduser())):
+                shown = self.path if path == self.real else path
+                raise GeodesyError(f"{shown} is the input, or another output. Choose another name.")
+
+    def remember(self) -> None:
+        """Note how the files stand now."""
+        self._stamps = self._present_stamps()
+
+    def check_unchanged(self) -> None:
+        """Raise if another program has made, changed or removed the file since `remember`."""
+        if self._present_stamps() != self._stamps:
+            raise GeodesyError(
+                f"Another program changed {self.path} meanwhile, so it was not replaced. Run this "
+                "again when that program has finished, or choose another name."
+            )
+
+    def check_not_open(self) -> None:
+        """Raise if it is a database with a journal beside it."""
+        if any(Path(f"{self.real}{ending}").exists() for ending in _JOURNALS):
+            raise GeodesyError(
+                f"{self.path.name} is open in another program, such as QGIS. Close it there, or "
+                "choose another name."
+            )
+
+    def _present_stamps(self) -> list[tuple[int, ...] | None]:
+        return [_stamp(path) for path in [self.real, *_in_both_cases(self.companions)]]
+
+
+def _stamp(path: Path) -> tuple[int, ...] | None:
+    if not path.exists():
+        return None
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def _identity(path: Path) -> tuple[int, int] | str:
+    """What is the same for all the names of one file."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return os.path.realpath(path)
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
+
+
+def _in_both_cases(paths: list[Path]) -> list[Path]:
+    return [form for path in paths for form in (path, path.with_suffix(path.suffix.upper()))]
+
+
+def check_target(path: PathLike, *inputs: PathLike) -> Target:
+    """The target, unless writing it would fail or destroy an input. One that was checked is itself."""
+    if isinstance(path, Target):
+        return path
+    given = Path(path).expanduser()
+    real = Path(os.path.realpath(given))
+    if real.is_dir():
+        raise GeodesyError(f"{given} is a folder. Give a file name.")
+    if os.path.lexists(real) and not real.is_file():
         raise GeodesyError(
-            f"Cannot write {target}: there is no folder {target.parent}. Create it first."
+            f"{given} is no plain file, and cannot be replaced. Choose another name."
         )
-    for source in inputs:
-        linked = target.exists() and os.path.exists(source) and target.samefile(source)
-        if linked or target.resolve() == Path(source).expanduser().resolve():
-            raise GeodesyError(f"{target} is the input, or another output. Choose another name.")
+    if not real.parent.is_dir():
+        folder = real.parent if given.parent.is_dir() else given.parent
+        raise GeodesyError(f"Cannot write {given}: there is no folder {folder}. Create it first.")
+    target = Target(given, real)
+    target.check_differs_from(inputs)
+    target.remember()
     return target
 
 
 @contextmanager
-def replacing(path: PathLike, companions: Iterable[str] = ()) -> Iterator[Path]:
-    """A draft beside ``path`` that takes its place only if the block ends well.
-
-    Files of the same stem with the extensions ``companions`` are replaced along with it.
-    """
-    target = check_target(path).resolve()
+def replacing(path: PathLike) -> Iterator[Path]:
+    """A draft that takes the place of ``path`` and its companions only if the block ends well."""
+    target = check_target(path)
+    name = TAKEN_FOR_A_URL.sub("_", target.real.stem) + target.path.suffix
     try:
-        with tempfile.TemporaryDirectory(prefix=".gkext-", dir=target.parent) as folder:
-            draft = Path(folder, TAKEN_FOR_A_URL.sub("_", target.stem) + Path(path).suffix)
-            yield draft
-            parts = {target.with_suffix(end): draft.with_suffix(end) for end in companions}
-            _put_in_place(parts, target, draft)
+        with ExitStack() as folders:
+            hidden = tempfile.TemporaryDirectory(prefix=".gkext-", dir=target.real.parent)
+            beside = workplace = Path(folders.enter_context(hidden))
+            if TAKEN_FOR_A_URL.search(str(beside)):  # GDAL could not be told its name
+                workplace = Path(
+                    folders.enter_context(tempfile.TemporaryDirectory(prefix="gkext-"))
+                )
+            yield workplace / name
+            for part in list(workplace.iterdir()) if workplace != beside else ():
+                shutil.move(part, beside)
+            _put_in_place(target, beside / name)
     except OSError as error:
-        raise GeodesyError(f"Cannot write {target}: {_cause(error)}") from error
+        raise GeodesyError(f"Cannot write {target.real}: {_cause(error)}") from error
 
 
-def _put_in_place(companions: dict[Path, Path], target: Path, draft: Path) -> None:
+def _put_in_place(target: Target, draft: Path) -> None:
     """The old companions are set aside first, and come back if any step fails."""
-    drafted = {old: new for old, new in {**companions, target: draft}.items() if new.exists()}
-    for old, new in drafted.items():
+    drafts = {old: draft.with_suffix(old.suffix) for old in target.companions}
+    drafts[target.real] = draft
+    drafts = {old: new for old, new in drafts.items() if new.exists()}
+    for old, new in drafts.items():
         with new.open("rb+") as written:
             os.fsync(written.fileno())
         if old.exists():
             shutil.copymode(old, new)
-    spellings = [form for old in companions for form in (old, old.with_suffix(old.suffix.upper()))]
+    target.check_unchanged()
+    if target.real.exists():
+        target.check_not_open()
     with ExitStack() as undo:
-        for number, old in enumerate(spellings):
+        for number, old in enumerate(_in_both_cases(target.companions)):
             if old.exists():
                 undo.callback(os.replace, old.replace(draft.parent / f"{number}.old"), old)
-        for old, new in drafted.items():
+        for old, new in drafts.items():
             os.replace(new, old)
             undo.callback(old.unlink)
         undo.pop_all()
 
 
 def incomplete(draft: Path, symptom: str) -> OSError:
-    """Why a library failed to write a draft. Libraries hide the cause, so one more write finds it."""
+    """Why a library failed to write a draft. Libraries hide a full disk, so one more write tests it."""
     largest = max(draft.parent.glob("*.*"), key=lambda part: part.stat().st_size, default=draft)
     try:
         with largest.open("ab") as file:
@@ -83,13 +169,19 @@ def incomplete(draft: Path, symptom: str) -> OSError:
 
 
 def _cause(error: OSError) -> str:
+    """The reason, and the remedy that fits it."""
     reason = error.strerror or str(error)
     if error.errno in _FULL or re.search("disk is full|No space", reason):
         return (
             f"the disk is full, or allows no file so large ({reason}). Nothing was replaced. Free "
             "some space, or write to another disk."
         )
-    return (
-        f"{reason}. Nothing was replaced. Check that the disk is not full, that you may write to the "
-        "folder, and that no other program has the file open."
-    )
+    if error.errno in _FORBIDDEN:
+        remedy = (
+            "Check that you may write to the folder, and that no other program has the file open."
+        )
+    elif error.errno is None:
+        remedy = "Write it in another format, such as .parquet."
+    else:
+        remedy = "Choose another name or folder."
+    return f"{reason}. Nothing was replaced. {remedy}"

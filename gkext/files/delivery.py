@@ -3,11 +3,7 @@
 from __future__ import annotations
 
 import re
-import tarfile
 import tempfile
-import zipfile
-import zlib
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -23,51 +19,25 @@ import shapely
 from gkext.crs.lookup import get_chart, resolve, same_grid
 from gkext.errors import GeodesyError, plural, warn
 from gkext.files.atomic import PathLike
-from gkext.files.choice import choose_layers
+from gkext.files.damage import mended
 from gkext.files.encodings import checked_encoding, existing
+from gkext.files.explaining import FAILURES, explained
+from gkext.files.extensions import PARQUET, TEXT
 from gkext.files.fields import Cadastre, Fields
-from gkext.files.filters import bad_filter, filtered
+from gkext.files.filters import bad_filter, matching_rows
+from gkext.files.finding import layers_in, layers_of_list
 from gkext.files.formats.national import NationalColumns, recognise, with_column
 from gkext.files.frames import customary_frame, exact_frame, joined, with_index_as_columns
-from gkext.files.layers import NO_TRAITS, Layer, Piece, ReadOptions, Traits
-from gkext.files.opening import is_metadata, layers_of
-from gkext.files.unpacking import PARQUET, TEXT, data_files
-from gkext.files.wkb import to_shapes
+from gkext.files.layers import NO_TRAITS, PAST_VERSIONS, Layer, Piece, ReadOptions, Traits
+from gkext.files.ledger import Ledger, RowLedger
+from gkext.files.wkb import readable_shapes
 from gkext.lazy import cached_property
 from gkext.text.names import free_name, key
 
 Files = PathLike | Iterable[PathLike]
 # What the commands write opens whole, even if it was made from a file with past versions.
 _STORED = (".gpkg", ".geojson", *TEXT, *PARQUET)
-_FAILURES = (
-    *(
-        RuntimeError,
-        OSError,
-        ValueError,
-        EOFError,
-        zipfile.BadZipFile,
-        tarfile.TarError,
-        zlib.error,
-    ),
-    *(pa.ArrowException, shapely.errors.ShapelyError),
-)
 _SAMPLE = 1000
-
-
-@contextmanager
-def _explained(name: str, scratch: Path) -> Iterator[None]:
-    """What the libraries raise becomes a `GeodesyError`."""
-    try:
-        yield
-    except GeodesyError:
-        raise
-    except _FAILURES as error:
-        without_scratch = re.sub(re.escape(str(scratch)) + r"\S*[/\\]", "", str(error))
-        reason = re.split(r"; It might help|\n", without_scratch)[0]
-        raise GeodesyError(
-            f"Cannot read {name}: {reason[:300].rstrip('.')}. Check that the file is whole, and that "
-            "its extension fits its format."
-        ) from error
 
 
 @dataclass
@@ -75,19 +45,26 @@ class Delivery:
     layers: list[Layer]
     options: ReadOptions
     name: str
-    names_sources: bool  # whether each row says which file it is from
+    is_list: bool  # whether its files were given one by one
+    ledger: Ledger
+    needs_rows: bool = False  # whether to find none is an error
     cadastre: Cadastre | None = None  # known once some rows have been read
     traits: Traits = NO_TRAITS  # likewise
-    _ended: Counter[bool] = field(default_factory=Counter)  # by whether they were left out
+    rows: RowLedger = field(default_factory=lambda: RowLedger(""))  # of the latest pass
+    _ended_but_kept: int = 0
 
     @property
     def title(self) -> str:
         """Which layer was taken."""
-        titles = {layer.title for layer in self.layers}
-        files = plural(len(self.layers), "file")
-        if len(self.layers) == 1:
-            return titles.pop()
-        return f"{titles.pop()}, from {files}" if len(titles) == 1 else f"{files} of like layers"
+        titles = list(dict.fromkeys(layer.title for layer in self.layers))
+        if self._file_count == 1:
+            return ", ".join(titles)
+        files = plural(self._file_count, "file")
+        return f"{titles[0]}, from {files}" if len(titles) == 1 else f"{files} of like layers"
+
+    @cached_property
+    def _file_count(self) -> int:
+        return len({layer.file.path for layer in self.layers})
 
     def customary(self) -> gpd.GeoDataFrame:
         return self._whole(customary_frame)
@@ -124,7 +101,7 @@ class Delivery:
 
     def frame(self, piece: Piece) -> gpd.GeoDataFrame:
         """Some of the `exact` rows."""
-        with _explained(self.name, self.layers[0].file.scratch):
+        with explained(self.name, self.layers[0].file.scratch):
             return exact_frame(piece, self.name)
 
     @cached_property
@@ -134,26 +111,59 @@ class Delivery:
             return False
         if len(self.layers) == 1:
             return True
-        with _explained(self.name, self.layers[0].file.scratch):
+        with explained(self.name, self.layers[0].file.scratch):
             schemas = [next(layer.pieces()).table.schema for layer in self.layers]
         return all(schema.equals(schemas[0]) for schema in schemas)
 
     def _whole(self, as_frame: Callable[[Piece, str], Any]) -> Any:
         pieces = list(self._pieces(lambda layer: iter([layer.read()])))
-        with _explained(self.name, self.layers[0].file.scratch):
+        with explained(self.name, self.layers[0].file.scratch):
             return as_frame(joined(pieces), self.name)
 
     def _pieces(self, read: Callable[[Layer], Iterator[Piece]]) -> Iterator[Piece]:
-        self._ended.clear()
+        self.rows = RowLedger(self.name)
+        self._ended_but_kept = 0
         first: tuple[Layer, Piece] | None = None
         for layer in self.layers:
-            with _explained(layer.file.shown, layer.file.scratch):
+            with explained(layer.file.shown, layer.file.scratch):
                 for piece in self._finished(layer, read):
                     first = first or (layer, piece)
                     _check_same_crs(*first, layer, piece)
                     self._note_traits(first[1].traits)
+                    self.rows.hand_on(piece)
                     yield piece
-        self._warn_of_versions()
+                self.rows.balance(layer)
+        self._close_books()
+
+    def _close_books(self) -> None:
+        """Say what a pass has left out or mended."""
+        if not self.rows.rows and (self.needs_rows or not self.rows.rows_found):
+            self._say_there_are_no_rows()
+        for layer in {layer.file.path: layer for layer in self.layers}.values():
+            with explained(layer.file.shown, layer.file.scratch):
+                self.ledger.enter(layer.unread_parts)
+        self.ledger.warn_of_doubts(self.name)
+        self.rows.warn_of_losses()
+        if self._ended_but_kept:
+            warn(
+                f"{self.name} has {plural(self._ended_but_kept, 'row')} whose version has ended, and all "
+                "were read. Leave them out with where=, or pass history=True to keep them without this "
+                "warning."
+            )
+
+    def _say_there_are_no_rows(self) -> None:
+        found = plural(self.rows.rows_found, "row")
+        if not self.rows.rows_found:
+            message = f"Found no rows in {self.name}. Check that it is the right file, and the right layer."
+        elif self.options.where:
+            message = (
+                f"None of the {found} of {self.name} passes {self.options.where!r}. Check where=."
+            )
+        else:
+            message = f"None of the {found} of {self.name} is a present version. Pass history=True."
+        if self.needs_rows:
+            raise GeodesyError(message)
+        warn(message)
 
     def _note_traits(self, traits: Traits) -> None:
         """The keys of several files are not unique together."""
@@ -163,50 +173,42 @@ class Delivery:
         """One layer's pieces, labelled, filtered and with the added columns."""
         first, national, where = None, None, self.options.where
         for piece in _with_filter_explained(layer, read):
+            piece = mended(piece)
+            self.rows.receive(piece)
             if first is None:
-                first = _labelled(piece, self.options.crs, layer.file.shown)
+                first = _labelled(piece, self.options.crs)
                 if cadastre := recognise(layer.name, piece.table.column_names):
                     self.cadastre, national = cadastre, NationalColumns(cadastre, layer)
             piece = replace(piece, crs=first.crs)
-            self._ended[True] += piece.past
             if national is not None:
                 piece = national.added_to(self._present(piece, layer, national.cadastre))
             piece = replace(piece, table=self._with_source(piece, layer))
             if where and not layer.filters:
-                piece = replace(piece, table=filtered(piece.table, where, piece.geometry))
+                piece = piece.take(matching_rows(piece.table, where, piece.geometry))
             yield piece
 
     def _present(self, piece: Piece, layer: Layer, cadastre: Cadastre) -> Piece:
         if self.options.history:
             return piece
-        ended, leave_out = cadastre.ended(Fields(piece.table)), layer.file.suffix not in _STORED
-        self._ended[leave_out] += int(ended.sum())
-        return (
-            replace(piece, table=piece.table.filter(~ended)) if leave_out and ended.any() else piece
-        )
-
-    def _warn_of_versions(self) -> None:
-        if left_out := self._ended[True]:
-            warn(
-                f"Left out {plural(left_out, 'row')} of {self.name}, being past, proposed or repeated "
-                "versions of parcels. Pass history=True to keep them."
-            )
-        if kept := self._ended[False]:
-            warn(
-                f"{self.name} has {plural(kept, 'row')} whose version has ended, and all were read. "
-                "Leave them out with where=, or pass history=True to keep them without this warning."
-            )
+        ended = cadastre.ended(Fields(piece.table))
+        if layer.file.suffix in _STORED:
+            self._ended_but_kept += int(ended.sum())
+            return piece
+        self.rows.leave_out(int(ended.sum()), PAST_VERSIONS)
+        return piece.take(np.flatnonzero(~ended)) if ended.any() else piece
 
     def _with_source(self, piece: Piece, layer: Layer) -> pa.Table:
-        """With the keys of a partition's folders, such as district=7, and the file's name."""
+        """With the keys of a partition's folders, such as district=7, and the names of file and layer."""
         table, taken = piece.table, {name.lower() for name in piece.table.column_names}
         added = {
             name: value
             for name, value in self._partition(layer).items()
             if name.lower() not in taken
         }
-        if self.names_sources:
+        if self.is_list or self._file_count > 1:
             added[free_name("source_file", taken)] = pa.scalar(layer.file.shown)
+        if len(self.layers) > self._file_count:
+            added[free_name("source_layer", taken)] = pa.scalar(layer.name)
         for name, value in added.items():
             table = with_column(table, name, pa.repeat(value, len(table)), piece.geometry)
         return table
@@ -236,18 +238,18 @@ def _with_filter_explained(
 ) -> Iterator[Piece]:
     try:
         yield from read(layer)
-    except _FAILURES as error:
+    except FAILURES as error:
         if layer.options.where and re.search(r"(?i)SQL|no such column|syntax error", str(error)):
             raise bad_filter(layer.options.where, list(layer.outline.fields)) from error
         raise
 
 
-def _labelled(piece: Piece, given: object, name: str) -> Piece:
+def _labelled(piece: Piece, given: object) -> Piece:
     """With the caller's CRS where the file has none, or only its format's default."""
     stated = piece.crs
     if piece.crs_is_default and stated is not None:
         column = piece.table[piece.geometry].drop_null()
-        box = shapely.bounds(to_shapes(column[:_SAMPLE], name)).reshape(-1, 2, 2)
+        box = shapely.bounds(readable_shapes(column[:_SAMPLE])).reshape(-1, 2, 2)
         box = box[np.isfinite(box).all(axis=(1, 2))]
         if len(box) and np.mean((np.abs(box) > [720, 90.001]).any(axis=(1, 2))) > 0.5:
             stated = None  # these are no degrees
@@ -279,36 +281,6 @@ def _check_same_crs(first_layer: Layer, first: Piece, layer: Layer, piece: Piece
         )
 
 
-def _layers_in(path: Path, options: ReadOptions, scratch: Path) -> list[Layer]:
-    with _explained(path.name, scratch):
-        files = data_files(path, scratch)
-    layers = []
-    for file in files:
-        with _explained(file.shown, scratch):
-            if len(files) == 1 or not is_metadata(file):
-                layers += layers_of(file, options)
-    with _explained(path.name, scratch):
-        return choose_layers(layers, options, path.name)
-
-
-def _layers_of_list(paths: list[Path], options: ReadOptions, scratch: Path) -> list[Layer]:
-    """Each file of a list is named so that it can be told from the others."""
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise GeodesyError(
-            "The same file is listed twice, and would be counted twice. List it once."
-        )
-    distinct = len({path.name for path in paths}) == len(paths)
-    layers = []
-    for path in paths:
-        for layer in _layers_in(path, options, scratch):
-            within = "" if layer.file.shown == path.name else f"/{layer.file.shown}"
-            layer.file = layer.file._replace(
-                shown=(path.name if distinct else path.as_posix()) + within
-            )
-            layers.append(layer)
-    return layers
-
-
 def _is_list(paths: Files) -> bool:
     return (
         isinstance(paths, Iterable)
@@ -330,9 +302,10 @@ def open_delivery(paths: Files, options: ReadOptions) -> Iterator[Delivery]:
         raise GeodesyError("The list of files is empty. Check the pattern that made it.")
     options = replace(options, encoding=options.encoding and checked_encoding(options.encoding))
     with tempfile.TemporaryDirectory(prefix="gkext-", ignore_cleanup_errors=True) as scratch:
+        ledger = Ledger()
         if is_list:
-            layers = _layers_of_list(found, options, Path(scratch))
+            layers = layers_of_list(found, options, Path(scratch), ledger)
         else:
-            layers = _layers_in(found[0], options, Path(scratch))
+            layers = layers_in(found[0], options, Path(scratch), ledger)
         name = found[0].name if len(found) == 1 else f"the {len(found):,} files"
-        yield Delivery(layers, options, name, names_sources=is_list or len(layers) > 1)
+        yield Delivery(layers, options, name, is_list, ledger)

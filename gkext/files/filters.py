@@ -9,9 +9,12 @@ import numpy as np
 import pyarrow as pa
 import shapely
 
+from gkext.array_types import Ints
 from gkext.errors import GeodesyError, listing
 
-_ADDED = re.compile(r"(?i)\b(parcel_number|cadastral_unit|registered_area|quality|source_file)\b")
+_ADDED = re.compile(
+    r"(?i)\b(parcel_number|cadastral_unit|registered_area|quality|source_(file|layer))\b"
+)
 _ROW = "gkext_row"
 
 
@@ -19,8 +22,8 @@ def needs_added_columns(where: str | None) -> bool:
     return bool(where and _ADDED.search(where))
 
 
-def filtered(table: pa.Table, where: str, geometry: str) -> pa.Table:
-    """GDAL judges the SQL, so that it means the same in every format."""
+def matching_rows(table: pa.Table, where: str, geometry: str) -> Ints:
+    """The positions of the rows that pass. GDAL judges the SQL, so it means the same in every format."""
     import pyogrio
 
     attributes = [name for name in table.column_names if name != geometry]
@@ -36,7 +39,7 @@ def filtered(table: pa.Table, where: str, geometry: str) -> pa.Table:
         _, kept = pyogrio.read_arrow(stored.getvalue(), where=where, read_geometry=False)
     except ValueError as error:
         raise bad_filter(where, attributes) from error
-    return table.take(kept[_ROW]) if len(kept) else table.slice(0, 0)
+    return kept[_ROW].to_numpy() if len(kept) else np.empty(0, np.intp)
 
 
 def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -33,7 +33,7 @@ def joined(pieces: list[Piece]) -> Piece:
         table = table.select(
             [*(n for n in table.column_names if n != first.geometry), first.geometry]
         )
-    return replace(first, table=table, past=sum(piece.past for piece in pieces))
+    return replace(first, table=table, damage=None)
 
 
 def _with_geometry_called(piece: Piece, name: str) -> pa.Table:

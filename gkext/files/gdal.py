@@ -3,30 +3,36 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyproj
 
-from gkext.errors import GeodesyError, listing
+from gkext.errors import GeodesyError, listing, plural
 from gkext.files import layers
 from gkext.files.atomic import TAKEN_FOR_A_URL
+from gkext.files.damage import Damage, marked
 from gkext.files.filters import needs_added_columns
+from gkext.files.gdal_errors import gdal_errors
 from gkext.files.layers import (
     NO_GEOMETRY,
     DataFile,
     Layer,
+    LeftOut,
     Outline,
     Piece,
     ReadOptions,
     Traits,
     is_undefined,
+    left_out,
 )
+from gkext.files.ledger import cut_short
 from gkext.files.moments import Zones, moment_fields, with_timestamps, zones_of
 from gkext.files.unpacking import link, private_folder
 from gkext.files.wkb import greatest_dimension, usual_dimension, without_arcs
@@ -40,6 +46,7 @@ _REMARKS = (
     "invalid or empty geometry",
     "Non closed ring",
     "two vertices",
+    "cannot be parsed",
     "Several features with id",
     "Non-conformant content",
     "Field with same name",
@@ -84,6 +91,40 @@ def layer_names(path: Path) -> list[str]:
         return [name for name, kind in pyogrio.list_layers(path) if kind]
 
 
+class Rows(NamedTuple):
+    """Some of a layer's rows, as GDAL gives them."""
+
+    about: dict[str, Any]  # pyogrio's description of the layer
+    table: pa.Table
+    errors: tuple[str, ...]
+
+
+def read_batches(path: Path, **keywords: Any) -> Generator[Rows]:
+    """The rows in batches, and last an empty one with any error at which GDAL stopped."""
+    import pyogrio
+
+    with ExitStack() as stack:
+        with quiet_gdal():
+            opened = pyogrio.open_arrow(path, use_pyarrow=True, **keywords)
+            about, reader = stack.enter_context(opened)
+        while True:
+            with gdal_errors() as errors:
+                batch = next(reader, None)
+            if batch is None:
+                break
+            yield Rows(about, pa.Table.from_batches([batch]), tuple(errors))
+        yield Rows(about, reader.schema.empty_table(), tuple(errors))
+
+
+def read_all(path: Path, **keywords: Any) -> Rows:
+    """All the rows that GDAL gives, with every error that it reported."""
+    with quiet_gdal():
+        batches = list(read_batches(path, **keywords))
+    filled = [batch.table for batch in batches if len(batch.table)]
+    errors = tuple(error for batch in batches for error in batch.errors)
+    return Rows(batches[0].about, pa.concat_tables(filled or [batches[0].table]), errors)
+
+
 def gdal_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
     path = safe_path(file)
     return [GdalLayer(file, name, options, path) for name in layer_names(path)]
@@ -123,11 +164,8 @@ class GdalLayer(Layer):
     path: Path  # what GDAL opens
     open_options: dict[str, Any] = field(default_factory=dict)
 
-    def arrow(self, **more: Any) -> tuple[dict[str, Any], pa.Table]:
-        import pyogrio
-
-        with quiet_gdal():
-            return pyogrio.read_arrow(self.path, **{**self._keywords, **more})  # type: ignore[no-any-return]
+    def rows(self, **more: Any) -> Rows:
+        return read_all(self.path, **{**self._keywords, **more})
 
     @property
     def _keywords(self) -> dict[str, Any]:
@@ -171,22 +209,51 @@ class GdalLayer(Layer):
 
     @cached_property
     def outline(self) -> Outline:
-        _, sample = self.arrow(max_features=_SAMPLE, where=None)
+        keywords = {**self._keywords, "where": None, "batch_size": _SAMPLE}
+        with quiet_gdal(), closing(read_batches(self.path, **keywords)) as batches:
+            sample = next(batches).table
         shapes = geometry_fields(sample.schema)
         fields = tuple(name for name in sample.column_names if name not in shapes)
         dimensions = (greatest_dimension(sample[name]) for name in shapes)
         return Outline(fields, max(dimensions, default=NO_GEOMETRY))
 
     def read(self) -> Piece:
-        return self.piece(*self.arrow())
+        return self.piece(self.rows())
 
     @cached_property
-    def streamed_rows(self) -> int | None:
+    def stated_rows(self) -> int | None:
         import pyogrio
 
-        if self.file.suffix != ".gpkg":
-            return None
-        return int(pyogrio.read_info(self.path, layer=self.name)["features"])
+        with quiet_gdal():
+            count = pyogrio.read_info(self.path, layer=self.name, **self.open_options)["features"]
+        return None if count < 0 else int(count)
+
+    def unfiltered_rows(self) -> int:
+        bare: dict[str, Any] = {
+            "where": None,
+            "columns": [],
+            "read_geometry": False,
+            "return_fids": True,
+        }
+        return len(self.rows(**bare).table)
+
+    @property
+    def unread_parts(self) -> list[LeftOut]:
+        """A database's tables that have no geometry."""
+        import pyogrio
+
+        if self.file.suffix not in _DATABASES:
+            return []
+        with quiet_gdal():
+            tables = [name for name, kind in pyogrio.list_layers(self.path) if not kind]
+            described = [
+                pyogrio.read_info(self.path, name, force_feature_count=True) for name in tables
+            ]
+        return [left_out(about["layer_name"], about["features"], "row") for about in described]
+
+    @property
+    def streamed_rows(self) -> int | None:
+        return self.stated_rows if self.file.suffix == ".gpkg" else None
 
     def pieces(self) -> Iterator[Piece]:
         if self.streamed_rows is None:
@@ -194,42 +261,43 @@ class GdalLayer(Layer):
             return
         zones = None
         only = {} if self.options.columns is None else {"columns": list(self.options.columns)}
-        for about, table in self._tables(**only):
-            zones = self._zones(moment_fields(table.schema)) if zones is None else zones
-            yield self.piece(about, table, zones)
+        for number, rows in enumerate(self._batches(**only)):
+            if zones is None:
+                zones = self._zones(moment_fields(rows.table.schema))
+            if number == 0 or len(rows.table) or rows.errors:
+                yield self.piece(rows, zones)
 
-    def _tables(self, **more: Any) -> Iterator[tuple[dict[str, Any], pa.Table]]:
-        import pyogrio
-
+    def _batches(self, **more: Any) -> Iterator[Rows]:
         # Too high where the file has other layers, which only makes the pieces smaller
         bytes_per_row = self.file.path.stat().st_size / (self.streamed_rows or 1)
-        rows = max(layers.rows_per_piece(bytes_per_row), min(_SAMPLE, layers.ROWS))
-        keywords = {**self._keywords, "batch_size": rows, "use_pyarrow": True, **more}
-        with pyogrio.open_arrow(self.path, **keywords) as (about, reader):
-            empty = True
-            for batch in reader:
-                empty = False
-                yield about, pa.Table.from_batches([batch])
-            if empty:
-                yield about, reader.schema.empty_table()
+        size = max(layers.rows_per_piece(bytes_per_row), min(_SAMPLE, layers.ROWS))
+        return read_batches(self.path, **{**self._keywords, "batch_size": size, **more})
 
     def _zones(self, names: list[str]) -> Zones:
         """Of the whole layer, so that a column has the same type in every piece."""
         zones: Zones = {name: set() for name in names}
         only = {} if self.options.where else {"columns": names}
-        for _, table in self._tables(read_geometry=False, **only) if names else ():
+        for rows in self._batches(read_geometry=False, **only) if names else ():
             for name in names:
-                zones[name] |= zones_of(table[name])
+                zones[name] |= zones_of(rows.table[name])
         return zones
 
-    def piece(self, about: dict[str, Any], table: pa.Table, zones: Zones | None = None) -> Piece:
-        crs = None if about["crs"] is None else pyproj.CRS(about["crs"])
+    def piece(self, rows: Rows, zones: Zones | None = None) -> Piece:
+        crs = None if rows.about["crs"] is None else pyproj.CRS(rows.about["crs"])
         undefined = crs is not None and is_undefined(crs)
         if crs is not None and crs.is_engineering:
             crs = None
-        table = self.with_one_geometry(table, self.chosen_field(table), crs, zones)
+        table = self.with_one_geometry(rows.table, self.chosen_field(rows.table), crs, zones)
         traits = Traits(primary_key=self.primary_key, moments=tuple(moment_fields(table.schema)))
-        return Piece(table, crs, crs_is_default=undefined, traits=traits)
+        piece = Piece(table, crs, crs_is_default=undefined, traits=traits)
+        return self._with_errors(piece, rows.errors) if rows.errors else piece
+
+    def _with_errors(self, piece: Piece, errors: tuple[str, ...]) -> Piece:
+        """They are put down to the rows without geometry. Otherwise only a count can clear the layer."""
+        bare = np.asarray(piece.table[piece.geometry].is_null())
+        if not bare.any() and (self.stated_rows is None or self.is_filtered):
+            raise cut_short(self, plural(len(piece.table), "row"), list(errors))
+        return marked(replace(piece, errors=errors), bare, Damage.BROKEN_GEOMETRY)
 
     def chosen_field(self, table: pa.Table) -> str:
         fields, wanted = geometry_fields(table.schema), self.options.geometry
@@ -251,8 +319,6 @@ class GdalLayer(Layer):
 
     def sibling(self, name: str) -> pa.Table | None:
         found = [other for other in layer_names(self.path) if key(other) == key(name)]
-        return (
-            self.arrow(layer=found[0], where=None, read_geometry=False, return_fids=False)[1]
-            if found
-            else None
-        )
+        if not found:
+            return None
+        return self.rows(layer=found[0], where=None, read_geometry=False, return_fids=False).table

@@ -4,21 +4,25 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import pyarrow as pa
 import pyproj
 
+from gkext.array_types import Bytes, Ints
 from gkext.crs.lookup import get_chart
 from gkext.crs.parsing import horizontal
-from gkext.errors import GeodesyError
+from gkext.errors import GeodesyError, plural
 from gkext.measure.edges import metres_per_unit
 
 ROWS, BYTES = 50_000, 20_000_000  # at most, in one piece of a file that is streamed
 UNNAMED_INDEX = ("__index_level_", "__null_dask_index__")  # as pandas and Dask store one
 NO_GEOMETRY = -1  # the dimension of an empty layer
+PAST_VERSIONS = (
+    "being past, proposed or repeated versions of parcels. Pass history=True to keep them"
+)
 
 
 def rows_per_piece(bytes_per_row: float) -> int:
@@ -64,6 +68,8 @@ class Traits(NamedTuple):
     """What a file says of its rows that a frame cannot hold, and an output should say again."""
 
     edges: str | None = None
+    edges_as_stated: str | None = None  # GeoParquet's word for them
+    epoch: float | None = None  # of the coordinates, in years
     primary_key: str | None = None  # a column
     feature_id: str | None = None  # the column of GeoJSON's "id" members
     id_is_property: bool = False  # whether the features also had it among their properties
@@ -84,7 +90,27 @@ class Piece:
     crs_is_default: bool = False  # the format's, where the file states none
     traits: Traits = NO_TRAITS
     index: tuple[str, ...] = ()  # the columns of a stored index that does more than count
-    past: int = 0  # the versions that the reader has left out
+    left_out: dict[str, int] = field(default_factory=dict)  # the rows that it lacks, by the reason
+    damage: Bytes | None = None  # each row's `Damage`, if any has some
+    errors: tuple[str, ...] = ()  # what GDAL reported while it read them
+
+    def take(self, rows: Ints) -> Piece:
+        """With only these rows."""
+        damage = None if self.damage is None else self.damage[rows]
+        return replace(self, table=self.table.take(pa.array(rows, pa.int64())), damage=damage)
+
+
+class LeftOut(NamedTuple):
+    """A layer, or a part of one, that was not read."""
+
+    name: str
+    count: int  # type: ignore[assignment]
+    size: str  # that count in words
+    could_be_parcels: bool
+
+
+def left_out(name: str, count: int, noun: str, could_be_parcels: bool = False) -> LeftOut:
+    return LeftOut(name, count, plural(count, noun), could_be_parcels)
 
 
 class Outline(NamedTuple):
@@ -98,6 +124,7 @@ class Layer(ABC):
     file: DataFile
     name: str
     options: ReadOptions
+    is_folder: ClassVar[bool] = False  # one of the groups into which a file sorts rows of one kind
 
     @property
     @abstractmethod
@@ -115,6 +142,30 @@ class Layer(ABC):
     def streamed_rows(self) -> int | None:
         """How many rows there are, if `pieces` streams them."""
         return None
+
+    @property
+    def stated_rows(self) -> int | None:
+        """How many rows the source says it has, if it says."""
+        return self.streamed_rows
+
+    def unfiltered_rows(self) -> int:
+        """How many rows can be read without ``where``. It costs a pass over them."""
+        return len(self.read().table)
+
+    @property
+    def sources(self) -> list[Path]:
+        """Other files that it reads, besides its own and their companions."""
+        return []
+
+    @property
+    def unread_parts(self) -> list[LeftOut]:
+        """What its reader leaves out of the file by a choice of its own."""
+        return []
+
+    @property
+    def is_filtered(self) -> bool:
+        """Whether its pieces lack the rows that ``where`` rules out."""
+        return bool(self.options.where) and self.filters
 
     @property
     def filters(self) -> bool:

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from gkext.files.encodings import marked_encoding
+from gkext.files.extensions import JSON, PARQUET, TEXT
 from gkext.files.formats.drawing import drawing_layers
 from gkext.files.formats.geojson import geojson_layers
 from gkext.files.formats.geoparquet import ParquetLayer
 from gkext.files.formats.gml import gml_layers
+from gkext.files.formats.kml import kml_layers
+from gkext.files.formats.mapinfo import mif_layers
 from gkext.files.formats.pointers import refuse_pointers, vrt_layers
 from gkext.files.formats.shapefile import shapefile_layers
 from gkext.files.formats.vfk import vfk_layers
 from gkext.files.formats.wkt_table import WktLayer
 from gkext.files.gdal import gdal_layers
 from gkext.files.layers import DataFile, Layer, ReadOptions
-from gkext.files.unpacking import PARQUET, TEXT
 
 _HEAD = 1 << 16
 _GML = "opengis.net/gml"
@@ -34,7 +36,7 @@ def is_metadata(file: DataFile) -> bool:
         head = head_of(file)
         return _GML not in head or any(mark in head[:2000] for mark in _METADATA)
     return file.suffix == ".json" and not any(
-        word in head_of(file) for word in ('"features"', '"geometry"')
+        word in head_of(file) for word in ('"features"', '"geometry"', '"geometries"')
     )
 
 
@@ -53,10 +55,12 @@ def layers_of(file: DataFile, options: ReadOptions) -> list[Layer]:
         return drawing_layers(file, options)
     if file.suffix in (".gml", ".xml") or (_GML in head and head.startswith("<")):
         return gml_layers(file, options)
-    if file.suffix in (".geojson", ".json") or head.startswith(
-        ("{", "[", "loadGeoJSON(", "jsonp(")
-    ):
+    if file.suffix in JSON or head.startswith(("{", "[", "loadGeoJSON(", "jsonp(")):
         return geojson_layers(file, options)
+    if file.suffix in (".kml", ".kmz"):
+        return kml_layers(file, options)
+    if file.suffix == ".mif":
+        return mif_layers(file, options)
     if file.suffix == ".shp":
         return shapefile_layers(file, options)
     return gdal_layers(file, options)

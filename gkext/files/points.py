@@ -8,6 +8,7 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 import shapely
 from geopandas.array import GeometryArray
 
@@ -27,9 +28,11 @@ from gkext.files.point_lists.layout import find_layout
 from gkext.files.point_lists.roles import NONE, position
 from gkext.files.point_lists.sifting import sifted
 from gkext.files.point_lists.spatial import is_spatial, spatial_points
+from gkext.files.rows import Cells
 from gkext.files.tables import holds_numbers, number_column, text_column
 from gkext.lazy import cached_property
 from gkext.numerics.collector import creating_many
+from gkext.text.buffers import begins_with
 from gkext.text.names import free_name
 from gkext.text.numbers import degrees, matches
 
@@ -96,7 +99,8 @@ def read_points(
         points = spatial_points(found, options, name, height)
     else:
         rows = read_rows(found, encoding, delimiter, sheet, choose_delimiter=delimiters.of_points)
-        layout = find_layout(rows, header, xy, in_degrees=chart is not None and chart.geographic)
+        in_degrees = None if chart is None else chart.geographic
+        layout = find_layout(rows, header, xy, in_degrees=in_degrees)
         layout, coordinates = sifted(layout, has_titles=header is None and not layout.labels)
         by_position = type(height) is int or (type(name) is int and name != 0)
         reader = _Reader(columns_of(layout, coordinates, by_position=by_position), decimal, errors)
@@ -105,6 +109,15 @@ def read_points(
     if not len(points):
         warn(f"{found.name} has no points. Check that it is the right file.")
     return points
+
+
+def _unguarded(names: Cells) -> Cells:
+    """Without the apostrophe that keeps a name such as #A from being a comment."""
+    if not begins_with(names.text, "'").any():
+        return names
+    return names._replace(
+        text=pc.replace_substring_regex(names.text, f"^'({delimiters.COMMENT})", r"\1")
+    )
 
 
 @dataclass
@@ -170,7 +183,7 @@ class _Reader:
         at_name = columns.name(at_height) if name is None else position(name, labels, width)
         table: dict[str, Any] = {}
         if at_name != NONE:
-            table["name"] = text_column(columns.cells[at_name])
+            table["name"] = text_column(_unguarded(columns.cells[at_name]))
         if at_height not in (NONE, at_name):
             missing = matches(columns.cells[at_height].text, _NO_HEIGHT, starts="0")
             table["height"] = np.where(missing, np.nan, self._figures(at_height)[0])

@@ -15,10 +15,10 @@ from gkext.errors import GeodesyError
 from gkext.files.atomic import PathLike
 from gkext.files.cells import read_rows
 from gkext.files.encodings import existing
+from gkext.files.extensions import PARQUET
 from gkext.files.headers import GUARD, Header, column_names, find_header
 from gkext.files.rows import Cells, Rows
 from gkext.files.totals import other_rows
-from gkext.files.unpacking import PARQUET
 from gkext.text.buffers import begins_with
 from gkext.text.names import find_name, names_an_area, names_an_identifier
 from gkext.text.numbers import CODE, Numbers, matches

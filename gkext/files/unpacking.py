@@ -1,4 +1,4 @@
-"""From a file, a folder or an archive to the files in it that may hold parcels."""
+"""From a file, a folder or an archive to the files in it."""
 
 from __future__ import annotations
 
@@ -13,18 +13,11 @@ from pathlib import Path
 from typing import IO
 
 from gkext.errors import GeodesyError, warn
+from gkext.files.extensions import ARCHIVES
 from gkext.files.layers import DataFile
 
-TEXT = (".csv", ".tsv", ".txt", ".wkt")
-PARQUET = (".parquet", ".geoparquet", ".pq")
 MAX_EXPANSION = 500  # real archives of coordinates reach about 30
 MAX_DEPTH = 3  # of archives within archives
-_ARCHIVES = (".zip", ".gz", ".tar", ".tgz")
-_SPATIAL = (
-    *(".shp", ".gpkg", ".vfk", ".fgb", ".sqlite", ".tab", ".kml", ".gdb", ".dxf"),
-    *(".gml", ".xml", ".geojson", ".json", *PARQUET),
-)
-_SIDE_FILES = (".shp.xml", ".aux.xml")
 
 
 @dataclass
@@ -37,9 +30,14 @@ class _Unpacker:
         suffix = path.suffix.lower()
         if path.is_dir() and suffix != ".gdb":
             for member in sorted(path.iterdir()):
-                if not member.name.startswith((".", "__MACOSX")) and not _is_linked_folder(member):
-                    yield from self.files_in(member, f"{shown}/{member.name}".lstrip("/"), depth)
-        elif suffix not in _ARCHIVES:
+                within = f"{shown}/{member.name}".lstrip("/")
+                if _is_linked_folder(member):
+                    warn(
+                        f"Left out {within}, which is a link to a folder. List it as a file of its own."
+                    )
+                elif not member.name.startswith((".", "__MACOSX")):
+                    yield from self.files_in(member, within, depth)
+        elif suffix not in ARCHIVES:
             yield DataFile(path, shown or path.name, self.scratch)
         elif depth == MAX_DEPTH:
             raise GeodesyError(
@@ -52,9 +50,9 @@ class _Unpacker:
                 self._copy(packed, target)
             yield from self.files_in(target, shown or path.name, depth + 1)
         else:
-            yield from self.files_in(self._unpack(path), shown, depth + 1)
+            yield from self.files_in(self.unpack(path), shown, depth + 1)
 
-    def _unpack(self, archive: Path) -> Path:
+    def unpack(self, archive: Path) -> Path:
         folder = private_folder(self.scratch)
         for name, packed in _members(archive):
             parts = [
@@ -84,7 +82,7 @@ def _is_linked_folder(path: Path) -> bool:
 
 
 def _members(archive: Path) -> Iterator[tuple[str, IO[bytes]]]:
-    if archive.suffix.lower() == ".zip":
+    if archive.suffix.lower() in (".zip", ".kmz"):
         with zipfile.ZipFile(archive) as bundle:
             for member in bundle.infolist():
                 if not member.is_dir():
@@ -98,18 +96,24 @@ def _members(archive: Path) -> Iterator[tuple[str, IO[bytes]]]:
 
 
 def data_files(path: Path, scratch: Path) -> list[DataFile]:
-    """A plain file is itself. Among several, text files count only if there is nothing spatial."""
+    """Every file in a folder or an archive, but for hidden ones. A plain file is itself."""
     archives = (
-        [p for p in path.rglob("*") if p.suffix.lower() in _ARCHIVES] if path.is_dir() else [path]
+        [p for p in path.rglob("*") if p.suffix.lower() in ARCHIVES] if path.is_dir() else [path]
     )
-    allowance = max(MAX_EXPANSION * sum(archive.stat().st_size for archive in archives), 1 << 26)
-    files = list(_Unpacker(path.name, scratch, allowance).files_in(path, ""))
-    if len(files) == 1:
-        return files
-    _warn_of_lost_shapefiles(files)
-    files = [file for file in files if not file.path.name.lower().endswith(_SIDE_FILES)]
-    spatial = [file for file in files if file.suffix in _SPATIAL]
-    return spatial or [file for file in files if file.suffix in TEXT]
+    files = list(_Unpacker(path.name, scratch, _allowance(archives)).files_in(path, ""))
+    if len(files) > 1:
+        _warn_of_lost_shapefiles(files)
+    return files
+
+
+def unpacked_files(file: DataFile) -> list[Path]:
+    """The members of a format that is itself an archive."""
+    folder = _Unpacker(file.shown, file.scratch, _allowance([file.path])).unpack(file.path)
+    return [path for path in sorted(folder.rglob("*")) if path.is_file()]
+
+
+def _allowance(archives: list[Path]) -> int:
+    return max(MAX_EXPANSION * sum(archive.stat().st_size for archive in archives), 1 << 26)
 
 
 def _warn_of_lost_shapefiles(files: list[DataFile]) -> None:

@@ -10,12 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
 
-from gkext.array_types import Geometries, Ints
+from gkext.array_types import Bools, Geometries, Ints
 from gkext.errors import GeodesyError, warn
 from gkext.files.layers import NO_GEOMETRY
 from gkext.measure import curved_wkb
 from gkext.measure.curved_wkb import MAX_NESTING
-from gkext.measure.wkb_rings import Wkb, type_codes
+from gkext.measure.wkb_rings import FOR_GEOS, Wkb, plain_vertex_counts, type_codes
 from gkext.numerics.collector import creating_many
 from gkext.text.buffers import buffers
 
@@ -45,6 +45,22 @@ def _kinds(blobs: pa.Array) -> Ints:
     return np.where(kinds < len(_DIMENSIONS), kinds, 0)
 
 
+def have_z(codes: Ints) -> Bools:
+    """From type codes, as ISO or EWKB writes them."""
+    thousands = (codes & 0xFFFF) // 1000
+    return (thousands == 1) | (thousands == 3) | (codes >> 31 == 1)  # type: ignore[no-any-return]
+
+
+def vertex_counts(column: Column) -> Ints:
+    """Of each row, and 0 for one that is missing or cannot be read."""
+    blobs = plain_binary(column)
+    counts = plain_vertex_counts(blobs)
+    doubtful = counts == FOR_GEOS
+    if doubtful.any():
+        counts[doubtful] = shapely.get_num_coordinates(readable_shapes(blobs.filter(doubtful)))
+    return counts
+
+
 class WkbType(NamedTuple):
     name: str
     has_z: bool
@@ -56,7 +72,8 @@ def wkb_types(blobs: pa.Array) -> set[WkbType]:
     types = set()
     for code in pc.unique(type_codes(blobs)).to_pylist():
         thousands, kind = divmod(code & 0xFFFF, 1000)
-        has_z, has_m = thousands in (1, 3) or code >> 31 == 1, thousands > 1 or code >> 30 & 1 == 1
+        has_z = bool(have_z(code))
+        has_m = thousands > 1 or code >> 30 & 1 == 1
         if 0 < kind <= len(_NAMES):
             types.add(WkbType(_NAMES[kind - 1], has_z, has_m))
     return types
@@ -102,6 +119,13 @@ def without_arcs(column: Column, metre: float, name: str) -> pa.Array:
     return pc.replace_with_mask(blobs, suspect, linear.filter(curved))
 
 
+def readable_shapes(column: Column) -> Geometries:
+    """With open rings closed and broken rows missing, for a caller that says so itself or only looks."""
+    blobs = plain_binary(column).to_numpy(zero_copy_only=False)
+    with np.errstate(all="ignore"), creating_many():
+        return shapely.from_wkb(blobs, on_invalid="fix")
+
+
 def to_shapes(column: Column, name: str) -> Geometries:
     blobs = plain_binary(column).to_numpy(zero_copy_only=False)
     with np.errstate(all="ignore"), creating_many():
@@ -109,10 +133,10 @@ def to_shapes(column: Column, name: str) -> Geometries:
             return shapely.from_wkb(blobs)
         except shapely.errors.GEOSException as error:
             warn(
-                f"{name} has broken geometry ({str(error).strip()}). Open rings were closed, and the "
-                "rest is missing."
+                f"{name} has broken geometry ({str(error).strip()}). Open rings were closed, and a "
+                "row that still cannot be read has no geometry. gkext.read_parcels names such rows."
             )
-            return shapely.from_wkb(blobs, on_invalid="fix")
+            return readable_shapes(column)
 
 
 def from_shapes(shapes: Geometries) -> pa.Array:

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from gkext.errors import GeodesyError, listing
-from gkext.files.atomic import PathLike, check_target, replacing
+from gkext.files.atomic import PathLike, Target, check_target, replacing
 from gkext.files.layers import NO_TRAITS, Piece, Traits
 from gkext.files.writing.batch import Batch, Draft, Writer, arrow_column, batch_of, distinct_names
 from gkext.files.writing.csv_file import write_csv
@@ -20,7 +20,7 @@ from gkext.files.writing.geojson_file import write_geojson
 from gkext.files.writing.geopackage import write_geopackage
 from gkext.files.writing.parquet_file import write_parquet
 from gkext.files.writing.point_list import write_point_list
-from gkext.files.writing.shapefile import COMPANIONS, write_shapefile
+from gkext.files.writing.shapefile import write_shapefile
 from gkext.files.writing.workbook import write_sheet
 from gkext.text.names import free_name
 
@@ -75,20 +75,19 @@ def check_format(path: PathLike, allowed: Iterable[str] = WRITERS) -> str:
     return suffix
 
 
-def check_output(path: PathLike, allowed: Iterable[str], *inputs: PathLike) -> None:
-    """Refuse before the work what would fail after it."""
+def check_output(path: PathLike, allowed: Iterable[str], *inputs: PathLike) -> Target:
+    """The target to write to, noted as it stands. It refuses before the work what would fail after."""
     target = check_target(path, *inputs)
-    if check_format(target, allowed) == ".shp":
-        for suffix in COMPANIONS:
-            check_target(target.with_suffix(suffix), *inputs)
+    check_format(target, allowed)
+    return target
 
 
 @contextmanager
 def drafting(path: PathLike) -> Iterator[Draft]:
     """The draft takes the file's place if the block ends well, and its losses are then named."""
-    companions = COMPANIONS if Path(path).suffix.lower() == ".shp" else ()
-    with replacing(path, companions) as drafted:
-        draft = Draft(drafted, Path(path).expanduser())
+    target = check_target(path)
+    with replacing(target) as drafted:
+        draft = Draft(drafted, target)
         yield draft
     draft.warn_of_losses()
 
@@ -98,8 +97,15 @@ def writing(batches: Batches, path: PathLike, traits: Traits = NO_TRAITS) -> Ite
     """The file is drafted on entry, so that several can be complete before any appears."""
     writer = WRITERS[check_format(path)]
     with drafting(path) as draft:
-        writer((b if isinstance(b, Batch) else batch_of(b, traits) for b in batches), draft)
+        writer((_prepared(batch, traits, writer, draft) for batch in batches), draft)
         yield draft
+
+
+def _prepared(rows: pd.DataFrame | Batch, traits: Traits, writer: Writer, draft: Draft) -> Batch:
+    batch = rows if isinstance(rows, Batch) else batch_of(rows, traits)
+    if batch.traits.epoch is not None and writer not in (write_parquet, write_sheet):
+        draft.lose(f"the coordinates' epoch, {batch.traits.epoch}, was left out")
+    return batch
 
 
 def write_batches(batches: Batches, path: PathLike, traits: Traits = NO_TRAITS) -> list[str]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from gkext.files.delivery import Files, listed, open_delivery
+from gkext.files.delivery import Files, listed
 from gkext.files.layers import ReadOptions
 from gkext.files.writers import LAYERS, check_output, drafting, writing
 from gkext.files.writing.batch import table_of
@@ -19,6 +19,7 @@ from gkext.jobs.columns import column, value_or_column
 from gkext.jobs.naming import names_of
 from gkext.jobs.quiet import quietly
 from gkext.jobs.source import source_of
+from gkext.jobs.streaming import open_input
 from gkext.progress import Step
 from gkext.report.content import NO_GROUP
 from gkext.text.names import as_text, free_name
@@ -48,17 +49,13 @@ class Apportioned(NamedTuple):
 
 @quietly
 def apportion_file(request: ApportionRequest, step: Step) -> Apportioned:
-    inputs, outputs = (
-        [*listed(request.files), request.zones],
-        [request.output] if request.output else [],
-    )
-    for output in outputs:
-        check_output(output, LAYERS, *inputs)
-    check_output(request.workbook, [".xlsx"], *inputs, *outputs)
+    inputs = [*listed(request.files), request.zones]
+    outputs = [check_output(request.output, LAYERS, *inputs)] if request.output else []
+    workbook = check_output(request.workbook, [".xlsx"], *inputs, *outputs)
     step("Reading")
     with (
-        open_delivery(request.files, request.reading) as parcels,
-        open_delivery(request.zones, request.zones_reading) as zones,
+        open_input(request.files, request.reading, workbook, *outputs) as parcels,
+        open_input(request.zones, request.zones_reading, workbook, *outputs) as zones,
     ):
         data, zoning = parcels.exact(), zones.exact()
     groups = _groups(data, request.group)
@@ -76,11 +73,13 @@ def apportion_file(request: ApportionRequest, step: Step) -> Apportioned:
         remarks = [
             r for path in outputs for r in drafts.enter_context(writing([parts], path)).remarks
         ]
-        with drafting(request.workbook) as draft, open_book(draft, step) as book:
+        with drafting(workbook) as draft, open_book(draft, step) as book:
             book.table("Totals", [table_of(_by_group(by_parcel, groups))])
             book.table("Parcels", [table_of(pd.concat([names, groups, by_parcel], axis=1))])
             book.table("Parts", [table_of(pd.DataFrame(parts).drop(columns="geometry"))])
-    return Apportioned(len(data), len(parts), totals, remarks)
+    return Apportioned(
+        len(data), len(parts), totals, [*parcels.ledger.remarks, *zones.ledger.remarks, *remarks]
+    )
 
 
 def _groups(data: pd.DataFrame, name: str | None) -> pd.Series | None:

@@ -14,7 +14,7 @@ import pandas as pd
 from gkext.cadastre.repeats import RepeatCounter
 from gkext.crs.lookup import resolve
 from gkext.errors import GeodesyError, plural, warn
-from gkext.files.delivery import Delivery, Files, listed, open_delivery
+from gkext.files.delivery import Delivery, Files, listed
 from gkext.files.layers import Piece, ReadOptions
 from gkext.files.writers import LAYERS, batch_with, check_output, write_batches
 from gkext.jobs.columns import value_or_column
@@ -22,7 +22,7 @@ from gkext.jobs.coordinates import plan_to_crs
 from gkext.jobs.measures import area_columns
 from gkext.jobs.reports import NO_POLYGONS
 from gkext.jobs.source import Source, source_of, source_of_piece
-from gkext.jobs.streaming import counted_pieces, file_coverage
+from gkext.jobs.streaming import counted_pieces, file_coverage, open_input
 from gkext.measure.validity import Inspection
 from gkext.numerics.threads import ahead
 from gkext.progress import Tally
@@ -42,7 +42,7 @@ class Totals:
     sums: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))
     crs: Any = None
     layer: str | None = None
-    remarks: list[str] = field(default_factory=list)  # on the file that was written
+    remarks: list[str] = field(default_factory=list)  # on the files read and written
     _repeats: RepeatCounter = field(default_factory=RepeatCounter)
 
     def measure(self, source: Source, edges: str | None = None) -> pd.DataFrame:
@@ -102,19 +102,18 @@ def measure_file(
     tally: Tally,
 ) -> None:
     """Add the files' parcels to ``totals``, and write them with their areas if asked."""
-    if output is not None:
-        check_output(output, (*LAYERS, ".xlsx"), *listed(files))
-    with open_delivery(files, reading) as delivery:
+    target = None if output is None else check_output(output, (*LAYERS, ".xlsx"), *listed(files))
+    with open_input(files, reading, target) as delivery:
         rows = _measured(delivery, totals, to_crs, tally)
-        if output is None:
+        written = []
+        if target is None:
             delivery.narrow([] if totals.height is None else [totals.height])
             for _ in rows:
                 pass
         else:
-            totals.remarks = write_batches(
-                ahead(batch_with(*r, delivery.traits) for r in rows), output
-            )
+            written = write_batches(ahead(batch_with(*r, delivery.traits) for r in rows), target)
         totals.layer = delivery.title
+        totals.remarks = [*delivery.ledger.remarks, *written]
 
 
 def _measured(

@@ -10,13 +10,15 @@ import numpy as np
 import pandas as pd
 
 from gkext.cadastre.repair import RepairOptions
-from gkext.files.delivery import Files, listed, open_delivery
+from gkext.files.damage import Damage
+from gkext.files.delivery import Files, listed
 from gkext.files.layers import ReadOptions
 from gkext.files.writers import LAYERS, check_output, write_batches, writing
 from gkext.jobs.cleaning import Cleaned, clean
 from gkext.jobs.columns import identifiers
 from gkext.jobs.naming import names_of
 from gkext.jobs.source import source_of
+from gkext.jobs.streaming import open_input
 from gkext.progress import Step
 
 
@@ -36,19 +38,21 @@ def clean_file(
     log_path: Path,
     step: Step,
 ) -> CleanedFile:
-    check_output(output, LAYERS, *listed(files))
-    check_output(log_path, [".csv", ".gpkg"], *listed(files), output)
+    target = check_output(output, LAYERS, *listed(files))
+    log_target = check_output(log_path, [".csv", ".gpkg"], *listed(files), output)
     step("Reading")
-    with open_delivery(files, reading) as delivery:
+    with open_input(files, reading, target, log_target) as delivery:
         data, layer = delivery.exact(), delivery.title
-    result = clean(source_of(data), id, options, step)
+    closed = delivery.rows.damaged(Damage.OPEN_RING)
+    result = clean(source_of(data), id, options, step, closed_rings=closed)
     step("Writing")
     log = _whole_log(result, data, id)
     if log_path.suffix.lower() == ".gpkg":
         log = _with_places(log, result, data)
-    with writing([result.data], output, delivery.traits) as draft:
-        write_batches([log], log_path)
-    return CleanedFile(layer, len(data), result, draft.remarks)
+    with writing([result.data], target, delivery.traits) as draft:
+        target.check_unchanged()  # before the log appears
+        write_batches([log], log_target)
+    return CleanedFile(layer, len(data), result, [*delivery.ledger.remarks, *draft.remarks])
 
 
 def _whole_log(result: Cleaned, data: pd.DataFrame, id: str | None) -> pd.DataFrame:

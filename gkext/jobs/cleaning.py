@@ -41,7 +41,9 @@ def find_faults(source: Source, id: Any, limits: Limits) -> pd.DataFrame:
     return diagnose(source.geometries, chart, source.index, ids, names, limits)
 
 
-def clean(source: Source, id: Any, options: RepairOptions, step: Step = unwatched) -> Cleaned:
+def clean(
+    source: Source, id: Any, options: RepairOptions, step: Step = unwatched, closed_rings: Any = ()
+) -> Cleaned:
     chart = source.chart_if_known
     identifiers(source.data, id)  # a wrong name fails before the work
     repaired = repair(source.geometries, chart, options, step)

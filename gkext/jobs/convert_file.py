@@ -10,14 +10,16 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 from gkext.crs.lookup import get_chart, resolve
 from gkext.datums.choice import Coverage
 from gkext.datums.shift import Shift
 from gkext.datums.verticals import vertical_of
+from gkext.errors import GeodesyError
 from gkext.files.cells import WORKBOOKS
-from gkext.files.delivery import Files, listed, open_delivery
+from gkext.files.delivery import Files, listed
 from gkext.files.encodings import existing
 from gkext.files.formats.wkt_table import has_geometry
 from gkext.files.layers import ReadOptions, Traits
@@ -26,10 +28,10 @@ from gkext.files.points import read_points
 from gkext.files.writers import LAYERS, check_output, write_batches
 from gkext.files.writing.batch import batch_of
 from gkext.jobs.coordinates import Move, plan_to_crs
-from gkext.jobs.streaming import counted, file_coverage
+from gkext.jobs.streaming import counted, file_coverage, open_input
 from gkext.progress import Tally
 
-_NOT_LISTS = (".xml", ".gz", ".tar", ".tgz", ".tab", ".vrt", ".pq")
+_SAME_HEIGHT = 0.001  # metres
 
 
 @dataclass
@@ -73,7 +75,13 @@ class Conversion:
                 "4937 and 5514+8357"
             )
             self.heights = f"from {before.title} to {after.title}" if before and after else kept
-        return moved
+        return _with_heights_in_step(data, moved)
+
+    def traits(self, stated: Traits) -> Traits:
+        """What the input says of its rows, as far as it holds for the moved ones."""
+        if stated.edges != "geodesic" or not get_chart(self.to_crs).geographic:
+            stated = stated._replace(edges=None, edges_as_stated=None)
+        return stated if self.same_datum else stated._replace(epoch=None)
 
     @property
     def target_title(self) -> str:
@@ -98,34 +106,39 @@ def convert_file(
     tally: Tally,
 ) -> None:
     """``listing`` has the keywords that only `read_points` takes."""
-    check_output(output, (*LAYERS, ".txt"), *listed(files))
+    target = check_output(output, (*LAYERS, ".txt"), *listed(files))
     first, *others = map(existing, listed(files))
     if not others and _is_point_list(first, reading):
         shared = {name: getattr(reading, name) for name in ("encoding", "delimiter", "decimal")}
         points = read_points(first, reading.crs, errors=conversion.errors, **shared, **listing)
-        conversion.remarks = write_batches([_with_height_column(points, conversion)], output)
+        if not len(points):
+            raise GeodesyError(f"Found no points in {first.name}. Check that it is the right file.")
+        conversion.remarks = write_batches([_with_height_column(points, conversion)], target)
         return
-    with open_delivery(files, reading) as delivery:
+    with open_input(files, reading, target) as delivery:
         whole = file_coverage(delivery, conversion.plan, tally)
         moved: Iterator[Any] = map(
             partial(conversion.move, whole=whole), counted(delivery, "Converting", tally)
         )
-        batches = (batch_of(rows, _traits(delivery.traits)) for rows in moved)
-        conversion.remarks = write_batches(batches, output)
-
-
-def _traits(traits: Traits) -> Traits:
-    """Edges that were straight in the old CRS are not so in the new."""
-    return traits if traits.edges == "geodesic" else traits._replace(edges=None)
+        batches = (batch_of(rows, conversion.traits(delivery.traits)) for rows in moved)
+        written = write_batches(batches, target)
+        conversion.remarks = [*delivery.ledger.remarks, *written]
 
 
 def _is_point_list(path: Path, reading: ReadOptions) -> bool:
     if path.suffix.lower() in WORKBOOKS:
         return True
-    is_other = (
-        path.is_dir() or is_spatial(path, by_name_only=False) or path.suffix.lower() in _NOT_LISTS
-    )
-    return not is_other and not has_geometry(path, reading.encoding)
+    return not is_spatial(path, by_name_only=False) and not has_geometry(path, reading.encoding)
+
+
+def _with_heights_in_step(before: gpd.GeoDataFrame, after: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """The moved rows, with the new Z in a column ``height`` wherever that held the old Z."""
+    if "height" not in after or after["height"].dtype.kind != "f":
+        return after
+    stated = after["height"].to_numpy(float, na_value=np.nan)
+    is_z = np.abs(stated - shapely.get_z(before.geometry.to_numpy())) < _SAME_HEIGHT
+    heights = np.where(is_z, shapely.get_z(after.geometry.to_numpy()), stated)
+    return after.assign(height=pd.array(heights, after["height"].dtype))
 
 
 def _with_height_column(points: gpd.GeoDataFrame, conversion: Conversion) -> gpd.GeoDataFrame:
@@ -135,5 +148,4 @@ def _with_height_column(points: gpd.GeoDataFrame, conversion: Conversion) -> gpd
     shapes, height = points.geometry.to_numpy(copy=True), points["height"].to_numpy()
     known = ~np.isnan(height)
     shapes[known] = shapely.force_3d(shapes[known], height[known])
-    moved = conversion.move(points.set_geometry(shapes, crs=points.crs))
-    return moved.assign(height=shapely.get_z(moved.geometry.to_numpy()))
+    return conversion.move(points.set_geometry(shapes, crs=points.crs))

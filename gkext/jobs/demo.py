@@ -24,7 +24,7 @@ def demo_totals(country: str) -> Totals:
 def demo_target(output: Path | None) -> Path:
     """Without the libraries for a page, the report is a table."""
     if output is not None:
-        return check_target(output)
+        return check_target(output).path
     name = "report.html" if can_render() else "report.csv"
     return Path(tempfile.mkdtemp(prefix="gkext-demo-"), name)
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from gkext.cadastre.register import join_register
 from gkext.errors import GeodesyError
-from gkext.files.delivery import Delivery, Files, listed, open_delivery
+from gkext.files.delivery import Delivery, Files, listed
 from gkext.files.layers import Piece, ReadOptions
 from gkext.files.tables import read_table
 from gkext.files.writers import LAYERS, batch_with, check_output, write_batches
@@ -25,6 +25,7 @@ from gkext.jobs.reports import (
     source_for,
 )
 from gkext.jobs.source import Source, source_of_piece
+from gkext.jobs.streaming import open_input
 from gkext.progress import Step
 from gkext.report.document import FORMATS, write_report
 from gkext.report.language import LANGUAGES as LANGUAGES
@@ -59,9 +60,9 @@ def report_file(request: ReportRequest, step: Step) -> list[str]:
     """Write the report, and return its headline and notes."""
     register, id = request.register, request.id
     inputs = listed(request.files) + ([] if register is None else [register.path])
-    check_output(request.output, FORMATS, *inputs)
+    target = check_output(request.output, FORMATS, *inputs)
     step("Reading")
-    with open_delivery(request.files, request.reading) as delivery:
+    with open_input(request.files, request.reading, target) as delivery:
         piece, layer = delivery.one_piece(), delivery.title
         source = _source(delivery, piece, request.options)
     if lacks_polygons(source.shapes):
@@ -88,12 +89,11 @@ def report_file(request: ReportRequest, step: Step) -> list[str]:
     content.notes += notes
     content.remarks[say("Layer")] = layer
     step("Writing")
-    output = request.output
-    if output.suffix.lower() in LAYERS:
-        remarks = write_batches([batch_with(piece, content.figures, delivery.traits)], output)
+    if request.output.suffix.lower() in LAYERS:
+        remarks = write_batches([batch_with(piece, content.figures, delivery.traits)], target)
     else:
-        remarks = write_report(content, data, output, step=step, language=request.language)
-    return [f"Layer: {layer}", lead(content), *notes, *remarks]
+        remarks = write_report(content, data, target, step=step, language=request.language)
+    return [f"Layer: {layer}", lead(content), *notes, *delivery.ledger.remarks, *remarks]
 
 
 def _source(delivery: Delivery, piece: Piece, options: ReportOptions) -> Source:

@@ -1,19 +1,31 @@
-"""Passes over a file's batches of rows."""
+"""A command's input, and passes over its batches of rows."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import geopandas as gpd
 import pandas as pd
 
 from gkext.crs.lookup import resolve
 from gkext.datums.choice import Coverage
-from gkext.files.delivery import Delivery
-from gkext.files.layers import Piece
+from gkext.files.atomic import Target
+from gkext.files.delivery import Delivery, Files, open_delivery
+from gkext.files.layers import Piece, ReadOptions
 from gkext.jobs.coordinates import Move
 from gkext.numerics.threads import ahead
 from gkext.progress import Tally
+
+
+@contextmanager
+def open_input(files: Files, reading: ReadOptions, *outputs: Target | None) -> Iterator[Delivery]:
+    """A delivery that must have rows, and none of whose files is among the outputs."""
+    with open_delivery(files, reading) as delivery:
+        for output in filter(None, outputs):
+            output.check_differs_from(delivery.ledger.opened)
+        delivery.needs_rows = True
+        yield delivery
 
 
 def counted_pieces(

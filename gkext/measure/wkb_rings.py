@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 from gkext.array_types import Bytes, Floats, Geometries, Ints
 from gkext.errors import GeodesyError
 from gkext.lazy import cached_property
-from gkext.numerics.jit import kernel, scalar
+from gkext.numerics.jit import kernel, scalar, subroutine
 from gkext.numerics.scratch import scratch
 from gkext.numerics.threads import frozen
 from gkext.numerics.unaligned import double, word
 from gkext.text.buffers import buffers
 
 ABSENT, FOR_GEOS = -1, -2  # in place of Shapely's type
+_POINT, _LINE = 1, 2  # in WKB
 _POLYGON, _MULTIPOLYGON = 3, 6  # in WKB and in Shapely alike
 _Z, _M, _SRID = 1 << 31, 1 << 30, 1 << 29  # EWKB's flags
 
@@ -135,6 +136,63 @@ def plain_rings(column: Wkb) -> tuple[Floats, Ints, NDArray[np.int32]]:
         kinds[np.asarray(blobs.is_null())] = ABSENT
     vertices, rings = _parse(frozen(data), frozen(offsets), xy, table, kinds)
     return xy[:vertices], table[:, :rings], kinds
+
+
+@scalar
+def _is_closed(data: Bytes, first: int, last: int, is_little: bool) -> Any:
+    same_x = double(data, first, is_little) == double(data, last, is_little)
+    return same_x and double(data, first + 8, is_little) == double(data, last + 8, is_little)
+
+
+@subroutine
+def _skip_part(data: Bytes, start: int, end: int, code: int) -> tuple[int, int]:
+    """Where a point, line or polygon of that type code ends, and its vertices or `FOR_GEOS`."""
+    kind, is_little, size, count, at = _header(data, start, end)
+    if kind == 0 or word(data, start + 1, is_little) != code:
+        return end, FOR_GEOS
+    if kind == _POINT:
+        x = double(data, start + 5, is_little) if start + 5 + size <= end else 0.0
+        return start + 5 + size, 1 if x == x else 0  # an empty point is written as NaN
+    if kind == _LINE:
+        return at + count * size, FOR_GEOS if count == 1 else count
+    vertices = 0
+    for _ in range(count):
+        n = word(data, at, is_little) if at + 4 <= end else 0
+        stop = at + 4 + n * size
+        if n < 4 or stop > end or not _is_closed(data, at + 4, stop - size, is_little):
+            return end, FOR_GEOS
+        at = stop
+        vertices += n
+    return at, vertices
+
+
+@kernel
+def _count_vertices(data: Bytes, offsets: Ints, counts: Ints) -> None:
+    for row in range(len(counts)):
+        at, end = offsets[row], offsets[row + 1]
+        kind, is_little, _, parts, after = _header(data, at, end)
+        code = word(data, at + 1, is_little) if kind else 0
+        total = 0 if 0 < kind <= _MULTIPOLYGON and code < _SRID else FOR_GEOS
+        if kind > _POLYGON:
+            at = after
+            code -= 3  # that of its members
+        else:
+            parts = 1
+        while parts > 0 and total != FOR_GEOS:
+            at, vertices = _skip_part(data, at, end, code)
+            total = FOR_GEOS if vertices == FOR_GEOS else total + vertices
+            parts -= 1
+        counts[row] = total if at == end else FOR_GEOS
+
+
+def plain_vertex_counts(blobs: pa.Array) -> Ints:
+    """The vertices of each row that is plainly sound ISO WKB, 0 for a missing one, else `FOR_GEOS`."""
+    data, offsets = buffers(blobs)
+    counts = np.empty(len(blobs), np.intp)
+    _count_vertices(frozen(data), frozen(offsets), counts)
+    if blobs.null_count:
+        counts[np.asarray(blobs.is_null())] = 0
+    return counts
 
 
 @kernel

@@ -93,7 +93,10 @@ def test_every_pair_of_formats(tmp_path_factory, first, second, values):
     if not {first, second} & {".csv", ".shp"}:
         assert end["flag"].type == pa.bool_() and pa.types.is_integer(end["long"].type)
     back = gpd.read_parquet(folder / "end.parquet")
-    assert back.crs == 5514 and shapely.equals_identical(back.geometry.array, SHAPES).all()
+    expected = SHAPES  # which run clockwise, as a shapefile's must and GeoJSON's must not
+    if second == ".geojson" or (first == ".geojson" and second != ".shp"):
+        expected = shapely.reverse(SHAPES)
+    assert back.crs == 5514 and shapely.equals_identical(back.geometry.array, expected).all()
 
 
 @pytest.mark.parametrize("suffix", FORMATS)
@@ -126,7 +129,7 @@ def test_streaming_gives_the_same_file(tmp_path, monkeypatch, suffix):
 
 def collection(*features):
     crs = {"type": "name", "properties": {"name": "EPSG:5514"}}
-    shapes = [json.loads(shapely.to_geojson(shape)) for shape in SHAPES]
+    shapes = [json.loads(shapely.to_geojson(shape)) for shape in shapely.reverse(SHAPES)]
     listed = [
         {"type": "Feature", **own, "geometry": s} for own, s in zip(features, shapes, strict=False)
     ]

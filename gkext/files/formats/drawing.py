@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +18,11 @@ from gkext.cadastre.building import (
     label_faces,
     warn_of_loose_work,
 )
+from gkext.cadastre.shared_ground import lie_on, lying_on, share_ground
 from gkext.errors import GeodesyError, listing, plural
 from gkext.files.formats.dxf_entities import Drawing, read_drawing
 from gkext.files.gdal import gdal_layers
-from gkext.files.layers import DataFile, Layer, Outline, Piece, ReadOptions
+from gkext.files.layers import DataFile, Layer, LeftOut, Outline, Piece, ReadOptions, left_out
 from gkext.files.wkb import from_shapes
 from gkext.lazy import cached_property
 from gkext.text.names import find_name, names_an_area, speaks_of_buildings, speaks_of_parcels, words
@@ -50,6 +51,7 @@ class DrawingLayer(Layer):
     file: DataFile
     name: str
     options: ReadOptions
+    _built: dict[tuple[str, ...], Faces] = field(default_factory=dict)  # by their layers
 
     @cached_property
     def _drawing(self) -> Drawing:
@@ -90,7 +92,40 @@ class DrawingLayer(Layer):
         texts = texts[texts["layer"].isin(layers)].drop_duplicates(["text", "x", "y"])
         return texts.iloc[np.argsort(~_is_number(texts), kind="stable")]
 
+    @property
+    def unread_parts(self) -> list[LeftOut]:
+        """The other layers of lines, with the faces in them that could be parcels too."""
+        boundaries, _, faces = self._plan
+        parts = []
+        for name, count in self._drawing.lines["layer"].value_counts(sort=False).items():
+            if name in boundaries:
+                continue
+            if self.options.layer is None and (likely := self._other_parcels(name, faces)):
+                parts.append(left_out(name, likely, "polygon", could_be_parcels=True))
+            else:
+                parts.append(left_out(name, count, "line"))
+        return parts
+
+    def _other_parcels(self, layer: str, parcels: Faces) -> int:
+        """How many of a layer's faces are called parcels, or lie apart with a number of their own."""
+        if speaks_of_buildings(layer):
+            return 0
+        polygons = self._faces([layer]).polygons
+        face, parcel = lying_on(polygons, parcels.polygons)
+        if speaks_of_parcels(layer):
+            sizes = shapely.area(polygons[face]), shapely.area(parcels.polygons[parcel])
+            return len(polygons) - len(np.unique(face[np.isclose(*sizes, rtol=0.01)]))
+        texts = self._drawing.texts
+        numbers = texts["shape"][_is_number(texts)].to_numpy(object)
+        spare = numbers[~lie_on(numbers, parcels.polygons)]
+        return int((label_faces(np.delete(polygons, face), spare).counts > 0).sum())
+
     def _faces(self, layers: list[str]) -> Faces:
+        if tuple(layers) not in self._built:
+            self._built[tuple(layers)] = self._build_faces(layers)
+        return self._built[tuple(layers)]
+
+    def _build_faces(self, layers: list[str]) -> Faces:
         lines = self._drawing.lines[self._drawing.lines["layer"].isin(layers)]
         if not lines["hatch"].all():
             lines = lines[~lines["hatch"]]
@@ -102,14 +137,14 @@ class DrawingLayer(Layer):
 
     @cached_property
     def _plan(self) -> _Plan:
-        lines, texts = self._drawing
+        lines, texts, _ = self._drawing
         wanted, wanted_labels = self.options.layer, self.options.labels
         labels = None if wanted_labels is None else _named(texts, wanted_labels, "text layer")
         if wanted is None:
-            boundaries, faces = self._likeliest_boundaries(labels or list(texts["layer"].unique()))
+            boundaries = self._likeliest_boundaries(labels or list(texts["layer"].unique()))
         else:
             boundaries = _named(lines, wanted, "line layer")
-            faces = self._faces(boundaries)
+        faces = self._faces(boundaries)
         if not len(faces.polygons):
             raise GeodesyError(
                 f"The lines of {self.file.shown} enclose nothing, and have "
@@ -124,58 +159,97 @@ class DrawingLayer(Layer):
         points = texts["shape"][_is_number(texts) | (not only_numbers)].to_numpy(object)
         return int((label_faces(faces.polygons, points).counts == 1).sum())
 
-    def _likeliest_boundaries(self, text_layers: list[str]) -> tuple[list[str], Faces]:
-        """By their names, and among equals by how many of their faces hold one number."""
+    def _score(self, boundaries: list[str], text_layers: list[str]) -> int:
+        """How many of their faces the best layer of text numbers."""
+        faces = self._faces(boundaries)
+        return max((self._numbered(faces, layer) for layer in text_layers), default=0)
+
+    def _shown(self, layers: list[str]) -> list[str]:
+        return [name for name in layers if name not in self._drawing.hidden]
+
+    def _plausible(self, text_layers: list[str]) -> list[str]:
+        """The layers of lines but for buildings, and for hidden ones if the shown have parcels."""
         names = list(self._drawing.lines["layer"].unique())
         plausible = [name for name in names if not speaks_of_buildings(name)] or names
+        shown = self._shown(plausible)
+        if len(shown) == len(plausible):
+            return plausible
+        has_named = any(speaks_of_parcels(n) and len(self._faces([n]).polygons) for n in shown)
+        has_numbered = any(self._score([name], self._shown(text_layers)) for name in shown)
+        return shown if has_named or has_numbered else plausible
+
+    def _likeliest_boundaries(self, text_layers: list[str]) -> list[str]:
+        """By their names, and among equals by how many of their faces hold one number."""
+        plausible = self._plausible(text_layers)
         named = [name for name in plausible if speaks_of_parcels(name)]
         named += [name for name in plausible if name not in named and _says(name, _BOUNDARY_STEMS)]
         # One network is often drawn on several layers: the outer boundary, and the lines within it.
-        choices = [[name] for name in plausible] + [
-            group for group in (named, plausible) if len(group) > 1
-        ]
-        built = [(layers, self._faces(layers)) for layers in choices]
-        closed = [(layers, faces) for layers, faces in built if len(faces.polygons)]
+        groups = [group for group in (named, plausible) if len(group) > 1]
+        choices = [[name] for name in plausible] + groups
+        closed = [layers for layers in choices if len(self._faces(layers).polygons)]
         if not closed:
-            return names, self._faces(names)
-        closed = [choice for choice in closed if set(choice[0]) <= set(named)] or closed
-        scores = [
-            max((self._numbered(faces, t) for t in text_layers), default=0) for _, faces in closed
-        ]
-        best = [
-            choice
-            for choice, score in zip(closed, scores, strict=True)
-            if score >= 0.9 * max(scores)
-        ]
-        best = [choice for choice in best if len(choice[0]) == 1] or best[:1]
-        best = [choice for choice in best if speaks_of_parcels(choice[0][0])] or best
-        if len(best) > 1:
+            return list(self._drawing.lines["layer"].unique())
+        closed = [layers for layers in closed if set(layers) <= set(named)] or closed
+        scores = np.array([self._score(layers, text_layers) for layers in closed])
+        best = [closed[at] for at in np.flatnonzero(scores >= 0.9 * scores.max())]
+        best = [layers for layers in best if len(layers) == 1] or best[:1]
+        best = [layers for layers in best if speaks_of_parcels(layers[0])] or best
+        equals = [name for layers in best for name in layers]
+        like = [name for name in named if speaks_of_parcels(name)] + (
+            equals if scores.any() else []
+        )
+        chosen = self._with_layers_beside(best[0], like)
+        if not set(equals) <= set(chosen):
             shown = [
-                f"{layers[0]} ({plural(len(faces.polygons), 'face')})" for layers, faces in best
+                f"{name} ({plural(len(self._faces([name]).polygons), 'face')})" for name in equals
             ]
             raise GeodesyError(
                 f"{self.file.shown} has several layers that could be the parcels: {listing(shown, 40)}. "
                 "Choose with layer=."
             )
-        return best[0]
+        return chosen
+
+    def _with_layers_beside(self, chosen: list[str], others: list[str]) -> list[str]:
+        """The chosen layers, and those of the others whose faces cover other ground."""
+        for name in others:
+            polygons = self._faces([name]).polygons
+            if name in chosen or not len(polygons):
+                continue
+            if not share_ground(polygons, self._faces(chosen).polygons):
+                chosen = [*chosen, name]
+        return chosen
 
     def _likeliest_labels(self, faces: Faces) -> list[str]:
+        """The layer that numbers most faces, and any that number the faces which it leaves bare."""
         names = list(self._drawing.texts["layer"].unique())
+        if any(self._numbered(faces, name) for name in self._shown(names)):
+            names = self._shown(names)
         scores = {name: self._numbered(faces, name) for name in names}
         if not any(scores.values()):
             scores = {name: self._numbered(faces, name, only_numbers=False) for name in names}
         top = max(scores.values(), default=0)
         best = [name for name in names if scores[name] >= max(0.8 * top, 1)]
-        if not best and len(names) == 1:
-            return names
+        if not best:
+            return names if len(names) == 1 else []
         for says_so in (speaks_of_parcels, lambda name: _says(name, _NUMBER_STEMS)):
             best = [name for name in best if says_so(name) and not names_an_area(name)] or best
-        if len(best) > 1:
+        like = [name for name in names if speaks_of_parcels(name) and not names_an_area(name)]
+        chosen = best[:1]
+        for name in [*best, *like]:
+            if name not in chosen and self._complements(name, chosen, faces):
+                chosen.append(name)
+        if not set(best) <= set(chosen):
             raise GeodesyError(
                 f"{self.file.shown} has several layers of text that could number the parcels: "
                 f"{listing(best, 40)}. Choose with labels=."
             )
-        return best
+        return chosen
+
+    def _complements(self, layer: str, chosen: list[str], faces: Faces) -> bool:
+        """Whether most of the faces that a layer numbers have no text of the chosen ones."""
+        counts = label_faces(faces.polygons, self._texts(chosen)["shape"].to_numpy(object)).counts
+        bare = faces._replace(polygons=faces.polygons[counts == 0])
+        return 2 * self._numbered(bare, layer) > self._numbered(faces, layer)
 
 
 def _is_number(texts: pd.DataFrame) -> np.ndarray:

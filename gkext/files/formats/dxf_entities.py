@@ -28,6 +28,7 @@ _Vertex = tuple[float, float, float]  # x, y, and the sweep of the arc to the ne
 class Drawing(NamedTuple):
     lines: pd.DataFrame  # "layer", "shape", and whether it is only the edge of a "hatch"
     texts: pd.DataFrame  # "layer", "text" and "shape"
+    hidden: frozenset[str]  # the layers that are frozen or switched off
 
 
 @dataclass
@@ -181,10 +182,16 @@ def _as_polyline(tags: list[tuple[bytes, bytes]]) -> Iterator[tuple[bytes, bytes
     yield b"0", b"SEQEND"
 
 
+def _is_hidden(layer: Any) -> bool:
+    return bool(layer.is_frozen() or layer.is_off())
+
+
 def read_drawing(file: DataFile, encoding: str | None, metre: float) -> Drawing:
     found = _Collector(file.shown, metre)
     try:
-        found.add(_load(file, encoding).modelspace())
+        document = _load(file, encoding)
+        found.add(document.modelspace())
+        hidden = {layer.dxf.name.lower() for layer in document.layers if _is_hidden(layer)}
     except GeodesyError:
         raise
     except Exception as error:  # ezdxf has no one error for a damaged file
@@ -201,4 +208,5 @@ def read_drawing(file: DataFile, encoding: str | None, metre: float) -> Drawing:
     )
     texts = pd.DataFrame(found.texts, columns=["layer", "text", "x", "y"])
     texts["shape"] = pd.Series(shapely.points(texts[["x", "y"]].to_numpy(float)), dtype=object)
-    return Drawing(lines, texts)
+    names = {*lines["layer"].unique(), *texts["layer"].unique()}
+    return Drawing(lines, texts, frozenset(name for name in names if name.lower() in hidden))

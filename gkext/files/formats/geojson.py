@@ -7,8 +7,11 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
-from gkext.errors import warn
+import pyproj
+
+from gkext.errors import plural, warn
 from gkext.files.encodings import guess_encoding, marked_encoding
+from gkext.files.formats.json_counts import Written, count_written, reconciled
 from gkext.files.formats.json_members import as_written
 from gkext.files.gdal import GdalLayer, layer_names, safe_path
 from gkext.files.layers import DataFile, Layer, Piece, ReadOptions
@@ -18,29 +21,30 @@ from gkext.files.unpacking import private_folder
 _CRS_MEMBER = re.compile(rb'(?i)"(?:c|\\u00[46]3)(?:r|\\u00[57]2)(?:s|\\u00[57]3)"\s*:\s*(?=\{)')
 _CODE_IN_LINK = re.compile(r"(?i)epsg\W+(?:[\d.]+\W+)?(\d{4,6})\b")
 _LONGEST_CRS = 1 << 16
+_MARGIN = 2000  # bytes
 _STATES_CRS = re.compile(rb'"(spatialReference|coordRefSys)"')
 
 
 @dataclass
 class JsonLayer(GdalLayer):
     states_crs: bool = False
-    written: int = 0  # features, by a count of their "geometry" members
+    written: Written | None = None  # if it is the file's only layer
     has_ids: bool = False
+    is_topology: bool = False
 
     @property
     def filters(self) -> bool:
         return False  # since the members are matched with the rows by position
 
     def read(self) -> Piece:
-        about, table = self.arrow()
-        # GDAL passes over a feature whose "type" is misspelt, without a word.
-        if self.written > len(table):
-            warn(
-                f"{self.file.shown} seems to have {self.written:,} features, but only "
-                f"{len(table):,} are valid GeoJSON and were read."
-            )
-        table, id, is_property = as_written(table, self.path, has_ids=self.has_ids)
-        piece = self.piece(about, table)
+        rows = self.rows()
+        table, id, is_property = as_written(rows.table, self.path, has_ids=self.has_ids)
+        piece = self.piece(rows._replace(table=table, errors=()))
+        piece = replace(piece, errors=rows.errors)
+        if self.written is not None:
+            piece = reconciled(piece, self.written, self.path, self.file.shown)
+        if piece.crs is None and self.is_topology:  # which is made from GeoJSON, and names no CRS
+            piece = replace(piece, crs=pyproj.CRS(4326))
         traits = piece.traits._replace(feature_id=id, id_is_property=is_property)
         return replace(piece, crs_is_default=not self.states_crs, traits=traits)
 
@@ -58,12 +62,26 @@ def geojson_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
         path = private_folder(file.scratch) / safe_path(file).name
         path.write_bytes(data)
     names = layer_names(path)
-    written = len(re.findall(rb'"geometry"\s*:', data)) if len(names) == 1 else 0
+    written = count_written(data) if len(names) == 1 else None
+    _warn_of_other_pages(data, written, file.shown)
     states_crs = states_crs or bool(_STATES_CRS.search(data))
     has_ids = bool(re.search(rb'"id"\s*:', data))
-    return [
-        JsonLayer(file, name, options, path, {}, states_crs, written, has_ids) for name in names
-    ]
+    is_topology = b'"Topology"' in data and not states_crs
+    facts = states_crs, written, has_ids, is_topology
+    return [JsonLayer(file, name, options, path, {}, *facts) for name in names]
+
+
+def _warn_of_other_pages(data: bytes, written: Written | None, name: str) -> None:
+    """A web service says at the start or the end of its answer that there is more."""
+    ends = data[:_MARGIN] + data[-_MARGIN:]
+    matched = re.search(rb'"(?:numberMatched|totalFeatures)"\s*:\s*(\d+)', ends)
+    unsent = int(matched[1]) - written.features if matched and written else 0
+    if unsent > 0 or re.search(rb'"exceededTransferLimit"\s*:\s*true', ends):
+        lacking = plural(unsent, "feature") if unsent > 0 else "the rest"
+        warn(
+            f"{name} is one page of a web service's answer, and lacks {lacking} of it. Download "
+            "the other pages, and read them together."
+        )
 
 
 def _without_links(data: bytes, name: str) -> tuple[bytes, bool]:

@@ -171,9 +171,8 @@ class ParquetLayer(Layer):
         crs = others.pop(self._geometry)
         stated = about.get("edges")
         edges = "geodesic" if stated in _ELLIPSOIDAL else EDGES.get(stated)
-        return Piece(
-            table, crs, self._geometry, others, "crs" not in about, Traits(edges), self._index
-        )
+        traits = Traits(edges=edges, edges_as_stated=stated, epoch=about.get("epoch"))
+        return Piece(table, crs, self._geometry, others, "crs" not in about, traits, self._index)
 
 
 def _native_to_wkb(column: pa.ChunkedArray, encoding: str) -> pa.Array:

@@ -2,32 +2,48 @@
 
 from __future__ import annotations
 
+import dataclasses
 import re
 import shutil
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
+from xml.parsers import expat
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyproj
 import shapely
 
+from gkext.array_types import Bools
 from gkext.cadastre.readings import is_swapped
 from gkext.crs.lookup import get_chart
 from gkext.errors import GeodesyError, listing, plural, warn
+from gkext.files.damage import Damage, marked, mended
 from gkext.files.encodings import checked_encoding, marked_encoding
 from gkext.files.formats import gml_text
 from gkext.files.formats.gml_text import StatedCrs
-from gkext.files.gdal import GdalLayer, geometry_fields, layer_names, safe_path
-from gkext.files.layers import NO_GEOMETRY, DataFile, Layer, Outline, Piece, ReadOptions
+from gkext.files.gdal import GdalLayer, Rows, geometry_fields, layer_names, read_all, safe_path
+from gkext.files.layers import (
+    NO_GEOMETRY,
+    DataFile,
+    Layer,
+    LeftOut,
+    Outline,
+    Piece,
+    ReadOptions,
+    left_out,
+)
 from gkext.files.unpacking import private_folder
 from gkext.files.wkb import from_shapes, to_shapes
 from gkext.lazy import cached_property
 from gkext.measure.flat import corners
-from gkext.text.names import free_name, names_an_area, names_an_identifier
+from gkext.text.names import free_name, key, names_an_area, names_an_identifier
 from gkext.text.numbers import CODE
 
 _HEAD = 1 << 20
@@ -43,14 +59,39 @@ _OFFICIAL_ORDER = ("EGB_", "CadastralParcel")
 def gml_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
     path = _staged(file, options.encoding)
     with gml_text.mapped(path) as text:
-        if not gml_text.is_whole(text):
-            raise ValueError("it stops before its last element is closed")
         if unsent := gml_text.rows_not_sent(text):
             warn(
                 f"{file.shown} is one page of a web service's answer, and lacks "
                 f"{plural(unsent, 'feature')} of it. Download the other pages, and read them together."
             )
-    return [GmlLayer(file, name, options, path, _OPEN_OPTIONS) for name in layer_names(path)]
+        members = gml_text.member_counts(text)
+    return [
+        GmlLayer(file, name, options, path, _OPEN_OPTIONS, members) for name in layer_names(path)
+    ]
+
+
+def _check_syntax(path: Path, lines_dropped: int) -> None:
+    """GDAL stops at a fault in the XML, and loses the features that it had parsed beside it."""
+    parser = expat.ParserCreate()
+    try:
+        with path.open("rb") as file:
+            while block := file.read(_HEAD):
+                parser.Parse(block)
+        parser.Parse(b"", True)
+    except expat.ExpatError as error:
+        with gml_text.mapped(path) as text:
+            rest = text[parser.ErrorByteIndex :]
+            if b"<" not in rest and gml_text.is_whole(text):
+                return  # padding after the last element
+        line = error.lineno + lines_dropped
+        if b"<" not in rest[1:]:
+            raise ValueError(
+                f"it stops on line {line:,}, before its last element is closed"
+            ) from None
+        reason = f"its XML is broken on line {line:,}: {expat.ErrorString(error.code)}"
+        if not rest[:1].isascii():
+            reason += ". If it is in another encoding, name that with encoding="
+        raise ValueError(reason) from None
 
 
 def _staged(file: DataFile, encoding: str | None) -> Path:
@@ -64,9 +105,11 @@ def _staged(file: DataFile, encoding: str | None) -> Path:
         file.path.open(encoding=encoding, **verbatim) as source,  # type: ignore[call-overload]
         path.open("w", encoding="utf-8", **verbatim) as target,  # type: ignore[call-overload]
     ):
-        start = _DECLARATION.sub("", source.read(_HEAD).lstrip())
-        target.write('<?xml version="1.0" encoding="UTF-8"?>' + _without_addresses(start))
+        original = source.read(_HEAD)
+        start = _without_addresses(_DECLARATION.sub("", original.lstrip()))
+        target.write('<?xml version="1.0" encoding="UTF-8"?>' + start)
         shutil.copyfileobj(source, target)
+    _check_syntax(path, original.count("\n") - start.count("\n"))
     if (schema := file.path.with_suffix(".xsd")).is_file():
         text = _without_addresses(schema.read_text("latin-1"))
         path.with_suffix(".xsd").write_text(text, "latin-1")
@@ -80,6 +123,10 @@ def _without_addresses(text: str) -> str:
     )
 
 
+def _is_ruian(text: gml_text.Text) -> bool:
+    return bool(_RUIAN_SCHEMA.search(text[:_HEAD].decode("latin-1")))
+
+
 def _declared(head: bytes) -> str | None:
     match = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", head)
     return checked_encoding(match[1].decode()) if match else None
@@ -87,6 +134,32 @@ def _declared(head: bytes) -> str | None:
 
 @dataclass
 class GmlLayer(GdalLayer):
+    members: Counter[str] = dataclasses.field(
+        default_factory=Counter
+    )  # of each kind, by a count in the text
+
+    @cached_property
+    def stated_rows(self) -> int | None:
+        if self.name in self.members:
+            return self.members[self.name]
+        with gml_text.mapped(self.path) as text:
+            contained = gml_text.contained_count(text, self.name) if _is_ruian(text) else None
+        return super().stated_rows if contained is None else contained
+
+    @property
+    def unread_parts(self) -> list[LeftOut]:
+        """The kinds of feature that have no geometry, or that the file's schema does not know."""
+        offered = set(map(key, layer_names(self.path)))
+        kinds = [
+            kind for kind in self.members if key(kind) not in offered and "Collection" not in kind
+        ]
+        has_schema = self.path.with_suffix(".xsd").exists()
+        with gml_text.mapped(self.path) as text:
+            drawn = [
+                k for k in kinds if has_schema and 2 in gml_text.geometry_paths(text, k).values()
+            ]
+        return [left_out(kind, self.members[kind], "feature", kind in drawn) for kind in kinds]
+
     @property
     def filters(self) -> bool:
         return False  # numbers are still text when GDAL sees them
@@ -118,16 +191,20 @@ class GmlLayer(GdalLayer):
         if len(self._paths) > 1:
             _describe_geometry(feature, list(self._paths))
         numbers = {}
-        for field in feature.iter("PropertyDefn"):
-            kind = field.find("Type")
-            if kind is not None and kind.text in _NUMBERS and field.find("Subtype") is None:
-                numbers[field.findtext("Name", "")], kind.text = _NUMBERS[kind.text], "String"
+        for column in feature.iter("PropertyDefn"):
+            kind = column.find("Type")
+            if kind is not None and kind.text in _NUMBERS and column.find("Subtype") is None:
+                numbers[column.findtext("Name", "")], kind.text = _NUMBERS[kind.text], "String"
         tree.write(described, encoding="utf-8")
         return numbers
 
     def read(self) -> Piece:
         numbers = self._guessed_numbers
-        about, table = self.arrow()
+        rows = self.rows()
+        broken = np.zeros(len(rows.table), bool)
+        if rows.errors or len(rows.table) < (self.stated_rows or 0):
+            rows, broken = self._around_broken_geometry(rows.errors)
+        table = rows.table
         for name in numbers.keys() & set(table.column_names):
             values = _number_or_label(name, table[name], numbers[name])
             table = table.set_column(table.column_names.index(name), name, values)
@@ -137,9 +214,43 @@ class GmlLayer(GdalLayer):
                 f"{self.file.shown} has no boundaries. Download RÚIAN's complete set, with original "
                 "boundaries."
             )
-        stated = self._stated_crs(chosen, about)
+        stated = self._stated_crs(chosen, rows.about)
         crs = stated and stated.crs
-        return Piece(self._oriented(self.with_one_geometry(table, chosen, crs), stated), crs)
+        piece = Piece(self.with_one_geometry(table, chosen, crs), crs, errors=rows.errors)
+        piece = mended(marked(piece, broken, Damage.BROKEN_GEOMETRY))
+        return replace(piece, table=self._oriented(piece.table, stated))
+
+    def _around_broken_geometry(self, errors: tuple[str, ...]) -> tuple[Rows, Bools]:
+        """Every row, and which of them have lost their geometry.
+
+        GDAL either stops at a broken feature or leaves it out. So the attributes come from a copy
+        without geometry, and the geometry from one whose rows GDAL numbers by their positions.
+        """
+        bare = self._rows_of_copy(gml_text.without_geometry)
+        sound = self._rows_of_copy(
+            gml_text.without_ids, return_fids=True, SKIP_CORRUPTED_FEATURES="YES"
+        )
+        positions = sound.table[0].to_numpy()
+        sound_row = pd.Index(positions).get_indexer(np.arange(len(bare.table)))
+        broken = sound_row < 0
+        table = bare.table
+        for name in geometry_fields(table.schema):
+            place = table.column_names.index(name)
+            shapes = sound.table[name].take(pa.array(sound_row, mask=broken))
+            table = table.set_column(place, table.field(place), shapes)
+        causes = tuple(error.partition(". You may set")[0] for error in errors)
+        return Rows(bare.about, table, causes), broken
+
+    def _rows_of_copy(self, rewrite: Callable[[gml_text.Text], bytes], **more: Any) -> Rows:
+        """From a rewritten copy, which has the same description of its fields beside it."""
+        folder = private_folder(self.file.scratch)
+        with gml_text.mapped(self.path) as text:
+            (folder / self.path.name).write_bytes(rewrite(text))
+        for described in self.path.parent.iterdir():
+            if described != self.path:  # copied last, since GDAL ignores one that is older
+                shutil.copyfile(described, folder / described.name)
+        keywords = {"layer": self.name, "datetime_as_string": True, **_OPEN_OPTIONS, **more}
+        return read_all(folder / self.path.name, **keywords)
 
     def _stated_crs(self, field: str, about: dict[str, Any]) -> StatedCrs | None:
         with gml_text.mapped(self.path) as text:

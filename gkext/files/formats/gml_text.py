@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import mmap
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache
@@ -23,6 +24,16 @@ _SRS_NAME = re.compile(rb"""srsName\s*=\s*["']([^"']+)""")
 _ALKIS_CRS = re.compile(
     rb"""["'](urn:adv:crs:[^"']+)["'][^<]*(?:<[^>]*>[^<]*){1,4}?<[\w:]*standard>true"""
 )
+_MEMBER = re.compile(
+    rb"<"
+    + _PREFIX
+    + rb"(?:featureM|m)ember(?:\s[^<>]*)?(?<!/)>\s*<"
+    + _PREFIX
+    + rb"([\w.\x80-\xff-]+)"
+)
+_COMMENT = re.compile(rb"<!--.*?-->", re.DOTALL)
+_VALUE = re.compile(rb"\s*[^\s<]")  # of an attribute, which may be called Surface too
+_ID = re.compile(rb"""\s(?:[\w.-]+:id|fid)\s*=\s*("[^"]*"|'[^']*')""")
 _DIMENSIONS = {
     name: dimension
     for dimension, names in enumerate(
@@ -56,9 +67,8 @@ def mapped(path: Path) -> Iterator[Text]:
 
 def is_whole(text: Text) -> bool:
     """Whether the first element is closed at the end."""
-    comments = re.compile(rb"<!--.*?-->", re.DOTALL)
-    root = _TAG.search(comments.sub(b"", text[: 1 << 20]))
-    tail = comments.sub(b"", text[-(1 << 16) :])
+    root = _TAG.search(_COMMENT.sub(b"", text[: 1 << 20]))
+    tail = _COMMENT.sub(b"", text[-(1 << 16) :])
     return root is not None and bool(
         root[3] or re.search(rb"</" + _PREFIX + re.escape(root[2]) + rb"\s*>[^<]*$", tail)
     )
@@ -71,6 +81,44 @@ def rows_not_sent(text: Text) -> int:
         for word in (b"Matched", b"Returned")
     ]
     return max(int(counts[0][1]) - int(counts[1][1]), 0) if counts[0] and counts[1] else 0
+
+
+def member_counts(text: Text) -> Counter[str]:
+    """How many features of each kind stand as members of a collection."""
+    if text.find(b"<!--") >= 0:
+        text = _COMMENT.sub(b"", text)
+    return Counter(name.decode("utf-8", "replace") for name in _MEMBER.findall(text))
+
+
+def contained_count(text: Text, container: str) -> int | None:
+    """How many features there are in the element that RÚIAN has for each layer."""
+    content = next(_elements(text, container), b"")
+    first = re.search(rb"<([\w.:-]+)\s+gml:id=", content)
+    return None if first is None else content.count(first[0])
+
+
+def without_ids(text: Text) -> bytes:
+    """A text whose features GDAL numbers by their positions."""
+    return _ID.sub(b"", text)
+
+
+def without_geometry(text: Text) -> bytes:
+    """A text of the same features, with nothing in their geometry fields."""
+    kept, done, depth = [], 0, 0
+    for tag in _TAG.finditer(text):
+        closing, name, empty = tag.groups()
+        if depth == 0:
+            if (
+                closing
+                or name.decode("latin-1") not in _DIMENSIONS
+                or _VALUE.match(text, tag.end())
+            ):
+                continue
+            kept.append(text[done : tag.start()])
+        if not empty:
+            depth += -1 if closing else 1
+        done = tag.end()
+    return b"".join([*kept, text[done:]])
 
 
 def _elements(text: Text, name: str) -> Iterator[bytes]:

@@ -22,7 +22,7 @@ from gkext.files.formats.inspire import INSPIRE
 from gkext.files.formats.ruian import RUIAN
 from gkext.files.formats.vfk import VFK
 from gkext.files.layers import Layer, Piece
-from gkext.files.wkb import to_shapes
+from gkext.files.wkb import readable_shapes
 from gkext.lazy import cached_property
 from gkext.measure.area import areas
 from gkext.text.names import key
@@ -146,7 +146,7 @@ class NationalColumns:
         usual, sample = self.cadastre.area_unit, np.flatnonzero(rows)[:_SAMPLE]
         if piece.crs is None:
             return usual
-        shapes = to_shapes(piece.table[piece.geometry].take(sample), self.layer.file.shown)
+        shapes = readable_shapes(piece.table[piece.geometry].take(sample))
         ratios = areas(shapes, get_chart(piece.crs))[0][0] / entered[sample]
         fits = {
             unit: np.mean(np.abs(ratios / SQUARE_METRES[unit] - 1) < 0.3) for unit in ("m2", "ha")

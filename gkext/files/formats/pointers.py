@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
 from xml.etree import ElementTree
 
 from gkext.errors import GeodesyError
-from gkext.files.gdal import gdal_layers
+from gkext.files.gdal import GdalLayer, layer_names, safe_path
 from gkext.files.layers import DataFile, Layer, ReadOptions
 
 # What GDAL's drivers know these by, whatever the file is called
@@ -16,6 +18,15 @@ _MARKS = re.compile(
     r"|gdal_streamed_alg"
 )
 _PLAIN_SOURCES = (".csv", ".tsv", ".shp", ".dbf", ".gpkg", ".fgb", ".xlsx", ".ods", ".sqlite")
+
+
+@dataclass
+class VrtLayer(GdalLayer):
+    pointed_to: list[Path] = field(default_factory=list)
+
+    @property
+    def sources(self) -> list[Path]:
+        return self.pointed_to
 
 
 def _refusal(file: DataFile, what: str) -> GeodesyError:
@@ -39,6 +50,7 @@ def vrt_layers(
         elements = list(ElementTree.parse(file.path).iter())
     except ElementTree.ParseError as error:
         raise ValueError(f"it is not well-formed XML ({error})") from error
+    sources = []
     for element in elements:
         # GDAL takes names in any case, and an attribute for an element.
         given = {element.tag.rpartition("}")[2]: element.text or "", **element.attrib}
@@ -46,13 +58,15 @@ def vrt_layers(
         if given.keys() & {"srcsql", "openoptions", "sourcefilename"}:
             raise _refusal(file, "gives GDAL instructions that could reach other data")
         if "srcdatasource" in given:
-            _check_source(file, given["srcdatasource"], head_of)
+            sources += _checked_sources(file, given["srcdatasource"], head_of)
     if elements[0].tag != "OGRVRTDataSource":
         raise _refusal(file, "only points to other data")
-    return gdal_layers(file, options)
+    path = safe_path(file)
+    return [VrtLayer(file, name, options, path, pointed_to=sources) for name in layer_names(path)]
 
 
-def _check_source(file: DataFile, name: str, head_of: Callable[[DataFile], str]) -> None:
+def _checked_sources(file: DataFile, name: str, head_of: Callable[[DataFile], str]) -> list[Path]:
+    """The local files that GDAL may take the name for."""
     name = name.strip().removeprefix("CSV:")
     found = [path for path in (file.path.parent / name, file.path.cwd() / name) if path.is_file()]
     is_address = re.match(r"\w\w+:|/vsi|[/\\]{2}", name)
@@ -64,3 +78,4 @@ def _check_source(file: DataFile, name: str, head_of: Callable[[DataFile], str])
         refuse_pointers(source, head)
         if head.startswith(("<", "{", "[")):
             raise _refusal(file, f"points to {name[:80]!r}, which is not what its name says")
+    return found

@@ -4,10 +4,15 @@ from __future__ import annotations
 
 import re
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
+
+from gkext.array_types import Bools
 from gkext.errors import warn
+from gkext.files.damage import Damage, marked
 from gkext.files.encodings import guess_encoding
 from gkext.files.gdal import GdalLayer, safe_path, staged_with_siblings
 from gkext.files.layers import DataFile, Layer, Piece, ReadOptions
@@ -15,6 +20,8 @@ from gkext.files.layers import DataFile, Layer, Piece, ReadOptions
 _HEADER = 100  # bytes, in the .shp and the .shx alike
 _UNSTATED_CODE_PAGES = (0, 0x57)  # a .dbf's "none" and "whatever this Windows uses"
 _VAGUE = (b"", b"ANSI", b"SYSTEM", b"OEM", b"ASCII")  # in a .cpg
+_DELETED = "which its .dbf marks as deleted"
+_EMPTY_RECORD = 24  # words of two bytes; a line or a polygon that is no longer has no vertex
 
 
 @dataclass
@@ -24,7 +31,34 @@ class ShapefileLayer(GdalLayer):
     def read(self) -> Piece:
         if self.complaint:
             warn(self.complaint)
-        return super().read()
+        piece = super().read()
+        if self.is_filtered:
+            return piece
+        deleted = self._deleted()
+        piece = replace(piece, left_out={_DELETED: int(deleted.sum())})
+        drawn = _have_vertices(_parts(self.path)[".shx"])[~deleted]
+        if len(drawn) != len(piece.table):
+            return piece
+        lost = drawn & np.asarray(piece.table[piece.geometry].is_null())
+        return marked(piece, lost, Damage.BROKEN_GEOMETRY)
+
+    def unfiltered_rows(self) -> int:
+        return super().unfiltered_rows() + int(self._deleted().sum())
+
+    def _deleted(self) -> Bools:
+        """The records that GDAL counts, and then passes over."""
+        parts = _parts(self.path)
+        if ".dbf" not in parts:
+            return np.zeros(_indexed(parts[".shx"]), bool)
+        records, start, size = _table_header(parts[".dbf"])
+        flags = np.memmap(parts[".dbf"], mode="r")[start :: max(size, 1)][:records]
+        return np.asarray(flags == ord("*"))
+
+
+def _have_vertices(shx: Path) -> Bools:
+    """By the lengths of the records."""
+    entries = np.fromfile(shx, ">i4", 2 * _indexed(shx), offset=_HEADER)
+    return entries[1::2] > _EMPTY_RECORD
 
 
 def _parts(path: Path) -> dict[str, Path]:
@@ -82,9 +116,19 @@ def _check_length(path: Path) -> None:
         raise ValueError(f"its {path.suffix} is shorter than its header says")
 
 
-def _check_table(dbf: Path, shapes: int) -> None:
+class _TableHeader(NamedTuple):
+    records: int
+    start: int  # of the first
+    size: int  # of each
+
+
+def _table_header(dbf: Path) -> _TableHeader:
     with dbf.open("rb") as file:
-        records, start, size = struct.unpack("<IHH", file.read(12)[4:].ljust(8, b"\xff"))
+        return _TableHeader(*struct.unpack("<IHH", file.read(12)[4:].ljust(8, b"\xff")))
+
+
+def _check_table(dbf: Path, shapes: int) -> None:
+    records, start, size = _table_header(dbf)
     if start + records * size > dbf.stat().st_size:
         raise ValueError("its .dbf is shorter than its header says")
     if records != shapes:

@@ -15,7 +15,7 @@ from gkext.files.fields import Cadastre, Fields, fraction
 from gkext.files.formats.vfk_blocks import Blocks, read_blocks
 from gkext.files.formats.vfk_outlines import PRESENT, VERSION, ParcelOutlines, build_outlines, eras
 from gkext.files.gdal import GdalLayer, layer_names
-from gkext.files.layers import DataFile, Layer, Outline, Piece, ReadOptions
+from gkext.files.layers import PAST_VERSIONS, DataFile, Layer, Outline, Piece, ReadOptions
 from gkext.files.unpacking import link, private_folder
 from gkext.files.wkb import from_shapes
 from gkext.lazy import cached_property
@@ -104,9 +104,8 @@ class VfkLayer(Layer):
         if outlines.has_codes:
             quality = found["quality"].fillna(LENIENT_QUALITY).to_numpy(np.int32)
             table = table.append_column("quality", pa.array(quality))
-        return Piece(
-            table.append_column("geometry", from_shapes(shapes)), pyproj.CRS(5514), past=past
-        )
+        table = table.append_column("geometry", from_shapes(shapes))
+        return Piece(table, pyproj.CRS(5514), left_out={PAST_VERSIONS: past})
 
     def _warn(self, outlines: ParcelOutlines, unclosed: pd.Series) -> None:
         blocks, troubles = self.blocks, []

@@ -14,10 +14,11 @@ import pyarrow as pa
 import pyproj
 import shapely
 
-from gkext.array_types import Bools, Geometries
+from gkext.array_types import Bools
 from gkext.crs.lookup import get_chart
-from gkext.errors import GeodesyError, listing, name_rows, warn
+from gkext.errors import GeodesyError, listing
 from gkext.files.cells import read_rows
+from gkext.files.damage import Damage, Parsed, marked, parsed
 from gkext.files.encodings import marked_encoding, read_text
 from gkext.files.headers import Header, find_header
 from gkext.files.layers import DataFile, Layer, Outline, Piece, ReadOptions
@@ -55,17 +56,15 @@ class WktLayer(Layer):
         blobs = text[is_hex].map(lambda cell: bytes.fromhex(re.sub(r"(?i)^(\\x|0x)", "", cell)))
         crs = self._stated_crs(text, blobs)
         text = text.str.replace(r"(?i)^SRID=\d+;|\u00a0", " ", regex=True)
-        shapes = self._shapes(text, is_hex, blobs, self.options.metre(crs))
+        shapes, damage = self._shapes(text, is_hex, blobs, self.options.metre(crs))
         if "geometry" in table.columns:
             table = table.rename(columns={"geometry": "geometry_input"})
         if (broken := shapely.is_missing(shapes) & (text != "").to_numpy()).any():
             table["unreadable_wkt"] = text.where(broken)
-            warn(
-                f"{self.file.shown} has unreadable WKT in {name_rows(broken, table.index)}. It is kept "
-                "in the column unreadable_wkt."
-            )
         columns = {name: pa.array(values, from_pandas=True) for name, values in table.items()}
-        return Piece(pa.table({**columns, "geometry": from_shapes(shapes)}), crs)
+        piece = Piece(pa.table({**columns, "geometry": from_shapes(shapes)}), crs)
+        piece = marked(piece, broken, Damage.UNREADABLE_WKT)
+        return marked(piece, damage == Damage.OPEN_RING, Damage.OPEN_RING)
 
     def read(self) -> Piece:
         return self._piece
@@ -118,7 +117,7 @@ class WktLayer(Layer):
             )
         return get_chart(int(codes.pop())).crs if codes else None
 
-    def _shapes(self, text: pd.Series, is_hex: Bools, blobs: pd.Series, metre: float) -> Geometries:
+    def _shapes(self, text: pd.Series, is_hex: Bools, blobs: pd.Series, metre: float) -> Parsed:
         if max(map(_depth, text[text.str.count(r"\(") > MAX_NESTING]), default=0) > MAX_NESTING:
             raise too_deep(self.file.shown)
         curved = text.str.contains(f"(?i){_CURVES}").to_numpy(bool)
@@ -128,10 +127,9 @@ class WktLayer(Layer):
             binary[curved] = self._curves_as_wkb(text[curved])
         linear = without_arcs(pa.array(binary, pa.large_binary()), metre, self.file.shown)
         plain = ~is_hex & ~curved
-        with np.errstate(all="ignore"):
-            shapes = shapely.from_wkb(linear.to_numpy(zero_copy_only=False), on_invalid="fix")
-            shapes[plain] = shapely.from_wkt(text[plain].to_numpy(object), on_invalid="fix")
-        return shapes
+        shapes, damage = parsed(shapely.from_wkb, linear.to_numpy(zero_copy_only=False))
+        shapes[plain], damage[plain] = parsed(shapely.from_wkt, text[plain].to_numpy(object))
+        return Parsed(shapes, damage)
 
     def _curves_as_wkb(self, text: pd.Series) -> np.ndarray:
         """GEOS's reader has no arcs, and GDAL's has."""

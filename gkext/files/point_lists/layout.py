@@ -32,21 +32,36 @@ def has_decimals(cell: Any) -> bool:
     return isinstance(cell, float) or (isinstance(cell, str) and not cell.lstrip("+-").isdecimal())
 
 
-def find_layout(rows: Rows, header: int | bool | None, xy: Any, *, in_degrees: bool) -> Layout:
+def find_layout(
+    rows: Rows, header: int | bool | None, xy: Any, *, in_degrees: bool | None
+) -> Layout:
+    """``in_degrees`` is None where no CRS says what kind of coordinates to look for."""
     if xy is not None and not (isinstance(xy, tuple | list) and len(xy) == 2):
         raise GeodesyError(f"xy= takes two columns, as in xy=(2, 1), not {xy!r}.")
+    own = _pair_as_written(rows)
     rows = _without_comments(rows)
     rows = _with_angles_joined(rows) if xy is None else rows
     at = NONE if header is False else _header(rows) if header is None else header_at(rows, header)
     labels = [] if at == NONE else _labels(rows.row(at), rows.delimiter)
     body = rows.take(slice(at + 1 + is_units_row(rows, at + 1), None))
-    named = named_pair(labels, in_degrees=in_degrees)
+    named = named_pair(labels, in_degrees=bool(in_degrees))
+    if own and at == 0 and in_degrees in (None, own.meaning == "lon"):
+        named = own
     if named and rows.delimiter == SPACES and len(body) and len(labels) != body.widths[-1]:
         labels, named = _fitted(labels, named, _likeliest_pair(body))
     if xy is not None:
         width = max(len(labels), body.widths.max(initial=0))
         named = ColumnPair(position(xy[0], labels, width), position(xy[1], labels, width), "given")
     return Layout(body, labels, named or _likeliest_pair(body))
+
+
+def _pair_as_written(rows: Rows) -> ColumnPair | None:
+    """In a list that gkext wrote, the coordinates come first. Any later ones were only carried along."""
+    first, *rest = rows.row(0)
+    if rows.delimiter != "\t" or first not in ("# name", "# X", "# Y", "# lat"):
+        return None
+    labels = [first.removeprefix("# "), *rest]
+    return named_pair(labels[: 3 if labels[0] == "name" else 2])
 
 
 def _labels(row: list[Any], delimiter: str | None) -> list[Any]:

@@ -16,34 +16,21 @@ from gkext.crs.lookup import get_chart
 from gkext.errors import GeodesyError, name_rows, warn
 from gkext.files.cells import WORKBOOKS
 from gkext.files.delivery import open_delivery
+from gkext.files.extensions import ARCHIVES, SPATIAL
 from gkext.files.layers import ReadOptions
 from gkext.files.point_lists.roles import NONE, places_of, position
 from gkext.text.names import as_text, free_name
 
-_SUFFIXES = (
-    *(
-        ".shp",
-        ".gpkg",
-        ".fgb",
-        ".sqlite",
-        ".gdb",
-        ".kml",
-        ".kmz",
-        ".gpx",
-        ".dxf",
-        ".vfk",
-        ".zip",
-        ".gml",
-    ),
-    *(".geojson", ".json", ".parquet", ".geoparquet", ".wkt"),
-)
 _CONTENT = re.compile(rb'(?i)"coordinates"\s*:|opengis\.net/[gk]ml|\bPOINT ?[ZM]{0,2} ?\(\s*[-\d]')
 
 
 def is_spatial(path: Path, *, by_name_only: bool) -> bool:
+    """Whether it is a file of geometry, or a folder or an archive of them, and so no list."""
     suffix = path.suffix.lower()
-    if suffix in _SUFFIXES or by_name_only or suffix in WORKBOOKS or not path.is_file():
-        return suffix in _SUFFIXES
+    if suffix in SPATIAL or suffix in ARCHIVES or path.is_dir():
+        return True
+    if by_name_only or suffix in WORKBOOKS:
+        return False
     with path.open("rb") as file:
         return bool(_CONTENT.search(file.read(4096)))
 
@@ -65,6 +52,8 @@ def spatial_points(path: Path, options: ReadOptions, name: Any, height: Any) -> 
         ours["name"] = table.pop(labels[at_name]).astype(object).map(as_text, na_action="ignore")
     if height is None and shapely.has_z(shapes).any():
         ours["height"] = pd.Series(shapely.get_z(shapes), table.index)
+        if "height" in table:  # some formats give a Z of 0 to a point that has no height
+            ours["height"] = ours["height"].mask(table["height"].isna() & (ours["height"] == 0))
     elif at_height not in (NONE, at_name) and table[labels[at_height]].dtype.kind in "fiu":
         ours["height"] = table.pop(labels[at_height]).astype(float)
     taken = {*ours, "geometry"}

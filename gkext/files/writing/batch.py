@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyproj
 
 from gkext.errors import listing, warn
+from gkext.files.atomic import Target
 from gkext.files.layers import Traits
 from gkext.files.wkb import from_shapes
 from gkext.text.names import free_name
@@ -35,9 +36,14 @@ class Draft:
     """A file being written, and what its format could not hold."""
 
     path: Path
-    target: Path
+    target: Target
     remarks: list[str] = field(default_factory=list)  # no losses, but worth a command's mention
     _losses: dict[str, dict[str, None]] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        """The file's, as it was given."""
+        return self.target.path.name
 
     def lose(self, what: str, column: str | None = None) -> None:
         self._losses.setdefault(what, {}).update({} if column is None else {column: None})
@@ -49,7 +55,7 @@ class Draft:
         ]
         if parts:
             warn(
-                f"The format of {self.target.name} cannot hold everything as it came: "
+                f"The format of {self.name} cannot hold everything as it came: "
                 f"{'; '.join(parts)}. A .parquet file holds it all."
             )
 

@@ -5,33 +5,42 @@ from __future__ import annotations
 import codecs
 from collections.abc import Iterator
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from gkext.files.wkb import Column
 from gkext.files.writing.batch import Batch, Draft
-from gkext.files.writing.values import TEXT, as_text, as_wkt, is_bytes, joined, plain, write_text
+from gkext.files.writing.contents import Contents, matching, occurrences, reading_back
+from gkext.files.writing.delimited import Lines, defused, quoted
+from gkext.files.writing.values import TEXT, as_text, as_wkt, is_bytes, plain
 
-_FORMULA = r"^([\s\p{Z}]*[=+\-@]|[\t\r])"
-_HARMLESS = r"^[+-]?[\d.,]+$"
+_SPECIAL = r'[",\r\n]'
 
 
 def write_csv(batches: Iterator[Batch], draft: Draft) -> None:
+    sent = Contents()
     with draft.path.open("wb") as file:
+        lines = Lines(file, ",")
         for number, batch in enumerate(batches):
+            names = batch.table.column_names
             if number == 0:
-                file.write(codecs.BOM_UTF8)  # so that Excel reads the letters as UTF-8
-                names = [pa.array([name], TEXT) for name in batch.table.column_names]
-                write_text(file, _lines([_quoted(_defused(name)) for name in names]))
+                lines.write_header(_header(names))
                 _remark_on_crs(batch, draft)
-            columns = zip(batch.table.column_names, batch.table.columns, strict=True)
-            cells = [
-                _quoted(as_wkt(column, name))
-                if name in batch.systems
-                else _cells(name, column, draft)
-                for name, column in columns
-            ]
-            write_text(file, _lines(cells))
+            sent.rows += len(batch.table)
+            lines.write([_cells(name, batch, draft, sent) for name in names])
+    with reading_back(draft, sent) as found:
+        for rows in lines.read_back(draft):
+            found.rows += len(rows)
+            for name, cells in zip(names, rows.columns, strict=True):
+                if name in batch.systems:
+                    _add_wkt(found, cells)
+                else:
+                    found.add_text(name, cells)
+
+
+def _header(names: list[str]) -> bytes:
+    """After a byte-order mark, so that Excel reads the letters as UTF-8."""
+    cells = quoted(defused(pa.array(names, TEXT)), _SPECIAL).to_pylist()
+    return codecs.BOM_UTF8 + (",".join(cells) + "\r\n").encode()
 
 
 def _remark_on_crs(batch: Batch, draft: Draft) -> None:
@@ -41,31 +50,21 @@ def _remark_on_crs(batch: Batch, draft: Draft) -> None:
         draft.remarks.append(f"CSV holds no CRS and no column types. Read it with {option}.")
 
 
-def _lines(cells: list[pa.Array]) -> pa.Array:
-    return joined(joined(*(column.fill_null("") for column in cells), between=","), "\r\n")
-
-
-def _cells(name: str, column: Column, draft: Draft) -> pa.Array:
-    array = plain(column)
+def _cells(name: str, batch: Batch, draft: Draft, sent: Contents) -> pa.Array:
+    """One column as it is written, which is also entered in ``sent``."""
+    if name in batch.systems:
+        sent.add_wkb(batch.table[name])
+        return quoted(as_wkt(batch.table[name], name), _SPECIAL)
+    array = plain(batch.table[name])
     text = as_text(array, " ")
+    sent.add_text(name, text)
     if pa.types.is_primitive(array.type) and not pa.types.is_duration(array.type):
         return text
     if is_bytes(array.type):
         draft.lose("bytes were written in Base64", name)
-    return text if pa.types.is_decimal(array.type) else _quoted(_defused(text))
+    return text if pa.types.is_decimal(array.type) else quoted(defused(text), _SPECIAL)
 
 
-def _defused(text: pa.Array) -> pa.Array:
-    """Text that a spreadsheet would run as a formula gets the apostrophe that marks it as text."""
-    runs = pc.match_substring_regex(text, _FORMULA)
-    if not pc.any(runs).as_py():
-        return text
-    runs = pc.and_not(runs, pc.match_substring_regex(text, _HARMLESS))
-    return pc.if_else(runs, joined("'", text), text)
-
-
-def _quoted(text: pa.Array) -> pa.Array:
-    needed = pc.match_substring_regex(text, r'[",\r\n]')
-    if not pc.any(needed).as_py():
-        return text
-    return pc.if_else(needed, joined('"', pc.replace_substring(text, '"', '""'), '"'), text)
+def _add_wkt(found: Contents, wkt: pa.Array) -> None:
+    vertices = np.where(matching(wkt, r"\("), occurrences(wkt, ",") + 1, 0)
+    found.add_shapes(vertices, matching(wkt, r"^[A-Z]+ Z"))

@@ -109,3 +109,13 @@ def _float(decimals: pa.Array) -> pa.Array:
 def _json(array: pa.Array) -> pa.Array:
     text = pc.if_else(array.is_valid(), as_json(array), None).cast(pa.string())
     return pa.ExtensionArray.from_storage(pa.json_(), text)
+
+
+def as_read_from_dbf(text: pa.Array) -> pa.Array:
+    """Text as it comes back from a .dbf: cut to its limit, and without spaces at its ends."""
+    too_long = pc.greater(pc.binary_length(text), DBF_TEXT).fill_null(False)
+    if pc.any(too_long).as_py():
+        heads = pc.binary_slice(text.filter(too_long).cast(pa.large_binary()), 0, DBF_TEXT)
+        whole_letters = heads.to_pandas().str.decode("utf-8", "ignore")
+        text = pc.replace_with_mask(text, too_long, pa.array(whole_letters.tolist(), text.type))
+    return pc.utf8_trim(text, " ")

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import pyarrow as pa
 import pyproj
 
 from gkext.files.atomic import incomplete
-from gkext.files.gdal import quiet_gdal
+from gkext.files.gdal import geometry_fields, quiet_gdal, read_batches
+from gkext.files.gdal_errors import gdal_errors
+from gkext.files.layers import ROWS
 from gkext.files.moments import MOMENT
-from gkext.files.wkb import WkbType
+from gkext.files.wkb import WkbType, plain_binary
 from gkext.files.writing.batch import Draft
-from gkext.files.writing.fitting import Abilities, ColumnFit, fit
+from gkext.files.writing.contents import Contents, reading_back
+from gkext.files.writing.fitting import Abilities, ColumnFit, as_read_from_dbf, fit
 from gkext.files.writing.spool import Spool
+from gkext.files.writing.values import is_text
 
 
 def attribute_names(spool: Spool) -> list[str]:
@@ -30,9 +34,14 @@ def layer_type(types: set[WkbType]) -> str:
 
 
 def write_layer(
-    spool: Spool, draft: Draft, can: Abilities, names: list[str], **keywords: Any
-) -> None:
-    """``names`` are those that the attributes get."""
+    spool: Spool,
+    draft: Draft,
+    can: Abilities,
+    names: list[str],
+    reshape: Callable[[pa.Array], pa.Array] = plain_binary,
+    **keywords: Any,
+) -> Contents:
+    """Write the draft with ``names`` for its attributes, and return what it should then hold."""
     import pyogrio
 
     renamed = dict(zip(attribute_names(spool), names, strict=True))
@@ -50,20 +59,31 @@ def write_layer(
         keywords = {"geometry_type": layer_type(spool.types), **keywords}
         keywords |= {"geometry_name": shapes.name, "crs": _crs_text(spool.first.crs)}
     schema = pa.schema(fields)
+    texts = [renamed[old] for old, how in fits.items() if is_text(how.kind) and not how.is_moment]
+    sent = Contents(rows=spool.rows)
 
     def fitted() -> Iterator[pa.RecordBatch]:
         for rows in spool:
             columns = [how.convert(rows[old]) for old, how in fits.items()]
-            columns += [] if geometry is None else [rows[geometry]]
-            yield pa.RecordBatch.from_arrays(columns, schema=schema)
+            if geometry is not None:
+                sent.add_wkb(rows[geometry])
+                sent.add_heights(rows[geometry])
+                columns.append(reshape(rows[geometry]))
+            batch = pa.RecordBatch.from_arrays(columns, schema=schema)
+            for name in texts:
+                sent.add_text(name, as_read_from_dbf(batch[name]) if can.is_dbf else batch[name])
+            yield batch
 
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), gdal_errors() as errors:
             warnings.simplefilter("ignore")  # GDAL's are among our own, which name the columns
             reader = pa.RecordBatchReader.from_batches(schema, fitted())
             pyogrio.write_arrow(reader, draft.path, **keywords)
     except (RuntimeError, ValueError) as error:
-        raise incomplete(draft.path, str(error)) from error
+        raise incomplete(draft.path, ": ".join([str(error).rstrip("."), *errors[:1]])) from error
+    if full := [error for error in errors if "disk is full" in error]:  # SQLite frees it again
+        raise incomplete(draft.path, full[0])
+    return sent
 
 
 def _fit(name: str, spool: Spool, can: Abilities, draft: Draft) -> ColumnFit:
@@ -78,18 +98,22 @@ def _crs_text(crs: pyproj.CRS | None) -> str | None:
     return crs and (crs.srs if crs.srs.upper().startswith("EPSG:") else crs.to_wkt())  # type: ignore[return-value]
 
 
-def check_by_reading(spool: Spool, draft: Draft) -> None:
-    """GDAL does not notice every write that fails."""
-    import pyogrio
+def check_by_reading(spool: Spool, draft: Draft, sent: Contents, layer: str | None = None) -> None:
+    """GDAL does not notice every write that fails, nor say all that it leaves out."""
+    with reading_back(draft, sent) as found, quiet_gdal():
+        batches = read_batches(draft.path, layer=layer, columns=list(sent.text), batch_size=ROWS)
+        for about, table, _ in batches:
+            found.rows += len(table)
+            for name in geometry_fields(table.schema):
+                found.add_wkb(table[name])
+                found.add_heights(table[name])
+            for name in sent.text.keys() & set(table.column_names):
+                found.add_text(name, table[name])
+            stored = about["crs"]
+    _check_crs(spool.first.crs, stored and pyproj.CRS(stored), draft)
 
-    try:
-        with quiet_gdal(), pyogrio.open_arrow(draft.path, use_pyarrow=True) as (about, reader):
-            rows = sum(map(len, reader))
-    except (RuntimeError, ValueError, OSError) as error:
-        raise incomplete(draft.path, "it cannot be read back") from error
-    if rows != spool.rows:
-        raise incomplete(draft.path, f"it has {rows:,} of {spool.rows:,} rows")
-    wanted, stored = spool.first.crs, about["crs"] and pyproj.CRS(about["crs"])
+
+def _check_crs(wanted: pyproj.CRS | None, stored: pyproj.CRS | None, draft: Draft) -> None:
     if wanted is not None and not (stored and stored.equals(wanted, ignore_axis_order=True)):
         draft.lose(
             f"the CRS will be read as {stored.name if stored else 'none'}, in another definition"

@@ -6,12 +6,14 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from gkext.errors import GeodesyError, plural
 from gkext.files.atomic import incomplete
 from gkext.files.writing.batch import Batch, Draft, distinct_names
+from gkext.files.writing.contents import Contents
 from gkext.files.writing.fitting import GEOPACKAGE
-from gkext.files.writing.gdal_layer import attribute_names, write_layer
+from gkext.files.writing.gdal_layer import attribute_names, check_by_reading, write_layer
 from gkext.files.writing.spool import spooled
 from gkext.text.names import free_name
 
@@ -24,7 +26,7 @@ _RESERVED = ("gpkg", "sqlite_", "rtree_")
 def write_geopackage(batches: Iterator[Batch], draft: Draft) -> None:
     with spooled(batches, draft, GEOPACKAGE) as spool:
         earlier = _copy_existing(draft)
-        layer = _layer_name(draft.target, earlier)
+        layer = _layer_name(draft.target.path, earlier)
         attributes = attribute_names(spool)
         names = distinct_names(attributes, ignoring_case=True)
         taken = {name.lower() for name in names}  # GDAL would take "fid" or "geom" for its own
@@ -34,12 +36,13 @@ def write_geopackage(batches: Iterator[Batch], draft: Draft) -> None:
             key = names[attributes.index(str(spool.first.traits.primary_key))]
         options = {"FID": key, "GEOMETRY_NAME": free_name("geom", taken)}
         with _bounded_index(spool.rows):
-            write_layer(
+            sent = write_layer(
                 spool, draft, GEOPACKAGE, names, driver="GPKG", layer=layer, layer_options=options
             )
-        _check(draft, layer, spool.rows, earlier)
-    if others := len(earlier.keys() - {layer}):
-        done = "replaced" if layer in earlier else "added"
+        _check_tables(draft, layer, options["GEOMETRY_NAME"], sent, earlier)
+        check_by_reading(spool, draft, sent, layer)
+    if others := len(earlier.layers.keys() - {layer}):
+        done = "replaced" if layer in earlier.layers else "added"
         draft.remarks.append(
             f"The layer {layer!r} was {done}, and {plural(others, 'other layer')} kept."
         )
@@ -61,58 +64,76 @@ def _bounded_index(rows: int) -> Iterator[None]:
         pyogrio.set_gdal_config_options(dict.fromkeys(unset))
 
 
-def _contents(database: sqlite3.Connection) -> dict[str, str]:
-    """The kind of each layer."""
-    return dict(database.execute("SELECT table_name, data_type FROM gpkg_contents"))
+class _Tables(NamedTuple):
+    layers: dict[str, str]  # the kind of each
+    names: set[str]  # of every table and view, whether it is a layer or not
 
 
-def _copy_existing(draft: Draft) -> dict[str, str]:
-    """Begin the draft as a copy of the GeoPackage that it will replace, and list its layers."""
+def _tables(database: sqlite3.Connection) -> _Tables:
+    layers = dict(database.execute("SELECT table_name, data_type FROM gpkg_contents"))
+    names = database.execute("SELECT name FROM sqlite_master WHERE type IN ('table', 'view')")
+    return _Tables(layers, {name for (name,) in names})
+
+
+def _is_database(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(_SQLITE)) == _SQLITE
+
+
+def _copy_existing(draft: Draft) -> _Tables:
+    """Begin the draft as a copy of the GeoPackage that it will replace, and list its tables."""
     target = draft.target
-    if not target.is_file():
-        return {}
-    with target.open("rb") as file:
-        if file.read(len(_SQLITE)) != _SQLITE:
-            return {}
-    with closing(sqlite3.connect(target)) as old, closing(sqlite3.connect(draft.path)) as new:
-        try:
-            layers = _contents(old)
-        except sqlite3.Error as error:
-            raise GeodesyError(
-                f"{target.name} exists, but its layers cannot be read ({error}), so they could not be "
-                "kept. Close it in other programs, or choose another name."
-            ) from error
-        try:
+    if not _is_database(target.real):
+        return _Tables({}, set())
+    target.check_unchanged()
+    try:
+        with closing(sqlite3.connect(target.real)) as old:
+            tables = _tables(old)
+    except sqlite3.Error as error:
+        raise GeodesyError(
+            f"{draft.name} exists, but its layers cannot be read ({error}), so they could not be "
+            "kept. Close it in other programs, or choose another name."
+        ) from error
+    target.check_not_open()
+    target.remember()  # since closing it has worked in any journal that a program left behind
+    try:
+        with (
+            closing(sqlite3.connect(target.real)) as old,
+            closing(sqlite3.connect(draft.path)) as new,
+        ):
             old.backup(new)
             new.execute("PRAGMA journal_mode = DELETE")
-        except sqlite3.Error as error:
-            raise incomplete(draft.path, str(error)) from error
-    if Path(f"{target}-wal").exists():  # its journal would be replayed into the new file
-        raise GeodesyError(
-            f"{target.name} is open in another program, such as QGIS. Close it there, or choose "
-            "another name."
-        )
-    return layers
-
-
-def _layer_name(target: Path, earlier: dict[str, str]) -> str:
-    """The file's own name, which takes the place of a layer so called but not of a raster."""
-    stem = target.stem
-    name = f"layer_{stem}" if stem.lower().startswith(_RESERVED) else stem
-    for other, kind in earlier.items():
-        if other.lower() == name.lower() and kind in ("features", "attributes"):
-            return other
-    return free_name(name, {other.lower() for other in earlier})
-
-
-def _check(draft: Draft, layer: str, rows: int, earlier: dict[str, str]) -> None:
-    """GDAL does not report a failure while it closes the file."""
-    quoted = layer.replace('"', '""')
-    try:
-        with closing(sqlite3.connect(draft.path)) as database:
-            missing = {*earlier, layer} - _contents(database).keys()
-            (found,) = database.execute(f'SELECT count(*) FROM "{quoted}"').fetchone()
     except sqlite3.Error as error:
         raise incomplete(draft.path, str(error)) from error
-    if missing or found != rows:
-        raise incomplete(draft.path, "layers or rows are missing from it")
+    return tables
+
+
+def _layer_name(target: Path, earlier: _Tables) -> str:
+    """The file's own name, which takes the place of a layer so called, but of no raster or other table."""
+    stem = target.stem
+    name = f"layer_{stem}" if stem.lower().startswith(_RESERVED) else stem
+    for other, kind in earlier.layers.items():
+        if other.lower() == name.lower() and kind in ("features", "attributes"):
+            return other
+    return free_name(name, {other.lower() for other in (*earlier.layers, *earlier.names)})
+
+
+def _check_tables(draft: Draft, layer: str, column: str, sent: Contents, earlier: _Tables) -> None:
+    """Raise unless the other tables and the spatial index are there. GDAL makes that as it closes."""
+    index = f"rtree_{layer}_{column}"
+    quoted = f"{index}_rowid".replace('"', '""')
+    try:
+        with closing(sqlite3.connect(draft.path)) as database:
+            tables = _tables(database)
+            is_indexed = (
+                index in tables.names and database.execute(f'SELECT 1 FROM "{quoted}"').fetchone()
+            )
+    except sqlite3.Error as error:
+        raise incomplete(draft.path, str(error)) from error
+    kept = {name for name in earlier.names if not name.lower().startswith(_RESERVED)}
+    if kept - tables.names or {*earlier.layers, layer} - tables.layers.keys():
+        raise incomplete(draft.path, "layers or tables are missing from the draft")
+    if sent.geometries and not is_indexed:
+        raise incomplete(draft.path, "the draft has no spatial index")

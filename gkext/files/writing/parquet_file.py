@@ -10,8 +10,11 @@ from typing import Any
 import pyarrow as pa
 
 from gkext.files.writing.batch import Batch, Draft
+from gkext.files.writing.contents import Contents, reading_back, total_bytes
+from gkext.files.writing.values import TEXT
 
 _EDGES = {"geodesic": "spherical", "straight": "planar"}
+_LENGTH = 4  # bytes before each value in Parquet's plain encoding
 
 
 def write_parquet(batches: Iterator[Batch], draft: Draft) -> None:
@@ -26,11 +29,41 @@ def write_parquet(batches: Iterator[Batch], draft: Draft) -> None:
     # Shapes and measures hardly repeat, so a dictionary of them would be built in vain.
     plain = [name for name in schema.names if name not in first.systems]
     repeating = [name for name in plain if not pa.types.is_floating(schema.field(name).type)]
+    texts = [field.name for field in schema if field.type in (pa.string(), TEXT)]
+    sent = Contents()
     with pq.ParquetWriter(
         draft.path, schema, use_dictionary=repeating, write_statistics=plain
     ) as writer:
         for batch in chain([first], batches):
-            writer.write_table(batch.table.cast(schema))
+            table = batch.table.cast(schema)
+            _note(sent, table, texts, list(first.systems))
+            writer.write_table(table)
+    check_parquet(draft, sent, texts, list(first.systems))
+
+
+def _note(sent: Contents, table: pa.Table, texts: list[str], shapes: list[str]) -> None:
+    sent.rows += len(table)
+    for name in texts:
+        sent.add_text(name, table[name])
+    for name in shapes:
+        present = len(table) - table[name].null_count
+        sent.text[name] += total_bytes(table[name]) + _LENGTH * present
+
+
+def check_parquet(draft: Draft, sent: Contents, texts: list[str], shapes: list[str]) -> None:
+    """Text is read back. WKB is stored byte for byte, so its size shows a lost shape or a lost Z."""
+    import pyarrow.parquet as pq
+
+    with reading_back(draft, sent) as found, pq.ParquetFile(draft.path) as file:
+        for number in range(file.num_row_groups):
+            group = file.metadata.row_group(number)
+            found.rows += group.num_rows
+            for column in map(group.column, range(group.num_columns)):
+                if column.path_in_schema in shapes:
+                    found.text[column.path_in_schema] += column.total_uncompressed_size
+            table = file.read_row_group(number, texts, use_threads=False)
+            for name in texts:
+                found.add_text(name, table[name])
 
 
 def _geo_metadata(batch: Batch) -> dict[str, str]:
@@ -40,7 +73,10 @@ def _geo_metadata(batch: Batch) -> dict[str, str]:
         name: {"encoding": "WKB", "geometry_types": [], "crs": crs and crs.to_json_dict()}
         for name, crs in batch.systems.items()
     }
-    if batch.traits.edges is not None:
-        columns[batch.geometry]["edges"] = _EDGES[batch.traits.edges]
+    traits = batch.traits
+    if traits.edges is not None:
+        columns[batch.geometry]["edges"] = traits.edges_as_stated or _EDGES[traits.edges]
+    if traits.epoch is not None:
+        columns[batch.geometry]["epoch"] = traits.epoch
     geo = {"version": "1.0.0", "primary_column": batch.geometry, "columns": columns}
     return {"geo": json.dumps(geo)}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,45 +14,93 @@ from gkext.array_types import Floats
 from gkext.cadastre.readings import as_listed
 from gkext.crs.lookup import get_chart
 from gkext.errors import GeodesyError
-from gkext.files.wkb import to_shapes
+from gkext.files.delimiters import COMMENT
+from gkext.files.wkb import plain_binary, to_shapes, wkb_types
 from gkext.files.writing.batch import Batch, Draft
-from gkext.files.writing.values import TEXT, as_text, joined, write_text
+from gkext.files.writing.contents import Contents, matching, reading_back
+from gkext.files.writing.delimited import Lines, defused, quoted
+from gkext.files.writing.values import TEXT, as_text, is_text, joined, plain
 from gkext.text.names import free_name
+
+_BREAKS = r"[\t\r\n]+"
+
+
+class _List(NamedTuple):
+    """Some rows as the columns of a list."""
+
+    columns: dict[str, pa.Array]
+    needs_header: bool
+    first_axis: str
 
 
 def write_point_list(batches: Iterator[Batch], draft: Draft) -> None:
     """Tabs part the cells. A header is written only where further columns need their names."""
+    sent = Contents()
+    gathered = list(batches)  # since any of them may be the first with a height
+    has_z = any(kind.has_z for batch in gathered for kind in wkb_types(_points(batch)))
     with draft.path.open("wb") as file:
-        for number, batch in enumerate(batches):
-            columns, is_plain = _columns(batch, draft)
-            if number == 0 and not is_plain:
-                file.write(
-                    ("# " + "\t".join(" ".join(name.split()) for name in columns) + "\r\n").encode()
-                )
-            cells = (_cell(column) for column in columns.values())
-            write_text(file, joined(joined(*cells, between="\t"), "\r\n"))
+        lines = Lines(file, "\t")
+        for number, batch in enumerate(gathered):
+            listed = _as_list(batch, has_z, draft)
+            if number == 0 and listed.needs_header:
+                lines.write_header(_header(list(listed.columns)))
+            sent.rows += len(batch.table)
+            sent.add_wkb(_points(batch))
+            for name, cells in listed.columns.items():
+                sent.add_text(name, cells)
+            lines.write([quoted(cells, '^"') for cells in listed.columns.values()])
+    with reading_back(draft, sent) as found:
+        for rows in lines.read_back(draft):
+            _add_rows(found, rows.rename_columns(list(listed.columns)), listed.first_axis)
 
 
-def _columns(batch: Batch, draft: Draft) -> tuple[dict[str, pa.Array], bool]:
-    assert batch.geometry is not None
-    shapes, chart = to_shapes(batch.table[batch.geometry], draft.target.name), get_chart(batch.crs)
+def _points(batch: Batch) -> pa.Array:
+    return plain_binary(batch.table[batch.geometry])
+
+
+def _add_rows(found: Contents, rows: pa.RecordBatch, first_axis: str) -> None:
+    found.rows += len(rows)
+    is_placed = matching(rows[first_axis], ".")
+    found.add_shapes(is_placed.astype(np.intp), np.full(len(rows), "H" in rows.column_names))
+    for name in rows.column_names:
+        found.add_text(name, rows[name])
+
+
+def _header(names: list[str]) -> bytes:
+    cells = defused(pa.array([" ".join(name.split()) for name in names], TEXT)).to_pylist()
+    return ("# " + "\t".join(cells) + "\r\n").encode()
+
+
+def _as_list(batch: Batch, has_z: bool, draft: Draft) -> _List:
+    shapes = to_shapes(_points(batch), draft.name)
     if (shapely.get_type_id(shapes) > 0).any():
         raise GeodesyError(
             "A .txt list holds only points. Write lines and polygons as .gpkg or another layer."
         )
+    chart = get_chart(batch.crs)
     others = {n: batch.table[n] for n in batch.table.column_names if n not in batch.systems}
-    columns = {"name": as_text(others.pop("name"))} if "name" in others else {}
-    for name, values in as_listed(chart, *shapely.bounds(shapes)[:, :2].T).items():
+    columns = {}
+    if "name" in others:
+        columns["name"] = _not_comments(_cells("name", others.pop("name"), draft))
+    axes = as_listed(chart, *shapely.bounds(shapes)[:, :2].T)
+    for name, values in axes.items():
         columns[name] = _fixed(values, 9 if chart.geographic else 3)
+    heights = shapely.get_z(shapes)
     if "height" in others and pa.types.is_floating(others["height"].type):
-        columns["H"] = _fixed(others.pop("height").to_numpy(), 3)
-    elif shapely.has_z(shapes).any():
-        columns["H"] = _fixed(shapely.get_z(shapes), 3)
-    is_plain = all(name.startswith("column_") for name in others) and ("H" in columns or not others)
+        stated = others.pop("height").to_numpy()
+        if (np.abs(stated - heights) > 0.001).any():
+            draft.lose(
+                "the column height was written, and not the points' Z, which differs from it"
+            )
+        columns["H"] = _fixed(stated, 3)
+    elif has_z:
+        columns["H"] = _fixed(heights, 3)
+    are_unnamed = all(name.startswith("column_") for name in others)
+    needs_header = bool(others) and not (are_unnamed and "H" in columns)
     taken = {name.lower() for name in columns}
-    return columns | {
-        free_name(name, taken): as_text(values) for name, values in others.items()
-    }, is_plain
+    for name, values in others.items():
+        columns[free_name(name, taken)] = _cells(name, values, draft)
+    return _List(columns, needs_header, next(iter(axes)))
 
 
 def _fixed(values: Floats, decimals: int) -> pa.Array:
@@ -62,8 +111,15 @@ def _fixed(values: Floats, decimals: int) -> pa.Array:
     return joined(sign, pc.utf8_replace_slice(digits, -decimals, -decimals, "."))
 
 
-def _cell(text: pa.Array) -> pa.Array:
-    text = pc.replace_substring_regex(text.fill_null(""), r"[\t\r\n]+", " ")
-    return pc.if_else(
-        pc.starts_with(text, '"'), joined('"', pc.replace_substring(text, '"', '""'), '"'), text
-    )
+def _cells(name: str, column: pa.ChunkedArray, draft: Draft) -> pa.Array:
+    """As text on one line, which a spreadsheet will not run."""
+    text = as_text(column)
+    if matching(text, _BREAKS).any():
+        draft.lose("tabs and line breaks became spaces", name)
+        text = pc.replace_substring_regex(text, _BREAKS, " ")
+    return defused(text) if is_text(plain(column).type) else text
+
+
+def _not_comments(names: pa.Array) -> pa.Array:
+    """With a guarding apostrophe where a name would make its line a comment."""
+    return pc.if_else(pc.match_substring_regex(names, f"^{COMMENT}"), joined("'", names), names)

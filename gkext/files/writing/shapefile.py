@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import count
+from typing import Any
 
 import pyarrow as pa
 
@@ -16,29 +17,35 @@ from gkext.files.writing.fitting import DBF_TEXT, SHAPEFILE
 from gkext.files.writing.gdal_layer import attribute_names, check_by_reading, write_layer
 from gkext.files.writing.spool import spooled
 
-# What an earlier shapefile of the name may have left, which would not fit the new one.
-COMPANIONS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".qpj", ".sbn", ".sbx")
 _NAME = 10  # bytes
 _SHAPES = {"Polygon": "POLYGON", "LineString": "ARC", "Point": "POINT"}
 
 
 def write_shapefile(batches: Iterator[Batch], draft: Draft) -> None:
     with spooled(batches, draft, SHAPEFILE) as spool:
-        options = {"SHPT": _shape_type(spool.types, draft), "RESIZE": "YES"}
+        # GDAL would fit a field to its text less the leading spaces, and so cut the end off.
+        resize = "NO" if spool.padded else "YES"
+        options = {"SHPT": _shape_type(spool.types, draft), "RESIZE": resize}
         for field in spool.schema:
+            if field.name in spool.padded:
+                draft.lose("spaces at the ends of text will not be read back", field.name)
             is_cut = not pa.types.is_primitive(field.type) and not pa.types.is_decimal(field.type)
             if is_cut and field.name in spool.overflowing:
                 draft.lose(f"text was cut to {DBF_TEXT} bytes", field.name)
         names = _short_names(attribute_names(spool))
-        keywords = {"driver": "ESRI Shapefile", "encoding": "UTF-8", "layer_options": options}
-        write_layer(spool, draft, SHAPEFILE, names, **keywords)
+        keywords: dict[str, Any] = {
+            "driver": "ESRI Shapefile",
+            "encoding": "UTF-8",
+            "layer_options": options,
+        }
+        sent = write_layer(spool, draft, SHAPEFILE, names, **keywords)
         written = draft.path.with_suffix(".shp")  # GDAL knows no other case
         written.rename(draft.path)
         try:
             check_parts(draft.path)
         except ValueError as error:
             raise incomplete(draft.path, str(error)) from error
-        check_by_reading(spool, draft)
+        check_by_reading(spool, draft, sent)
 
 
 def _shape_type(types: set[WkbType], draft: Draft) -> str:

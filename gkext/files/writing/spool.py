@@ -11,11 +11,12 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gkext.files.wkb import WkbType, plain_binary, wkb_types
 from gkext.files.writing.batch import Batch, Draft
 from gkext.files.writing.fitting import Abilities, overflows
-from gkext.files.writing.values import as_wkt, plain
+from gkext.files.writing.values import as_wkt, is_text, plain
 from gkext.numerics.scratch import release_free_memory
 
 
@@ -26,6 +27,7 @@ class Spool:
     rows: int = 0
     types: set[WkbType] = field(default_factory=set)
     overflowing: set[str] = field(default_factory=set)
+    padded: set[str] = field(default_factory=set)  # text with spaces that a .dbf's reader takes off
     last_key: int | None = -1  # None once the primary key has proved unfit for one
     held: pa.RecordBatch | None = None
     path: Path | None = None
@@ -44,6 +46,8 @@ class Spool:
                 self.types |= wkb_types(column)
             elif name not in self.overflowing and overflows(column, can):
                 self.overflowing.add(name)
+            if can.is_dbf and is_text(column.type) and _is_padded(column):
+                self.padded.add(name)
         self._note_key(rows)
 
     def _note_key(self, rows: pa.RecordBatch) -> None:
@@ -54,6 +58,10 @@ class Spool:
         if self.last_key is not None:
             keys = np.concatenate([[self.last_key], rows[name].to_numpy()])
             self.last_key = int(keys[-1]) if (keys[1:] > keys[:-1]).all() else None
+
+
+def _is_padded(text: pa.Array) -> bool:
+    return bool(pc.any(pc.or_(pc.starts_with(text, " "), pc.ends_with(text, " "))).as_py())
 
 
 def _flat(batch: Batch, draft: Draft) -> pa.RecordBatch:

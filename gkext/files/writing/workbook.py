@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import datetime
+import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from itertools import chain
 from math import isfinite
+from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -16,6 +18,7 @@ import pyarrow as pa
 
 from gkext.files.atomic import incomplete
 from gkext.files.writing.batch import Batch, Draft
+from gkext.files.writing.contents import Contents, reading_back
 from gkext.files.writing.values import as_text, is_bytes, is_json, plain
 from gkext.numerics.threads import slices
 from gkext.progress import Step, unwatched
@@ -25,11 +28,14 @@ _CELL_TEXT = 32_767
 _DIGITS = 15
 _FORMATS = {"(m²)": "#,##0.00", "(ppm)": "0.00", "(m)": "0.000"}
 _ROWS_AT_ONCE = 20_000
+_ROW_END = b"</row>"
 
 
 class Book:
     def __init__(self, workbook: Any, draft: Draft, step: Step) -> None:
         self.workbook, self._draft, self._step = workbook, draft, step
+        self.filled_rows = 0  # on all sheets
+        self._latest: dict[str, int] = {}  # the row that each sheet is at
         self.header = workbook.add_format(
             {"bold": True, "bottom": 1, "text_wrap": True, "valign": "top", "bg_color": "#E8EEF4"}
         )
@@ -43,8 +49,11 @@ class Book:
     def put(self, sheet: Any, row: int, column: int, value: Any, style: Any = None) -> None:
         """Text is always written as text, never as a formula or a link."""
         value = value.item() if isinstance(value, np.number | np.bool_) else value
-        if value is None or value != value:
+        if value is None or value != value or (isinstance(value, str) and not value):
             return
+        if self._latest.get(sheet.name) != row:
+            self._latest[sheet.name] = row
+            self.filled_rows += 1
         if isinstance(value, bool):
             sheet.write_boolean(row, column, value, style)
         elif _fits_a_number(value):
@@ -63,7 +72,7 @@ class Book:
             self._draft.lose(f"text was cut to {_CELL_TEXT:,} characters")
         if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter takes it for its own XML
             sheet.write_rich_string(row, column, "<", "r", text[2:_CELL_TEXT])
-        elif text:
+        else:
             sheet.write_string(row, column, text[:_CELL_TEXT], style)
 
     def table(self, name: str, parts: Iterable[pa.Table]) -> None:
@@ -148,9 +157,26 @@ def open_book(draft: Draft, step: Step = unwatched) -> Iterator[Book]:
         with TemporaryDirectory(dir=draft.path.parent) as scratch:
             options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
             with xlsxwriter.Workbook(draft.path, options) as workbook:
-                yield Book(workbook, draft, step)
+                book = Book(workbook, draft, step)
+                yield book
     except xlsxwriter.exceptions.XlsxFileError as error:
         raise incomplete(draft.path, str(error)) from error
+    with reading_back(draft, Contents(rows=book.filled_rows)) as found:
+        found.rows = min(_rows_in(draft.path), book.filled_rows)  # a mere format makes a row too
+
+
+def _rows_in(path: Path) -> int:
+    """How many rows a workbook's sheets have. Unpacking them also tests their checksums."""
+    rows = 0
+    with zipfile.ZipFile(path) as archive:
+        for name in archive.namelist():
+            with archive.open(name) as part:
+                rest = b""
+                while name.startswith("xl/worksheets/") and (block := part.read(1 << 20)):
+                    text = rest + block
+                    rows += text.count(_ROW_END)
+                    rest = text[1 - len(_ROW_END) :]
+    return rows
 
 
 def write_sheet(batches: Iterator[Batch], draft: Draft) -> None:

@@ -1,0 +1,31 @@
+"""Whether sets of polygons are parts of one map, or lie on top of one another."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from gkext.array_types import Bools, Geometries, Ints
+
+
+def lying_on(polygons: Geometries, others: Geometries) -> tuple[Ints, Ints]:
+    """The pairs in which a point inside one of ``polygons`` is inside one of ``others``."""
+    with np.errstate(all="ignore"):
+        other, polygon = shapely.STRtree(shapely.point_on_surface(polygons)).query(
+            others, "contains"
+        )
+    return polygon, other
+
+
+def lie_on(polygons: Geometries, others: Geometries) -> Bools:
+    """Which of the polygons lie on any of the others."""
+    result = np.zeros(len(polygons), bool)
+    result[lying_on(polygons, others)[0]] = True
+    return result
+
+
+def share_ground(one: Geometries, other: Geometries) -> bool:
+    """Whether half of either set lies on the other, as zones, buildings or another version do."""
+    if not len(one) or not len(other):
+        return False
+    return bool(max(lie_on(one, other).mean(), lie_on(other, one).mean()) >= 0.5)
