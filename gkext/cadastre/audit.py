@@ -259,9 +259,12 @@ def _causes(
     rounding = np.where(registered == np.rint(registered), 0.5, 0.005) + 1e-6
     near = np.maximum(rounding, np.minimum(tolerance, miss / 4))
 
+    is_not_rounding = np.abs(registered - legal.area) > rounding - 2e-6
+
     def is_(area: Floats) -> Bools:
         return (
             exceeds
+            & is_not_rounding
             & (np.abs(registered - area) <= near)
             & (np.abs(registered - area) < np.abs(registered - legal.area))
         )

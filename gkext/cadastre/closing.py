@@ -7,6 +7,7 @@ does not let the smaller one stay; nor is its filling, which gives a long slit t
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.cadastre.coverage import Misfits, find_misfits
 from gkext.cadastre.diagnosis import Limits
 from gkext.cadastre.guard import with_heights, with_xy
+from gkext.cadastre.neighbours import PARCEL_WIDTH
 from gkext.cadastre.shapes import Ruler, made_valid, polygonal, unions
 from gkext.lazy import cached_property
 from gkext.measure.clusters import anchors
@@ -32,8 +34,13 @@ def closing_of(
     misfits = find_misfits(polygons, ruler, gap_width * 1.01)
     overlaps = _judge(misfits.overlaps.shapes, ruler, overlap_width)
     gaps = _judge(misfits.gaps.shapes, ruler, gap_width)
+    narrow_gap, real_gap = gaps
+    own = np.flatnonzero(narrow_gap & misfits.are_within_one_row())
+    narrow_gap[own] = ruler.width(misfits.gaps.shapes[own]) < PARCEL_WIDTH  # or it is meant
     shapes = polygons[misfits.rows]
-    return Closing(ruler, overlap_width, gap_width, misfits, shapes, *overlaps, *gaps)
+    return Closing(
+        ruler, overlap_width, gap_width, misfits, shapes, *overlaps, narrow_gap, real_gap
+    )
 
 
 def _judge(faces: Geometries, ruler: Ruler, limit: float) -> tuple[Bools, Bools]:
@@ -76,11 +83,16 @@ class Closing:
         borders = self._misfits.borders(self._ruler)
         return borders["gap"].to_numpy(), borders["row"].to_numpy()
 
-    def faulty(self) -> Ints:
-        """The rows that have something to close."""
+    def overlapping(self) -> Ints:
+        """The rows that have an overlap to close."""
+        return self._rows[
+            self._misfits.overlaps.rows[self._narrow_overlap & self._real_overlap].ravel()
+        ]
+
+    def beside_gaps(self) -> Ints:
+        """The rows that have a gap to close."""
         gap, row = self._takers
-        overlapping = self._misfits.overlaps.rows[self._narrow_overlap & self._real_overlap]
-        return self._rows[np.union1d(overlapping, row[(self._narrow_gap & self._real_gap)[gap]])]
+        return self._rows[row[(self._narrow_gap & self._real_gap)[gap]]]
 
     @cached_property
     def _corners(self) -> tuple[Ints, Ints, Ints]:
@@ -119,11 +131,11 @@ class Closing:
         rank[takes & ~on_overlap] += len(self._shapes)
         return np.maximum(on_overlap * self._overlap_width, on_gap * self._gap_width), rank
 
-    def welded(self, fixed: Bools) -> tuple[Ints, Geometries]:
+    def welded(self, is_held: Callable[[Floats], Bools], fixed: Bools) -> tuple[Ints, Geometries]:
         """The rows that change when close corners are made one, and their new shapes."""
         (corner, row, vertex), xy = self._corners, self._misfits.edges.xy
         reach, rank = self._reach_and_rank()
-        held = corner[fixed[self._rows][row]]
+        held = corner[fixed[self._rows][row] | is_held(xy)]
         rank[held] = -1
         chosen = np.flatnonzero(reach > 0)
         chosen = chosen[np.argsort(rank[chosen], kind="stable")]

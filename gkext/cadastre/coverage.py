@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gkext.array_types import Floats, Geometries, Ints
+from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.cadastre.arrangement import MisfitFaces, arranged
 from gkext.cadastre.open_edges import OpenEdges, open_edges
 from gkext.cadastre.shapes import Ruler, made_valid, polygonal
@@ -46,6 +46,14 @@ class Misfits(NamedTuple):
         )
         order = np.lexsort((row, -length.round(6), gap))
         return pd.DataFrame({"gap": gap[order], "row": row[order], "length": length[order]})
+
+    def are_within_one_row(self) -> Bools:
+        """For each gap, whether a single row bounds it, as it does a hole of its own."""
+        row = self.edges.row[self.gaps.side_edge]
+        one_row = np.zeros(len(self.gaps.shapes), np.intp)
+        one_row[self.gaps.side_face] = row
+        other_rows = self.gaps.side_face[row != one_row[self.gaps.side_face]]
+        return np.bincount(other_rows, minlength=len(one_row)) == 0
 
 
 def for_coverage(shapes: Geometries) -> Geometries:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,16 +16,19 @@ from gkext.cadastre.coverage import for_coverage
 from gkext.cadastre.findings import ERROR, WARNING, WHOLE_LAYER, Findings, Namer
 from gkext.cadastre.misplaced import Misplaced, find_misplaced
 from gkext.cadastre.neighbours import check_neighbours
+from gkext.cadastre.relocation import locations, verified
 from gkext.cadastre.shapes import Ruler, first_copies, made_valid, ruler_for
 from gkext.crs.chart import Chart
 from gkext.errors import number
 from gkext.measure.flat import MULTIPOLYGON, POINT, POLYGON, Shapes
 from gkext.measure.outlines import outlines
+from gkext.measure.plausible import labelled_as_a_grid
 from gkext.measure.unpacked import Unpacked, unpacked
 from gkext.measure.validity import validity
 from gkext.progress import Step, unwatched
 
 HUGE = 1e12  # GEOS overflows on coordinates far beyond any map
+_SAMPLE = 200  # rows
 
 
 @dataclass(frozen=True)
@@ -52,17 +56,23 @@ class RowChecks(NamedTuple):
     shapes: Unpacked  # the usable ones among those
     chart: Chart | None  # another, if the whole layer is in another zone
     ruler: Ruler
+    are_degrees: bool  # though the CRS is a grid
 
 
 def check_rows(column: Unpacked, chart: Chart | None) -> RowChecks:
     box, kinds = column.facts.boxes, column.facts.kinds
     with np.errstate(all="ignore"):
-        middle = (box[:, :2] / 2 + box[:, 2:] / 2).T
         huge = np.abs(box).max(axis=1) > HUGE
-        usable = ~np.isnan(middle[0]) & ~huge
-        x, y = np.where(usable, middle, np.nan)
-        only_points = bool((kinds <= POINT).all())
-        misplaced = Misplaced() if chart is None else find_misplaced(x, y, chart, only_points)
+        usable = ~np.isnan(box[:, 0]) & ~huge
+        sample = np.flatnonzero(usable)[:: len(column) // _SAMPLE + 1]
+        are_degrees = bool(
+            chart and not chart.geographic and labelled_as_a_grid(column[sample], chart)
+        )
+        misplaced = Misplaced()
+        if chart is not None and not are_degrees:
+            x, y = np.where(usable, locations(column, chart), np.nan)
+            only_points = bool((kinds <= POINT).all())
+            misplaced = verified(find_misplaced(x, y, chart, only_points), column, chart)
     placed = column
     if misplaced.certain and chart is not None:
         placed, chart = misplaced.corrected(column, chart)
@@ -75,7 +85,8 @@ def check_rows(column: Unpacked, chart: Chart | None) -> RowChecks:
         placed=placed,
         shapes=shapes,
         chart=chart,
-        ruler=ruler_for(chart, shapes),
+        ruler=ruler_for(None if are_degrees else chart, shapes),
+        are_degrees=are_degrees,
     )
 
 
@@ -87,7 +98,14 @@ def diagnose(
     namer: Namer,
     limits: Limits,
     step: Step = unwatched,
+    *,
+    unfit_ids: Sequence[str] = (),
+    hairlines: bool = False,
 ) -> gpd.GeoDataFrame:
+    """The findings. ``unfit_ids`` are columns that are called ids, and are plainly none.
+
+    With ``hairlines`` it also lists overlaps under the tolerance, for a repair to check itself by.
+    """
     found = Findings(labels, namer)
     step("Checking each row")
     column = unpacked(geometries)
@@ -104,6 +122,13 @@ def diagnose(
     found.add("outside_area_of_use", checks.huge, "a coordinate is far beyond any map")
     if chart is not None:
         _positions(found, checks.misplaced, chart)
+    if chart is not None and checks.are_degrees:
+        found.add(
+            "outside_area_of_use",
+            [WHOLE_LAYER],
+            f"the coordinates look like degrees, but the CRS is the grid {chart.title}. To relabel them, "
+            "use data.set_crs(4326, allow_override=True)",
+        )
     invalid, dimensions = checks.shapes[checks.invalid], checks.shapes.facts.dimension
     found.add("invalid_geometry", checks.invalid, shapely.is_valid_reason(invalid))
     if 2 * (dimensions == 2).sum() > checks.usable.sum():
@@ -118,9 +143,14 @@ def diagnose(
     _copies(found, "duplicate_geometry", originals, "geometry")
     if ids is not None:
         _copies(found, "duplicate_id", _first_with_id(ids), " and ".join(map(str, ids.columns)))
+    for name in unfit_ids:
+        detail = f"most rows share their {name} with others, so it was not used as an id: name one with id="
+        found.add("duplicate_id", [WHOLE_LAYER], detail, WARNING)
     step("Checking neighbours")
     polygons = _distinct_polygons(shapes, originals)
-    check_neighbours(found, polygons, checks.ruler, limits.tolerance, limits.slit_width)
+    check_neighbours(
+        found, polygons, checks.ruler, limits.tolerance, limits.slit_width, hairlines=hairlines
+    )
     return found.table(checks.chart and checks.chart.crs)
 
 
@@ -136,24 +166,28 @@ def _positions(found: Findings, misplaced: Misplaced, chart: Chart) -> None:
         subject = "the whole layer" if len(rows) == misplaced.located > 1 else "it"
         for problem in fix.problems:
             found.add(problem, rows, f"{subject} falls into place with {fix.words}")
-    for fix, rows in misplaced.likely:
-        for problem in fix.problems:
-            found.add(
-                problem, rows, f"it falls into place with {fix.words}, but that is not certain"
-            )
+    doubts = {"that is not certain": misplaced.likely, "would lie on other rows": misplaced.crowded}
+    for doubt, fixes in doubts.items():
+        for fix, rows in fixes:
+            for problem in fix.problems:
+                detail = f"it falls into place with {fix.words}, but {doubt}"
+                found.add(problem, rows, detail, _severity(misplaced, rows))
     outside = f"outside the area of {chart.title}"
-    found.add("outside_area_of_use", misplaced.outside, f"it lies {outside}")
+    severity = _severity(misplaced, misplaced.outside)
+    found.add("outside_area_of_use", misplaced.outside, f"it lies {outside}", severity)
     if len(beyond := misplaced.beyond):
         subject = "it lies" if len(beyond) == 1 else f"{len(beyond):,} rows lie"
         detail = f"{'the layer lies' if len(beyond) == misplaced.located else subject} {outside}"
-        detail += ", as is ordinary where a grid serves a whole country" * misplaced.is_possible
+        detail += ", as is ordinary where a grid serves a whole country" * (
+            misplaced.is_possible and not chart.geographic
+        )
         if better := misplaced.better:
             detail += f". It would lie inside with {better.words}. To apply that, use {better.call}"
         found.add(
             better.problems[0] if better and not misplaced.is_possible else "outside_area_of_use",
             beyond if len(beyond) == 1 else layer,
             detail,
-            WARNING if misplaced.is_possible else ERROR,
+            WARNING if misplaced.is_possible or misplaced.on_the_globe[beyond].all() else ERROR,
         )
     detail = "ambiguous: either these rows or the others have x and y swapped"
     found.add("ambiguous_axes", misplaced.ambiguous, detail, WARNING)
@@ -164,6 +198,11 @@ def _positions(found: Findings, misplaced: Misplaced, chart: Chart) -> None:
             "ambiguous: the layer also makes sense with x and y swapped",
             WARNING,
         )
+
+
+def _severity(misplaced: Misplaced, rows: Ints) -> np.ndarray:
+    """Degrees are degrees anywhere, so a row that has valid ones is only worth a look."""
+    return np.where(misplaced.on_the_globe[rows], WARNING, ERROR)
 
 
 def _outlines(found: Findings, checks: RowChecks, limits: Limits) -> None:

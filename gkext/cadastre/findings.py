@@ -56,12 +56,7 @@ class Findings:
             "position", kind="stable", ignore_index=True
         )
         position = found.pop("position").to_numpy(np.intp)
-        if (position == WHOLE_LAYER).any():
-            rows = np.full(len(position), None)
-            rows[position >= 0] = self.labels[position[position >= 0]].to_numpy(object)
-        else:
-            rows = self.labels[position].to_flat_index()
-        found.insert(0, "row", rows)
+        found.insert(0, "row", _labels_of(position, self.labels))
         neighbours = [
             value if isinstance(value, tuple) else () for value in found["neighbours"].tolist()
         ]
@@ -70,3 +65,22 @@ class Findings:
         found["geometry"] = gpd.array.GeometryArray(shapes, crs=crs)
         kinds = {"problem": str, "detail": str, "severity": str, "area": float, "width": float}
         return gpd.GeoDataFrame(found.astype(kinds))
+
+
+def _labels_of(position: Ints, labels: pd.Index) -> Any:
+    """With None for a finding on the whole layer."""
+    if not (position == WHOLE_LAYER).any():
+        return labels[position].to_flat_index()
+    rows = np.full(len(position), None)
+    rows[position >= 0] = labels[position[position >= 0]].to_numpy(object)
+    return rows
+
+
+def relabelled(findings: gpd.GeoDataFrame, labels: pd.Index) -> gpd.GeoDataFrame:
+    """Findings that name rows by their positions, with these labels for them."""
+    position = findings["row"].to_numpy(np.intp, na_value=WHOLE_LAYER)
+    if not labels.equals(pd.RangeIndex(len(labels))):
+        listed = labels.tolist()
+        neighbours = [tuple(listed[row] for row in rows) for rows in findings["neighbours"]]
+        findings = findings.assign(neighbours=pd.Series(neighbours, dtype=object))
+    return findings.assign(row=_labels_of(position, labels))

@@ -7,8 +7,8 @@ import shapely
 
 from gkext.array_types import Bools, Geometries
 from gkext.cadastre.diagnosis import Limits
-from gkext.cadastre.shapes import Ruler
-from gkext.measure.flat import keep_rows
+from gkext.cadastre.shapes import Ruler, unions
+from gkext.measure.flat import keep_rows, simple_parts
 from gkext.measure.outlines import outlines
 from gkext.measure.validity import validity
 
@@ -32,13 +32,32 @@ def are_sound(before: Geometries, after: Geometries, ruler: Ruler) -> Bools:
 
 
 def stay_within(before: Geometries, after: Geometries, ruler: Ruler, width: float) -> Bools:
-    """Whether each of the two outlines keeps close to the other, all along it."""
+    """Whether each of the two outlines keeps close to the other, all along it.
+
+    A hole that has been filled leaves no outline to keep close to.
+    """
+    before = _without_filled_holes(before, after)
     old, new = (_outline(ruler.metric(shapes)) for shapes in (before, after))
     around_old, around_new = (
         shapely.buffer(line, AT_CORNERS * width, quad_segs=3) for line in (old, new)
     )
     shapely.prepare([around_old, around_new])
     return shapely.covers(around_old, new) & shapely.covers(around_new, old)
+
+
+def _without_filled_holes(before: Geometries, after: Geometries) -> Geometries:
+    parts, row = simple_parts(before)
+    is_holed = shapely.get_num_interior_rings(parts) > 0
+    rings, part = shapely.get_rings(parts[is_holed], return_index=True)
+    is_hole = np.diff(part, prepend=-1) == 0
+    holes, owner = shapely.polygons(rings[is_hole]), row[is_holed][part[is_hole]]
+    is_filled = shapely.covers(after[owner], holes)
+    if not is_filled.any():
+        return before
+    rows, number = np.unique(owner[is_filled], return_inverse=True)
+    result = before.copy()
+    result[rows] = shapely.union(before[rows], unions(holes[is_filled], number))
+    return result
 
 
 def _outline(shapes: Geometries) -> Geometries:

@@ -35,6 +35,7 @@ from gkext.projections.gauss_kruger import GaussKrugerFormulas
 OUTSIDE = 1.0  # degrees past the area of use; a county may overstep its zone by half of that
 _IMPOSSIBLE = 10.0  # degrees past it, beyond which no country stretches a zone
 _BESIDE = 300.0  # metres between the middles of neighbours
+_LOCAL = 1.0  # degrees of radius; to land in a wider layer is no evidence
 _FAMILIES = ((2176, 2177, 2178, 2179, 2180), (3120, 2172, 2173, 2174, 2175))
 
 
@@ -85,6 +86,7 @@ class Fix(NamedTuple):
 class Misplaced:
     certain: list[tuple[Fix, Ints]] = field(default_factory=list)
     likely: list[tuple[Fix, Ints]] = field(default_factory=list)  # one of several, or unconfirmed
+    crowded: list[tuple[Fix, Ints]] = field(default_factory=list)  # it would put them on other rows
     ambiguous: Ints = field(
         default_factory=lambda: np.empty(0, np.intp)
     )  # in place either way round
@@ -94,6 +96,8 @@ class Misplaced:
     better: Fix | None = None  # what would bring them all inside
     layer_is_ambiguous: bool = False
     located: int = 0
+    possible: Bools = field(default_factory=lambda: np.empty(0, bool))  # each row, where it stands
+    on_the_globe: Bools = field(default_factory=lambda: np.empty(0, bool))  # it has valid degrees
 
     def corrected(self, column: Unpacked, chart: Chart) -> tuple[Unpacked, Chart]:
         """With the certain fixes made. A layer wholly in another zone is relabelled, not moved."""
@@ -173,7 +177,7 @@ def _body_of(x: Floats, y: Floats, metre: float) -> _Body:
     return centre._replace(radius=1.5 * distance[core].max() + 200 * metre)
 
 
-def _are_possible(chart: Chart, x: Floats, y: Floats, inside: Bools) -> Bools:
+def are_possible(chart: Chart, x: Floats, y: Floats, inside: Bools) -> Bools:
     """An area of use is only advice. But no land has S-JTSK's numbers the other way round."""
     possible, rest = inside.copy(), ~inside & ~np.isnan(x)
     possible[rest] = lands(chart, x[rest], y[rest], _IMPOSSIBLE)
@@ -209,7 +213,11 @@ def find_misplaced(x: Floats, y: Floats, chart: Chart, only_points: bool) -> Mis
     located = ~np.isnan(x)
     found = Misplaced(located=int(located.sum()))
     inside = lands(chart, x, y, OUTSIDE)
-    possible = _are_possible(chart, x, y, inside)
+    possible = are_possible(chart, x, y, inside)
+    found.possible = possible
+    found.on_the_globe = (
+        ~np.isnan(chart.inverse(x, y)[0]) if chart.geographic else np.zeros(len(x), bool)
+    )
     if inside.any():
         lone = only_points and found.located < 3
         found.layer_is_ambiguous = _could_be_swapped(*sample(x[inside], y[inside]), chart, lone)
@@ -274,10 +282,17 @@ def _judge_rows(found: Misplaced, x: Floats, y: Floats, chart: Chart, possible: 
     fixes, stray = _fixes(chart, has_body=True), apart[rows]
     fits = _fit(fixes, chart, x[rows], y[rows])
     joins = np.array([body.holds(*fix.apply(chart, x[rows], y[rows])) for fix in fixes])
+    # Valid degrees are a real place, so in a wide layer they need the evidence that a stray row needs.
+    is_wide = chart.geographic and body.radius * chart.axes.unit > _LOCAL
+    remote = found.on_the_globe[rows] & is_wide
+    sound = possible & ~apart
     adjoins = _adjoin(
-        fixes, chart, x[rows], y[rows], joins & stray, (x[possible & ~apart], y[possible & ~apart])
+        fixes, chart, x[rows], y[rows], joins & (stray | remote), (x[sound], y[sound])
     )
     joins &= adjoins | ~stray | np.array([fix.zone is None for fix in fixes])[:, None]
+    changes_signs = np.array([fix.reading.changes_signs for fix in fixes])[:, None]
+    joins &= adjoins | ~(remote & changes_signs)
+    fits &= ~(found.on_the_globe[rows] & changes_signs)
     if joins[:, stray].any(axis=0).sum() < stray.sum() / 2 and stray.sum() > 20:
         joins[:, stray] = False  # a widespread layer, some of which mirrors its town by chance
     joined = joins.any(axis=0)
@@ -287,7 +302,9 @@ def _judge_rows(found: Misplaced, x: Floats, y: Floats, chart: Chart, possible: 
     # Where both groups may be right, only a small minority is surely the wrong one.
     even = stray & joined & (4 * (stray & joined).sum() > possible.sum())
     undecided = even & np.array([fix.problems == ["swapped_axes"] for fix in fixes])[best]
-    certain = (count == 1) & np.where(stray, adjoins.any(axis=0), joined | known[best]) & ~even
+    certain = (
+        (count == 1) & np.where(stray | remote, adjoins.any(axis=0), joined | known[best]) & ~even
+    )
     found.certain = _by_fix(fixes, best, rows, certain)
     found.likely = _by_fix(fixes, best, rows, ~certain & ~undecided & (count > 0))
     found.ambiguous, found.outside = rows[undecided], rows[(count == 0) & ~stray]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,12 @@ from gkext.cadastre import snapping
 from gkext.cadastre.closing import Closing, closing_of
 from gkext.cadastre.coverage import for_coverage
 from gkext.cadastre.diagnosis import check_rows
-from gkext.cadastre.guard import are_sound, stay_within
+from gkext.cadastre.guard import AT_CORNERS, are_sound, stay_within
+from gkext.cadastre.harm import Change, find_harm
+from gkext.cadastre.leftovers import with_reasons
+from gkext.cadastre.neighbours import HAIRLINE
+from gkext.cadastre.repair_log import FITTED, RepairLog
+from gkext.cadastre.restraint import Restraint, with_neighbours
 from gkext.cadastre.shapes import first_copies, made_valid, ruler_for
 from gkext.crs.chart import Chart
 from gkext.errors import number
@@ -49,16 +55,25 @@ class RepairOptions:
         return max(self.snap, self.close_overlaps, self.close_gaps)
 
 
-def repair(
-    geometries: Geometries, chart: Chart | None, options: RepairOptions, step: Step
-) -> Repair:
-    """One repair can call for another, so all are repeated until nothing changes."""
-    work = Repair(geometries, chart, options)
-    for _ in range(_ROUNDS):
-        step("Repairing")
-        if not work.run_round():
-            break
-    return work
+Diagnoser = Callable[[Geometries, Chart | None, Ints], pd.DataFrame]  # of these rows, by position
+
+
+def repair(work: Repair, diagnose: Diagnoser, step: Step) -> pd.DataFrame:
+    """The findings that are left, by position, once every repair is made that does no harm.
+
+    The result is diagnosed, and whatever made or enlarged an error is undone and tried in a narrower
+    way. Each pass holds more in place, so it ends. A layer that comes out sound takes only the one.
+    """
+
+    def findings(geometries: Geometries) -> pd.DataFrame:
+        return diagnose(geometries[work.kept], work.chart, np.flatnonzero(work.kept))
+
+    found_before = cache(lambda: findings(work.before_moving))
+    while True:
+        work.settle(step)
+        found = findings(work.geometries)
+        if not work.undo_harm(found, found_before):
+            return work.explained(found[found["problem"] != HAIRLINE].reset_index(drop=True))
 
 
 class Repair:
@@ -69,14 +84,57 @@ class Repair:
         self.kept = np.ones(len(geometries), bool)
         self._before = geometries, chart
         self.refused = np.zeros(len(geometries), bool)  # left off the grid, which would harm them
-        self._done: dict[str, Bools] = {}
+        self.log = RepairLog(len(geometries))
+        self._closed_at = -1  # the log's entries when there was last nothing to close
         self._unmoved = np.full(len(geometries), None)  # before an option first moved them
         self._bystanders: Bools | None = None
+        self._restraint = Restraint(pinned=self._no_rows(), blamed=self._no_rows())
+        self._movable = ~self._no_rows()  # after an undoing, only the rows round it
+        self._in_view = ~self._no_rows()  # and their neighbours, to which they must fit
+        self._unsuited = self._no_rows()  # for fitting to their neighbours
 
-    def _record(self, action: str, rows: Ints) -> None:
-        if len(rows):
-            self._done.setdefault(action, np.zeros(len(self.kept), bool))[rows] = True
-            self._changed = True
+    def _no_rows(self) -> Bools:
+        return np.zeros(len(self.kept), bool)
+
+    @property
+    def is_moved(self) -> Bools:
+        """The rows whose outlines an option has changed."""
+        return ~shapely.is_missing(self._unmoved) & self.kept  # type: ignore[no-any-return]
+
+    @property
+    def before_moving(self) -> Geometries:
+        """The layer with only the repairs that need no option."""
+        return np.where(self.is_moved, self._unmoved, self.geometries)
+
+    def settle(self, step: Step) -> None:
+        """One repair can call for another, so all are repeated until nothing changes."""
+        for _ in range(_ROUNDS):
+            step("Repairing")
+            if not self._run_round():
+                break
+
+    def undo_harm(self, found: pd.DataFrame, found_before: Callable[[], pd.DataFrame]) -> bool:
+        """Put back the rows that made or enlarged an error, and say whether there were any."""
+        change = Change(
+            self.before_moving, self.geometries, self.is_moved, self._ruler, self.options.snap
+        )
+        harm = find_harm(change, found, found_before)
+        if not len(harm.rows):
+            return False
+        reach = AT_CORNERS * self.options.width / self._ruler.scale.min()
+        rows = self._restraint.tighten(harm, keep_rows(self._unmoved, self.kept), reach)
+        self.geometries[rows] = self._unmoved[rows]
+        self._unmoved[rows] = None
+        self._movable = with_neighbours(
+            np.isin(np.arange(len(self.kept)), rows), self.geometries, reach
+        )
+        self._in_view = with_neighbours(self._movable, self.geometries, reach)
+        self.log.undo(rows)
+        return True
+
+    def explained(self, remaining: pd.DataFrame) -> pd.DataFrame:
+        """The findings, each with the reason why it was left."""
+        return with_reasons(remaining, vars(self.options), self._restraint.blamed, self._unsuited)
 
     def _replace(self, action: str, rows: Ints, shapes: Geometries) -> None:
         """Where a repair leaves nothing, the row stays as it is."""
@@ -87,17 +145,17 @@ class Repair:
         )
         shapes[was_multi] = shapely.multipolygons(shapes[was_multi][:, None])
         self.geometries[rows] = self._shapes[rows] = shapes
-        self._record(action, rows)
+        self.log.record(action, rows)
 
-    def run_round(self) -> bool:
+    def _run_round(self) -> bool:
         """Whether anything changed."""
-        self._changed = False
+        entries = self.log.entries
         checks = check_rows(unpacked(self.geometries), self.chart)
         self.geometries, self.chart, self._ruler = checks.placed[:], checks.chart, checks.ruler
         self._shapes = shapes = keep_rows(self.geometries, checks.usable)
         for fix, rows in checks.misplaced.certain:
             for problem in fix.problems:
-                self._record(_ACTIONS[problem], rows)
+                self.log.record(_ACTIONS[problem], rows)
         rows = np.flatnonzero(checks.invalid)
         self._replace("made valid", rows, made_valid(shapes[rows]))
         shapes[rows[~validity(shapes[rows])]] = None  # beyond repair
@@ -105,16 +163,17 @@ class Repair:
         self._replace(
             "removed repeated vertices", rows, shapely.remove_repeated_points(shapes[rows])
         )
+        self.log.mark()
         options = self.options
         if options.snap:
             self._snap()
         if options.drop_duplicates:
             rows = np.flatnonzero(first_copies(shapes) != np.arange(len(shapes)))
             self.kept[rows], self.geometries[rows], shapes[rows] = False, None, None
-            self._record("dropped duplicate", rows)
+            self.log.record("dropped duplicate", rows)
         if options.close_overlaps or options.close_gaps:
             self._close()
-        return self._changed
+        return self.log.entries > entries
 
     def _polygons(self) -> tuple[Geometries, Bools]:
         """The polygons to fit together, and the rows that must stay as they are."""
@@ -122,7 +181,9 @@ class Repair:
         # A copy would be left behind if its twin were changed, and then overlap it.
         has_twin = np.bincount(originals, minlength=len(shapes))[originals] > 1
         is_first = originals == np.arange(len(shapes))
-        return for_coverage(keep_rows(shapes, is_first)), has_twin | self._are_unsuited()
+        return for_coverage(
+            keep_rows(shapes, is_first & self._in_view)
+        ), has_twin | self._are_unsuited()
 
     def _are_unsuited(self) -> Bools:
         """GEOS would flatten a collection, and drop M."""
@@ -132,7 +193,7 @@ class Repair:
         """A first move ``by_vertices`` is within the width by its making, and needs no measuring."""
         is_first = shapely.is_missing(self._unmoved[rows])
         before = np.where(is_first, self._shapes[rows], self._unmoved[rows])
-        good = are_sound(before, shapes, self._ruler)
+        good = are_sound(before, shapes, self._ruler) & ~self._restraint.pinned[rows]
         measured = good & ~(is_first & by_vertices)
         good[measured] = stay_within(
             before[measured], shapes[measured], self._ruler, self.options.width
@@ -146,25 +207,35 @@ class Repair:
 
     def _snap(self) -> None:
         cell = self.options.snap / self._ruler.unit
-        rows, shapes = snapping.rounded(keep_rows(self._shapes, ~shapely.has_m(self._shapes)), cell)
+        movable = keep_rows(self._shapes, ~shapely.has_m(self._shapes))
+        rows, shapes, held = snapping.rounded(movable, cell, self._restraint.holds)
         good = self._acceptable(rows, shapes, by_vertices=True)
-        again = np.flatnonzero(
-            ~good & (shapely.get_dimensions(shapes) == 2) & ~self._are_unsuited()[rows]
-        )
+        can_be_rebuilt = (shapely.get_dimensions(shapes) == 2) & ~(self._are_unsuited() | held)[
+            rows
+        ]
+        again = np.flatnonzero(~good & can_be_rebuilt)
         shapes[again] = snapping.rebuilt(self._shapes[rows[again]], cell)
         good[again] = self._acceptable(rows[again], shapes[again])
         self._move("snapped", rows[good], shapes[good])
-        self.refused[rows] = ~good
+        self.refused = held
+        self.refused[rows[~good]] = True
         polygons, fixed = self._polygons()
         rows, shapes = snapping.noded(keep_rows(polygons, ~self.refused), self._ruler, cell)
-        good = self._acceptable(rows, shapes) & ~fixed[rows]
+        good = self._acceptable(rows, shapes) & ~fixed[rows] & self._movable[rows]
         self._move("snapped", rows[good], shapes[good])
 
     def _closing(self) -> tuple[Closing, Bools] | None:
         """None if there is nothing to close."""
-        (polygons, fixed), options = self._polygons(), self.options
+        if self._closed_at == self.log.entries:
+            return None
+        polygons, fixed = self._polygons()
+        options = self.options
         closing = closing_of(polygons, self._ruler, options.close_overlaps, options.close_gaps)
-        if not len(faulty := closing.faulty()):
+        overlapping, beside_gaps = closing.overlapping(), closing.beside_gaps()
+        self.log.note_misfits(overlapping, beside_gaps)
+        self._unsuited |= fixed | closing.stacked
+        if not len(faulty := np.union1d(overlapping, beside_gaps)):
+            self._closed_at = self.log.entries
             return None
         if self._bystanders is None:  # settled once, so that no repair spreads through the layer
             self._bystanders = np.ones(len(polygons), bool)
@@ -173,10 +244,14 @@ class Repair:
             self._bystanders[
                 others[shapely.STRtree(polygons[others]).query(polygons[faulty], "intersects")[1]]
             ] = False
-        return closing, fixed | closing.stacked | self._bystanders
+        kept_still = self._bystanders | self._restraint.pinned | ~self._movable
+        return closing, fixed | closing.stacked | kept_still
 
     def _close(self) -> None:
-        if (found := self._closing()) and self._mend(found[0].welded, found[1], by_vertices=True):
+        if not (found := self._closing()):
+            return
+        weld = partial(found[0].welded, self._restraint.holds)
+        if self._mend(weld, found[1], by_vertices=True):
             found = self._closing()
         if found:
             self._mend(found[0].overlaid, found[1], by_vertices=False)
@@ -196,17 +271,12 @@ class Repair:
             if good.all():
                 break
             fixed[rows[~good]] = True
-        rows, shapes, options = rows[good], shapes[good], self.options
-        grew = shapely.area(shapes) > shapely.area(self._shapes[rows])
-        filled = (grew | (not options.close_overlaps)) & bool(options.close_gaps)
-        self._move("trimmed overlap", rows[~filled], shapes[~filled])
-        self._move("filled gap", rows[filled], shapes[filled])
-        return bool(len(rows))
+        self._move(FITTED, rows[good], shapes[good])
+        return bool(good.any())
 
-    def log(self, labels: pd.Index) -> pd.DataFrame:
-        actions = np.full(len(self.kept), "", object)
-        for action, done in self._done.items():
-            actions[done] += np.where(actions[done] == "", action, f"; {action}").astype(object)
+    def changes(self, labels: pd.Index) -> pd.DataFrame:
+        """One line for each changed row, with its true area before and after."""
+        actions = self.log.actions(shapely.area(self.geometries) - shapely.area(self._unmoved))
         rows = np.flatnonzero(actions != "")
         geometries, chart = self._before
         ruler = ruler_for(chart, geometries[:0])

@@ -60,8 +60,18 @@ class Ruler:
             widths(edges.xy * self.scale, edges.start, edges.end, edges.row, result[rows])
 
         in_chunks(small, work)
-        result[large] = self._width_by_shrinking(polygons[large])
+        result[large] = self._width_of_detailed(polygons[large])
         return np.maximum(result, np.nan_to_num(self.mean_width(polygons)))
+
+    def _width_of_detailed(self, polygons: Geometries) -> Floats:
+        """Shrinking is slow where a shape is wider than its edges are long, and GEOS's circle elsewhere."""
+        metric, mean = self.metric(polygons), self.mean_width(polygons)
+        is_broad = mean > 2 * shapely.length(metric) / shapely.get_num_coordinates(metric)
+        radii = shapely.maximum_inscribed_circle(metric[is_broad], mean[is_broad] / 200)
+        result = np.empty(len(polygons))
+        result[is_broad] = 2 * shapely.length(radii)
+        result[~is_broad] = self._width_by_shrinking(polygons[~is_broad])
+        return result
 
     def _width_by_shrinking(self, polygons: Geometries) -> Floats:
         metric = self.metric(polygons)

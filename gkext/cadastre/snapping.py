@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 import shapely
 
-from gkext.array_types import Geometries, Ints
+from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.cadastre.coverage import find_misfits
 from gkext.cadastre.diagnosis import Limits
-from gkext.cadastre.guard import with_heights
+from gkext.cadastre.guard import with_heights, with_xy
 from gkext.cadastre.shapes import Ruler
 
 _REACH = 0.75  # of a cell: further than rounding moves a vertex, and short of the next grid point
+_ON_GRID = 1e-4  # of a cell
 
 
 def _free(shapes: Geometries) -> Geometries:
@@ -19,12 +23,25 @@ def _free(shapes: Geometries) -> Geometries:
     return shapely.set_precision(shapes, 0)
 
 
-def rounded(shapes: Geometries, cell: float) -> tuple[Ints, Geometries]:
-    """The rows that are off the grid, with each vertex moved to it. They may no longer be valid."""
+class Rounded(NamedTuple):
+    rows: Ints  # that change
+    shapes: Geometries  # of those, which may no longer be valid
+    held: Bools  # for every row, whether it has a vertex that must stay off the grid
+
+
+def rounded(shapes: Geometries, cell: float, is_held: Callable[[Floats], Bools]) -> Rounded:
+    """The rows that are off the grid, with each vertex moved to it that may move."""
     rows = np.flatnonzero(~shapely.is_missing(shapes))
-    after = shapely.set_precision(shapes[rows], cell, "pointwise")
-    moved = ~shapely.equals_exact(shapes[rows], after, cell * 1e-4)
-    return rows[moved], _free(after[moved])
+    after = _free(shapely.set_precision(shapes[rows], cell, "pointwise"))
+    xy, owner = shapely.get_coordinates(shapes[rows], return_index=True)
+    held = np.zeros(len(shapes), bool)
+    if (stays := is_held(xy)).any():
+        on_grid = shapely.get_coordinates(after)
+        is_off = np.abs(xy - on_grid).max(axis=1) > cell * _ON_GRID
+        held[rows[owner[stays & is_off]]] = True
+        after = with_xy(shapes[rows], np.where(stays[:, None], xy, on_grid))
+    moved = ~shapely.equals_exact(shapes[rows], after, cell * _ON_GRID)
+    return Rounded(rows[moved], after[moved], held)
 
 
 def rebuilt(polygons: Geometries, cell: float) -> Geometries:

@@ -6,11 +6,14 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from gkext.array_types import Geometries, Ints
 from gkext.cadastre.diagnosis import Limits, diagnose
+from gkext.cadastre.findings import relabelled
 from gkext.cadastre.guess import guess_crs
-from gkext.cadastre.repair import RepairOptions, repair
+from gkext.cadastre.repair import Repair, RepairOptions, repair
+from gkext.crs.chart import Chart
 from gkext.errors import name_rows, warn
-from gkext.jobs.columns import identifiers
+from gkext.jobs.columns import identifiers, unfit_identifiers
 from gkext.jobs.naming import names_of
 from gkext.jobs.source import Source
 from gkext.measure.flat import corners
@@ -38,25 +41,49 @@ def rank_crs(source: Source, near: Any, within: float) -> pd.DataFrame:
 def find_faults(source: Source, id: Any, limits: Limits) -> pd.DataFrame:
     chart = source.chart_if_known
     ids, names = identifiers(source.data, id), names_of(source.data, id)
-    return diagnose(source.geometries, chart, source.index, ids, names, limits)
+    return diagnose(
+        source.geometries,
+        chart,
+        source.index,
+        ids,
+        names,
+        limits,
+        unfit_ids=unfit_identifiers(source.data, id),
+    )
 
 
 def clean(
     source: Source, id: Any, options: RepairOptions, step: Step = unwatched, closed_rings: Any = ()
 ) -> Cleaned:
+    """``closed_rings`` are the positions of rows whose rings the reader has closed, for the log."""
     chart = source.chart_if_known
-    identifiers(source.data, id)  # a wrong name fails before the work
-    repaired = repair(source.geometries, chart, options, step)
+    ids, names = identifiers(source.data, id), names_of(source.data, id)
+    unfit_ids = unfit_identifiers(source.data, id)
+
+    def diagnose_rows(shapes: Geometries, chart: Chart | None, rows: Ints) -> pd.DataFrame:
+        own_ids = None if ids is None else ids.iloc[rows]
+        return diagnose(
+            shapes,
+            chart,
+            pd.Index(rows),
+            own_ids,
+            lambda at: names(rows[at]),
+            Limits(),
+            step,
+            unfit_ids=unfit_ids,
+            hairlines=True,
+        )
+
+    repaired = Repair(source.geometries, chart, options)
+    repaired.log.record("closed ring", closed_rings)
+    remaining = repair(repaired, diagnose_rows, step)
     keeps_label = repaired.chart is chart and source.label
     label = source.label if keeps_label else repaired.chart and repaired.chart.crs
     data = source.replaced(repaired.geometries, label)
     if not repaired.kept.all():
         data = data[repaired.kept]
-    result = Cleaned(data, repaired.log(source.index))
-    shapes, ids = repaired.geometries[repaired.kept], identifiers(data, id)
-    result.remaining = diagnose(
-        shapes, repaired.chart, data.index, ids, names_of(data, id), Limits(), step
-    )
+    result = Cleaned(data, repaired.changes(source.index))
+    result.remaining = relabelled(remaining, source.index)
     if repaired.refused.any():
         warn(
             f"Snapping would have harmed {name_rows(repaired.refused, source.index)}, which stayed off "
@@ -69,7 +96,4 @@ def warn_of_leftovers(remaining: pd.DataFrame) -> None:
     counts = remaining["problem"].value_counts().drop(list(_HARMLESS), errors="ignore")
     if len(counts):
         left = ", ".join(f"{count:,} {problem}" for problem, count in counts.items())
-        warn(
-            f"Left unrepaired, having no single right answer: {left}. The result's .remaining "
-            "lists them."
-        )
+        warn(f"Left unrepaired: {left}. The result's .remaining lists them, and says why.")

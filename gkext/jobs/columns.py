@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from itertools import takewhile
 from typing import Any, TypeAlias
 
 import geopandas as gpd
@@ -89,13 +90,33 @@ def identifiers(data: Frame, id: Any) -> pd.DataFrame | None:
     """The columns that should be unique: those named, a customary one, or a meaningful index."""
     if id is False:
         return None
-    if id is None and isinstance(data, pd.DataFrame):
-        known = {key(name): name for name in data.columns}
-        id = next((known[name] for name in _ID_NAMES if name in known), None)
     if id is not None:
         names = id if isinstance(id, list) else [id]
         return pd.DataFrame({name: column(data, name).array for name in names})
-    return pd.DataFrame({"index": data.index.to_flat_index()}) if any(data.index.names) else None
+    return next((ids for ids in _customary_identifiers(data) if not is_no_identifier(ids)), None)
+
+
+def unfit_identifiers(data: Frame, id: Any) -> list[str]:
+    """The names of the customary columns that `identifiers` has passed over."""
+    guesses = _customary_identifiers(data) if id is None else iter(())
+    return [str(ids.columns[0]) for ids in takewhile(is_no_identifier, guesses)]
+
+
+def is_no_identifier(ids: pd.DataFrame) -> bool:
+    """Whether the values stand in more than two rows each on average, as a class or a default does."""
+    filled = ids.dropna(how="all")
+    try:
+        return len(filled) > 2 * int((~filled.duplicated()).sum())
+    except (TypeError, pa.ArrowException):  # lists or records
+        return True
+
+
+def _customary_identifiers(data: Frame) -> Iterator[pd.DataFrame]:
+    known = {key(name): name for name in data.columns} if isinstance(data, pd.DataFrame) else {}
+    for name in filter(None, map(known.get, _ID_NAMES)):
+        yield pd.DataFrame({name: column(data, name).array})
+    if any(data.index.names):
+        yield pd.DataFrame({"index": data.index.to_flat_index()})
 
 
 def value_or_column(text: str | None, data: pd.DataFrame) -> Any:

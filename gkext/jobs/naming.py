@@ -10,7 +10,7 @@ import pandas as pd
 
 from gkext.array_types import Ints
 from gkext.files.formats import ruian, vfk
-from gkext.jobs.columns import Frame, identifiers
+from gkext.jobs.columns import Frame, identifiers, is_no_identifier
 from gkext.text.names import as_text, key
 
 _NUMBERS = """
@@ -51,9 +51,11 @@ def names_of(data: Frame, id: Any = None, *, or_ids: bool = False) -> Names:
     )
     number = _number(columns)
     if number is not None and (id is None or id is False or key(id) == key(number.name)):
-        return Names(
-            data.index, [number, *[columns[name] for name in _UNITS if name in columns][:1]]
-        )
+        parts = [number, *[columns[name] for name in _UNITS if name in columns][:1]]
+        is_guess = not id and key(number.name) != _NUMBERS[0]
+        table = pd.DataFrame(dict(enumerate(part.array for part in parts)))
+        if not (is_guess and is_no_identifier(table)):
+            return Names(data.index, parts)
     ids = identifiers(data, id) if id is not None or or_ids else None
     return Names(data.index, [] if ids is None else [values for _, values in ids.items()], " / ")
 
