@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyproj
 
-from gkext.errors import GeodesyError, listing, plural
+from gkext.errors import GeodesyError, listing, plural, warn
 from gkext.files import layers
 from gkext.files.atomic import TAKEN_FOR_A_URL
 from gkext.files.damage import Damage, marked
@@ -81,6 +81,11 @@ def staged_with_siblings(file: DataFile) -> Path:
         if sibling.stem == stem or sibling.name == file.path.name:
             link(sibling, folder / (safe + TAKEN_FOR_A_URL.sub("_", sibling.suffix)))
     return folder / (safe + TAKEN_FOR_A_URL.sub("_", file.path.suffix))
+
+
+def quoted_name(name: str) -> str:
+    """A table's or a column's, for SQL."""
+    return '"' + name.replace('"', '""') + '"'
 
 
 def layer_names(path: Path) -> list[str]:
@@ -196,12 +201,19 @@ class GdalLayer(Layer):
         import pyogrio
 
         if about["driver"] == "GPKG":
-            key, table = (name.replace('"', '""') for name in (about["fid_column"], self.name))
-            asked: dict[str, Any] = {"sql": f'SELECT max("{key}") + 0 AS last FROM "{table}"'}
-        else:
-            asked = {"layer": self.name, "columns": [], "return_fids": True}
-        _, keys = pyogrio.read_arrow(self.path, read_geometry=False, **asked)
+            return self._aggregate(f"max({quoted_name(about['fid_column'])})")
+        _, keys = pyogrio.read_arrow(
+            self.path, self.name, columns=[], read_geometry=False, return_fids=True
+        )
         return pc.max(keys[0]).as_py() or 0
+
+    def _aggregate(self, expression: str) -> int:
+        """A whole number from SQL over a database's layer."""
+        sql = f"SELECT {expression} + 0 AS result FROM {quoted_name(self.name)}"
+        rows = read_all(self.path, sql=sql, read_geometry=False)
+        if rows.errors:
+            raise ValueError(rows.errors[0])
+        return pc.max(rows.table[0]).as_py() or 0
 
     @property
     def filters(self) -> bool:
@@ -225,8 +237,22 @@ class GdalLayer(Layer):
         import pyogrio
 
         with quiet_gdal():
-            count = pyogrio.read_info(self.path, layer=self.name, **self.open_options)["features"]
+            about = pyogrio.read_info(self.path, layer=self.name, **self.open_options)
+            count = about["features"]
+            is_doubtful = about["driver"] == "GPKG" and about["fid_column"] and count >= 0
+            if is_doubtful and self._largest_key(about) != count:
+                count = self._recounted(count)
         return None if count < 0 else int(count)
+
+    def _recounted(self, noted: int) -> int:
+        """A GeoPackage's rows. Its own note of their number is stale if it was edited as plain SQLite."""
+        count = self._aggregate("count(*)")
+        if count < noted:
+            warn(
+                f"{self.file.shown} notes {plural(noted, 'row')} for {self.name!r}, but holds {count:,}. "
+                "Unless some were deleted, the file is damaged."
+            )
+        return count
 
     def unfiltered_rows(self) -> int:
         bare: dict[str, Any] = {
@@ -290,13 +316,27 @@ class GdalLayer(Layer):
         table = self.with_one_geometry(rows.table, self.chosen_field(rows.table), crs, zones)
         traits = Traits(primary_key=self.primary_key, moments=tuple(moment_fields(table.schema)))
         piece = Piece(table, crs, crs_is_default=undefined, traits=traits)
-        return self._with_errors(piece, rows.errors) if rows.errors else piece
+        return self._with_damage(piece, rows.errors)
 
-    def _with_errors(self, piece: Piece, errors: tuple[str, ...]) -> Piece:
-        """They are put down to the rows without geometry. Otherwise only a count can clear the layer."""
-        bare = np.asarray(piece.table[piece.geometry].is_null())
-        if not bare.any() and (self.stated_rows is None or self.is_filtered):
+    @cached_property
+    def stated_bare_rows(self) -> int | None:
+        """How many rows the source stores without geometry, if that can be told."""
+        import pyogrio
+
+        if self.file.suffix not in (".gpkg", ".sqlite") or self.options.geometry:
+            return None
+        column = pyogrio.read_info(self.path, layer=self.name)["geometry_name"]
+        return self._aggregate(f"count(*) - count({quoted_name(column)})")
+
+    def _with_damage(self, piece: Piece, errors: tuple[str, ...]) -> Piece:
+        """Errors are put down to the rows without geometry. Otherwise only a count can clear the layer."""
+        shapes = piece.table[piece.geometry]
+        if errors and not shapes.null_count and (self.stated_rows is None or self.is_filtered):
             raise cut_short(self, plural(len(piece.table), "row"), list(errors))
+        stated = self.stated_bare_rows if shapes.null_count else None
+        if not errors and (stated is None or shapes.null_count <= stated):
+            return piece
+        bare = np.asarray(shapes.is_null())
         return marked(replace(piece, errors=errors), bare, Damage.BROKEN_GEOMETRY)
 
     def chosen_field(self, table: pa.Table) -> str:

@@ -15,7 +15,7 @@ from gkext.files.fields import find_field
 from gkext.files.layers import Layer, LeftOut, Piece
 
 _NAMED = 12  # layers or files in one sentence
-_NAMING_FIELDS = ("parcel_number", "gml_id", "id", "name")
+_NAMING_FIELDS = ("parcel_number", "gml_id", "id")
 _DAMAGE = {
     Damage.BROKEN_GEOMETRY: "{name} has geometry that cannot be read in {rows}{cause}. Such rows are "
     "kept without geometry. Mend them in the source.",

@@ -1,4 +1,4 @@
-"""The three guarantees of clean()."""
+"""The first three guarantees of clean()."""
 
 import geopandas as gpd
 import numpy as np

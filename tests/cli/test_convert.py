@@ -57,3 +57,31 @@ def test_a_streamed_layer_gets_the_shifts_of_the_whole(run, tmp_path, monkeypatc
         "only points"
         in run("convert", tmp_path / "in.gpkg", "--to-crs", 5514, "-o", tmp_path / "out.txt")[2]
     )
+
+
+def test_heights_come_back_from_a_layer(run, saved, grids, tmp_path):
+    source = saved("name,lat,lon,h\n001,50.08,14.42,295.10\n")
+    there = ["--crs", 4937, "--to-crs", "5514+8357", "--operation", "official"]
+    run("convert", source, *there, "-o", tmp_path / "a.gpkg")
+    run("convert", tmp_path / "a.gpkg", "--to-crs", 4937, *there[-2:], "-o", tmp_path / "b.txt")
+    assert (tmp_path / "b.txt").read_text().split()[-1] == "295.100"
+
+
+def test_a_list_reads_back_whatever_it_carries(run, tmp_path):
+    names = ["#A", "=1+1", "; 3", "REM 4", "007"]
+    points = shapely.points([-743011.723] * 5, -1043823.181)
+    data = gpd.GeoDataFrame(
+        {"name": names, "Easting": 1e5, "Northing": 2e5}, geometry=points, crs=5514
+    )
+    data.to_file(tmp_path / "in.gpkg")
+    run("convert", tmp_path / "in.gpkg", "--to-crs", 5514, "-o", tmp_path / "out.txt")
+    back = gkext.read_points(tmp_path / "out.txt", 5514)
+    assert back["name"].tolist() == names and back.geometry.tolist() == list(points)
+    assert "\n'=1+1\t" in (tmp_path / "out.txt").read_text()
+
+
+@pytest.mark.filterwarnings("always")  # for the command to print
+def test_a_missing_height_stays_missing_in_a_flatgeobuf(run, saved, tmp_path):
+    source = saved("1 743101.01 1043898.66 251.30\n2 743111.01 1043878.66\n")
+    assert run("convert", source, "--crs", 5514, "--to-crs", 4326, "-o", tmp_path / "a.fgb")[0] == 0
+    assert gkext.read_points(tmp_path / "a.fgb")["height"].fillna(-1).tolist() == [251.3, -1]

@@ -58,3 +58,9 @@ def test_a_point_list_with_notes():
     assert points["height"].fillna(-1).tolist() == [251.3, -1]
     assert points["note"].tolist() == ['Žďár, "Łąka"', "=1+1"]
     assert points.geometry.tolist() == MARKS
+
+
+def test_a_point_list_that_carries_older_coordinates():
+    points = gkext.read_points(FOLDER / "format-2" / "carried.txt", 5514)
+    assert points.geometry.tolist() == [shapely.Point(-743011.723, -1043823.181)]
+    assert points[["Easting", "Northing"]].to_numpy().tolist() == [[-743100, -1043900]]

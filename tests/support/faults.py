@@ -148,3 +148,28 @@ def flats(count, seed=0):
     """Copies of one footprint, each 2 cm off."""
     footprint = affinity.rotate(shapely.box(-740_000, -1_040_000, -739_970, -1_039_986), 4)
     return jittered(gpd.GeoDataFrame(geometry=[footprint] * count, crs=5514), 0.02, seed)
+
+
+def shifted(data, metres, seed=0):
+    """A third of the parcels moved whole, each its own way."""
+    rng, shapes = np.random.default_rng(seed), data.geometry.to_numpy(copy=True)
+    for row in np.flatnonzero(rng.random(len(shapes)) < 1 / 3):
+        shapes[row] = affinity.translate(shapes[row], *rng.uniform(-metres, metres, 2))
+    return data.set_geometry(shapes, crs=data.crs)
+
+
+def generalised(data, metres, seed=0):
+    """Half of the parcels with fewer vertices than their neighbours."""
+    shapes = data.geometry.to_numpy(copy=True)
+    chosen = np.random.default_rng(seed).random(len(shapes)) < 0.5
+    shapes[chosen] = shapely.simplify(shapes[chosen], 2 * metres)
+    return data.set_geometry(shapes, crs=data.crs)
+
+
+def overlap_growth(before, after):
+    """By GEOS, the most that any two rows have come to share beyond what they did, in m²."""
+    old, new = before.geometry.to_numpy(), after.geometry.to_numpy()
+    one, other = shapely.STRtree(new).query(new, "intersects")
+    one, other = one[one < other], other[one < other]
+    had = shapely.area(shapely.intersection(old[one], old[other]))
+    return (shapely.area(shapely.intersection(new[one], new[other])) - had).max(initial=0)

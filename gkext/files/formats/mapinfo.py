@@ -27,6 +27,10 @@ class MifLayer(GdalLayer):
         after_columns = re.split(rb"(?im)^\s*data\s*$", shapes, maxsplit=1)[-1]
         return max(records, len(_SHAPE.findall(after_columns)))
 
+    @cached_property
+    def stated_bare_rows(self) -> int | None:
+        return len(re.findall(rb"(?im)^[ \t]*none\b", self.file.path.read_bytes()))
+
 
 def mif_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
     path = safe_path(file)

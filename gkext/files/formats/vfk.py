@@ -111,6 +111,10 @@ class VfkLayer(Layer):
         blocks, troubles = self.blocks, []
         if not blocks.is_whole:
             troubles.append("is cut short, having no closing &K line")
+        if len(strays := blocks.stray_lines):
+            troubles.append(
+                f"has {plural(len(strays), 'line')} of no block, left out (line {listing(strays[:6], 5)})"
+            )
         if blocks.holds_changes:
             troubles.append("holds only the changes of a period, not the whole cadastre")
         if lacking := [name for name in ("HP", "SBP", "SOBR") if name not in blocks.declarations]:

@@ -9,9 +9,11 @@ import io
 import re
 from dataclasses import dataclass
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gkext.array_types import Ints
 from gkext.errors import GeodesyError
 from gkext.files.encodings import guess_encoding, marked_encoding
 from gkext.files.layers import DataFile
@@ -33,6 +35,7 @@ class Blocks:
     declarations: dict[str, str]
     is_whole: bool  # it has its closing line
     holds_changes: bool  # rather than a state
+    stray_lines: Ints  # the numbers of those that are of no block
 
     @property
     def filled(self) -> list[str]:
@@ -105,7 +108,15 @@ def read_blocks(file: DataFile, encoding: str | None) -> Blocks:
         raise ValueError("it declares no block of a VFK file")
     is_whole = "&K" in headings
     complete = lines if is_whole else lines[:-1]  # the last may stop in the middle of a number
-    return Blocks(file.shown, complete, declarations, is_whole, "&HZMENY;1" in headings)
+    strays = _stray_lines(complete, list(declarations))
+    return Blocks(file.shown, complete, declarations, is_whole, "&HZMENY;1" in headings, strays)
+
+
+def _stray_lines(lines: pa.Array, blocks: list[str]) -> Ints:
+    """The lines, counted from 1, that are neither blank, a heading nor a row of a declared block."""
+    names = "|".join(filter(str.isidentifier, blocks))
+    is_known = pc.match_substring_regex(lines, f"^($|&[HBK]|&D({names});)")
+    return np.flatnonzero(~np.asarray(is_known)) + 1
 
 
 def _encoding(data: bytes, name: str) -> str:

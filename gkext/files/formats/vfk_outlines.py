@@ -103,6 +103,7 @@ def _lines(blocks: Blocks, points: pd.DataFrame, history: bool) -> pd.DataFrame:
     drawn = np.bincount(owner, minlength=len(first))[owner] > 1
     if drawn.any():
         shapely.linestrings(xy[drawn], indices=owner[drawn], out=shapes)
+    broken |= shapely.is_missing(shapes)  # only one of its points is left
     table = (
         links[key]
         .iloc[first]

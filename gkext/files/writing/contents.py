@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
 
@@ -57,7 +58,11 @@ class Contents:
 
 def total_bytes(column: Column) -> int:
     """Of the values of a column of text or WKB."""
-    return pc.sum(pc.binary_length(column)).as_py() or 0
+    if isinstance(column, pa.DictionaryArray):
+        lengths = pc.binary_length(column.dictionary).take(column.indices)
+    else:
+        lengths = pc.binary_length(column)
+    return pc.sum(lengths).as_py() or 0
 
 
 def matching(text: Column, pattern: str) -> Bools:

@@ -3,53 +3,73 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
 import shapely
 
-from gkext.files.wkb import from_shapes, readable_shapes
+from gkext.errors import GeodesyError, listing
+from gkext.files.wkb import WkbType, readable_shapes
 from gkext.files.writing.batch import Batch, Draft, distinct_names
 from gkext.files.writing.fitting import FLATGEOBUF
-from gkext.files.writing.gdal_layer import (
-    attribute_names,
-    check_by_reading,
-    layer_type,
-    write_layer,
-)
+from gkext.files.writing.gdal_layer import attribute_names, check_by_reading, write_layer
 from gkext.files.writing.spool import spooled
+from gkext.measure.flat import POLYGON
 
-_OPTIONS = {
-    "SPATIAL_INDEX": "NO"
-}  # an index would reorder the rows, and refuse those without geometry
+_ANY = "Unknown"  # the type of a layer of several, which pyogrio cannot give a Z
+_GATHER = {
+    "MultiPoint": shapely.multipoints,
+    "MultiLineString": shapely.multilinestrings,
+    "MultiPolygon": shapely.multipolygons,
+}
 
 
 def write_flatgeobuf(batches: Iterator[Batch], draft: Draft) -> None:
     with spooled(batches, draft, FLATGEOBUF) as spool:
         names = distinct_names(attribute_names(spool), ignoring_case=True)
-        has_z = any(kind.has_z for kind in spool.types)
-        has_m = any(kind.has_m for kind in spool.types)
-        written = {kind._replace(has_z=has_z, has_m=False) for kind in spool.types}
-        keywords: dict[str, Any] = {**_OPTIONS, "geometry_type": layer_type(written)}
-        if has_z and len(written) > 1:
-            keywords["geometry_type"] = "Unknown Z"
-        if has_z and not all(kind.has_z for kind in spool.types):
-            draft.lose("rows without Z were given a Z of 0")
-        if has_m:
-            draft.lose("the M of the coordinates was left out")
-        if written != spool.types:  # GDAL wants every row in the layer's own dimensions
-            keywords["reshape"] = _with_only_z if has_z else _flat
-        sent = write_layer(spool, draft, FLATGEOBUF, names, driver="FlatGeobuf", **keywords)
+        layer = _layer_type(spool.types, draft)
+        keywords: dict[str, Any] = {
+            "driver": "FlatGeobuf",
+            "geometry_type": f"{layer.name} Z" if layer.has_z else layer.name,
+            "SPATIAL_INDEX": "NO",  # it would reorder the rows, and refuse those without geometry
+        }
+        if any(kind.has_m or (layer.has_z and kind != layer) for kind in spool.types):
+            keywords["reshape"] = partial(_as_type, layer)
+        sent = write_layer(spool, draft, FLATGEOBUF, names, **keywords)
         check_by_reading(spool, draft, sent)
 
 
-def _with_only_z(blobs: pa.Array) -> pa.Array:
+def _layer_type(types: set[WkbType], draft: Draft) -> WkbType:
+    """The type that holds all these, with what is lost to it entered in the draft."""
+    names = {kind.name for kind in types}
+    has_z = any(kind.has_z for kind in types)
+    if has_z and not all(kind.has_z for kind in types):
+        draft.lose("rows without Z were given a Z of 0")
+    if any(kind.has_m for kind in types):
+        draft.lose("the M of the coordinates was left out")
+    if len(names) == 1:
+        return WkbType(names.pop(), has_z, has_m=False)
+    if not has_z:
+        return WkbType(_ANY, has_z=False, has_m=False)
+    families = {name.removeprefix("Multi") for name in names}
+    if len(families) > 1:
+        raise GeodesyError(
+            f"A FlatGeobuf with Z is written with one kind of geometry, and these rows have "
+            f"{listing(sorted(names))}. Write a .gpkg or a .parquet file."
+        )
+    return WkbType(f"Multi{families.pop()}", has_z=True, has_m=False)
+
+
+def _as_type(layer: WkbType, blobs: pa.Array) -> pa.Array:
+    """The rows in the layer's own type and dimensions, as GDAL wants them."""
     shapes = readable_shapes(blobs)
     level = ~shapely.has_z(shapes)
-    shapes[level] = shapely.force_3d(shapely.force_2d(shapes[level]))
-    # Shapely's force_3d would set Z to 0 wherever there is an M too.
+    shapes[level] = shapely.force_2d(shapes[level])
+    if layer.has_z:  # only for these, since force_3d sets Z to 0 where there is an M too
+        shapes[level] = shapely.force_3d(shapes[level])
+    if layer.name in _GATHER:
+        kinds = shapely.get_type_id(shapes)
+        is_single = (kinds >= 0) & (kinds <= POLYGON)
+        shapes[is_single] = _GATHER[layer.name](shapes[is_single, None])
     return pa.array(shapely.to_wkb(shapes, output_dimension=3, flavor="iso"), pa.large_binary())
-
-
-def _flat(blobs: pa.Array) -> pa.Array:
-    return from_shapes(shapely.force_2d(readable_shapes(blobs)))

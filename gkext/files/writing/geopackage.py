@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from gkext.errors import GeodesyError, plural
 from gkext.files.atomic import incomplete
+from gkext.files.gdal import quoted_name
 from gkext.files.writing.batch import Batch, Draft, distinct_names
 from gkext.files.writing.contents import Contents
 from gkext.files.writing.fitting import GEOPACKAGE
@@ -123,13 +124,11 @@ def _layer_name(target: Path, earlier: _Tables) -> str:
 def _check_tables(draft: Draft, layer: str, column: str, sent: Contents, earlier: _Tables) -> None:
     """Raise unless the other tables and the spatial index are there. GDAL makes that as it closes."""
     index = f"rtree_{layer}_{column}"
-    quoted = f"{index}_rowid".replace('"', '""')
+    any_entry = f"SELECT 1 FROM {quoted_name(index + '_rowid')}"
     try:
         with closing(sqlite3.connect(draft.path)) as database:
             tables = _tables(database)
-            is_indexed = (
-                index in tables.names and database.execute(f'SELECT 1 FROM "{quoted}"').fetchone()
-            )
+            is_indexed = index in tables.names and database.execute(any_entry).fetchone()
     except sqlite3.Error as error:
         raise incomplete(draft.path, str(error)) from error
     kept = {name for name in earlier.names if not name.lower().startswith(_RESERVED)}

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -12,6 +14,7 @@ import pyarrow as pa
 from gkext.files.writing.batch import Batch, Draft
 from gkext.files.writing.contents import Contents, reading_back, total_bytes
 from gkext.files.writing.values import TEXT
+from gkext.numerics.threads import map_all
 
 _EDGES = {"geodesic": "spherical", "straight": "planar"}
 _LENGTH = 4  # bytes before each value in Parquet's plain encoding
@@ -38,7 +41,7 @@ def write_parquet(batches: Iterator[Batch], draft: Draft) -> None:
             table = batch.table.cast(schema)
             _note(sent, table, texts, list(first.systems))
             writer.write_table(table)
-    check_parquet(draft, sent, texts, list(first.systems))
+    _check(draft, sent, texts, list(first.systems))
 
 
 def _note(sent: Contents, table: pa.Table, texts: list[str], shapes: list[str]) -> None:
@@ -50,7 +53,7 @@ def _note(sent: Contents, table: pa.Table, texts: list[str], shapes: list[str]) 
         sent.text[name] += total_bytes(table[name]) + _LENGTH * present
 
 
-def check_parquet(draft: Draft, sent: Contents, texts: list[str], shapes: list[str]) -> None:
+def _check(draft: Draft, sent: Contents, texts: list[str], shapes: list[str]) -> None:
     """Text is read back. WKB is stored byte for byte, so its size shows a lost shape or a lost Z."""
     import pyarrow.parquet as pq
 
@@ -61,9 +64,25 @@ def check_parquet(draft: Draft, sent: Contents, texts: list[str], shapes: list[s
             for column in map(group.column, range(group.num_columns)):
                 if column.path_in_schema in shapes:
                     found.text[column.path_in_schema] += column.total_uncompressed_size
-            table = file.read_row_group(number, texts, use_threads=False)
-            for name in texts:
-                found.add_text(name, table[name])
+        for sizes in map_all(partial(_text_sizes, draft.path), texts):
+            found.text.update(sizes)
+
+
+def _text_sizes(path: Path, name: str) -> dict[str, int]:
+    """The bytes of one column. A few values that repeat are not spelt out again."""
+    import pyarrow.parquet as pq
+
+    with pq.ParquetFile(path) as file:
+        place = next(at for at, column in enumerate(file.schema) if column.path == name)
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        stored = sum(group.column(place).total_uncompressed_size for group in groups)
+        repeats = stored < 2 * file.metadata.num_rows
+    size = 0
+    with pq.ParquetFile(path, read_dictionary=[name] if repeats else None) as file:
+        for number in range(file.num_row_groups):
+            for chunk in file.read_row_group(number, [name], use_threads=False)[name].chunks:
+                size += total_bytes(chunk)
+    return {name: size}
 
 
 def _geo_metadata(batch: Batch) -> dict[str, str]:

@@ -189,3 +189,32 @@ def test_damaged_text_gives_an_answer_or_an_error(saved, edits):
 def test_a_polyline_that_is_closed_twice_gains_no_vertex(drawing, read):
     outline(drawing, "parcels", 0, 20).append((X, Y))
     assert shapely.get_num_coordinates(read().geometry).tolist() == [5]
+
+
+def numbered_row(drawing, layer, numbers):
+    for number in numbers:
+        outline(drawing, layer, 40 * number, 40 * number + 40)
+        label(drawing, layer, str(number), 40 * number + 20)
+
+
+@pytest.mark.parametrize("first", [1, 10, 19])
+def test_parcels_on_two_layers_are_read_together(drawing, read, first):
+    numbered_row(drawing, "PARCELS_LAND", range(first))
+    numbered_row(drawing, "PARCELS_BUILT", range(first, 20))
+    assert areas(read()) == dict.fromkeys(map(str, range(20)), 1200)
+
+
+def test_numbered_faces_on_another_layer_are_counted(drawing, read):
+    numbered_row(drawing, "PARCELS", range(5))
+    numbered_row(drawing, "X", range(5, 7))
+    with pytest.warns(GeodesyWarning, match=r"'X' \(2 polygons\)"):
+        assert len(read()) == 5
+
+
+def test_a_frozen_layer_gives_way_to_a_live_one(drawing, read):
+    drawing.layers.add("PARCELS_OLD").freeze()
+    numbered_row(drawing, "PARCELS_OLD", range(4))
+    outline(drawing, "NEW", 0, 160)
+    label(drawing, "NEW", "9", 30)
+    with pytest.warns(GeodesyWarning, match=r"'PARCELS_OLD' \(4 polygons\)"):
+        assert areas(read()) == {"9": 4800}
