@@ -142,7 +142,8 @@ class CadastreMethods(Methods):
         By default every row and attribute is kept.
 
         With the options, no outline moves further than the width asked for, or half as much again
-        at a corner. What cannot be mended within that stays as it was, and is reported.
+        at a corner. A change that would make or enlarge an overlap, a gap or another error is undone.
+        What cannot be mended so stays as it was, and is reported.
 
         Parameters
         ----------
@@ -161,8 +162,8 @@ class CadastreMethods(Methods):
         -------
         (data, log)
             The log has ``row``, ``action``, and the true ``area_before`` and ``area_after`` of
-            each changed row. The pair's attribute ``remaining`` is the diagnosis of ``data``, and
-            a warning sums it up if it holds anything serious.
+            each changed row. The pair's attribute ``remaining`` is the diagnosis of ``data``, with
+            the reason why each finding was left. A warning sums it up if it holds anything serious.
 
         Examples
         --------

@@ -159,7 +159,8 @@ def _put_in_place(target: Target, draft: Path) -> None:
 
 def incomplete(draft: Path, symptom: str) -> OSError:
     """Why a library failed to write a draft. Libraries hide a full disk, so one more write tests it."""
-    largest = max(draft.parent.glob("*.*"), key=lambda part: part.stat().st_size, default=draft)
+    parts = filter(Path.is_file, draft.parent.rglob("*"))
+    largest = max(parts, key=lambda part: part.stat().st_size, default=draft)
     try:
         with largest.open("ab") as file:
             file.write(bytes(_PROBE))

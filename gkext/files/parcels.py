@@ -27,6 +27,7 @@ def read_parcels(
     """Read parcels from VFK, GML, DXF, GeoParquet, CSV with WKT, or whatever else GDAL reads.
 
     It finds the layer, the geometry field and the CRS by itself, and reads only present versions.
+    A warning names damaged rows, and counts any polygons that it left out and that could be parcels.
     It makes no network request, and leaves no files beside its input.
 
     Parameters
@@ -35,8 +36,8 @@ def read_parcels(
         A list, or a folder or archive of like files, is read as one layer with a ``source_file``
         column.
     layer : str, optional
-        Needed where several layers could be the parcels. In a drawing it names the layers of
-        boundaries, with commas between them.
+        Needed where several layers could be the parcels. Several names, with commas between them,
+        are read as one layer. In a drawing it names the layers of boundaries.
     crs : CRS, optional
         For a file that has none, or only its format's default. One that contradicts the file's is
         an error.

@@ -21,12 +21,17 @@ from gkext.files.layers import ReadOptions
 from gkext.files.point_lists.roles import NONE, places_of, position
 from gkext.text.names import as_text, free_name
 
+# Tab-separated text and Excel's XML have these extensions too, so the content decides.
+_SHARED_SUFFIXES = {".tab": re.compile(rb"(?i)!table"), ".xml": re.compile(rb"opengis\.net")}
 _CONTENT = re.compile(rb'(?i)"coordinates"\s*:|opengis\.net/[gk]ml|\bPOINT ?[ZM]{0,2} ?\(\s*[-\d]')
 
 
 def is_spatial(path: Path, *, by_name_only: bool) -> bool:
     """Whether it is a file of geometry, or a folder or an archive of them, and so no list."""
     suffix = path.suffix.lower()
+    if suffix in _SHARED_SUFFIXES and path.is_file():
+        with path.open("rb") as file:
+            return bool(_SHARED_SUFFIXES[suffix].search(file.read(1 << 16)))
     if suffix in SPATIAL or suffix in ARCHIVES or path.is_dir():
         return True
     if by_name_only or suffix in WORKBOOKS:

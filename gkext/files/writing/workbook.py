@@ -153,14 +153,15 @@ def _cell_values(column: pa.ChunkedArray) -> list[Any]:
 def open_book(draft: Draft, step: Step = unwatched) -> Iterator[Book]:
     import xlsxwriter
 
-    try:
-        with TemporaryDirectory(dir=draft.path.parent) as scratch:
-            options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
+    with TemporaryDirectory(dir=draft.path.parent) as scratch:
+        options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
+        try:
             with xlsxwriter.Workbook(draft.path, options) as workbook:
                 book = Book(workbook, draft, step)
                 yield book
-    except xlsxwriter.exceptions.XlsxFileError as error:
-        raise incomplete(draft.path, str(error)) from error
+        # It reads its rows back from a scratch file, which a full disk may have cut within a letter.
+        except (xlsxwriter.exceptions.XlsxFileError, UnicodeDecodeError) as error:
+            raise incomplete(draft.path, str(error)) from error
     with reading_back(draft, Contents(rows=book.filled_rows)) as found:
         found.rows = min(_rows_in(draft.path), book.filled_rows)  # a mere format makes a row too
 
