@@ -83,6 +83,13 @@ def lands(chart: Chart, x: Floats, y: Floats, margin: float = BORDER) -> Bools:
     return ~np.isnan(lon) if chart.region is None else inside(chart.region, lon, lat, margin)
 
 
+def could_land(chart: Chart, a: Floats, b: Floats, margin: float) -> Bools:
+    """Which pairs of a list are in the CRS's area in either order, and for S-JTSK with either sign."""
+    readings = READINGS if is_krovak(chart) else (AS_IS, SWAPPED)
+    with np.errstate(all="ignore"):
+        return np.any([lands(chart, *reading.apply(a, b), margin) for reading in readings], axis=0)  # type: ignore[no-any-return]
+
+
 def sample(x: Floats, y: Floats, size: int = 1000) -> Pair:
     """Finite points, evenly spread through the rows."""
     usable = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
@@ -96,24 +103,20 @@ def is_swapped(chart: Chart, x: Floats, y: Floats) -> bool:
     return bool(lands(chart, y, x).sum() > len(x) / 2 > lands(chart, x, y, FAR_DEGREES).sum())
 
 
-def orient(
-    a: Floats,
-    b: Floats,
-    meaning: str,
-    chart: Chart | None,
-    negate: bool | None,
-    name: str,
-) -> Pair:
-    """x and y from two columns of a surveyor's list.
+def possible_readings(
+    a: Floats, b: Floats, meaning: str, chart: Chart | None, negate: bool | None, name: str
+) -> list[Reading]:
+    """The ways from two columns of a list to x and y that the evidence leaves, the customary one first.
 
     ``meaning`` says what ``a`` is known to be: "east", "lon", "x" by its label, "given" as the
     stored x by the user, or just the "first".
     """
-    p, q = sample(a, b)
+    a, b = sample(a, b)
     signs = [NEGATED if negate else AS_IS]
-    if not len(p):
-        return a, b
-    angles = chart.geographic if chart else bool(np.median(np.maximum(np.abs(p), np.abs(q))) <= 180)
+    if not len(a):
+        return signs
+    smaller, larger = np.median(np.sort(np.abs([a, b]), axis=0), axis=1)
+    angles = chart.geographic if chart else bool(smaller <= 90 and larger <= 180)
     if chart is not None and meaning == "lon" and not angles:
         raise GeodesyError(
             f"{name} holds longitude and latitude, but crs= is the grid {chart.title}. Read "
@@ -125,22 +128,25 @@ def orient(
     if negate is None and chart is not None and not angles and is_krovak(chart):
         signs.append(NEGATED)
     readings = [sign._replace(swap=swap) for swap in swaps for sign in signs]
+    if chart is None:
+        readings = [r for r in readings if np.abs(r.apply(a, b)[1]).max() <= 90] or readings
+    else:
+        near = _landing(readings, chart, a, b, FAR_DEGREES)
+        if not near and meaning != "given":
+            raise GeodesyError(
+                f"The coordinates in {name}, such as {a[0]:.10g} and {b[0]:.10g}, do not lie near the "
+                f"area of {chart.title} in either order. Leave out crs= and try "
+                ".geodesy.guess_crs(), or name the columns with xy=."
+            )
+        readings = _landing(near, chart, a, b, BORDER) or near or readings
+    at_home = [reading for reading in readings if angles and home_share(*reading.apply(a, b)) > 0.5]
+    return list(dict.fromkeys([*at_home, *readings]))
 
-    def merit(reading: Reading) -> tuple[bool, ...]:
-        x, y = reading.apply(p, q)
-        if chart is None:
-            return np.abs(y).max() <= 90, angles and home_share(x, y) > 0.5
-        near, fits = (lands(chart, x, y, margin).mean() >= 0.5 for margin in (FAR_DEGREES, BORDER))
-        return near, fits, angles and home_share(x, y) > 0.5
 
-    best = max(readings, key=merit)  # the first of equals, which is the national custom
-    if chart is not None and meaning != "given" and not merit(best)[0]:
-        raise GeodesyError(
-            f"The coordinates in {name}, such as {p[0]:.10g} and {q[0]:.10g}, do not lie near the "
-            f"area of {chart.title} in either order. Leave out crs= and try "
-            ".geodesy.guess_crs(), or name the columns with xy=."
-        )
-    return best.apply(a, b)
+def _landing(
+    readings: list[Reading], chart: Chart, a: Floats, b: Floats, margin: float
+) -> list[Reading]:
+    return [r for r in readings if lands(chart, *r.apply(a, b), margin).mean() >= 0.5]
 
 
 def _usually_swapped(chart: Chart | None, meaning: str, angles: bool) -> bool:
@@ -161,7 +167,7 @@ def is_krovak(chart: Chart) -> bool:
 
 
 def as_listed(chart: Chart, x: Floats, y: Floats) -> dict[str, Floats]:
-    """The two columns of a surveyor's list under their names: the reverse of `orient`."""
+    """The two columns of a surveyor's list under their names: as `possible_readings` expects them."""
     if chart.geographic:
         return {"lat": y, "lon": x}
     if is_krovak(chart):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +54,10 @@ def convert(files: Files, reading: ReadOptions, output: Path, **chosen: Any) -> 
         convert_file(files, reading, listing, conversion, output, tally)
     unplaced = f" ({conversion.unplaced:,} without a position)" * bool(conversion.unplaced)
     lines = {
+        **{
+            name: re.sub(r"xy=\((\d+), (\d+)\)", r"--xy \1,\2", said)
+            for name, said in conversion.reading.items()
+        },
         "Rows": f"{conversion.rows:,}{unplaced}",
         "From": conversion.source_title,
         "To": conversion.target_title,

@@ -185,15 +185,14 @@ class Delivery:
             piece = replace(piece, table=self._with_source(piece, layer))
             if where and not layer.filters:
                 piece = piece.take(matching_rows(piece.table, where, piece.geometry))
+            if national is not None and layer.file.suffix in _STORED and not self.options.history:
+                self._ended_but_kept += int(national.cadastre.ended(Fields(piece.table)).sum())
             yield piece
 
     def _present(self, piece: Piece, layer: Layer, cadastre: Cadastre) -> Piece:
-        if self.options.history:
+        if self.options.history or layer.file.suffix in _STORED:
             return piece
         ended = cadastre.ended(Fields(piece.table))
-        if layer.file.suffix in _STORED:
-            self._ended_but_kept += int(ended.sum())
-            return piece
         self.rows.leave_out(int(ended.sum()), PAST_VERSIONS)
         return piece.take(np.flatnonzero(~ended)) if ended.any() else piece
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 import warnings
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -18,7 +19,7 @@ from gkext.errors import GeodesyError, listing, plural, warn
 from gkext.files import layers
 from gkext.files.atomic import TAKEN_FOR_A_URL
 from gkext.files.damage import Damage, marked
-from gkext.files.filters import needs_added_columns
+from gkext.files.filters import check_quoted_names, needs_added_columns, needs_database
 from gkext.files.gdal_errors import gdal_errors
 from gkext.files.layers import (
     NO_GEOMETRY,
@@ -41,6 +42,9 @@ from gkext.text.names import find_name, free_name, key
 
 _SAMPLE = 200
 _DATABASES = (".gpkg", ".sqlite", ".gdb")
+_SQLITE = (".gpkg", ".sqlite")
+_PLAIN_STREAM = "OGR_FLATGEOBUF_STREAM_BASE_IMPL"
+_OPTION_LOCK = threading.Lock()
 _COUNTERS = ("fid", "ogc_fid", "objectid", "fid_2", "rowid")
 _REMARKS = (
     "invalid or empty geometry",
@@ -57,13 +61,26 @@ _REMARKS = (
 @contextmanager
 def quiet_gdal() -> Iterator[None]:
     """Without GDAL's remarks on geometry, which `diagnose` makes with the rows' labels."""
-    import pyogrio
-
-    # FlatGeobuf's own way to Arrow corrupts the rows after one that has no geometry.
-    pyogrio.set_gdal_config_options({"OGR_FLATGEOBUF_STREAM_BASE_IMPL": "YES"})
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", f".*({'|'.join(_REMARKS)})")
         yield
+
+
+@contextmanager
+def _plain_stream() -> Iterator[None]:
+    """FlatGeobuf's own way to Arrow corrupts the rows after one that has no geometry.
+
+    The option that avoids it holds for the whole process, so it is set for one batch at a time.
+    """
+    import pyogrio
+
+    with _OPTION_LOCK:
+        before = pyogrio.get_gdal_config_option(_PLAIN_STREAM)
+        pyogrio.set_gdal_config_options({_PLAIN_STREAM: "YES"})
+        try:
+            yield
+        finally:
+            pyogrio.set_gdal_config_options({_PLAIN_STREAM: before})
 
 
 def safe_path(file: DataFile) -> Path:
@@ -113,7 +130,7 @@ def read_batches(path: Path, **keywords: Any) -> Generator[Rows]:
             opened = pyogrio.open_arrow(path, use_pyarrow=True, **keywords)
             about, reader = stack.enter_context(opened)
         while True:
-            with gdal_errors() as errors:
+            with gdal_errors() as errors, _plain_stream():
                 batch = next(reader, None)
             if batch is None:
                 break
@@ -174,9 +191,12 @@ class GdalLayer(Layer):
 
     @property
     def _keywords(self) -> dict[str, Any]:
+        return {**self._unfiltered, "where": self.options.where if self.filters else None}
+
+    @property
+    def _unfiltered(self) -> dict[str, Any]:
         return {
             "layer": self.name,
-            "where": self.options.where if self.filters else None,
             "datetime_as_string": True,  # GDAL's own conversion would call a local time UTC
             "return_fids": self.primary_key is not None,
             **self.open_options,
@@ -215,15 +235,29 @@ class GdalLayer(Layer):
             raise ValueError(rows.errors[0])
         return pc.max(rows.table[0]).as_py() or 0
 
-    @property
-    def filters(self) -> bool:
-        return not needs_added_columns(self.options.where)
+    @cached_property
+    def filters(self) -> bool:  # type: ignore[override]
+        """SQLite differs from GDAL in the case of letters, so it gets only what GDAL cannot judge."""
+        import pyogrio
+
+        where = self.options.where
+        if not where or self.file.suffix not in _SQLITE or needs_added_columns(where):
+            return not needs_added_columns(where)
+        about = pyogrio.read_info(self.path, layer=self.name)
+        check_quoted_names(where, [*about["fields"], about["fid_column"], about["geometry_name"]])
+        shapes = geometry_fields(self._sample.schema)
+        return needs_database(where, self._sample.drop_columns(shapes[1:]), shapes[0])
+
+    @cached_property
+    def _sample(self) -> pa.Table:
+        """The first rows, whatever the filter."""
+        keywords = {**self._unfiltered, "batch_size": _SAMPLE}
+        with quiet_gdal(), closing(read_batches(self.path, **keywords)) as batches:
+            return next(batches).table
 
     @cached_property
     def outline(self) -> Outline:
-        keywords = {**self._keywords, "where": None, "batch_size": _SAMPLE}
-        with quiet_gdal(), closing(read_batches(self.path, **keywords)) as batches:
-            sample = next(batches).table
+        sample = self._sample
         shapes = geometry_fields(sample.schema)
         fields = tuple(name for name in sample.column_names if name not in shapes)
         dimensions = (greatest_dimension(sample[name]) for name in shapes)
@@ -323,7 +357,7 @@ class GdalLayer(Layer):
         """How many rows the source stores without geometry, if that can be told."""
         import pyogrio
 
-        if self.file.suffix not in (".gpkg", ".sqlite") or self.options.geometry:
+        if self.file.suffix not in _SQLITE or self.options.geometry:
             return None
         column = pyogrio.read_info(self.path, layer=self.name)["geometry_name"]
         return self._aggregate(f"count(*) - count({quoted_name(column)})")

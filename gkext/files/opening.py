@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from gkext.errors import GeodesyError
 from gkext.files.encodings import marked_encoding
 from gkext.files.extensions import JSON, PARQUET, TEXT
 from gkext.files.formats.drawing import drawing_layers
-from gkext.files.formats.geojson import geojson_layers
+from gkext.files.formats.geojson import geojson_layers, is_script
 from gkext.files.formats.geoparquet import ParquetLayer
 from gkext.files.formats.gml import gml_layers
 from gkext.files.formats.kml import kml_layers
@@ -53,9 +54,17 @@ def layers_of(file: DataFile, options: ReadOptions) -> list[Layer]:
         return vfk_layers(file, options)
     if file.suffix == ".dxf":
         return drawing_layers(file, options)
+    if "<LandXML" in head[:2000]:
+        raise GeodesyError(
+            f"{file.shown} is LandXML, which gkext does not read. Export it as DXF or as a shapefile."
+        )
     if file.suffix in (".gml", ".xml") or (_GML in head and head.startswith("<")):
         return gml_layers(file, options)
-    if file.suffix in JSON or head.startswith(("{", "[", "loadGeoJSON(", "jsonp(")):
+    if (
+        file.suffix in JSON
+        or head.startswith(("{", "[", "loadGeoJSON(", "jsonp("))
+        or is_script(head)
+    ):
         return geojson_layers(file, options)
     if file.suffix in (".kml", ".kmz"):
         return kml_layers(file, options)

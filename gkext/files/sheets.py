@@ -15,6 +15,7 @@ from gkext.errors import GeodesyError, listing
 from gkext.files.rows import Rows, rows_of_sheet
 
 _SAMPLE = 200
+_BLANK_RUN = 30  # columns
 _SPARSE = 5_000_000  # cells, beyond which a sheet that is nearly all blank is refused
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]{1,3})(\d{1,7})"[^>]*(?<!/)>')
 _BETWEEN_TAGS = re.compile(rb">\s+(?=</?(?:table|office):|<text:p\b)")
@@ -22,7 +23,7 @@ _BLOCK = 1 << 24
 
 
 def sheet_rows(path: Path, sheet: str | int | None) -> Rows:
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
         book = CalamineWorkbook.from_filelike(_readable(path))
@@ -31,7 +32,16 @@ def sheet_rows(path: Path, sheet: str | int | None) -> Rows:
             raise GeodesyError(
                 f"{path.name} has no sheet {sheet!r}. Its sheets are {listing(names)}."
             )
-        wanted = names if sheet is None else [names[sheet] if isinstance(sheet, int) else sheet]
+        shown = [
+            about.name
+            for about in book.sheets_metadata
+            if about.visible == SheetVisibleEnum.Visible
+        ]
+        wanted = (
+            (shown or names)
+            if sheet is None
+            else [names[sheet] if isinstance(sheet, int) else sheet]
+        )
         sheets = {name: _rows(book.get_sheet_by_name(name), path.name) for name in wanted}
     except (CalamineError, OSError, zipfile.BadZipFile, RuntimeError) as error:
         raise GeodesyError(
@@ -53,8 +63,21 @@ def _only_table(sheets: dict[Any, Rows], name: str) -> Rows:
 def _rows(sheet: Any, name: str) -> Rows:
     top, left = sheet.start or (0, 0)
     margin = [""] * min(left, _SAMPLE)  # so that a position counts from column A
-    rows = [[*margin, *map(_whole, row)] for row in sheet.to_python(skip_empty_area=True)]
+    stored = sheet.to_python(skip_empty_area=True)
+    used = _used_columns(stored)
+    rows = [[*margin, *(_whole(row[at]) for at in used)] for row in stored]
     return rows_of_sheet(name, rows, top + 1)
+
+
+def _used_columns(rows: list[list[Any]]) -> list[int]:
+    """All, but that a long run of blank columns, as before a stray cell, is shortened."""
+    width = len(rows[0]) if rows else 0
+    if width <= _SAMPLE:
+        return list(range(width))
+    filled = [
+        at for at, cells in enumerate(zip(*rows, strict=True)) if cells.count("") < len(cells)
+    ]
+    return sorted({near for at in filled for near in range(max(at - _BLANK_RUN, 0), at + 1)})
 
 
 def _whole(cell: Any) -> Any:

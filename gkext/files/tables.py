@@ -14,14 +14,18 @@ import pyarrow.compute as pc
 from gkext.errors import GeodesyError
 from gkext.files.atomic import PathLike
 from gkext.files.cells import read_rows
+from gkext.files.delimiters import described
 from gkext.files.encodings import existing
+from gkext.files.evidence import READING, most
 from gkext.files.extensions import PARQUET
-from gkext.files.headers import GUARD, Header, column_names, find_header
-from gkext.files.rows import Cells, Rows
-from gkext.files.totals import other_rows
+from gkext.files.headers import GUARD, Header, column_names, find_header, is_value
+from gkext.files.rows import Cells, Rows, cell_at
+from gkext.files.totals import id_column, other_rows
 from gkext.text.buffers import begins_with
 from gkext.text.names import find_name, names_an_area, names_an_identifier
 from gkext.text.numbers import CODE, Numbers, matches
+
+_SAMPLE = 1000  # rows
 
 
 def read_table(
@@ -40,7 +44,7 @@ def read_table(
     headers and rows of column numbers are left out with a warning.
 
     A column of numbers such as "1 234,56" becomes numeric.
-    One with leading zeros stays text, and so does a parcel number such as "12.10". Column names
+    One stays text if a number could make two ids one, as with "007" or "12.10". Column names
     are trimmed and keep their case; gkext's own arguments match them in any case.
 
     Parameters
@@ -66,7 +70,11 @@ def read_table(
     if found.suffix.lower() in PARQUET:
         return _parquet_table(found)
     rows = read_rows(found, encoding, delimiter, sheet)
-    return table_from(rows, find_header(rows, header), decimal, text, is_register=True)
+    found_header = find_header(rows, header)
+    table = table_from(rows, found_header, decimal, text, is_register=True)
+    line = None if found_header.at < 0 else int(rows.lines[found_header.at])
+    table.attrs[READING] = described(rows, line)
+    return table
 
 
 def _parquet_table(path: Path) -> pd.DataFrame:
@@ -93,17 +101,22 @@ def table_from(
     if is_register and header.labels and (others := other_rows(body, cells, header.labels)).any():
         body = body.take(~others)
         cells = body.columns(width)
-    labelled = [label != "" for label in header.labels] + [False] * width
+    names = column_names(header.labels, width)
     columns = {
-        name: column
-        for name, column, has_label in zip(
-            column_names(header.labels, width), cells, labelled, strict=False
-        )
-        if has_label or column.filled.any()
+        names[at]: cells[at]
+        for at in range(width)
+        if cell_at(header.labels, at) != "" or cells[at].filled.any()
     }
     as_text = {find_name(columns, name) for name in ([text] if isinstance(text, str) else text)}
     read = {name: column.numbers() for name, column in columns.items() if name not in as_text}
-    numeric = {name: numbers for name, numbers in read.items() if holds_numbers(name, numbers)}
+    id_name = names[id_column(cells, header.labels)] if is_register and len(body) else None
+    if not any(map(names_an_area, header.labels)) and not _stands_apart(id_name, read):
+        id_name = None
+    numeric = {
+        name: numbers
+        for name, numbers in read.items()
+        if holds_numbers(name, numbers, is_id=name == id_name)
+    }
     marks = set().union(*(numbers.marks for numbers in numeric.values()))
     return pd.DataFrame(
         {
@@ -115,10 +128,34 @@ def table_from(
     )
 
 
+def _stands_apart(name: str | None, columns: dict[str, Numbers]) -> bool:
+    """Whether other columns have numbers and none has a decimal point, so that this one's may be an id's."""
+    others = [column for label, column in columns.items() if label != name and column.valid.any()]
+    is_last = name == next(reversed(columns), None)
+    return bool(others) and not is_last and not any("." in column.marks for column in others)
+
+
 def _check_widths(body: Rows, header: Header, rows: Rows) -> None:
+    """A row may be longer than the header only by a note, which has moved none of its other cells."""
     wider = body.widths > len(header.labels)
-    if header.labels and body.delimiter is not None and wider.any():
-        at = wider.argmax()
+    if not header.labels or body.delimiter is None or not wider.any():
+        return
+    usual = body.take(~wider).head(_SAMPLE) or body.head(_SAMPLE)
+    valued = [
+        at
+        for at in range(len(header.labels))
+        if most(cell_at(row, at) != "" and is_value(row[at]) for row in usual)
+    ]
+    padded_width = _padded_width(rows, header.at)
+    is_padded = all(_padded_width(body, at) == padded_width for at in np.flatnonzero(~wider)[:5])
+    for at in np.flatnonzero(wider)[:_SAMPLE].tolist():
+        row = body.row(at)
+        is_in_place = all(row[column] == "" or is_value(row[column]) for column in valued)
+        note = row[len(header.labels)]
+        if is_padded and _padded_width(body, at) == padded_width:
+            continue
+        if is_in_place and (note == "" or not is_value(note)):
+            continue
         raise GeodesyError(
             f"Line {body.lines[at]} of {body.name} has {body.widths[at]} values, and the "
             f"header on line {rows.lines[header.at]} has {len(header.labels)}. Quote the values that "
@@ -126,25 +163,38 @@ def _check_widths(body: Rows, header: Header, rows: Rows) -> None:
         )
 
 
-def holds_numbers(name: str, column: Numbers) -> bool:
-    """Not if it labels things, and as numbers its cells would be spelt otherwise."""
+def _padded_width(rows: Rows, at: int) -> int:
+    """With the blank cells that a spreadsheet writes to make its lines equally long."""
+    line = rows.text_of(at).rstrip("\n ").replace('""', "")
+    return int(rows.widths[at]) + len(line) - len(line.rstrip(rows.delimiter))
+
+
+def holds_numbers(name: str, column: Numbers, *, is_id: bool = False) -> bool:
+    """Whether it is all numbers, and as numbers loses nothing that could tell two ids apart."""
     if not column.valid.any() or not (column.valid | column.blank).all():
         return False
-    if names_an_area(name):
-        return True
-    text = column.text.filter(column.valid)
+    text = column.text if column.valid.all() else column.text.filter(column.valid)
     if matches(text, f"^(?:{CODE.pattern})$").any():
         return False
     if names_an_identifier(name):
         return bool(matches(text, r"^-?\d+$").all())
-    return not _has_twins(text, column.rough[column.valid])
+    if not column.has_decimals.any():
+        return True
+    loses_zeros = matches(text, r"[.,]\d+0$")
+    if not loses_zeros.any():
+        return True
+    if names_an_area(name) or not matches(text, r"\.\d+0$").any():
+        return not _has_twins(column)
+    if matches(text, r"^(\d+|\d{1,3}\.\d{3})$").all() and not is_id:
+        return True  # or thousands, which `number_column` asks about
+    decimals = pc.utf8_length(pc.replace_substring_regex(text, r"^[^.]*\.?", ""))
+    return not is_id and len(pc.unique(decimals)) == 1
 
 
-def _has_twins(text: pa.Array, values: np.ndarray) -> bool:
-    """Whether cells that are all different, such as 12.1 and 12.10, would fall together."""
-    if not matches(text, r"[.,]\d+0$").any() or not matches(text, r"[.,][1-9]$").any():
-        return False
-    return len(pd.unique(values)) < len(text) == len(pc.unique(text))
+def _has_twins(column: Numbers) -> bool:
+    """Whether cells that differ in their last zeros, such as 12.1 and 12.10, would fall together."""
+    spellings = pc.unique(column.text.filter(column.has_decimals))
+    return len(pc.unique(pc.utf8_rtrim(spellings, "0"))) < len(spellings)
 
 
 def number_column(

@@ -11,16 +11,19 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import shapely
 
 from gkext.crs.lookup import get_chart, resolve
 from gkext.datums.choice import Coverage
 from gkext.datums.shift import Shift
 from gkext.datums.verticals import vertical_of
-from gkext.errors import GeodesyError
+from gkext.errors import GeodesyError, plural
 from gkext.files.cells import WORKBOOKS
 from gkext.files.delivery import Files, listed
 from gkext.files.encodings import existing
+from gkext.files.evidence import READING
+from gkext.files.filters import matching_rows
 from gkext.files.formats.wkt_table import has_geometry
 from gkext.files.layers import ReadOptions, Traits
 from gkext.files.point_lists.spatial import is_spatial
@@ -48,6 +51,7 @@ class Conversion:
     same_datum: bool = True
     heights: str | None = None
     remarks: list[str] = field(default_factory=list)
+    reading: dict[str, str] = field(default_factory=dict)  # how a list was read
 
     def plan(self, data: gpd.GeoDataFrame) -> Move:
         chart = resolve(data.crs, None)
@@ -113,6 +117,9 @@ def convert_file(
         points = read_points(first, reading.crs, errors=conversion.errors, **shared, **listing)
         if not len(points):
             raise GeodesyError(f"Found no points in {first.name}. Check that it is the right file.")
+        conversion.reading = points.attrs.get(READING, {})
+        if reading.where:
+            points = _passing(points, reading.where, first.name)
         conversion.remarks = write_batches([_with_height_column(points, conversion)], target)
         return
     with open_input(files, reading, target) as delivery:
@@ -123,6 +130,15 @@ def convert_file(
         batches = (batch_of(rows, conversion.traits(delivery.traits)) for rows in moved)
         written = write_batches(batches, target)
         conversion.remarks = [*delivery.ledger.remarks, *written]
+
+
+def _passing(points: gpd.GeoDataFrame, where: str, name: str) -> gpd.GeoDataFrame:
+    attributes = pa.table(points.to_wkb())
+    rows = matching_rows(attributes, where, "geometry")
+    if not len(rows):
+        found = plural(len(points), "point")
+        raise GeodesyError(f"None of the {found} of {name} passes {where!r}. Check where=.")
+    return points.iloc[rows].reset_index(drop=True)
 
 
 def _is_point_list(path: Path, reading: ReadOptions) -> bool:

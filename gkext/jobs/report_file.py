@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from gkext.cadastre.register import join_register
-from gkext.errors import GeodesyError
+from gkext.errors import GeodesyError, plural
 from gkext.files.delivery import Delivery, Files, listed
+from gkext.files.evidence import READING
 from gkext.files.layers import Piece, ReadOptions
 from gkext.files.tables import read_table
 from gkext.files.writers import LAYERS, batch_with, check_output, write_batches
@@ -71,9 +72,13 @@ def report_file(request: ReportRequest, step: Step) -> list[str]:
     audit = plan_audit(request.audit, delivery.cadastre, data, source.chart.crs)
     registered: Any = audit.registered
     notes = list(audit.assumed)
+    readings = [f"Layer: {layer}"]
     if register is not None:
-        key, registered, unmatched = _join(data, register, registered)
-        id, notes = id or key, notes + unmatched
+        joined = _join(data, register, registered)
+        registered = joined.areas
+        id = id or joined.key
+        notes += joined.unmatched
+        readings.append(joined.reading)
     step("Measuring")
     options = replace(
         request.options,
@@ -93,7 +98,7 @@ def report_file(request: ReportRequest, step: Step) -> list[str]:
         remarks = write_batches([batch_with(piece, content.figures, delivery.traits)], target)
     else:
         remarks = write_report(content, data, target, step=step, language=request.language)
-    return [f"Layer: {layer}", lead(content), *notes, *delivery.ledger.remarks, *remarks]
+    return [*readings, lead(content), *notes, *delivery.ledger.remarks, *remarks]
 
 
 def _source(delivery: Delivery, piece: Piece, options: ReportOptions) -> Source:
@@ -103,14 +108,26 @@ def _source(delivery: Delivery, piece: Piece, options: ReportOptions) -> Source:
     return source_of_piece(piece, pd.RangeIndex(len(piece.table)), delivery.name, options.errors)
 
 
-def _join(data: pd.DataFrame, register: Register, areas: str) -> tuple[str, pd.Series, list[str]]:
-    """The file's id column, each parcel's registered area, and what did not match."""
+class _Joined(NamedTuple):
+    key: str  # the file's id column
+    areas: pd.Series  # each parcel's registered one
+    unmatched: list[str]  # sentences
+    reading: str  # a line on how the register was read
+
+
+def _join(data: pd.DataFrame, register: Register, areas: str) -> _Joined:
     ours, theirs = register.key, ""
     if ours not in data.columns:
         ours, _, theirs = ours.partition("=")
     theirs = theirs or ours
     table = read_table(register.path, text=[theirs], **register.reading)
-    return ours, *join_register(column(data, ours), column(table, theirs), column(table, areas))
+    ids, entered = column(table, theirs), column(table, areas)
+    joined, unmatched = join_register(column(data, ours), ids, entered)
+    how = [f"{what.lower()} {said}" for what, said in table.attrs.get(READING, {}).items()]
+    read = (
+        f"{plural(len(table), 'row')}, with ids from {ids.name!r} and areas from {entered.name!r}"
+    )
+    return _Joined(ours, joined, unmatched, f"Register: {', '.join([read, *how])}")
 
 
 def _groups(typed: tuple[str, ...], data: pd.DataFrame) -> list[str] | None:

@@ -22,8 +22,10 @@ def buffers(column: pa.Array) -> tuple[Bytes, Ints]:
 def begins_with(text: pa.Array, characters: str) -> Bools:
     """Whether each cell begins with one of these ASCII characters. It is far quicker than a pattern."""
     data, offsets = buffers(text)
-    wanted = np.zeros(256, bool)
-    wanted[list(characters.encode())] = True
     if not len(data):
         return np.zeros(len(text), bool)
-    return wanted[data.take(offsets[:-1], mode="clip")] & (offsets[1:] > offsets[:-1])
+    first = data.take(offsets[:-1], mode="clip")
+    found = np.zeros(len(text), bool)
+    for character in characters.encode():
+        found |= first == character
+    return found & (offsets[1:] > offsets[:-1]) if found.any() else found

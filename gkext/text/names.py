@@ -62,16 +62,41 @@ _IDENTIFIERS = {
     *("parcel", "parcela", "dzialka", "lot", "label", "reference", "ref", "tekst", "text"),
     *("zaehler", "nenner", "identificatie", "identifier", "identyfikator", "identificator"),
     *("parcely", "parcelni", "parcelne", "parc", "dzialki", "cis", "cod", "tarla", "topo", "plot"),
+    *(
+        "oznaczenie",
+        "oznaczenia",
+        "oznaceni",
+        "oznacenie",
+        "parcelle",
+        "parcels",
+        "dzialek",
+        "flurstuck",
+    ),
 }
 _IDENTIFIER_ENDINGS = ("nummer", "kennzeichen", "schluessel", "code")
 _AREAS = {
     *("area", "hectares", "acres", "vymera", "vymery", "plocha", "rozloha", "pole", "powierzchnia"),
     *("pow", "suprafata", "supr", "aria", "flaeche", "flache", "ha", "m2", "km2", "mp", "sqm"),
+    *("surface", "superficie", "oppervlakte", "grootte", "contenance", "terulet", "size", "extent"),
 }
 
 
 def names_an_area(name: Any) -> bool:
     return bool(_AREAS.intersection(words(name)))
+
+
+def counts_rows(name: Any) -> bool:
+    """Whether a column so named only numbers the lines of a table."""
+    return str(name) == "#" or key(name) in (
+        "lp",
+        "nrcrt",
+        "pc",
+        "porc",
+        "porcislo",
+        "poradi",
+        "lfdnr",
+        "row",
+    )
 
 
 def names_an_identifier(name: Any) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import shapely
 
+from gkext.array_types import Ints
 from gkext.cadastre.building import (
     NO_LABEL,
     Faces,
@@ -18,14 +20,23 @@ from gkext.cadastre.building import (
     label_faces,
     warn_of_loose_work,
 )
-from gkext.cadastre.shared_ground import lie_on, lying_on, share_ground
+from gkext.cadastre.shared_ground import share_ground
 from gkext.errors import GeodesyError, listing, plural
+from gkext.files.evidence import most
+from gkext.files.formats.dxf_blocks import Kind
 from gkext.files.formats.dxf_entities import Drawing, read_drawing
 from gkext.files.gdal import gdal_layers
 from gkext.files.layers import DataFile, Layer, LeftOut, Outline, Piece, ReadOptions, left_out
 from gkext.files.wkb import from_shapes
 from gkext.lazy import cached_property
-from gkext.text.names import find_name, names_an_area, speaks_of_buildings, speaks_of_parcels, words
+from gkext.text.names import (
+    find_name,
+    key,
+    names_an_area,
+    speaks_of_buildings,
+    speaks_of_parcels,
+    words,
+)
 
 _AS_DRAWN = "entities"  # GDAL's one layer, with every entity as a row
 _SNAP = 0.002  # metres; a line that ends on an arc misses its chords by up to half of this
@@ -55,7 +66,29 @@ class DrawingLayer(Layer):
 
     @cached_property
     def _drawing(self) -> Drawing:
-        return read_drawing(self.file, self.options.encoding, self.options.metre(None))
+        metre = self.options.metre(None)
+        return read_drawing(self.file, self.options.encoding, metre, self._is_wanted)
+
+    def _is_wanted(self, kind: Kind) -> bool:
+        wanted = self.options.labels if kind.is_text else self.options.layer
+        if wanted is None:
+            return True
+        names = [wanted, *wanted.split(",")] if isinstance(wanted, str) else wanted
+        return key(kind.layer) in map(key, names)
+
+    @cached_property
+    def _all_texts(self) -> pd.DataFrame:
+        """With whether each is like a parcel's number."""
+        texts = self._drawing.texts.drop_duplicates(["layer", "text", "x", "y"])
+        return texts.assign(is_number=_is_number(texts))
+
+    @cached_property
+    def _text_tree(self) -> shapely.STRtree:
+        return shapely.STRtree(self._all_texts["shape"].to_numpy(object))
+
+    @cached_property
+    def _lines_by_layer(self) -> dict[str, Ints]:
+        return self._drawing.lines.groupby("layer").indices  # type: ignore[no-any-return]
 
     @property
     def outline(self) -> Outline:
@@ -88,37 +121,39 @@ class DrawingLayer(Layer):
 
     def _texts(self, layers: list[str]) -> pd.DataFrame:
         """Those like a parcel's number first, since an area or a name may stand beside it."""
-        texts = self._drawing.texts
+        texts = self._all_texts
         texts = texts[texts["layer"].isin(layers)].drop_duplicates(["text", "x", "y"])
-        return texts.iloc[np.argsort(~_is_number(texts), kind="stable")]
+        return texts.iloc[np.argsort(~texts["is_number"].to_numpy(), kind="stable")]
 
     @property
     def unread_parts(self) -> list[LeftOut]:
         """The other layers of lines, with the faces in them that could be parcels too."""
         boundaries, _, faces = self._plan
-        parts = []
-        for name, count in self._drawing.lines["layer"].value_counts(sort=False).items():
+        parts, parcels = [], shapely.STRtree(faces.polygons)
+        counts = Counter(self._drawing.lines["layer"].tolist()) + self._drawing.in_blocks
+        for name, count in counts.items():
             if name in boundaries:
                 continue
-            if self.options.layer is None and (likely := self._other_parcels(name, faces)):
+            if self.options.layer is None and (likely := self._other_parcels(name, parcels)):
                 parts.append(left_out(name, likely, "polygon", could_be_parcels=True))
             else:
                 parts.append(left_out(name, count, "line"))
         return parts
 
-    def _other_parcels(self, layer: str, parcels: Faces) -> int:
+    def _other_parcels(self, layer: str, parcels: shapely.STRtree) -> int:
         """How many of a layer's faces are called parcels, or lie apart with a number of their own."""
         if speaks_of_buildings(layer):
             return 0
         polygons = self._faces([layer]).polygons
-        face, parcel = lying_on(polygons, parcels.polygons)
+        with np.errstate(all="ignore"):
+            face, parcel = parcels.query(shapely.point_on_surface(polygons), "within")
         if speaks_of_parcels(layer):
-            sizes = shapely.area(polygons[face]), shapely.area(parcels.polygons[parcel])
+            sizes = shapely.area(polygons[face]), shapely.area(parcels.geometries[parcel])
             return len(polygons) - len(np.unique(face[np.isclose(*sizes, rtol=0.01)]))
-        texts = self._drawing.texts
-        numbers = texts["shape"][_is_number(texts)].to_numpy(object)
-        spare = numbers[~lie_on(numbers, parcels.polygons)]
-        return int((label_faces(np.delete(polygons, face), spare).counts > 0).sum())
+        holder, text = self._text_tree.query(np.delete(polygons, face), "contains")
+        is_spare = self._all_texts["is_number"].to_numpy()[text]
+        is_spare[parcels.query(self._text_tree.geometries[text], "within")[0]] = False
+        return len(np.unique(holder[is_spare]))
 
     def _faces(self, layers: list[str]) -> Faces:
         if tuple(layers) not in self._built:
@@ -126,7 +161,8 @@ class DrawingLayer(Layer):
         return self._built[tuple(layers)]
 
     def _build_faces(self, layers: list[str]) -> Faces:
-        lines = self._drawing.lines[self._drawing.lines["layer"].isin(layers)]
+        rows = [self._lines_by_layer[name] for name in layers]
+        lines = self._drawing.lines.iloc[np.unique(np.concatenate(rows)) if rows else []]
         if not lines["hatch"].all():
             lines = lines[~lines["hatch"]]
         shapes = lines["shape"].to_numpy(object)
@@ -137,7 +173,7 @@ class DrawingLayer(Layer):
 
     @cached_property
     def _plan(self) -> _Plan:
-        lines, texts, _ = self._drawing
+        lines, texts = self._drawing.lines, self._drawing.texts
         wanted, wanted_labels = self.options.layer, self.options.labels
         labels = None if wanted_labels is None else _named(texts, wanted_labels, "text layer")
         if wanted is None:
@@ -153,16 +189,22 @@ class DrawingLayer(Layer):
             )
         return _Plan(boundaries, self._likeliest_labels(faces) if labels is None else labels, faces)
 
-    def _numbered(self, faces: Faces, layer: str, only_numbers: bool = True) -> int:
-        """How many faces hold exactly one of that layer's texts."""
-        texts = self._texts([layer])
-        points = texts["shape"][_is_number(texts) | (not only_numbers)].to_numpy(object)
-        return int((label_faces(faces.polygons, points).counts == 1).sum())
+    def _numbered(self, faces: Faces, *, only_numbers: bool = True) -> dict[str, list[int]]:
+        """For each layer of text, the faces that hold exactly one of its texts."""
+        face, text = self._text_tree.query(faces.polygons, "contains")
+        found = self._all_texts.iloc[text]
+        counted = found["is_number"].to_numpy() | (not only_numbers)
+        pairs = Counter(zip(found["layer"][counted].tolist(), face[counted].tolist(), strict=True))
+        numbered: dict[str, list[int]] = defaultdict(list)
+        for (layer, holder), count in pairs.items():
+            if count == 1:
+                numbered[layer].append(holder)
+        return numbered
 
     def _score(self, boundaries: list[str], text_layers: list[str]) -> int:
         """How many of their faces the best layer of text numbers."""
-        faces = self._faces(boundaries)
-        return max((self._numbered(faces, layer) for layer in text_layers), default=0)
+        numbered = self._numbered(self._faces(boundaries))
+        return max((len(numbered[layer]) for layer in numbered.keys() & text_layers), default=0)
 
     def _shown(self, layers: list[str]) -> list[str]:
         return [name for name in layers if name not in self._drawing.hidden]
@@ -211,22 +253,24 @@ class DrawingLayer(Layer):
 
     def _with_layers_beside(self, chosen: list[str], others: list[str]) -> list[str]:
         """The chosen layers, and those of the others whose faces cover other ground."""
-        for name in others:
+        covered = self._faces(chosen).polygons
+        for name in dict.fromkeys(others):
             polygons = self._faces([name]).polygons
             if name in chosen or not len(polygons):
                 continue
-            if not share_ground(polygons, self._faces(chosen).polygons):
+            if not share_ground(polygons, covered):
                 chosen = [*chosen, name]
+                covered = np.concatenate([covered, polygons])
         return chosen
 
     def _likeliest_labels(self, faces: Faces) -> list[str]:
         """The layer that numbers most faces, and any that number the faces which it leaves bare."""
         names = list(self._drawing.texts["layer"].unique())
-        if any(self._numbered(faces, name) for name in self._shown(names)):
+        numbered = self._numbered(faces)
+        if any(numbered[name] for name in self._shown(names)):
             names = self._shown(names)
-        scores = {name: self._numbered(faces, name) for name in names}
-        if not any(scores.values()):
-            scores = {name: self._numbered(faces, name, only_numbers=False) for name in names}
+        counted = numbered if any(numbered.values()) else self._numbered(faces, only_numbers=False)
+        scores = {name: len(counted[name]) for name in names}
         top = max(scores.values(), default=0)
         best = [name for name in names if scores[name] >= max(0.8 * top, 1)]
         if not best:
@@ -235,21 +279,19 @@ class DrawingLayer(Layer):
             best = [name for name in best if says_so(name) and not names_an_area(name)] or best
         like = [name for name in names if speaks_of_parcels(name) and not names_an_area(name)]
         chosen = best[:1]
+        holder, text = self._text_tree.query(faces.polygons, "contains")
+        held = pd.Series(holder).groupby(self._all_texts["layer"].to_numpy(object)[text]).unique()
+        taken = set(held[chosen[0]])
         for name in [*best, *like]:
-            if name not in chosen and self._complements(name, chosen, faces):
-                chosen.append(name)
+            if name not in chosen and most(face not in taken for face in numbered[name]):
+                chosen.append(name)  # it numbers the faces that the others leave bare
+                taken.update(held[name])
         if not set(best) <= set(chosen):
             raise GeodesyError(
                 f"{self.file.shown} has several layers of text that could number the parcels: "
                 f"{listing(best, 40)}. Choose with labels=."
             )
         return chosen
-
-    def _complements(self, layer: str, chosen: list[str], faces: Faces) -> bool:
-        """Whether most of the faces that a layer numbers have no text of the chosen ones."""
-        counts = label_faces(faces.polygons, self._texts(chosen)["shape"].to_numpy(object)).counts
-        bare = faces._replace(polygons=faces.polygons[counts == 0])
-        return 2 * self._numbered(bare, layer) > self._numbered(faces, layer)
 
 
 def _is_number(texts: pd.DataFrame) -> np.ndarray:

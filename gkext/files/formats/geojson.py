@@ -20,6 +20,7 @@ from gkext.files.unpacking import private_folder
 # JSON may spell any letter as an escape, and GDAL takes either case.
 _CRS_MEMBER = re.compile(rb'(?i)"(?:c|\\u00[46]3)(?:r|\\u00[57]2)(?:s|\\u00[57]3)"\s*:\s*(?=\{)')
 _CODE_IN_LINK = re.compile(r"(?i)epsg\W+(?:[\d.]+\W+)?(\d{4,6})\b")
+_ASSIGNMENT = r"(?://[^\n]*+\s*+)*+(?:(?:export )?(?:var|let|const)\s+)?[\w$.]+\s*=\s*(?=\{)"
 _LONGEST_CRS = 1 << 16
 _MARGIN = 2000  # bytes
 _STATES_CRS = re.compile(rb'"(spatialReference|coordRefSys)"')
@@ -49,13 +50,23 @@ class JsonLayer(GdalLayer):
         return replace(piece, crs_is_default=not self.states_crs, traits=traits)
 
 
+def is_script(head: str) -> bool:
+    """Whether it begins as a web map's data does: ``var parcels = {``."""
+    return bool(re.match(_ASSIGNMENT, head))
+
+
+def _without_assignment(data: bytes) -> bytes:
+    assignment = re.match(_ASSIGNMENT.encode(), data)
+    return data[assignment.end() :].rstrip(b"; \t\r\n") if assignment else data
+
+
 def geojson_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
     stored = file.path.read_bytes()
     encoding = (
         options.encoding or marked_encoding(stored[:4000]) or guess_encoding(stored, file.shown)
     )
     data = stored if encoding == "utf-8" else stored.decode(encoding).encode()
-    data, states_crs = _without_links(data.lstrip(), file.shown)
+    data, states_crs = _without_links(_without_assignment(data.lstrip()), file.shown)
     if data == stored:
         path = safe_path(file)
     else:

@@ -41,6 +41,7 @@ class ParquetLayer(Layer):
     def _geo(self) -> dict[str, Any]:
         with self._open() as file:
             geo = json.loads((file.schema_arrow.metadata or {}).get(b"geo", "{}"))
+            geo = geo or _described_by_types(file)
         if not isinstance(geo, dict) or geo.get("primary_column") not in geo.get("columns", {}):
             raise GeodesyError(
                 f"{self.file.shown} is Parquet, but does not say which column is geometry. Write it "
@@ -173,6 +174,26 @@ class ParquetLayer(Layer):
         edges = "geodesic" if stated in _ELLIPSOIDAL else EDGES.get(stated)
         traits = Traits(edges=edges, edges_as_stated=stated, epoch=about.get("epoch"))
         return Piece(table, crs, self._geometry, others, "crs" not in about, traits, self._index)
+
+
+def _described_by_types(file: Any) -> dict[str, Any]:
+    """Parquet's own GEOMETRY and GEOGRAPHY columns, as GeoParquet would describe them."""
+    columns: dict[str, dict[str, Any]] = {}
+    for column in file.schema:
+        stated = json.loads(column.logical_type.to_json())
+        if stated.get("Type") not in ("Geometry", "Geography"):
+            continue
+        about = columns[column.path] = {}
+        if crs := stated.get("crs"):
+            scheme, _, name = crs.partition(":")
+            if scheme == "projjson":
+                crs = (file.metadata.metadata or {}).get(name.encode(), b"").decode() or None
+            elif scheme == "srid":
+                crs = None if name == "0" else f"EPSG:{name}"
+            about["crs"] = crs
+        if stated["Type"] == "Geography":
+            about["edges"] = stated.get("algorithm", "spherical")
+    return {"primary_column": next(iter(columns), None), "columns": columns}
 
 
 def _native_to_wkb(column: pa.ChunkedArray, encoding: str) -> pa.Array:

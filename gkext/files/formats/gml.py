@@ -18,15 +18,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyproj
-import shapely
 
 from gkext.array_types import Bools
-from gkext.cadastre.readings import is_swapped
 from gkext.crs.lookup import get_chart
 from gkext.errors import GeodesyError, listing, plural, warn
 from gkext.files.damage import Damage, marked, mended
 from gkext.files.encodings import checked_encoding, marked_encoding
 from gkext.files.formats import gml_text
+from gkext.files.formats.gml_axes import oriented, with_zone_as_in_crs
 from gkext.files.formats.gml_text import StatedCrs
 from gkext.files.gdal import GdalLayer, Rows, geometry_fields, layer_names, read_all, safe_path
 from gkext.files.layers import (
@@ -42,7 +41,6 @@ from gkext.files.layers import (
 from gkext.files.unpacking import private_folder
 from gkext.files.wkb import from_shapes, to_shapes
 from gkext.lazy import cached_property
-from gkext.measure.flat import corners
 from gkext.text.names import free_name, key, names_an_area, names_an_identifier
 from gkext.text.numbers import CODE
 
@@ -52,12 +50,11 @@ _SCHEMA_LOCATION = re.compile(r"""\s[\w:]*[sS]chemaLocation\s*=\s*("[^"]*"|'[^']
 _RUIAN_SCHEMA = re.compile(r"""["']urn:[\w:.-]+\s+\.\./ruian/[\w/]+\.xsd["']""")
 _OPEN_OPTIONS = {"DOWNLOAD_SCHEMA": "NO", "SWAP_COORDINATES": "NO"}
 _NUMBERS = {"Integer": pa.int32(), "Integer64": pa.int64(), "Real": pa.float64()}
-# These schemas prescribe EPSG's order of axes, however the CRS is spelt.
-_OFFICIAL_ORDER = ("EGB_", "CadastralParcel")
 
 
 def gml_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
     path = _staged(file, options.encoding)
+    _open_transaction(path, file.shown)
     with gml_text.mapped(path) as text:
         if unsent := gml_text.rows_not_sent(text):
             warn(
@@ -68,6 +65,20 @@ def gml_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
     return [
         GmlLayer(file, name, options, path, _OPEN_OPTIONS, members) for name in layer_names(path)
     ]
+
+
+def _open_transaction(path: Path, name: str) -> None:
+    """Rewrite a staged file of changes so that GDAL finds its features."""
+    with gml_text.mapped(path) as text:
+        if not re.search(rb"<[\w.-]+:Transaction\b", text[:_HEAD]):
+            return
+        collection = gml_text.as_collection(text)
+        if gml_text.changes_features(text):
+            warn(
+                f"{name} lists changes to an earlier delivery. Only its new and replaced features "
+                "were read. Ask for a full delivery to get every parcel."
+            )
+    path.write_bytes(collection)
 
 
 def _check_syntax(path: Path, lines_dropped: int) -> None:
@@ -274,32 +285,18 @@ class GmlLayer(GdalLayer):
         return None if about["crs"] is None else StatedCrs(pyproj.CRS(about["crs"]), None)
 
     def _oriented(self, table: pa.Table, stated: StatedCrs | None) -> pa.Table:
-        """In the order that the file states, unless that is far from the CRS and the other is in it."""
+        """With the axes as GeoPandas stores them, and a German easting as its CRS has it."""
         if stated is None and self.options.crs is None:
             return table
         chart = get_chart(self.options.crs if stated is None else stated.crs)
         official = None if stated is None else stated.official_order
-        prescribed = self.name.startswith(_OFFICIAL_ORDER) if official is None else official
-        swap = bool(prescribed and chart.crs and gml_text.has_north_first(chart.crs))
+        with gml_text.mapped(self.path) as text:
+            envelope = None if chart.crs is None else gml_text.envelope(text, chart.crs)
         shapes = to_shapes(table["geometry"], self.file.shown)
-        x, y = corners(shapes)
-        if is_swapped(chart, *((y, x) if swap else (x, y))):
-            swap = not swap
-            if official is not None:
-                warn(
-                    f"{self.file.shown} has its axes in the other order than {chart.title} prescribes, "
-                    "and was read so. Check where the parcels lie."
-                )
-        if swap:
-            shapes = _swapped(shapes)
+        shapes = oriented(shapes, chart, official, envelope, self.name, self.file.shown)
+        if stated is not None and stated.zone is not None:
+            shapes = with_zone_as_in_crs(shapes, chart, stated.zone)
         return table.set_column(table.num_columns - 1, "geometry", from_shapes(shapes))
-
-
-def _swapped(shapes: np.ndarray) -> np.ndarray:
-    def swap(points: np.ndarray) -> np.ndarray:
-        return points[:, [1, 0, 2][: points.shape[1]]]
-
-    return shapely.transform(shapes, swap, include_z=None)  # type: ignore[no-any-return]
 
 
 def _lacks_boundaries(table: pa.Table) -> bool:

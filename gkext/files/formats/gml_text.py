@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import pyproj
 
+from gkext.array_types import Floats
 from gkext.crs.parsing import horizontal
 
 Text = mmap.mmap | bytes
@@ -30,6 +31,10 @@ _MEMBER = re.compile(
     + rb"(?:featureM|m)ember(?:\s[^<>]*)?(?<!/)>\s*<"
     + _PREFIX
     + rb"([\w.\x80-\xff-]+)"
+)
+_ENVELOPE = re.compile(
+    rb"""Envelope\s[^<>]*srsName\s*=\s*["']([^"']+)[^<>]*>\s*<[\w:]*lowerCorner>([^<]+)<[^<]*"""
+    rb"<[\w:]*upperCorner>([^<]+)"
 )
 _COMMENT = re.compile(rb"<!--.*?-->", re.DOTALL)
 _VALUE = re.compile(rb"\s*[^\s<]")  # of an attribute, which may be called Surface too
@@ -57,6 +62,24 @@ _ADV = {
 class StatedCrs(NamedTuple):
     crs: pyproj.CRS
     official_order: bool | None  # whether the axes come in EPSG's order, or None if it does not say
+    zone: int | None = None  # of a German grid, whose number may stand before the eastings
+
+
+class Envelope(NamedTuple):
+    """With x first, as GeoPandas stores it."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    def holds(self, x: Floats, y: Floats) -> bool:
+        """Whether it holds most of the points, with a margin of a tenth for rounding."""
+        margin = 0.1 * max(self.east - self.west, self.north - self.south)
+        is_between = (x >= self.west - margin) & (x <= self.east + margin)
+        return bool(
+            (is_between & (y >= self.south - margin) & (y <= self.north + margin)).mean() > 0.5
+        )
 
 
 @contextmanager
@@ -164,6 +187,29 @@ def stated_systems(text: Text, feature: str, field: str) -> set[StatedCrs]:
     return set(islice(filter(None, map(_parse, [*standard, *names])), 1))
 
 
+def envelope(text: Text, crs: pyproj.CRS) -> Envelope | None:
+    """The file's first, if it is in that CRS and spelt so that the order of its axes is certain."""
+    found = _ENVELOPE.search(text[: 1 << 16])
+    stated = found and _parse(found[1])
+    if not found or not stated or not stated.official_order or stated.crs != crs:
+        return None
+    with suppress(ValueError, TypeError):
+        lower, upper = (list(map(float, corner.split()[:2])) for corner in found.groups()[1:])
+        step = -1 if has_north_first(crs) else 1
+        return Envelope(*lower[::step], *upper[::step])
+    return None
+
+
+def as_collection(text: Text) -> bytes:
+    """A transaction, such as ALKIS' NBA, with the features that it inserts or replaces as members."""
+    return re.sub(rb"(</?[\w.-]+:)(?:Insert|Replace)\b", rb"\1members", text)
+
+
+def changes_features(text: Text) -> bool:
+    """Whether a transaction does more than insert, and so is no whole state of the cadastre."""
+    return bool(re.search(rb"<[\w.-]+:(?:Replace|Delete|Update)\b", text))
+
+
 @lru_cache(maxsize=64)
 def _parse(srs_name: bytes) -> StatedCrs | None:
     name = srs_name.decode("utf-8", "replace").strip()
@@ -173,11 +219,12 @@ def _parse(srs_name: bytes) -> StatedCrs | None:
         known = name.removeprefix("urn:adv:crs:")
         if known.startswith("ETRS89_Lat-Lon"):
             return StatedCrs(pyproj.CRS(4258), True)
-        code, official = (
-            next((c for start, c in _ADV.items() if known.startswith(start)), None),
-            False,
-        )
-    elif name.isdecimal():
+        start = next((start for start in _ADV if known.startswith(start)), None)
+        if start is None:
+            return None
+        zone = int(re.findall(r"\d+", start)[-1])
+        return StatedCrs(pyproj.CRS(_ADV[start]), False, zone)
+    if name.isdecimal():
         code = f"EPSG:{name}"
     elif re.search(r"(?i)CRS:?84$", name):
         code, official = "OGC:CRS84", True

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import codecs
 import re
 import struct
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -147,12 +149,26 @@ def _write_index(shp: Path, shx: Path) -> int:
     return len(index) // 8
 
 
+def _code_page(number: int) -> str:
+    """The name of an encoding, from Windows' number for it or from one such as 88592."""
+    if 28591 <= number <= 28605:
+        return f"iso8859-{number - 28590}"
+    if str(number).startswith("8859"):
+        return f"iso8859-{str(number)[4:]}"
+    return codecs.lookup({20866: "koi8-r", 21866: "koi8-u"}.get(number, f"cp{number}")).name
+
+
 def _unstated_encoding(table: bytes, cpg: Path | None, name: str) -> str | None:
-    """None where the shapefile states its own."""
+    """None where the shapefile states one that GDAL knows."""
     stated = b"" if cpg is None else cpg.read_bytes().strip().upper()
-    if page := re.fullmatch(rb"(?:ANSI|OEM) *(\d+)", stated):
-        return f"cp{int(page[1])}"  # as in "ANSI 1250", which GDAL does not know
-    if stated not in _VAGUE or (not stated and table[29] not in _UNSTATED_CODE_PAGES):
+    if page := re.fullmatch(rb"(?:ANSI|OEM|CP|WINDOWS)?[ -]*(\d{3,5})", stated):
+        with suppress(LookupError):
+            return _code_page(int(page[1]))
+    elif stated not in _VAGUE:
+        with suppress(LookupError, ValueError):
+            codecs.lookup(re.sub(r"^(ISO[ -]?)?8859-?", "iso8859-", stated.decode()))
+            return None
+    elif not stated and table[29] not in _UNSTATED_CODE_PAGES:
         return None
     start = int.from_bytes(table[8:10], "little")
     names = b" ".join(table[at : at + 11] for at in range(32, start - 1, 32))

@@ -1,149 +1,225 @@
-"""Telling the points of a list from its titles and totals, and putting their coordinates in line."""
+"""Telling the points of a list from its titles, remarks and totals, and putting them in columns."""
 
 from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 
-from gkext.array_types import Bools
-from gkext.errors import warn
-from gkext.files.point_lists.layout import SAMPLE, Layout, has_decimals
-from gkext.files.rows import Rows, cell_at, lower_half
+from gkext.array_types import Bools, Floats, Ints
+from gkext.files.point_lists.candidates import Candidate
+from gkext.files.point_lists.layout import Layout
+from gkext.files.point_lists.roles import TIME, ColumnPair, named_pairs
+from gkext.files.point_lists.tails import tail_columns
+from gkext.files.rows import Cells, Row, Rows
 from gkext.files.splitting import SPACES
 from gkext.numerics.threads import map_all
-from gkext.text.numbers import Numbers, is_figure, rough_value
+from gkext.text.numbers import Numbers, degrees, is_figure, matches
 
-_ANGLE, _NATIONAL = 360, 1e4  # the sizes of coordinates in degrees, and in a country's grid
+_SHIFTS = (1, 2, 3, -1, -2, -3)  # by which blanks may move a row: a name such as "TB 12", or none
+_ANGLE = 360
+
+
+class Table(NamedTuple):
+    """The points, with a column for each thing that the list says of them."""
+
+    rows: Rows
+    labels: Row
+    cells: list[Cells]
+    pair: ColumnPair
+    coordinates: list[Numbers]  # the pair's columns, read already
+    doubts: list[str]  # sentences on what was left out
+    are_unusual: Bools  # rows whose figures are far from the size of a national grid's others
 
 
 @dataclass(frozen=True)
-class _Usual:
-    """The places of the coordinates, and their size in most rows."""
+class _Axis:
+    """One coordinate of every row, against what is usual for it."""
 
-    places: tuple[int, int]
-    sizes: list[float]
+    cells: Cells
+    numbers: Numbers
+    is_figure: Bools
+    has_form: Bools  # decimals, where the list always has them
+    has_size: Bools
+    values: Floats
+    usual_size: float
+
+    def offset(self, rows: Ints | slice) -> Floats:
+        return np.abs(np.abs(self.values[rows]) - self.usual_size)
 
     @property
-    def is_national(self) -> bool:
-        return min(self.sizes) > _NATIONAL
-
-    def fits(self, values: Any, which: int) -> Any:
-        size, usual = np.abs(values), self.sizes[which]
-        return size <= _ANGLE if usual <= _ANGLE else (usual / 10 < size) & (size < usual * 10)
-
-    def cells(self, row: list[Any], shift: int = 0) -> list[Any]:
-        return [cell_at(row, at + shift) for at in self.places]
-
-    def typical(self, row: list[Any], shift: int = 0) -> list[bool]:
-        return [self.fits(rough_value(cell), i) for i, cell in enumerate(self.cells(row, shift))]
+    def is_usual(self) -> Bools:
+        return self.has_size & self.has_form
 
 
-def _usual(layout: Layout) -> _Usual:
-    places = layout.pair.places
-    figures = [[rough_value(cell_at(row, at)) for at in places] for row in layout.rows.head(SAMPLE)]
-    sample = lower_half([pair for pair in figures if np.isfinite(pair).all()]) or [[np.nan] * 2]
-    return _Usual(places, list(np.median(np.abs(sample), axis=0)))
+def _axes(rows: Rows, usual: Candidate, shift: int | Ints) -> list[_Axis]:
+    def axis(which: int) -> _Axis:
+        at = (usual.first, usual.second)[which] + shift
+        cells = rows.cells(at) if usual.span == 1 else rows.joined(at, at + usual.span, " ")
+        numbers = cells.numbers()
+        values, is_exact = numbers.rough, numbers.has_decimals
+        sizes = np.abs(usual.values[:, which])
+        size = float(np.median(sizes)) if len(sizes) else np.nan
+        if usual.is_angle.any() or usual.span > 1:
+            values = values.copy()
+            values[~numbers.valid] = [
+                degrees(t)[0] for t in cells.text.filter(~numbers.valid).to_pylist()
+            ]
+            is_exact = is_exact | ~numbers.valid
+        if size <= _ANGLE:
+            has_size = np.abs(values) <= max(_ANGLE, 10 * size)
+        else:
+            sizes = np.abs(values)
+            has_size = (sizes > size / 10) & (sizes < size * 10)
+        needs_decimals = (usual.decimals[:, which] > 0).all() and not usual.is_national
+        has_form = is_exact | (values == 0) | (not needs_decimals)
+        return _Axis(cells, numbers, ~np.isnan(values), has_form, has_size, values, size)
+
+    return map_all(axis, (0, 1))
 
 
-def sifted(layout: Layout, *, has_titles: bool) -> tuple[Layout, list[Numbers]]:
-    """The layout with only its points, and their two columns of coordinates."""
-    rows, usual, labels = layout.rows, _usual(layout), layout.labels
-    columns = map_all(partial(_numbers, rows), usual.places)
-    odd = {at: rows.row(at) for at in np.flatnonzero(_are_odd(rows, columns, usual)).tolist()}
-    moved = {}
-    if rows.delimiter == SPACES:
-        moved = {at: new for at, row in odd.items() if (new := _realigned(row, usual)) is not row}
-    left_out = np.zeros(len(rows), bool)
-    for at, row in (odd | moved).items():
-        left_out[at] = _is_remark(row, usual)
-    first = _first_point(odd | moved, left_out, usual) if has_titles else 0
-    if first and not labels and rows.widths[first - 1] == rows.widths[first:].max(initial=0):
-        labels = [] if any(map(is_figure, rows.row(first - 1))) else rows.row(first - 1)
-    left_out[:first] = True
-    _warn_of_remarks(rows, left_out, first)
-    if len(rows) - 1 in odd and _ends_with_sums(rows, columns, left_out):
-        warn(
+def _shifts(rows: Rows, usual: Candidate, x: _Axis, y: _Axis) -> Ints:
+    """For each row, by how many cells its coordinates stand further right than usual."""
+    shifts = np.zeros(len(rows), np.intp)
+    open_rows = np.flatnonzero(~(x.is_usual & y.is_usual))
+    for shift in _SHIFTS if rows.delimiter == SPACES else ():
+        if len(open_rows) and min(usual.first, usual.second) + shift >= 0:
+            a, b = _axes(rows.take(open_rows), usual, shift)
+            is_farther = a.offset(slice(None)) + b.offset(slice(None)) > x.offset(
+                open_rows
+            ) + y.offset(open_rows)
+            fits = a.is_usual & b.is_usual & ~is_farther
+            shifts[open_rows[fits]] = shift
+            open_rows = open_rows[~fits]
+    return shifts
+
+
+def sifted(layout: Layout, *, has_titles: bool, by_position: bool) -> Table:
+    """``by_position`` reads the cells after the coordinates from the left, one for each column."""
+    rows, labels, usual = layout.rows, layout.labels, layout.coordinates
+    a, b = _axes(rows, usual, 0)
+    shifts = _shifts(rows, usual, a, b)
+    if shifts.any():
+        a, b = _axes(rows, usual, shifts)
+    is_point = (a.is_usual & b.is_usual) | (a.is_figure & b.is_figure & a.has_form & b.has_form)
+    for at in np.flatnonzero(~is_point).tolist():
+        is_point[at] = _is_faulty_point(at, a, b, rows.row(at), usual)
+    first = 0
+    if has_titles:
+        is_sure = is_point & (
+            a.is_usual | b.is_usual | (a.numbers.has_decimals & b.numbers.has_decimals)
+        )
+        first = int(is_sure.argmax())
+        labels = _unknown_header(rows, first)
+    is_point[:first] = False
+    is_remark = ~is_point & ((np.arange(len(rows)) >= first) | (a.is_figure & b.is_figure))
+    doubts = _remarks(rows, is_remark)
+    if labels and layout.meaning == "first" and not (usual.is_national or usual.is_in_degrees):
+        doubts.append(
+            f"The header of {rows.name} names no coordinates, so columns {usual.first + 1} and "
+            f"{usual.second + 1} were taken for them. If they are not, name them with xy=."
+        )
+    if _ends_with_sums(is_point, a, b):
+        doubts.append(
             f"Line {rows.lines[-1]} of {rows.name} holds the sums of the columns, and was left out."
         )
-        left_out[-1] = True
-    if moved or left_out.any():
-        rows = rows.with_rows(moved).take(~left_out)
-        columns = map_all(partial(_numbers, rows), usual.places)
-    return Layout(rows, labels, layout.pair), columns
+        is_point[-1] = False
+    if not is_point.all():
+        rows, shifts = rows.take(is_point), shifts[is_point]
+        a, b = _axes(rows, usual, shifts)
+    return _in_columns(
+        layout._replace(rows=rows, labels=labels), shifts, [a, b], doubts, by_position
+    )
 
 
-def _numbers(rows: Rows, at: int) -> Numbers:
-    return rows.cells(at).numbers()
+def _is_faulty_point(at: int, a: _Axis, b: _Axis, row: Row, usual: Candidate) -> bool:
+    """Whether a line is a point with a coordinate mistyped or missing, and not words."""
+    texts = [axis.cells.text[at].as_py() for axis in (a, b)]
+    are_blank = [bool(axis.numbers.blank[at]) for axis in (a, b)]
+    if a.is_figure[at] and b.is_figure[at]:
+        return True
+    if all(are_blank):
+        return bool(re.fullmatch(r"\S*\d\S*", str(row[0]))) and usual.first > 0
+    has_digits = [bool(re.search(r"\d", text)) for text in texts]
+    is_like = [
+        bool(re.search(r"\d[.,]\d+\D?$" if usual.decimals.any() else r"\d{5}", text))
+        for text in texts
+    ]
+    is_like = [like and text.count(".") < 2 for like, text in zip(is_like, texts, strict=True)]
+    if any(is_like) and all(
+        digits or blank for digits, blank in zip(has_digits, are_blank, strict=True)
+    ):
+        return True
+    return any(axis.is_usual[at] and axis.numbers.has_decimals[at] for axis in (a, b))
 
 
-def _are_odd(rows: Rows, columns: list[Numbers], usual: _Usual) -> Bools:
-    """The few rows that are worth a look one by one."""
-    odd = ~(columns[0].valid & columns[1].valid)
-    if usual.is_national:
-        odd |= ~(usual.fits(columns[0].rough, 0) & usual.fits(columns[1].rough, 1))
-    elif len(rows):
-        odd |= rows.widths != np.median(rows.widths)
-        odd &= ~(columns[0].has_decimals & columns[1].has_decimals)
-    odd[:SAMPLE] = odd[-1:] = True
-    return odd
+def _unknown_header(rows: Rows, first: int) -> Row:
+    """The line above the points, if it has a word for each of their columns."""
+    above = rows.row(first - 1) if first else []
+    fits = len(above) == rows.widths[first:].max(initial=0) and not any(map(is_figure, above))
+    return above if fits else []
 
 
-def _realigned(row: list[Any], usual: _Usual) -> list[Any]:
-    """Blanks also split a name such as "TB 12", and hide a missing one."""
-    left, in_place = min(usual.places), all(usual.typical(row))
-    if left == 0 or (in_place and (has_decimals(row[left]) or usual.sizes[0] > _ANGLE)):
-        return row
-    for shift in (1, 2, 3, -1):
-        if all(usual.typical(row, shift)) and (
-            not in_place or all(map(has_decimals, usual.cells(row, shift)))
-        ):
-            return [" ".join(row[: shift + 1]), *row[shift + 1 :]] if shift > 0 else ["", *row]
-    return row
+def _remarks(rows: Rows, among: Bools) -> list[str]:
+    """Titles go without saying, unless they have figures where the coordinates stand."""
+    if not among.any():
+        return []
+    return [
+        f"Left out {rows.name_lines(among)}, with words where a point should be. If it is a point, "
+        "mend it or name the columns with xy=."
+    ]
 
 
-def _is_remark(row: list[Any], usual: _Usual) -> bool:
-    """Words, with nothing like a coordinate. A numbered point with a typing error is no remark."""
-    cells, start = usual.cells(row), str(next(cell for cell in row if cell != ""))
-    if all(map(is_figure, cells)) or any(re.search(r"\d[.,]\d|\d{5}", str(cell)) for cell in cells):
-        return False
-    return not re.fullmatch(r"\S*\d\S*", start)
-
-
-def _first_point(odd: dict[int, list[Any]], remarks: Bools, usual: _Usual) -> int:
-    """A line with one good coordinate is a point with a typing error, and is not passed over."""
-
-    def is_point(row: list[Any]) -> bool:
-        cells = usual.cells(row)
-        exact = [has_decimals(cell) or usual.is_national for cell in cells]
-        if any(map(min, usual.typical(row), exact)):
-            return True
-        if not all(map(is_figure, cells)):
-            return False
-        is_word = min(usual.places) > 0 and re.fullmatch(r"\D{4,}", str(row[0]))
-        return all(map(has_decimals, cells)) or not is_word
-
-    starts = (at for at in range(len(remarks)) if at not in odd or is_point(odd[at]))
-    return next(starts, 0)
-
-
-def _warn_of_remarks(rows: Rows, left_out: Bools, first: int) -> None:
-    """Titles go without saying, unless they have figures enough for a point."""
-    doubtful = left_out.copy()
-    doubtful[:first] = [sum(map(is_figure, row)) > 1 for row in rows.head(first)]
-    if doubtful.any():
-        warn(
-            f"Left out {rows.name_lines(doubtful)}, with words where a point should be. If it is a "
-            "point, mend it or name the columns with xy=."
-        )
-
-
-def _ends_with_sums(rows: Rows, columns: list[Numbers], left_out: Bools) -> bool:
+def _ends_with_sums(is_point: Bools, a: _Axis, b: _Axis) -> bool:
     """A spreadsheet's last row may hold the columns' sums."""
-    if left_out[-1] or (~left_out).sum() < 4 or all(map(is_figure, rows.row(len(rows) - 1))):
+    if len(is_point) < 3 or not is_point[-1]:
         return False
-    values = [column.rough[~left_out] for column in columns]
-    return all(abs(v[-1]) > 1.5 * abs(v[-2]) > 0 and abs(v[:-1].sum() - v[-1]) < 1 for v in values)
+    columns = [axis.numbers.rough[is_point] for axis in (a, b)]
+    is_large = all(len(v) > 2 and abs(v[-1]) > 1.5 * np.abs(v[-3:-1]).max() for v in columns)
+    return is_large and all(abs(v[:-1].sum() - v[-1]) < 1 for v in columns)
+
+
+def _in_columns(
+    layout: Layout, shifts: Ints, axes: list[_Axis], doubts: list[str], by_position: bool
+) -> Table:
+    rows, labels, usual = layout.rows, layout.labels, layout.coordinates
+    left, right = sorted((usual.first, usual.second))
+    head = _head(layout, shifts + left)
+    ordered = axes if usual.first < usual.second else axes[::-1]
+    between = [rows.cells(shifts + at) for at in range(left + usual.span, right)]
+    cells = [*head, ordered[0].cells, *between, ordered[1].cells]
+    places = len(head), len(cells) - 1
+    pair = ColumnPair(*(places if usual.first < usual.second else places[::-1]), layout.meaning)
+    cells += tail_columns(
+        rows, shifts + right + usual.span, labels[len(cells) :], by_position=by_position
+    )
+    cells += [rows.cells(-1) for _ in labels[len(cells) :]]
+    are_unusual = ~(axes[0].has_size & axes[1].has_size) & usual.is_national
+    return Table(rows, labels, cells, pair, [axis.numbers for axis in axes], doubts, are_unusual)
+
+
+def _head(layout: Layout, counts: Ints) -> list[Cells]:
+    """The columns before the coordinates, of which each row has ``counts`` cells.
+
+    Between blanks, the name takes the words that the other columns leave. Without a header, a first
+    word that has no digit or that repeats is no name by itself.
+    """
+    rows, labels = layout.rows, layout.labels
+    if rows.delimiter != SPACES or not counts.any():
+        return rows.columns(min(layout.coordinates.first, layout.coordinates.second))
+    if pairs := [pair for pair in named_pairs(labels) if pair.meaning == layout.meaning]:
+        width = max(min(pairs[0].places), 1)
+    else:
+        width = int(counts[counts > 0].min())
+        first = rows.cells(0).text
+        if width > 1 and (not matches(first, r"\d").any() or len(pc.unique(first)) < len(rows)):
+            before = (rows.cells(counts - back).text for back in (1, 2))
+            width = 1 + sum(bool(matches(text, TIME).all()) for text in before)
+    if (counts == width).all():
+        return rows.columns(width)
+    after_name = np.maximum(counts - width + 1, np.minimum(counts, 1))
+    others = [np.where(after_name + at < counts, after_name + at, -1) for at in range(width - 1)]
+    return [rows.joined(0, after_name, " "), *map(rows.cells, others)]

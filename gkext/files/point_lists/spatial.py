@@ -22,7 +22,10 @@ from gkext.files.point_lists.roles import NONE, places_of, position
 from gkext.text.names import as_text, free_name
 
 # Tab-separated text and Excel's XML have these extensions too, so the content decides.
-_SHARED_SUFFIXES = {".tab": re.compile(rb"(?i)!table"), ".xml": re.compile(rb"opengis\.net")}
+_SHARED_SUFFIXES = {
+    ".tab": re.compile(rb"(?i)!table"),
+    ".xml": re.compile(rb"opengis\.net|<LandXML"),
+}
 _CONTENT = re.compile(rb'(?i)"coordinates"\s*:|opengis\.net/[gk]ml|\bPOINT ?[ZM]{0,2} ?\(\s*[-\d]')
 
 

@@ -218,3 +218,63 @@ def test_a_frozen_layer_gives_way_to_a_live_one(drawing, read):
     label(drawing, "NEW", "9", 30)
     with pytest.warns(GeodesyWarning, match=r"'PARCELS_OLD' \(4 polygons\)"):
         assert areas(read()) == {"9": 4800}
+
+
+BOX = [(0, 0), (40, 0), (40, 30), (0, 30)]
+
+
+def test_a_hatchs_box_round_a_text_is_no_hole(drawing, read):
+    hatch = drawing.modelspace().add_hatch()
+    hatch.paths.add_polyline_path(BOX)
+    hatch.paths.add_polyline_path([(5, 5), (9, 5), (9, 8), (5, 8)], flags=24)
+    assert read().area.tolist() == [1200]
+
+
+def test_a_block_in_rows_and_columns(drawing, read):
+    drawing.blocks.new("plot").add_lwpolyline(BOX, close=True)
+    drawing.modelspace().add_blockref("plot", (X, Y)).grid((2, 3), (30, 40))
+    assert read().total_bounds.tolist() == [X, Y, X + 120, Y + 60]
+
+
+def test_the_case_of_a_layers_name_does_not_count(drawing, read):
+    outline(drawing, "Plots", 0, 40)
+    outline(drawing, "PLOTS", 40, 80)
+    assert len(read(layer="plots")) == 2
+
+
+def test_an_mpolygon_is_placed_by_its_offset(drawing, read):
+    polygon = drawing.modelspace().add_mpolygon(dxfattribs={"offset_vector": (X, Y)})
+    polygon.paths.add_polyline_path(BOX)
+    assert read().total_bounds.tolist() == [X, Y, X + 40, Y + 30]
+
+
+def test_a_tilted_outline_is_seen_from_above(drawing, read):
+    tilted = outline(drawing, "plots", 0, 40).translate(-X, -Y, 0).rotate_x(0.1).translate(X, Y, 0)
+    assert tilted.dxf.elevation != 0
+    np.testing.assert_allclose(
+        read().total_bounds, [X, Y, X + 40, Y + 30 * np.cos(0.1)], atol=1e-6, rtol=0
+    )
+
+
+def test_another_unit_is_named(drawing, read):
+    outline(drawing, "plots", 0, 40)
+    drawing.units = ezdxf.units.FT
+    with pytest.warns(GeodesyWarning, match="drawn in feet"):
+        assert read().area.tolist() == [1200]
+    assert len(read(crs=2263)) == 1
+
+
+@pytest.mark.parametrize("mark", "#/^")
+def test_a_stacked_number(drawing, read, mark):
+    outline(drawing, "plots", 0, 40)
+    drawing.modelspace().add_mtext(rf"\S7{mark}3;", dxfattribs={"insert": (X + 5, Y + 5)})
+    assert read()["parcel_number"].tolist() == ["7/3"]
+
+
+def test_blocks_are_counted_before_they_are_written_out(drawing, read):
+    outline(drawing, "plots", 0, 40)
+    drawing.blocks.new("tree").add_circle((0, 0), 1)
+    drawing.modelspace().add_blockref("tree", (X, Y), {"layer": "trees"}).grid((3000, 3000), (3, 3))
+    assert len(read(layer="plots")) == 1
+    with pytest.raises(GeodesyError, match="5,000,000 entities"):
+        read()
