@@ -35,6 +35,10 @@ _ROW_WISE = (
     "area",
     "length",
     "distance",
+    "buffer",
+    "centroid",
+    "segmentize",
+    "shortest_line",
     "area_distortion",
     "crosscheck",
     "reduce_lines",
@@ -51,6 +55,8 @@ _MOVES: dict[str, Callable[..., Move]] = {
 _IN_RULE = "rule."
 _PER_ROW = {
     "other",
+    "tolerance",
+    "max_length",
     "height",
     "end_height",
     "target_height",
@@ -262,7 +268,10 @@ def _move(name: str, call: _Call) -> Any:
 
 
 def _map(name: str, call: _Call) -> Any:
-    return call.mapped(partial(_row_wise, name))
+    result = call.mapped(partial(_row_wise, name))
+    if hasattr(result, "spatial_partitions"):
+        result.spatial_partitions = None  # new geometry may reach beyond them
+    return result
 
 
 def _withhold(name: str, reason: str, remedy: str) -> None:
@@ -278,6 +287,9 @@ _offer("audit", lambda call: call.mapped(audit_frame, facts=_audit_facts(call)))
 _offer("report", _report)
 for _name in ("diagnose", "clean", "to_parcels", "apportion"):
     _withhold(_name, "each parcel's neighbours", "Call it on .compute() of one district at a time.")
+_withhold(
+    "sjoin_nearest", "all of the other layer", "Call it in map_partitions, with that computed."
+)
 for _name in ("guess_crs", "compare", "design_projection", "plot_distortion"):
     _withhold(_name, "all rows at once", "Call it on a sample: .sample(frac=0.001).compute().")
 optional("dask.dataframe.extensions", "dask").register_dataframe_accessor("geodesy")(_LazyGeodesy)

@@ -170,3 +170,18 @@ def test_a_plain_frame_of_wkb(fabric, tmp_path):
     assert lazy.geodesy.area(crs=5514).compute().equals(fabric.geodesy.area())
     report = lazy.geodesy.report("district", "registered_area", gkext.rules.Czech(4), crs=5514)
     assert report.summary.compute()["count"].sum() == len(fabric)
+
+
+@pytest.mark.parametrize(
+    ("method", "arguments"),
+    [
+        ("buffer", [5]),
+        ("centroid", []),
+        ("segmentize", [5]),
+        ("shortest_line", [shapely.Point(-7e5, -1.1e6)]),
+    ],
+)
+def test_new_geometry_equals_pandas(method, arguments):
+    parcels = gkext.datasets.parcels("CZ", 30)
+    lazy = getattr(dask_geopandas.from_geopandas(parcels, 3).geodesy, method)(*arguments)
+    assert lazy.compute().geom_equals_exact(getattr(parcels.geodesy, method)(*arguments), 0).all()

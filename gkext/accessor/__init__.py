@@ -4,6 +4,7 @@ import pandas as pd
 
 from gkext.accessor.cadastre import CadastreMethods
 from gkext.accessor.coordinates import CoordinateMethods
+from gkext.accessor.geometry import GeometryMethods
 from gkext.accessor.grids import GridMethods
 from gkext.accessor.measures import MeasureMethods
 from gkext.accessor.reports import ReportMethods
@@ -13,7 +14,13 @@ from gkext.accessor.survey import SurveyMethods
 @pd.api.extensions.register_dataframe_accessor("geodesy")
 @pd.api.extensions.register_series_accessor("geodesy")
 class Geodesy(
-    CoordinateMethods, MeasureMethods, SurveyMethods, GridMethods, CadastreMethods, ReportMethods
+    CoordinateMethods,
+    MeasureMethods,
+    GeometryMethods,
+    SurveyMethods,
+    GridMethods,
+    CadastreMethods,
+    ReportMethods,
 ):
     """Projections, true areas and survey reductions for whole columns.
 

@@ -192,7 +192,8 @@ class CadastreMethods(Methods):
         Parameters
         ----------
         zones : GeoDataFrame
-            Polygons in any CRS, which must not overlap.
+            Polygons in any CRS. Within a parcel they must not overlap by more than 5 cm, and a
+            narrower overlap goes to the earlier zone, with a warning.
         by : column name or list of them
             The zones' class, such as a land use or a soil code.
         total : per-row value, optional

@@ -54,15 +54,17 @@ class MeasureMethods(Methods):
         edges: str | None = None,
         height: Any = None,
         *,
+        unit: str = "m",
         crs: Any = None,
         xy: Columns | None = None,
         start: Columns | None = None,
         end: Columns | None = None,
         errors: str = "raise",
     ) -> pd.Series:
-        """The true length of lines, or of all of a polygon's rings, in metres. Z is ignored.
+        """The true length of lines, or of all of a polygon's rings. Z is ignored.
 
-        ``edges`` and ``height`` are as in `area`.
+        ``edges`` and ``height`` are as in `area`. ``unit`` is "m", "km", or the international "ft"
+        or "mi".
 
         Examples
         --------
@@ -71,7 +73,7 @@ class MeasureMethods(Methods):
         [1000.7005]
         """
         source = source_of(self._data, crs, xy=xy, start=start, end=end, errors=errors)
-        return measures.length(source, edges, height)
+        return measures.length(source, edges, height, unit)
 
     def distance(
         self,
@@ -85,13 +87,12 @@ class MeasureMethods(Methods):
         """The true distance in metres to other geometry, row by row.
 
         It is exact between points. Otherwise it is between the nearest points, and 0 where the two
-        meet. Edges are followed in pieces of 100 m, or of a 2,000th of a long outline, so the error
-        is under 1 mm for outlines of up to 200 km, and about 10 m for a continent's.
+        meet. The error is under 1 mm, or two millionths of a distance over 100 km at the worst.
 
         Parameters
         ----------
         other : geometry, or a per-row value of geometry
-            A column in another CRS is reprojected. A single geometry is in the data's CRS.
+            A column in another CRS keeps its own edges. A single geometry is in the data's CRS.
         edges : optional
             As in `area`.
 

@@ -20,9 +20,12 @@ from gkext.cadastre.relocation import locations, verified
 from gkext.cadastre.shapes import Ruler, first_copies, made_valid, ruler_for
 from gkext.crs.chart import Chart
 from gkext.errors import number
+from gkext.measure.courses import Figures, tolerance_for
 from gkext.measure.flat import MULTIPOLYGON, POINT, POLYGON, Shapes
+from gkext.measure.inside import differ_from_the_map, laid_flat
 from gkext.measure.outlines import outlines
 from gkext.measure.plausible import labelled_as_a_grid
+from gkext.measure.true_validity import are_invalid
 from gkext.measure.unpacked import Unpacked, unpacked
 from gkext.measure.validity import validity
 from gkext.progress import Step, unwatched
@@ -57,6 +60,7 @@ class RowChecks(NamedTuple):
     chart: Chart | None  # another, if the whole layer is in another zone
     ruler: Ruler
     are_degrees: bool  # though the CRS is a grid
+    is_cut: Bools  # the rows across 180° or round a pole, which are cut open in ``shapes``
 
 
 def check_rows(column: Unpacked, chart: Chart | None) -> RowChecks:
@@ -77,16 +81,27 @@ def check_rows(column: Unpacked, chart: Chart | None) -> RowChecks:
     if misplaced.certain and chart is not None:
         placed, chart = misplaced.corrected(column, chart)
     shapes = placed.replaced(~usable, None)
+    is_cut, invalid = np.zeros(len(column), bool), usable & ~validity(shapes)
+    if chart is not None and chart.geographic:
+        wide = np.flatnonzero(
+            shapes.facts.boxes[:, 2] - shapes.facts.boxes[:, 0] > 180 / chart.axes.unit
+        )
+        is_cut[wide] = differ_from_the_map(Figures(shapes[wide], chart, True))
+    if chart is not None and is_cut.any():
+        figures = Figures(shapes[is_cut], chart, True)
+        invalid[is_cut] = are_invalid(figures)
+        shapes = shapes.replaced(is_cut, laid_flat(figures, tolerance_for(figures)))
     return RowChecks(
         huge=huge,
         usable=usable,
-        invalid=usable & ~validity(shapes),
+        invalid=invalid,
         misplaced=misplaced,
         placed=placed,
         shapes=shapes,
         chart=chart,
         ruler=ruler_for(None if are_degrees else chart, shapes),
         are_degrees=are_degrees,
+        is_cut=is_cut,
     )
 
 
@@ -130,7 +145,9 @@ def diagnose(
             "use data.set_crs(4326, allow_override=True)",
         )
     invalid, dimensions = checks.shapes[checks.invalid], checks.shapes.facts.dimension
-    found.add("invalid_geometry", checks.invalid, shapely.is_valid_reason(invalid))
+    reasons = shapely.is_valid_reason(invalid)
+    reasons[checks.is_cut[checks.invalid]] = "it crosses itself on the globe"
+    found.add("invalid_geometry", checks.invalid, reasons)
     if 2 * (dimensions == 2).sum() > checks.usable.sum():
         found.add(
             "not_a_polygon", checks.usable & (dimensions < 2), "a point or line among polygons"

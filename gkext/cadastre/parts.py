@@ -21,6 +21,7 @@ from gkext.numerics.threads import frozen, run_all, slices
 NO_CLASS = -1
 _HAIR = 1e-6  # metres; a part that is narrower only comes of rounding
 _MOST_EDGES = 2_000_000
+_DETAILED, _FEW = 500, 8  # vertices of a zone, and parcels on its boundary
 _PAIRS = 2000  # at a time on a thread
 
 
@@ -67,11 +68,37 @@ def _intersections(a: Geometries, b: Geometries) -> Geometries:
     return result
 
 
+def _zones_near(parcels: Geometries, zones: Geometries, zone: Ints) -> Geometries:
+    """Each parcel's zone. A detailed one is cut down to the parcel's surroundings, by halves."""
+    result, boxes = zones[zone], shapely.bounds(parcels)
+
+    def narrow(shape: shapely.Geometry, pairs: Ints) -> None:
+        if len(pairs) < _FEW or shapely.get_num_coordinates(shape) < _DETAILED:
+            result[pairs] = shape
+            return
+        corners = boxes[pairs, :2]
+        for half in np.array_split(
+            pairs[corners[:, np.ptp(corners, axis=0).argmax()].argsort()], 2
+        ):
+            low, high = boxes[half, :2].min(axis=0), boxes[half, 2:].max(axis=0)
+            margin = (high - low) / 100
+            window = shapely.box(*low - margin, *high + margin)
+            narrow(polygonal(np.array([shapely.intersection(shape, window)]))[0], half)
+
+    is_busy = np.bincount(zone, minlength=len(zones)) >= _FEW
+    for number in np.flatnonzero(is_busy & (shapely.get_num_coordinates(zones) >= _DETAILED)):
+        narrow(zones[number], np.flatnonzero(zone == number))
+    return result
+
+
 def cut(parcels: Geometries, zones: Geometries, classes: Ints, ruler: Ruler) -> Parts:
     """Every row gets one part or more, in the order of rows and classes, with no class last."""
     row, zone, is_inside = _meetings(parcels, zones)
     pieces = parcels[row]
-    pieces[~is_inside] = _areal(_intersections(pieces[~is_inside], zones[zone[~is_inside]]), ruler)
+    crossed = pieces[~is_inside]
+    pieces[~is_inside] = _areal(
+        _intersections(crossed, _zones_near(crossed, zones, zone[~is_inside])), ruler
+    )
     parts = Parts(row, classes[zone], pieces, is_inside).take(~shapely.is_missing(pieces))
     parts = Parts(*map(np.concatenate, zip(parts, _uncovered(parcels, parts, ruler), strict=True)))  # type: ignore[arg-type]
     last = classes.max(initial=0) + 2

@@ -157,7 +157,10 @@ class Repair:
             for problem in fix.problems:
                 self.log.record(_ACTIONS[problem], rows)
         rows = np.flatnonzero(checks.invalid)
-        self._replace("made valid", rows, made_valid(shapes[rows]))
+        self._replace("made valid", rows, made_valid(checks.shapes[rows]))
+        shapes[checks.is_cut & ~checks.invalid] = (
+            None  # sound, and not what a plane would take it for
+        )
         shapes[rows[~validity(shapes[rows])]] = None  # beyond repair
         rows = np.flatnonzero(outlines(shapes, self._ruler.scale).repeats)
         self._replace(

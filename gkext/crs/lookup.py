@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import lru_cache
 from math import isclose
 from typing import Any
@@ -35,6 +36,37 @@ _MISREAD_IN_BELGIUM = (
     "PROJ leaves out the turn of 29.2985″ that EPSG gives Belge Lambert 72, and so is about "
     "750 m off."
 )
+_KNOWN_OPTIONS = {
+    *("proj", "type", "no_defs", "wktext", "title", "units", "to_meter", "axis", "zone", "south"),
+    *(
+        "ellps",
+        "a",
+        "b",
+        "f",
+        "rf",
+        "R",
+        "pm",
+        "datum",
+        "towgs84",
+        "nadgrids",
+        "geoidgrids",
+        "vunits",
+    ),
+    *(
+        "lat_0",
+        "lat_1",
+        "lat_2",
+        "lat_ts",
+        "lon_0",
+        "lonc",
+        "alpha",
+        "gamma",
+        "k",
+        "k_0",
+        "x_0",
+        "y_0",
+    ),
+}
 _SOUTH_ORIENTATED, _WEST_ORIENTATED, _BELGIAN = 9808, 9826, 9803
 _OURS: dict[
     type[CompiledFormulas], type[BuiltIn] | None
@@ -103,7 +135,7 @@ def _native(crs: pyproj.CRS, conversion: pyproj.crs.CoordinateOperation) -> Proj
     """None if its parameters are other than our formulas take."""
     plain, (kind, method) = horizontal(crs), _METHODS[conversion.method_code]
     values = _parameters(plain, conversion)
-    if set(values) != {p.code for p in method.parameters}:
+    if set(values) != {p.code for p in method.parameters} or _has_unknown_options(plain):
         return None
     keywords: dict[str, Any] = {p.keyword: p.sign * values[p.code] + 0.0 for p in method.parameters}
     if method.code == _BELGIAN:
@@ -118,6 +150,12 @@ def _native(crs: pyproj.CRS, conversion: pyproj.crs.CoordinateOperation) -> Proj
         return None
     shape = ellipsoid_of(plain)
     return CrsProjection(crs, shape, kind(ellipsoid=shape, axes=axes_of(plain), **keywords))
+
+
+def _has_unknown_options(crs: pyproj.CRS) -> bool:
+    """PROJ keeps a string in the remarks if it has options, such as +R_A, that WKT cannot state."""
+    _, _, text = (crs.remarks or "").partition("PROJ CRS string:")
+    return not set(re.findall(r"\+(\w+)", text)) <= _KNOWN_OPTIONS
 
 
 def misread_by_proj(chart: Chart) -> str | None:

@@ -5,8 +5,9 @@ from __future__ import annotations
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from gkext.files.delivery import Files, listed
@@ -25,6 +26,10 @@ from gkext.report.content import NO_GROUP
 from gkext.text.names import as_text, free_name
 
 _NO_CLASS = "(no class)"
+_FEW_CLASSES, _MOST_CELLS = (
+    50,
+    1_000_000,
+)  # beyond both, a table of parcels by classes is mostly blank
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,8 +68,12 @@ def apportion_file(request: ApportionRequest, step: Step) -> Apportioned:
     options = replace(request.options, total=value_or_column(request.options.total, data))
     parts = apportion(source_of(data), zoning, options)
     names = pd.Series(names_of(data, request.id, or_ids=True).every(), name="Parcel")
-    by_parcel = _by_class(parts)
-    totals = by_parcel.sum().round(6)
+    figures, labels = _figures(parts)
+    row = parts["row"].to_numpy()
+    by_group = _by_group(figures, labels, None if groups is None else groups.iloc[row])
+    totals = by_group.iloc[-1, 1:].astype(float)
+    is_small = len(labels) <= _FEW_CLASSES or len(data) * len(labels) <= _MOST_CELLS
+    by_parcel = _by_class(figures, row, labels if is_small else {})
     parts.insert(
         1, free_name("parcel", {str(name).lower() for name in parts}), names[parts["row"]].array
     )
@@ -74,9 +83,13 @@ def apportion_file(request: ApportionRequest, step: Step) -> Apportioned:
             r for path in outputs for r in drafts.enter_context(writing([parts], path)).remarks
         ]
         with drafting(workbook) as draft, open_book(draft, step) as book:
-            book.table("Totals", [table_of(_by_group(by_parcel, groups))])
+            book.table("Totals", [table_of(by_group)])
             book.table("Parcels", [table_of(pd.concat([names, groups, by_parcel], axis=1))])
             book.table("Parts", [table_of(pd.DataFrame(parts).drop(columns="geometry"))])
+    if not is_small:
+        remarks.append(
+            "There are too many classes for a column each in the sheet Parcels. Parts has them."
+        )
     return Apportioned(
         len(data), len(parts), totals, [*parcels.ledger.remarks, *zones.ledger.remarks, *remarks]
     )
@@ -94,8 +107,8 @@ def _groups(data: pd.DataFrame, name: str | None) -> pd.Series | None:
     )
 
 
-def _by_class(parts: pd.DataFrame) -> pd.DataFrame:
-    """A row for each parcel, with a column for each class and their total."""
+def _figures(parts: pd.DataFrame) -> tuple[pd.Series, dict[int, str]]:
+    """What each part adds to the sums, under the number of its class, and the classes' labels."""
     classes = pd.DataFrame(parts).drop(columns=list(RESULTS), errors="ignore")
     kind = classes.groupby(list(classes), dropna=False, observed=True).ngroup()
     named = (
@@ -106,17 +119,23 @@ def _by_class(parts: pd.DataFrame) -> pd.DataFrame:
         for k, values in named.iterrows()
     }
     figures = parts["apportioned" if "apportioned" in parts else "area"]
-    table = (
-        figures.set_axis(pd.MultiIndex.from_arrays([parts["row"], kind]))
-        .unstack()
-        .rename(columns=labels)
-    )
-    return pd.concat([table, table.sum(axis=1, min_count=1).rename("Total")], axis=1)
+    return figures.set_axis(kind), labels
 
 
-def _by_group(by_parcel: pd.DataFrame, groups: pd.Series | None) -> pd.DataFrame:
-    sums = [] if groups is None else [by_parcel.groupby(groups).sum()]
-    table = pd.concat([*sums, by_parcel.sum().to_frame("Total").T]).round(6)
+def _by_class(figures: pd.Series, keys: Any, labels: dict[int, str]) -> pd.DataFrame:
+    """A row for each of the parts' keys, with a column for each of these classes and the total."""
+    total = figures.groupby(keys).sum(min_count=1).rename("Total")
+    if not labels:
+        return total.to_frame()
+    table = figures.groupby([keys, figures.index]).sum(min_count=1).unstack().rename(columns=labels)
+    return pd.concat([table, total], axis=1)
+
+
+def _by_group(figures: pd.Series, labels: dict[int, str], groups: pd.Series | None) -> pd.DataFrame:
+    keys = [np.full(len(figures), "Total")]
+    if groups is not None:
+        keys.insert(0, groups.to_numpy(object))
+    table = pd.concat([_by_class(figures, key, labels) for key in keys]).fillna(0).round(6)
     return table.rename_axis("Group" if groups is None else groups.name).reset_index(
         allow_duplicates=True
     )

@@ -119,7 +119,7 @@ def _warn_of_weakness(key: LocalKey, mirrored: Fit) -> None:
             f"The key that the other points give misses {names}. Check for a blunder, and "
             "fit again without it."
         )
-    if 100 * mirrored.sigma < key.sigma > _NOISE:
+    if 10 * mirrored.sigma < key.sigma > _NOISE:
         warn(
             "The two systems are mirror images, so the key is useless. Swap x and y in "
             'one, or pass model="affine".'

@@ -9,21 +9,19 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gkext.array_types import Floats, Geometries
+from gkext.array_types import Floats
 from gkext.crosscheck import crosscheck
 from gkext.crs.chart import require_grid
-from gkext.crs.lookup import get_chart, same_grid
 from gkext.errors import GeodesyError
 from gkext.jobs.columns import geometry_of
-from gkext.jobs.coordinates import plan_to_crs
+from gkext.jobs.other_layer import on_same_datum
 from gkext.jobs.source import Source, source_of
 from gkext.measure.area import areas
-from gkext.measure.distance import distances
+from gkext.measure.distance import Nearest, distances
 from gkext.measure.distortion import distortion_columns, ground_scale
-from gkext.measure.edges import edge_kind
 from gkext.measure.length import lengths
 from gkext.measure.validity import Inspection
-from gkext.units import square_metres
+from gkext.units import metres, square_metres
 
 
 def area_columns(
@@ -56,13 +54,14 @@ def area(source: Source, edges: str | None, height: Any, unit: str) -> pd.Series
     return source.series(columns["ellipsoid_area" if height is None else "ground_area"], "area")
 
 
-def length(source: Source, edges: str | None, height: Any) -> pd.Series:
+def length(source: Source, edges: str | None, height: Any, unit: str) -> pd.Series:
+    size = metres(unit)
     heights = None if height is None else source.heights(height)
     length, faults = lengths(source.shapes, source.chart, source.edges(edges))
     source.note(faults)
     if heights is not None:
         length *= ground_scale(source.shapes, source.chart, heights)
-    return source.series(length, "length")
+    return source.series(length / size, "length")
 
 
 def area_distortion(source: Source, edges: str | None, height: Any, unit: str) -> pd.DataFrame:
@@ -78,22 +77,20 @@ def check_with_pyproj(source: Source, edges: str | None) -> pd.DataFrame:
 
 
 def distance(source: Source, other: Any, edges: str | None) -> pd.Series:
-    geodesic = edge_kind(source.edges(edges), source.chart) == "geodesic"
-    metres, faults = distances(
-        source.geometries, _other_shapes(source, other), source.chart, geodesic
-    )
-    source.note(faults)
-    return source.series(metres, "distance")
+    return source.series(nearest_to(source, other, edges).distance, "distance")
 
 
-def _other_shapes(source: Source, other: Any) -> Geometries:
-    """One for each row, in the data's CRS."""
+def nearest_to(source: Source, other: Any, edges: str | None) -> Nearest:
+    """The closest points of each row and of ``other``, with any faults noted."""
+    ours = source.figures(edges)
     if isinstance(other, shapely.Geometry):
-        return np.full(len(source.index), other)
-    given = other.geometry if isinstance(other, gpd.GeoDataFrame) else other
-    values = source.values(given, "other")
-    if (array := geometry_of(values)) is None:
-        raise GeodesyError("other= takes a geometry, a column of geometry, or the name of one.")
-    if array.crs is not None and not same_grid(get_chart(array.crs), source.chart):
-        values = plan_to_crs(values, source.chart, errors=source.errors).run()
-    return source_of(values).geometries
+        theirs = ours._replace(shapes=np.array([other], object))
+    else:
+        given = other.geometry if isinstance(other, gpd.GeoDataFrame) else other
+        values = source.values(given, "other")
+        if geometry_of(values) is None:
+            raise GeodesyError("other= takes a geometry, a column of geometry, or the name of one.")
+        theirs = on_same_datum(source_of(values, errors=source.errors), source.chart, edges)
+    nearest, faults = distances(ours, theirs)
+    source.note(faults)
+    return nearest

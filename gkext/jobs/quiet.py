@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from typing import Any
 
@@ -18,3 +20,11 @@ def quietly(function: Callable[..., Any]) -> Callable[..., Any]:
             return function(*args, **kwargs)
 
     return call
+
+
+@contextmanager
+def ignoring(pattern: str) -> Iterator[None]:
+    """Without the warnings that match."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", pattern)
+        yield

@@ -30,6 +30,8 @@ from gkext.files.wkb import wkb_column
 from gkext.jobs.columns import Columns, Frame, column, geometry_column, geometry_of, wkb_of
 from gkext.lazy import cached_property
 from gkext.measure.centres import centres
+from gkext.measure.courses import Figures
+from gkext.measure.edges import edge_kind
 from gkext.measure.flat import LINE, MULTILINE, POINT, as_geometries, in_chunks
 from gkext.measure.plausible import labelled_as_a_grid
 from gkext.measure.wkb_rings import Wkb
@@ -107,6 +109,11 @@ class Source:
     def edges(self, given: str | None) -> str | None:
         """The caller's kind of edge, or else the one that the data's file states."""
         return stated_edges(self.data, self.label) if given is None else given
+
+    def figures(self, edges: str | None) -> Figures:
+        """The geometry with its CRS and its kind of edge."""
+        kind = edge_kind(self.edges(edges), self.chart)
+        return Figures(self.geometries, self.chart, kind == "geodesic")
 
     def centres(self) -> tuple[Floats, Floats]:
         """Points, and the centroids of anything else."""

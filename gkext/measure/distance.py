@@ -1,7 +1,8 @@
-"""True distances between the rows of two geometry columns.
+"""True distances between shapes, and the points between which they are measured.
 
-Seen from a point in the azimuthal equidistant projection, all distances from that point are true. So
-GEOS finds the nearest points there, and the view then moves to one of those.
+Outlines are cut into chords in space. The chords that could hold the closest points are cut again
+until they stray by under half a millimetre. Shapes whose outlines are apart still meet if one holds
+a vertex of the other.
 """
 
 from __future__ import annotations
@@ -12,153 +13,208 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from gkext.array_types import Bools, Faults, Floats, Geometries, Ints
-from gkext.crs.chart import Chart
-from gkext.errors import Fault, flag
+from gkext.array_types import Bools, Faults, Floats, Ints
+from gkext.ellipsoid import Ellipsoid
 from gkext.measure.centres import centres
-from gkext.measure.edges import (
-    geodesic_edges,
-    piece_counts,
-    solve_direct,
-    solve_inverse,
-    straight_edges,
-)
-from gkext.measure.flat import POINT, flatten, simple_parts
-from gkext.measure.frame import frame_of
-from gkext.measure.length import lengths
-from gkext.numerics.angles import signed
+from gkext.measure.closest import balls_of, search
+from gkext.measure.courses import Figures
+from gkext.measure.edges import solve_inverse
+from gkext.measure.flat import POINT
+from gkext.measure.inside import laid_flat
+from gkext.measure.local_planes import on_surface
+from gkext.measure.pieces import FINE, Outlines, Pieces
 from gkext.numerics.arrays import run_starts
 from gkext.numerics.quadrature import spread
+from gkext.numerics.threads import frozen, map_all, run_all, slices
 
-_PIECES, _SHORTEST, _LONGEST = 2000, 100.0, 20e3  # into which an outline is cut, and their metres
-_VERTICES = 200_000  # at a time
-
-
-class _Outlines(NamedTuple):
-    """Short pieces of some rows' outlines. A point is a piece of no length."""
-
-    lon: Floats
-    lat: Floats
-    path: Ints  # of each vertex
-    row: Ints  # of each path
-    is_ring: Bools
-
-    def start(self) -> tuple[Floats, Floats]:
-        first = np.searchsorted(self.row[self.path], np.arange(self.row[-1] + 1))
-        return self.lon[first], self.lat[first]
+_OPPOSITE = 19e6  # metres, beyond which the estimates fail, and the closest points are vertices
+_PARTS = 6  # into which a chord is cut at a time
+_ROUNDS = 16
+_CHORDS = 500_000  # at a time on a thread
+_POINTS = 1 << 15
+_SAMPLE = 100  # vertices of a shape
+_TOLERANCES = (1e3, 1.0, FINE)  # metres, for laying a polygon flat
 
 
-def _outlines(shapes: Geometries, chart: Chart, geodesic: bool, piece: Floats) -> _Outlines:
-    parts, owner = simple_parts(shapes)
-    filled = ~shapely.is_empty(parts)
-    parts, owner = parts[filled], owner[filled]
-    is_point = shapely.get_type_id(parts) == POINT
-    parts[is_point] = shapely.linestrings(
-        shapely.get_coordinates(parts[is_point])[:, None].repeat(2, axis=1)
+class Nearest(NamedTuple):
+    distance: Floats  # NaN where either shape is missing or empty
+    ends: Floats  # of shape (4, n): our longitude and latitude, and then theirs
+
+
+class _Side(NamedTuple):
+    """The pieces of one shape of each pair."""
+
+    pieces: Pieces
+    start: Ints
+    stop: Ints
+
+    def take(self, pairs: Ints | slice) -> _Side:
+        return _Side(self.pieces, self.start[pairs], self.stop[pairs])
+
+
+def geodesic_lengths(ellipsoid: Ellipsoid, ends: Floats) -> Floats:
+    """Between the points of `Nearest.ends`."""
+    result = np.empty(ends.shape[1])
+
+    def work(part: slice) -> None:
+        result[part] = solve_inverse(ellipsoid, *ends[:, part])[2]
+
+    run_all(work, slices(len(result), _POINTS))
+    return result
+
+
+def distances(ours: Figures, theirs: Figures) -> tuple[Nearest, Faults]:
+    """Row by row, or to ``theirs`` if it has only one. Both are on one datum."""
+    count = len(ours.shapes)
+    other_row = np.arange(count) if len(theirs.shapes) == count else np.zeros(count, np.intp)
+    if all((shapely.get_type_id(side.shapes) <= POINT).all() for side in (ours, theirs)):
+        ours_placed, theirs_placed = map_all(_located, (ours, theirs))
+        ends = np.array([*ours_placed[:2], *(np.broadcast_to(v, count) for v in theirs_placed[:2])])
+        nearest = Nearest(geodesic_lengths(ours.chart.ellipsoid, ends), ends)
+        return nearest, np.maximum(ours_placed[2], theirs_placed[2])
+    a, b = Outlines(ours), Outlines(theirs)
+    return between(a, np.arange(count), b, other_row), np.maximum(a.faults, b.faults[other_row])
+
+
+def _located(points: Figures) -> tuple[Floats, Floats, Faults]:
+    xy = shapely.get_coordinates(points.shapes)
+    x, y = xy.T.copy() if len(xy) == len(points.shapes) else centres(points.shapes)
+    return points.chart.locate(x, y)
+
+
+def between(a: Outlines, rows: Ints, b: Outlines, other_rows: Ints) -> Nearest:
+    """For each pair of a row of ``a`` and a row of ``b``."""
+    ends, stray = np.full((4, len(rows)), np.nan), np.zeros(len(rows))
+    pairs = np.flatnonzero(a.is_present[rows] & b.is_present[other_rows])
+    ours = _Side(a.pieces, a.bounds[rows[pairs]], a.bounds[rows[pairs] + 1])
+    theirs = _Side(b.pieces, b.bounds[other_rows[pairs]], b.bounds[other_rows[pairs] + 1])
+    shape = a.figures.chart.ellipsoid
+    if len(pairs):
+        ends[:, pairs], stray[pairs] = _closest_points(a, ours, b, theirs)
+    distance = geodesic_lengths(shape, ends)
+    for at in np.flatnonzero(distance[pairs] > _OPPOSITE).tolist():
+        ends[:, pairs[at]] = _closest_vertices(shape, ours, theirs, at)
+    opposite = np.flatnonzero(distance > _OPPOSITE)
+    distance[opposite] = geodesic_lengths(shape, ends[:, opposite])
+    touching = distance <= stray / 3 + 1e-8 * (stray > 0)
+    distance[touching], ends[2:, touching] = 0, ends[:2, touching]
+    nearest = Nearest(distance, ends)
+    _meet_within(nearest, a, rows, b, other_rows)
+    _meet_within(nearest, b, other_rows, a, rows)
+    return nearest
+
+
+def _closest_points(a: Outlines, ours: _Side, b: Outlines, theirs: _Side) -> tuple[Floats, Floats]:
+    """`Nearest.ends` for the outlines, and how far the edges there stray from their chords."""
+    shape, pairs = a.figures.chart.ellipsoid, np.arange(len(ours.start))
+    ends, stray = np.empty((4, len(pairs))), np.empty(len(pairs))
+    for _ in range(_ROUNDS):
+        is_coarse = _has_coarse(ours) | _has_coarse(theirs)
+        found, marked = _searched(ours, theirs, is_coarse, shape)
+        stray[pairs] = 0
+        for at, side in enumerate((ours, theirs)):
+            chords, along = (
+                side.pieces.chords[found[:, 1 + at].astype(np.intp)],
+                found[:, 3 + at, None],
+            )
+            point = chords[:, :3] + along * (chords[:, 3:6] - chords[:, :3])
+            ends[2 * at : 2 * at + 2, pairs] = on_surface(shape, *point.T)
+            stray[pairs] += chords[:, 6]
+        share_a_vertex = (found[:, 0] < 1e-8) & (found[:, 3:] % 1 == 0).all(axis=1)
+        goes_on = is_coarse & ~share_a_vertex & (found[:, 0] < 1.01 * _OPPOSITE)
+        if not goes_on.any():
+            break
+        ours, theirs = _finer(a, ours, *marked[0], goes_on), _finer(b, theirs, *marked[1], goes_on)
+        pairs = pairs[goes_on]
+    return ends, stray
+
+
+def _has_coarse(side: _Side) -> Bools:
+    before = np.concatenate([[0], np.cumsum(side.pieces.chords[:, 6] > FINE)])
+    return before[side.stop] > before[side.start]  # type: ignore[no-any-return]
+
+
+def _searched(
+    ours: _Side, theirs: _Side, is_coarse: Bools, shape: Ellipsoid
+) -> tuple[Floats, list[tuple[Ints, Ints]]]:
+    """What `search` finds, and for each side the pairs and the chords that it marks."""
+    sides = ours, theirs
+    our_chords, their_chords = (frozen(side.pieces.chords) for side in sides)
+    arrays = our_chords, their_chords, balls_of(our_chords), balls_of(their_chords)
+    sizes = np.array([side.stop - side.start for side in sides])
+    cuts = [*run_starts(np.cumsum(sizes.sum(axis=0)) // _CHORDS).tolist(), len(is_coarse)]
+    found, marked = np.empty((len(is_coarse), 5)), {}
+
+    def work(part: slice) -> None:
+        counts = sizes[:, part] * is_coarse[part]
+        stops = np.cumsum(counts, axis=1)
+        offsets = np.where(is_coarse[part], stops - counts, -1)
+        runs = np.column_stack([*ours.take(part)[1:], *theirs.take(part)[1:], *offsets])
+        marks = [np.zeros(total, bool) for total in stops[:, -1]]
+        search(*arrays, runs, float(shape.a), float(shape.b), found[part], marks[0], marks[1])
+        for at, side in enumerate(sides):
+            places = np.flatnonzero(marks[at])
+            pair = np.searchsorted(stops[at], places, side="right")
+            chord = side.start[part][pair] + places - offsets[at, pair]
+            marked[at, part.start] = np.array([pair + part.start, chord])
+
+    run_all(work, [slice(start, stop) for start, stop in pairwise(cuts)])
+    joined = (np.hstack([marked[at, start] for start in cuts[:-1]]) for at in (0, 1))
+    return found, [(pair, chord) for pair, chord in joined]
+
+
+def _finer(outlines: Outlines, side: _Side, pair: Ints, chord: Ints, goes_on: Bools) -> _Side:
+    """Only the marked chords of the pairs that go on, with the coarse ones divided."""
+    pieces, pair = side.pieces.take(chord[goes_on[pair]]), pair[goes_on[pair]]
+    pieces, parent = outlines.divided(
+        pieces, np.full(len(pair), _PARTS), pieces.chords[:, 6] > FINE
     )
-    paths = flatten(parts).paths.by_row().packed()
-    path, first = paths.edges()
-    straight = edges = straight_edges(chart, paths.xy[first], paths.xy[first + 1])
-    follows = np.zeros(len(first), bool)
-    if geodesic:
-        lon, lat = chart.inverse(*paths.xy.T.copy())
-        azimuth, _, size = solve_inverse(
-            chart.ellipsoid, lon[first], lat[first], lon[first + 1], lat[first + 1]
-        )
-        edges = geodesic_edges(chart.ellipsoid, lon[first], lat[first], azimuth, size)
-        follows = follows if (frame := frame_of(chart, paths)) is None else frame.along
-    counts = np.maximum(
-        piece_counts(np.where(follows, straight.size, edges.size), piece[owner[paths.row[path]]]), 1
-    )
-    edge, step = spread(
-        counts + np.append(np.diff(path) > 0, True)
-    )  # a path's last edge has its end too
-    along = step / counts[edge]
-    places = np.array(edges.at(edge, along))
-    places[:, follows[edge]] = straight.at(edge[follows[edge]], along[follows[edge]])
-    return _Outlines(places[0], places[1], path[edge], owner[paths.row], paths.ring >= 0)
+    start = run_starts(pair[parent])
+    return _Side(pieces, start, np.append(start[1:], len(parent)))
 
 
-def _seen_from(
-    lon: Floats, lat: Floats, outlines: _Outlines, chart: Chart
-) -> tuple[Geometries, Bools]:
-    """Each row's lines in the view from its own point, and whether its rings part that from its antipode."""
-    row = outlines.row[outlines.path]
-    azimuth, _, distance = solve_inverse(
-        chart.ellipsoid, lon[row], lat[row], outlines.lon, outlines.lat
-    )
-    xy = distance * np.array([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))])
-    lines = shapely.linestrings(np.nan_to_num(xy.T), indices=outlines.path)
-    steps = (np.diff(outlines.path) == 0) & outlines.is_ring[outlines.path[1:]]
-    turns = np.bincount(row[1:][steps], signed(np.diff(azimuth))[steps], len(lon)) / 360
-    return shapely.multilinestrings(lines, indices=outlines.row), np.rint(turns) % 2 == 1
+def _closest_vertices(shape: Ellipsoid, ours: _Side, theirs: _Side, pair: int) -> Floats:
+    """Of two samples first, and then of each whole shape to the other's best."""
+
+    def vertices(side: _Side) -> Floats:
+        points = side.pieces.chords[side.start[pair] : side.stop[pair], :6].reshape(-1, 3)
+        return np.array(on_surface(shape, *np.unique(points, axis=0).T))
+
+    def closest(a: Floats, b: Floats) -> Floats:
+        ends = np.vstack([np.repeat(a, b.shape[1], axis=1), np.tile(b, a.shape[1])])
+        return ends[:, [geodesic_lengths(shape, ends).argmin()]]
+
+    a, b = vertices(ours), vertices(theirs)
+    ends = closest(a[:, :: a.shape[1] // _SAMPLE + 1], b[:, :: b.shape[1] // _SAMPLE + 1])
+    for _ in range(2):
+        ends = closest(a, closest(ends[:2], b)[2:])
+    return ends[:, 0]
 
 
-def _holds_antipode(shapes: Geometries, chart: Chart, lon: Floats, lat: Floats) -> Bools:
-    """Unless the shape crosses the antimeridian, the map tells."""
-    x, y = chart.forward(signed(lon + 180), -lat)
-    xy, row = shapely.get_coordinates(shapes, return_index=True)
-    step = np.abs(np.diff(xy[:, 0])) * chart.axes.unit * chart.geographic
-    crosses = np.isin(
-        np.arange(len(shapes)), row[1:][(step > 180) & (step < 359.98) & (np.diff(row) == 0)]
-    )
-    return shapely.contains_xy(shapes, x, y) & ~crosses
+def _meet_within(
+    nearest: Nearest, inner: Outlines, rows: Ints, outer: Outlines, outer_rows: Ints
+) -> None:
+    """Give 0 to the pairs in which a polygon of ``outer`` holds a vertex of ``inner``.
 
-
-def _between(
-    a: Geometries, b: Geometries, chart: Chart, geodesic: bool, pieces: list[Floats]
-) -> Floats:
-    ours, theirs = (
-        _outlines(a, chart, geodesic, pieces[0]),
-        _outlines(b, chart, geodesic, pieces[1]),
-    )
-    best, views = np.full(len(a), np.inf), [ours.start(), theirs.start()]
-    for turn in range(3):
-        lon, lat = views[turn]
-        (lines, round_a), (others, round_b) = (
-            _seen_from(lon, lat, side, chart) for side in (ours, theirs)
-        )
-        ends = (
-            shapely.get_coordinates(shapely.shortest_line(lines, others))
-            .view(complex)
-            .reshape(-1, 2)
-            .T
-        )
-        near, far = (
-            solve_direct(chart.ellipsoid, lon, lat, 90 - np.angle(z, deg=True), np.abs(z))[:2]
-            for z in ends
-        )
-        found = solve_inverse(chart.ellipsoid, *near, *far)[2]
-        views[2:] = [tuple(np.where(found < best, near, views[-1]))]
-        best = np.minimum(best, found)
-        if geodesic and turn < 2:
-            around, shapes = (round_b, b) if turn == 0 else (round_a, a)
-            best[around != _holds_antipode(shapes, chart, lon, lat)] = 0.0
-    is_several = (shapely.get_num_geometries(a) > 1) | (shapely.get_num_geometries(b) > 1)
-    best[(is_several | (not geodesic)) & shapely.intersects(a, b)] = 0.0
-    return best
-
-
-def distances(a: Geometries, b: Geometries, chart: Chart, geodesic: bool) -> tuple[Floats, Faults]:
-    """NaN where either is missing or empty."""
-    (*start, faults), (*end, later) = chart.locate(*centres(a)), chart.locate(*centres(b))
-    result, faults = solve_inverse(chart.ellipsoid, *start, *end)[2], np.maximum(faults, later)
-    rows = np.flatnonzero(
-        ((shapely.get_type_id(a) > POINT) | (shapely.get_type_id(b) > POINT)) & ~np.isnan(result)
-    )
-    (size_a, faults_a), (size_b, faults_b) = (
-        lengths(side[rows], chart, "geodesic") for side in (a, b)
-    )
-    faults[rows] = np.maximum(faults[rows], np.maximum(faults_a, faults_b))
-    sound = ~np.isnan(size_a + size_b)
-    result[rows[~sound]], rows, sizes = np.nan, rows[sound], [size_a[sound], size_b[sound]]
-    pieces = [np.clip(size / _PIECES, _SHORTEST, _LONGEST) for size in sizes]
-    load = shapely.get_num_coordinates(a[rows]) + shapely.get_num_coordinates(b[rows])
-    load = np.cumsum(load + sizes[0] / pieces[0] + sizes[1] / pieces[1]) // _VERTICES
-    cuts = [*run_starts(load).tolist(), len(rows)]
-
-    for first, last in pairwise(cuts):  # one by one, since GEOS prepares a shared geometry unsafely
-        own, own_pieces = rows[first:last], [piece[first:last] for piece in pieces]
-        result[own] = _between(a[own], b[own], chart, geodesic, own_pieces)
-    flag(faults, np.isin(np.arange(len(a)), rows[np.isnan(result[rows])]), Fault.DOMAIN)
-    return result, faults
+    The further apart the outlines are, the more roughly the polygon may be laid flat.
+    """
+    figures, anchors = outer.figures, inner.anchors
+    is_open = (nearest.distance > 0) & (shapely.get_dimensions(figures.shapes)[outer_rows] == 2)
+    for tolerance in _TOLERANCES:
+        pairs = np.flatnonzero(is_open & ((nearest.distance > 4 * tolerance) | (tolerance == FINE)))
+        is_open[pairs] = False
+        if not len(pairs):
+            continue
+        holders, holder = np.unique(outer_rows[pairs], return_inverse=True)
+        polygons = laid_flat(figures.take(holders), tolerance)
+        first, last = np.searchsorted(anchors.row, [rows[pairs], rows[pairs] + 1])
+        pair, place = spread(last - first)
+        busy = np.bincount(holder[pair]) > 20
+        polygons[busy] = shapely.from_wkb(
+            shapely.to_wkb(polygons[busy])
+        )  # the caller's stay unprepared
+        shapely.prepare(polygons[busy])
+        lon, lat = anchors.lon[first[pair] + place], anchors.lat[first[pair] + place]
+        held = shapely.intersects_xy(polygons[holder[pair]], *figures.chart.forward(lon, lat))
+        nearest.distance[pairs[pair[held]]] = 0
+        nearest.ends[:, pairs[pair[held]]] = lon[held], lat[held], lon[held], lat[held]

@@ -25,6 +25,7 @@ from gkext.measure.flat import Shapes
 from gkext.measure.unpacked import Unpacked, unpacked
 from gkext.report.language import Language
 from gkext.report.summary import finished, partial_sums, totals_of
+from gkext.report.world import for_drawing
 from gkext.text.messages import say
 
 _SAMPLE, _SAMPLE_VERTICES = 200, 500_000
@@ -66,6 +67,11 @@ class Content:
     rule: Rule | None
     remarks: dict[str, str] = field(default_factory=dict)  # more lines for the method
     notes: list[str] = field(default_factory=list)  # what the reader must know before the figures
+
+    @cached_property
+    def mapped(self) -> Unpacked:
+        """The geometries as a map must draw them."""
+        return for_drawing(self.geometries, self.chart)
 
     @cached_property
     def geometries(self) -> Unpacked:

@@ -66,7 +66,7 @@ def explorer(content: Content, over: Ints, speak: Language) -> tuple[str, list[s
     if not shown.any():
         return None
     rows = _kept_rows(content, shown, over)
-    shapes = content.geometries[rows]
+    shapes = content.mapped[rows]
     plane, vertices = _plane_of(content.chart, shapes), _MOST_VERTICES
     found = content.findings.sort_values(
         "area", ascending=False, na_position="first", kind="stable"

@@ -38,7 +38,7 @@ class Picture(NamedTuple):
 
 def drawable(content: Content) -> tuple[Bools, int]:
     """The rows to draw, and how many are left off because they would shrink the rest to a dot."""
-    facts = content.geometries.facts
+    facts = content.mapped.facts
     present = (facts.kinds >= 0) & ~facts.is_empty
     shown = present & content.figures["ellipsoid_area"].notna().to_numpy()
     shown &= (np.abs(facts.boxes) < HUGE).all(axis=1)
@@ -59,7 +59,7 @@ def parcel_map(content: Content, marked: Ints, speak: Language) -> Picture | Non
     if not shown.any():
         return None
     axes, figures, drawn = content.chart.axes, content.figures[shown], np.flatnonzero(shown)
-    boxes = content.geometries.facts.boxes[shown]
+    boxes = content.mapped.facts.boxes[shown]
     box = np.array([*boxes[:, :2].min(axis=0), *boxes[:, 2:].max(axis=0)])
     xs, ys = (np.sort(values) for values in axes.to_grid(box[::2], box[1::2]))
     squeeze = squeeze_of(content.chart, ys)
@@ -87,7 +87,7 @@ def parcel_map(content: Content, marked: Ints, speak: Language) -> Picture | Non
             return
         # A darker shade of the fill, since a narrow parcel is all outline.
         edge = 0.62 * np.array(optional("matplotlib.colors", "report").to_rgb(colour))
-        draw(ax, content.geometries[drawn[rows]], colour, edge, line, axes, zorder=2)
+        draw(ax, content.mapped[drawn[rows]], colour, edge, line, axes, zorder=2)
 
     if "status" in figures:
         caption = [_by_status(figure, figures["status"], paint, speak)]
@@ -141,7 +141,7 @@ def _by_status(figure: Any, status: pd.Series, paint: Any, speak: Language) -> s
 
 def _number(ax: Any, content: Content, marked: Ints, shown: Bools) -> bool:
     numbers, rows = np.flatnonzero(shown[marked]) + 1, marked[shown[marked]]
-    x, y = content.chart.axes.to_grid(*centres(content.geometries[rows]))
+    x, y = content.chart.axes.to_grid(*centres(content.mapped[rows]))
     for count, *place in zip(numbers, x, y, strict=True):
         angle = 0.8 + 2.4 * count  # each another way, so that neighbours do not cover each other
         ax.annotate(

@@ -1,0 +1,147 @@
+"""Accessor methods that make or join geometry by true measures."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import geopandas as gpd
+
+from gkext.accessor.base import Methods
+from gkext.jobs import constructing, joining
+from gkext.jobs.columns import Columns
+from gkext.jobs.source import source_of
+
+
+class GeometryMethods(Methods):
+    def buffer(
+        self,
+        distance: Any,
+        *,
+        tolerance: Any = None,
+        edges: str | None = None,
+        crs: Any = None,
+        xy: Columns | None = None,
+        errors: str = "raise",
+    ) -> gpd.GeoSeries:
+        """All the ground within a true distance of each shape, in the data's CRS.
+
+        In longitude and latitude the result is cut at 180°, so that it is valid. A buffer that the
+        data's grid cannot show is an error. Z is left out.
+
+        Parameters
+        ----------
+        distance : per-row value
+            In metres. A negative one shrinks a polygon.
+        tolerance : per-row value, optional
+            The outline is within so many metres of the true one. By default, 0.1% of the distance.
+        edges : optional
+            As in `area`.
+
+        Examples
+        --------
+        >>> suva = gpd.GeoSeries([shapely.Point(178.44, -18.14)], crs=4326)
+        >>> suva.geodesy.buffer(300_000).geom_type.tolist()
+        ['MultiPolygon']
+        """
+        source = source_of(self._data, crs, xy=xy, errors=errors)
+        return constructing.buffer(source, distance, tolerance, edges)
+
+    def centroid(
+        self, *, edges: str | None = None, crs: Any = None, errors: str = "raise"
+    ) -> gpd.GeoSeries:
+        """The point of the ellipsoid under each shape's centre of mass.
+
+        The mass lies on the parts of the highest dimension. The error is under 1 mm, or a millionth of
+        the outline's length if that is more. A shape that is balanced round the Earth is an error.
+
+        Examples
+        --------
+        >>> islet = gpd.GeoSeries([shapely.box(179.9, -17, -179.7, -16.8)], crs=4326)
+        >>> islet.geodesy.centroid().x.round(6).tolist()
+        [-179.9]
+        """
+        return constructing.centroid(source_of(self._data, crs, errors=errors), edges)
+
+    def segmentize(
+        self, max_length: Any, *, edges: str | None = None, crs: Any = None, errors: str = "raise"
+    ) -> gpd.GeoSeries:
+        """The shapes with vertices added along their edges' true courses, to within a micrometre.
+
+        The old vertices stay as they are, and Z is interpolated.
+
+        Parameters
+        ----------
+        max_length : per-row value
+            The longest that an edge may then be, in true metres.
+        edges : optional
+            As in `area`.
+
+        Examples
+        --------
+        >>> flight = gpd.GeoSeries([shapely.LineString([(-60, 50), (60, 50)])], crs=4326)
+        >>> flight.geodesy.segmentize(4e6).get_coordinates()["y"].round(1).tolist()
+        [50.0, 67.3, 50.0]
+        """
+        return constructing.segmentize(source_of(self._data, crs, errors=errors), max_length, edges)
+
+    def shortest_line(
+        self,
+        other: Any,
+        *,
+        edges: str | None = None,
+        crs: Any = None,
+        xy: Columns | None = None,
+        errors: str = "raise",
+    ) -> gpd.GeoSeries:
+        """The lines that `distance` measures, from each shape to the other, with the same error.
+
+        Each has only its two ends, which are one where the shapes meet. It stands for the geodesic
+        between them, which ``segmentize(..., edges="geodesic")`` draws.
+
+        Examples
+        --------
+        >>> well = gpd.GeoSeries([shapely.Point(500_010, 400_030)], crs=2180)
+        >>> road = shapely.LineString([(500_000, 400_000), (500_050, 400_000)])
+        >>> well.geodesy.shortest_line(road).to_wkt(rounding_precision=2).tolist()
+        ['LINESTRING (500010 400030, 500010 400000)']
+        """
+        return constructing.shortest_line(
+            source_of(self._data, crs, xy=xy, errors=errors), other, edges
+        )
+
+    def sjoin_nearest(
+        self,
+        right: Any,
+        how: str = "inner",
+        max_distance: float | None = None,
+        distance_col: str | None = None,
+        *,
+        edges: str | None = None,
+        crs: Any = None,
+        errors: str = "raise",
+    ) -> gpd.GeoDataFrame:
+        """Each row joined to its nearest in another layer, by true distance, as GeoPandas joins them.
+
+        A row that has several equally near comes once for each. The error is that of `distance`.
+
+        Parameters
+        ----------
+        right : GeoDataFrame
+            In any CRS.
+        how : {"inner", "left", "right"}
+            "left" keeps the rows without a match. "right" finds each right row's nearest instead,
+            and keeps its geometry.
+        max_distance : float, optional
+            In metres.
+        distance_col : str, optional
+            The name of a column for the distances in metres.
+
+        Examples
+        --------
+        >>> ship = gpd.GeoDataFrame(geometry=[shapely.Point(179.9, 0)], crs=4326)
+        >>> buoys = gpd.GeoDataFrame(geometry=shapely.points([179, -179.9], 0), crs=4326)
+        >>> ship.geodesy.sjoin_nearest(buoys)["index_right"].tolist()
+        [1]
+        """
+        source = source_of(self._data, crs, errors=errors)
+        return joining.sjoin_nearest(source, right, how, max_distance, distance_col, edges)

@@ -1,0 +1,103 @@
+"""The point of the ellipsoid under a shape's centre of mass."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from gkext.array_types import Floats, Geometries, Pair
+from gkext.ellipsoid import Ellipsoid, radii
+from gkext.measure.courses import Figures, in_degrees
+from gkext.measure.flat import flatten
+from gkext.measure.inside import laid_flat, valid
+from gkext.measure.length import cartesian
+from gkext.measure.local_planes import on_surface
+from gkext.numerics.arrays import group_sums
+
+_CORE = 100e3  # metres from the Earth's centre, within which a point is under no one place
+_STEP = 1.0  # degrees, of the pieces over which two Gauss points are enough
+
+
+def centroids(figures: Figures, outline: Floats) -> Pair:
+    """Longitude and latitude, from the parts of the highest dimension. ``outline`` is in metres.
+
+    They are NaN for a row that is missing or empty, or whose mass is balanced round the Earth.
+    """
+    tolerance = np.fmax(2e-4, 2e-8 * outline)
+    degrees = in_degrees(figures, tolerance)
+    shape = figures.chart.ellipsoid
+    sums = _of_polygons(valid(laid_flat(degrees, 10 * tolerance)), shape)
+    for moments in (_of_lines, _of_points):
+        rest = np.flatnonzero(~(sums[3] > 1e-8 * outline))
+        sums[:, rest] = moments(degrees.shapes[rest], shape)
+    with np.errstate(all="ignore"):
+        return _under(shape, *(sums[:3] / sums[3]))
+
+
+def _of_polygons(polygons: Geometries, shape: Ellipsoid) -> Floats:
+    """Each row's three moments and its area, by Green's theorem on longitude and latitude."""
+    is_large = shapely.length(polygons) > _STEP
+    polygons[is_large] = shapely.segmentize(polygons[is_large], _STEP)
+    rings = flatten(polygons).paths
+    ring, first = rings.edges()
+    start, step = rings.xy[first], rings.xy[first + 1] - rings.xy[first]
+    base = rings.xy[rings.start[ring], 1]
+    sums = np.zeros((4, len(rings.start)))
+    for chosen, order in ((~is_large[rings.row[ring]], 2), (is_large[rings.row[ring]], 12)):
+        for along, outer_weight in _gauss_points(2):
+            lon, top = (start[chosen] + along * step[chosen]).T
+            rise = top - base[chosen]
+            strip = outer_weight * np.radians(step[chosen, 0]) * np.radians(rise)
+            for up, inner_weight in _gauss_points(order):
+                lat = base[chosen] + up * rise
+                area = (
+                    inner_weight
+                    * strip
+                    * np.prod(radii(shape, lat), axis=0)
+                    * np.cos(np.radians(lat))
+                )
+                sums += _moments(shape, lon.copy(), lat, area, ring[chosen], len(rings.start))
+    sums *= np.sign(sums[3]) * np.where(rings.ring > 0, -1, 1)
+    return np.array([group_sums(rings.row, values, len(polygons)) for values in sums])
+
+
+def _gauss_points(order: int) -> list[tuple[float, float]]:
+    """Places from 0 to 1, with their weights."""
+    places, weights = np.polynomial.legendre.leggauss(order)
+    return list(zip((places + 1) / 2, weights / 2, strict=True))
+
+
+def _moments(
+    shape: Ellipsoid, lon: Floats, lat: Floats, mass: Floats, group: np.ndarray, count: int
+) -> Floats:
+    weighted = [*cartesian(shape, lon, lat) * mass, mass]
+    return np.array([group_sums(group, values, count) for values in weighted])
+
+
+def _of_lines(shapes: Geometries, shape: Ellipsoid) -> Floats:
+    paths = flatten(shapes).paths
+    path, first = paths.edges()
+    points = cartesian(shape, *paths.xy.T.copy())
+    a, b = points[:, first], points[:, first + 1]
+    lon, lat = on_surface(shape, *(a + b) / 2)
+    return _moments(shape, lon, lat, np.linalg.norm(b - a, axis=0), paths.row[path], len(shapes))
+
+
+def _of_points(shapes: Geometries, shape: Ellipsoid) -> Floats:
+    xy, row = shapely.get_coordinates(shapes, return_index=True)
+    return _moments(shape, xy[:, 0].copy(), xy[:, 1].copy(), np.ones(len(xy)), row, len(shapes))
+
+
+def _under(shape: Ellipsoid, x: Floats, y: Floats, z: Floats) -> Pair:
+    """The foot of the normal through a point at any depth."""
+    lon, lat = on_surface(shape, x, y, z)
+    from_axis = np.hypot(x, y)
+    is_deep = np.hypot(from_axis, z) < _CORE
+    lon[is_deep] = lat[is_deep] = np.nan
+    for _ in range(50):
+        sine = np.sin(np.radians(lat))
+        normal = shape.a / np.sqrt(1 - shape.e2 * sine**2)
+        before, lat = lat, np.degrees(np.arctan2(z + shape.e2 * normal * sine, from_axis))
+        if not (np.abs(lat - before) > 1e-13).any():
+            break
+    return lon, lat

@@ -1,0 +1,150 @@
+"""The kernel that finds the closest points of two runs of chords.
+
+Chords stand in blocks with a ball round each, and two blocks are opened only if their balls could
+beat the best so far. Distances are estimates along the ellipsoid: from the chord for near points,
+and by Lambert's formula for far ones.
+"""
+
+from __future__ import annotations
+
+from math import asin, sin, sqrt
+
+import numpy as np
+
+from gkext.array_types import Bools, Floats, Ints
+from gkext.numerics.jit import kernel, subroutine
+
+_BLOCK = 32
+_NEAR = 100e3  # metres
+
+
+def balls_of(chords: Floats) -> Floats:
+    """The centre and the radius for each block, with room for how far its edges stray."""
+    starts = np.arange(0, len(chords), _BLOCK)
+    low = np.minimum.reduceat(np.minimum(chords[:, :3], chords[:, 3:6]), starts)
+    high = np.maximum.reduceat(np.maximum(chords[:, :3], chords[:, 3:6]), starts)
+    radius = np.linalg.norm(high - low, axis=1) / 2 + np.maximum.reduceat(chords[:, 6], starts)
+    return np.column_stack([(low + high) / 2, radius])
+
+
+@subroutine
+def _fractions(p: Floats, q: Floats) -> tuple[float, float]:
+    """How far along two chords their closest points are."""
+    uu = vv = uv = uw = vw = 0.0
+    for axis in range(3):
+        u, v, w = p[axis + 3] - p[axis], q[axis + 3] - q[axis], p[axis] - q[axis]
+        uu += u * u
+        vv += v * v
+        uv += u * v
+        uw += u * w
+        vw += v * w
+    determinant = uu * vv - uv * uv
+    s = min(max((uv * vw - uw * vv) / determinant, 0.0), 1.0) if determinant > 0 else 0.0
+    t = min(max((uv * s + vw) / vv, 0.0), 1.0) if vv > 0 else 0.0
+    s = min(max((uv * t - uw) / uu, 0.0), 1.0) if uu > 0 else 0.0
+    return s, t
+
+
+@subroutine
+def _on_sphere(p: Floats, s: float, a: float, b: float) -> tuple[float, float, float]:
+    """A chord's point as a unit vector of its reduced latitude."""
+    x = (p[0] + s * (p[3] - p[0])) / a
+    y = (p[1] + s * (p[4] - p[1])) / a
+    z = (p[2] + s * (p[5] - p[2])) / b
+    size = sqrt(x * x + y * y + z * z)
+    return x / size, y / size, z / size
+
+
+@subroutine
+def _estimate(p: Floats, s: float, q: Floats, t: float, a: float, b: float) -> float:
+    x1, y1, z1 = _on_sphere(p, s, a, b)
+    x2, y2, z2 = _on_sphere(q, t, a, b)
+    across, rise = (x2 - x1) ** 2 + (y2 - y1) ** 2, (z2 - z1) ** 2
+    chord = sqrt(a * a * across + b * b * rise)
+    if chord < _NEAR:
+        return chord + chord**3 / (24 * a * a)
+    haversine = min((across + rise) / 4, 1 - 1e-9)
+    angle = 2 * asin(sqrt(haversine))
+    by_sum = (angle - sin(angle)) * (z1 + z2) ** 2 / (1 - haversine)
+    by_difference = (angle + sin(angle)) * rise / haversine
+    return a * angle - (a - b) / 8 * (by_sum + by_difference)
+
+
+@subroutine
+def _closest(p: Floats, q: Floats, a: float, b: float) -> tuple[float, float, float]:
+    """The distance and the two fractions. Far apart, the ends may be nearer than the chords' closest."""
+    s, t = _fractions(p, q)
+    best = _estimate(p, s, q, t, a, b)
+    for corner in range(4 if best > _NEAR else 0):
+        end_s, end_t = float(corner // 2), float(corner % 2)
+        distance = _estimate(p, end_s, q, end_t, a, b)
+        if distance < best:
+            best, s, t = distance, end_s, end_t
+    return best, s, t
+
+
+@subroutine
+def _least(p: Floats, q: Floats, a: float, b: float) -> float:
+    """No two points of these balls are nearer along the ellipsoid."""
+    gap = sqrt((p[0] - q[0]) ** 2 + (p[1] - q[1]) ** 2 + (p[2] - q[2]) ** 2) - p[3] - q[3]
+    return gap + gap**3 * b * b / (24 * a**4) if gap > 0 else gap
+
+
+@subroutine
+def _slack(p: Floats, q: Floats, distance: float, a: float) -> float:
+    """By how much the edges' least distance may differ from the estimate for their chords."""
+    lengths = sqrt(8 * a * p[6]) + sqrt(8 * a * q[6])
+    return 3 * (p[6] + q[6]) + 0.002 * (distance / a) ** 2 * lengths
+
+
+@kernel
+def search(
+    ours: Floats,
+    theirs: Floats,
+    our_balls: Floats,
+    their_balls: Floats,
+    runs: Ints,
+    a: float,
+    b: float,
+    found: Floats,
+    our_marks: Bools,
+    their_marks: Bools,
+) -> None:
+    """Fill ``found`` with each pair's distance, its two chords and the fractions along them.
+
+    A row of ``runs`` has the first and the last but one of our chords and of theirs, and where their
+    marks begin, or −1. A chord is marked if its edge could hold the closest point.
+    """
+    for pair in range(len(runs)):
+        start, stop, other_start, other_stop, mark, other_mark = runs[pair]
+        blocks = range(start // _BLOCK, (stop - 1) // _BLOCK + 1)
+        other_blocks = range(other_start // _BLOCK, (other_stop - 1) // _BLOCK + 1)
+        best = bound = np.inf
+        for block in blocks:  # a first bound, from each two blocks' first chords
+            for other in other_blocks:
+                if _least(our_balls[block], their_balls[other], a, b) < bound:
+                    p, q = (
+                        ours[max(block * _BLOCK, start)],
+                        theirs[max(other * _BLOCK, other_start)],
+                    )
+                    distance = _estimate(p, 0.0, q, 0.0, a, b)
+                    bound = min(bound, distance * (1 + 1e-5) + 1e-6)
+        for sweep in range(1 if mark < 0 else 2):
+            for block in blocks:
+                for other in other_blocks:
+                    if _least(our_balls[block], their_balls[other], a, b) > bound:
+                        continue
+                    for i in range(max(block * _BLOCK, start), min((block + 1) * _BLOCK, stop)):
+                        for j in range(
+                            max(other * _BLOCK, other_start), min((other + 1) * _BLOCK, other_stop)
+                        ):
+                            distance, s, t = _closest(ours[i], theirs[j], a, b)
+                            slack = _slack(ours[i], theirs[j], distance, a)
+                            bound = min(bound, distance + slack)
+                            if distance < best:
+                                best = distance
+                                found[pair, 0], found[pair, 1], found[pair, 2] = distance, i, j
+                                found[pair, 3], found[pair, 4] = s, t
+                            if sweep == 1 and distance - slack <= bound:
+                                our_marks[mark + i - start] = True
+                                their_marks[other_mark + j - other_start] = True

@@ -1,0 +1,211 @@
+"""Which way each edge runs, and the vertices that keep it on that course in any plane."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from gkext.array_types import Bools, Floats, Geometries, Ints, Pair
+from gkext.crs.chart import Chart
+from gkext.crs.lookup import get_chart
+from gkext.measure.edges import solve_direct, solve_inverse, straight_edges
+from gkext.measure.flat import Paths, flatten
+from gkext.measure.frame import frame_of
+from gkext.measure.length import cartesian, lengths
+from gkext.measure.rebuilding import moved, with_vertices
+from gkext.numerics.quadrature import spread
+
+EARTH = 6.371e6  # metres, for estimates
+_LONGEST = 200e3  # metres, of a traced piece
+_AT_ONCE = 8  # pieces into which one is cut before its latitudes are looked at again
+
+Limit = Callable[[Ints, Floats], Floats]  # edges and their highest latitudes -> metres
+
+
+class Figures(NamedTuple):
+    """Shapes with all that gives them a meaning on the ellipsoid."""
+
+    shapes: Geometries
+    chart: Chart
+    geodesic: bool  # whether their edges are
+
+    def take(self, rows: Ints | Bools | slice) -> Figures:
+        return self._replace(shapes=self.shapes[rows])
+
+
+class Courses:
+    """The edges of some paths, as curves on the ellipsoid."""
+
+    def __init__(self, paths: Paths, chart: Chart, geodesic: bool) -> None:
+        self.chart = chart
+        self.path, self.first = paths.edges()
+        self.row = paths.row[self.path]
+        self.lon, self.lat, self.faults = chart.locate(*paths.xy.T.copy())  # of every vertex
+        self.points = cartesian(chart.ellipsoid, self.lon, self.lat).T
+        self.is_straight = np.full(len(self.first), not geodesic)
+        if geodesic and (frame := frame_of(chart, paths.packed())) is not None:
+            self.is_straight = frame.along
+        self._straight = straight_edges(chart, paths.xy[self.first], paths.xy[self.first + 1])
+        self._azimuth, self._distance = np.full((2, len(self.first)), np.nan)
+
+    @property
+    def size(self) -> Floats:
+        """No less than each edge's length, and near it for a short one."""
+        chord = np.linalg.norm(self.points[self.first + 1] - self.points[self.first], axis=1)
+        arc = chord * (1 + 1e-6 + 0.15 * (chord / EARTH) ** 2)
+        return np.maximum(arc, self._straight.size * self.is_straight)  # type: ignore[no-any-return]
+
+    def at(self, edge: Ints, along: Floats) -> Pair:
+        """Longitudes and latitudes at these fractions of the way."""
+        places, straight = np.empty((2, len(edge))), self.is_straight[edge]
+        places[:, straight] = self._straight.at(edge[straight], along[straight])
+        curved, shape = edge[~straight], self.chart.ellipsoid
+        new = np.unique(curved[np.isnan(self._distance[curved])])
+        a, b = self.first[new], self.first[new] + 1
+        solved = solve_inverse(shape, self.lon[a], self.lat[a], self.lon[b], self.lat[b])
+        self._azimuth[new], self._distance[new] = solved[0], solved[2]
+        start, distance = self.first[curved], self._distance[curved] * along[~straight]
+        there = solve_direct(
+            shape, self.lon[start], self.lat[start], self._azimuth[curved], distance
+        )
+        places[:, ~straight] = there[:2]
+        return places[0], places[1]
+
+
+class Stretches(NamedTuple):
+    """Parts of edges, between fractions of the way."""
+
+    edge: Ints
+    start: Floats
+    end: Floats
+
+    def take(self, chosen: Bools | Ints) -> Stretches:
+        return Stretches(self.edge[chosen], self.start[chosen], self.end[chosen])
+
+    def divided(self, counts: Ints) -> tuple[Stretches, Ints]:
+        """In so many equal parts each, and the stretch that each part comes from."""
+        parent, place = spread(counts)
+        start, step = self.start[parent], ((self.end - self.start) / counts)[parent]
+        return Stretches(
+            self.edge[parent], start + place * step, start + (place + 1) * step
+        ), parent
+
+
+def whole(edges: Ints) -> Stretches:
+    """Each edge as one stretch."""
+    return Stretches(edges, np.zeros(len(edges)), np.ones(len(edges)))
+
+
+def _cuts(courses: Courses, limit: Limit, *, is_even: bool) -> tuple[Ints, Floats]:
+    """The edges and fractions, in order, at which to cut so that no piece is over the limit.
+
+    ``is_even`` says that the limit is the same at every latitude, and must be kept exactly.
+    """
+    latitude = np.maximum(
+        np.abs(courses.lat[courses.first]), np.abs(courses.lat[courses.first + 1])
+    )
+    every = np.arange(len(courses.first))
+    left = whole(every[courses.size > limit(every, latitude)])
+    edges, fractions = [every[:0]], [np.empty(0)]
+    while len(left.edge):
+        a, middle, b = (
+            courses.at(left.edge, t) for t in (left.start, (left.start + left.end) / 2, left.end)
+        )
+        shape = courses.chart.ellipsoid
+        length = solve_inverse(shape, *a, *middle)[2] + solve_inverse(shape, *middle, *b)[2]
+        latitude = np.abs([a[1], middle[1], b[1]]).max(axis=0)
+        counts = np.ceil(np.nan_to_num(length / limit(left.edge, latitude)) - 1e-9).clip(1, 1e9)
+        if is_even:
+            is_settled = ~courses.is_straight[left.edge]
+        else:
+            is_settled = length < 0.1 * EARTH * np.radians(90 - latitude)
+            counts = np.where(is_settled, counts, np.minimum(counts, _AT_ONCE))
+        is_settled |= (counts == 1) | (left.end - left.start < 1e-12)
+        parts, parent = left.divided(counts.astype(np.intp))
+        is_new = parts.start > left.start[parent]
+        edges.append(parts.edge[is_new])
+        fractions.append(parts.start[is_new])
+        left = parts.take(~is_settled[parent])
+    edge, along = np.concatenate(edges), np.concatenate(fractions)
+    order = np.lexsort((along, edge))
+    return edge[order], along[order]
+
+
+def _with_cuts(
+    figures: Figures, limit: Callable[[Ints, Floats], Floats], *, is_even: bool
+) -> Geometries:
+    """``limit`` takes rows, and not edges. A row is missing if a new vertex is off the map."""
+    shapes, chart = figures.shapes, figures.chart
+    paths = flatten(shapes).paths
+    paths = paths.where(np.argsort(paths.start))
+    courses = Courses(paths, chart, figures.geodesic)
+    edge, along = _cuts(courses, lambda edges, lat: limit(courses.row[edges], lat), is_even=is_even)
+    if not len(edge):
+        return shapes
+    xyz, after = shapely.get_coordinates(shapes, include_z=True), courses.first[edge]
+    a, b = xyz[after], xyz[after + 1]
+    added, curved = a + (b - a) * along[:, None], ~courses.is_straight[edge]
+    x, y = chart.forward(*courses.at(edge[curved], along[curved]))
+    if chart.geographic:
+        x = _between(x, a[curved, 0], b[curved, 0], 360 / chart.axes.unit)
+    added[curved, 0], added[curved, 1] = x, y
+    result = with_vertices(shapes, xyz, after, added)
+    result[courses.row[edge[np.isnan(added[:, 0])]]] = None
+    return result
+
+
+def _between(x: Floats, a: Floats, b: Floats, turn: float) -> Floats:
+    """Longitudes written as those of their edge's ends are, from −180° or from 0°."""
+    middle, jumps = (a + b) / 2, np.abs(b - a) > turn / 2
+    middle = np.where(jumps, turn / 2 * (np.maximum(a, b) > turn / 2), middle)
+    x = x - turn * np.rint((x - middle) / turn)
+    return np.where(jumps, x, np.clip(x, np.minimum(a, b), np.maximum(a, b)))
+
+
+def segmentized(figures: Figures, longest: Floats) -> Geometries:
+    """With vertices on the edges' true courses, at most each row's ``longest`` metres apart."""
+    return _with_cuts(figures, lambda rows, _: longest[rows], is_even=True)
+
+
+def longest_piece(tolerance: Floats | float, latitude: Floats | float) -> Floats:
+    """The metres over which a geodesic and a straight line of any usual map stay that close."""
+    curvature = (1 + 1.5 * np.tan(np.radians(np.minimum(latitude, 90)))) / EARTH
+    return np.minimum(np.maximum(np.sqrt(8 * tolerance / curvature), 4 * tolerance), _LONGEST)  # type: ignore[no-any-return]
+
+
+def tolerance_for(figures: Figures) -> Floats:
+    """Metres, to trace each row by: half a millimetre, or for a country a ten-millionth of its outline."""
+    outline, _ = lengths(
+        figures.shapes, figures.chart, "geodesic" if figures.geodesic else "straight"
+    )
+    return np.fmax(5e-4, 1e-7 * outline)  # type: ignore[no-any-return]
+
+
+def traced(figures: Figures, tolerance: Floats | float) -> Figures:
+    """With so many vertices that it matters by under ``tolerance`` metres how they are joined."""
+    allowed = np.broadcast_to(tolerance, len(figures.shapes))
+    shapes = _with_cuts(figures, lambda rows, lat: longest_piece(allowed[rows], lat), is_even=False)
+    return figures._replace(shapes=shapes)
+
+
+def degrees_on(chart: Chart) -> Chart:
+    """Plain longitude and latitude on the same ellipsoid."""
+    shape = chart.ellipsoid
+    return get_chart(f"+proj=longlat +a={float(shape.a)!r} +b={float(shape.b)!r} +type=crs")
+
+
+def in_degrees(figures: Figures, tolerance: Floats | float) -> Figures:
+    """The same ground as longitude and latitude, to ``tolerance`` metres, and without Z."""
+    chart = figures.chart
+    shapes = traced(figures, tolerance).shapes
+
+    def unproject(x: Floats, y: Floats, _: Ints) -> Pair:
+        lon, lat = chart.inverse(x, y)
+        if not chart.geographic:
+            return lon, lat
+        return lon - 360 * np.rint((lon - chart.axes.to_grid(x, y)[0]) / 360), lat
+
+    return Figures(moved(shapes, unproject), degrees_on(chart), True)

@@ -1,0 +1,129 @@
+"""Which side of a ring is inside, as polygons on the CRS's own plane that GEOS may work on."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from gkext.array_types import Bools, Floats, Geometries, Ints
+from gkext.crs.chart import Chart
+from gkext.measure.courses import Figures, traced
+from gkext.measure.flat import COLLECTION, MULTIPOLYGON, POLYGON, flatten, keep_rows, simple_parts
+from gkext.measure.frame import frame_of
+from gkext.measure.rebuilding import gathered, moved
+
+_ROUNDING = 1e-9  # of a longitude
+
+
+def laid_flat(figures: Figures, tolerance: Floats | float) -> Geometries:
+    """Each row's polygons, with straight edges within ``tolerance`` metres of the true ones.
+
+    In degrees they lie between −180° and 180°, cut there, and closed along a pole that they hold.
+    A row without polygons is missing.
+    """
+    shapes = keep_rows(figures.shapes, shapely.get_dimensions(figures.shapes) == 2)
+    if len(mixed := np.flatnonzero(shapely.get_type_id(shapes) == COLLECTION)):
+        parts, owner = _polygons_in(shapes[mixed])
+        allowed = np.broadcast_to(tolerance, len(shapes))[mixed[owner]]
+        united = gathered(
+            valid(laid_flat(figures._replace(shapes=parts), allowed)), owner, len(mixed)
+        )
+        shapes[mixed] = None
+    if figures.geodesic:
+        shapes = np.array(traced(figures._replace(shapes=shapes), tolerance).shapes)
+    if figures.chart.geographic:
+        shapes = _in_window(figures._replace(shapes=shapes))
+    if len(mixed):
+        shapes[mixed] = united
+    return shapes
+
+
+def valid(polygons: Geometries, *, keep_collapsed: bool = False) -> Geometries:
+    """A copy in which GEOS has repaired the invalid ones."""
+    result = np.array(polygons)
+    broken = ~shapely.is_valid(result) & ~shapely.is_missing(result)
+    result[broken] = shapely.make_valid(
+        result[broken], method="structure", keep_collapsed=keep_collapsed
+    )
+    return result
+
+
+def differ_from_the_map(figures: Figures) -> Bools:
+    """The rows with a ring that encloses other ground than a map of its vertices shows."""
+    result = np.zeros(len(figures.shapes), bool)
+    if figures.geodesic and figures.chart.geographic:
+        box = shapely.bounds(figures.shapes) * figures.chart.axes.unit
+        is_on_globe = (np.abs(box) <= [720, 90, 720, 90]).all(axis=1)
+        wide = np.flatnonzero((box[:, 2] - box[:, 0] > 180) & is_on_globe)
+        rings = flatten(figures.shapes[wide]).paths.rings().packed()
+        if (frame := frame_of(figures.chart, rings)) is not None:
+            result[wide[rings.row[frame.path[frame.jumps]]]] = True
+            result[wide[rings.row[frame.is_inside_out]]] = True
+    return result
+
+
+def _polygons_in(shapes: Geometries) -> tuple[Geometries, Ints]:
+    parts, owner = simple_parts(shapes)
+    chosen = (shapely.get_type_id(parts) == POLYGON) & ~shapely.is_empty(parts)
+    return parts[chosen], owner[chosen]
+
+
+def _in_window(figures: Figures) -> Geometries:
+    shapes, turn = figures.shapes, 360 / figures.chart.axes.unit
+    west, _, east, _ = shapely.bounds(shapes).T
+    differ = differ_from_the_map(figures)
+    turns = np.nan_to_num(np.floor((west + _ROUNDING) / turn + 0.5))
+    is_cut = differ | (east - turns * turn > turn / 2 + _ROUNDING)
+    beyond = np.flatnonzero((turns != 0) & ~is_cut)
+    shapes[beyond] = moved(shapes[beyond], lambda x, y, row: (x - turns[beyond[row]] * turn, y))
+    for row in np.flatnonzero(is_cut).tolist():  # few, since they lie on one meridian
+        parts, _ = _polygons_in(shapes[row : row + 1])
+        shapes[row] = _union([_polygon_in_window(part, figures) for part in parts])
+    return shapes
+
+
+def _union(shapes: list[shapely.Geometry]) -> shapely.Geometry:
+    """Of the polygons among them."""
+    parts, _ = _polygons_in(np.array(shapes, object))
+    united = shapely.union_all(parts)
+    return united if shapely.get_type_id(united) in (POLYGON, MULTIPOLYGON) else shapely.Polygon()
+
+
+def _polygon_in_window(polygon: shapely.Polygon, figures: Figures) -> shapely.Geometry:
+    shell, *holes = (_ring_in_window(ring, figures) for ring in shapely.get_rings(polygon))
+    return shapely.difference(shell, _union(holes)) if holes else shell
+
+
+def _ring_in_window(ring: shapely.LinearRing, figures: Figures) -> shapely.Geometry:
+    """The ring is unwound, and repeated to both sides if it circles a pole. The window is cut from that."""
+    turn = 360 / figures.chart.axes.unit
+    window = shapely.box(-turn / 2, -turn / 4, turn / 2, turn / 4)
+    x, y = shapely.get_coordinates(ring).T
+    turns = _turns(ring, figures.chart) if figures.geodesic else None
+    is_drawn, turns = turns is None, np.zeros(len(x)) if turns is None else turns
+    unwound = x + turn * turns
+    reach = int(np.abs(unwound).max() / turn + 1.5)
+    shifts = np.arange(-reach, reach + 1)
+    height = np.sin(np.radians(y * figures.chart.axes.unit))
+    swept = np.sum(np.diff(unwound) * (height[1:] + height[:-1]) / 2) / turn  # in hemispheres
+    if turns[-1]:
+        long_x = (x[:-1] + turn * (turns[:-1] + turns[-1] * shifts[:, None])).ravel()
+        pole = np.copysign(turn / 4, swept * turns[-1])
+        outline = np.column_stack([long_x, np.tile(y[:-1], len(shifts))])
+        copies = [shapely.Polygon(np.vstack([outline, (long_x[-1], pole), (long_x[0], pole)]))]
+    else:
+        copies = [shapely.Polygon(np.column_stack([x + turn * (turns + k), y])) for k in shifts]
+    seen = [copy for copy in copies if copy.envelope.intersects(window)]
+    inside = _union(list(shapely.intersection(valid(np.array(seen, object)), window)))
+    is_larger_side = not turns[-1] and abs(swept) > 1 and not is_drawn
+    return shapely.difference(window, inside) if is_larger_side else inside
+
+
+def _turns(ring: shapely.LinearRing, chart: Chart) -> Floats | None:
+    """The whole turns that make each longitude follow on from the last. None if the map shows the ring."""
+    paths = flatten(np.array([shapely.Polygon(ring)])).paths
+    frame = frame_of(chart, paths)
+    if frame is None or not (frame.jumps.any() or frame.is_inside_out.any()):
+        return None
+    steps = np.rint(np.diff(paths.xy[:, 0]) * chart.axes.unit / 360) * frame.jumps
+    return -np.concatenate([[0], np.cumsum(steps)])  # type: ignore[no-any-return]
