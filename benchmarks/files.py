@@ -15,7 +15,7 @@ import shapely
 
 import gkext
 from benchmarks.harness import header, medians, row
-from gkext.files.writers import write_batches
+from gkext.files.writing.writers import write_batches
 
 PART, ROUNDS = 125_000, 3
 # The child's own peak, since ru_maxrss would include what it inherited.

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.files import OURS, python, tiled
 from benchmarks.harness import header, row, timed
-from gkext.files.writers import write_batches
+from gkext.files.writing.writers import write_batches
 
 JOBS = {
     "`gkext area`": [],

@@ -8,10 +8,10 @@ import numpy as np
 
 from benchmarks.files import tiled
 from benchmarks.harness import header, row, timed
-from gkext.files.layers import NO_TRAITS
-from gkext.files.writers import write_batches
+from gkext.files.parcels.layers import NO_TRAITS
 from gkext.files.writing import parquet_file
 from gkext.files.writing.batch import batch_of
+from gkext.files.writing.writers import write_batches
 
 
 def writing_and_checking(batches, path):

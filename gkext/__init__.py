@@ -17,11 +17,11 @@ from gkext.crs.lookup import get_projection
 from gkext.crs.projection import Projection
 from gkext.ellipsoid import Ellipsoid
 from gkext.errors import GeodesyError, GeodesyWarning
-from gkext.files.parcels import read_parcels
-from gkext.files.points import read_points
-from gkext.files.tables import read_table
-from gkext.jobs.grid_files import install_grids
-from gkext.jobs.local_key import fit_transformation
+from gkext.files.parcels.read import read_parcels
+from gkext.files.points.read import read_points
+from gkext.files.tables.read import read_table
+from gkext.jobs.on_files.grid_files import install_grids
+from gkext.jobs.on_frames.local_key import fit_transformation
 from gkext.numerics.threads import set_threads
 from gkext.report.document import Report
 from gkext.report.plots import plot_projection

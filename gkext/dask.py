@@ -20,14 +20,21 @@ import numpy as np
 import pandas as pd
 
 from gkext.errors import GeodesyError, optional
-from gkext.jobs.auditing import ColumnFacts, audit_facts, audit_frame
-from gkext.jobs.coordinates import Coverage, Move, plan_project, plan_to_crs, plan_unproject
+from gkext.jobs.on_frames.auditing import ColumnFacts, audit_facts, audit_frame
+from gkext.jobs.on_frames.coordinates import (
+    Coverage,
+    Move,
+    plan_project,
+    plan_to_crs,
+    plan_unproject,
+)
+from gkext.jobs.on_frames.reports import batch_parcels, batch_sums, summary_of
 from gkext.jobs.quiet import quietly
-from gkext.jobs.reports import batch_parcels, batch_sums, summary_of
 
 __all__: list[str] = []
 
-_dask, _frames = optional("dask", "dask"), optional("dask.dataframe", "dask")
+_dask = optional("dask", "dask")
+_frames = optional("dask.dataframe", "dask")
 optional("dask_geopandas", "dask")  # tells Dask about geometry
 
 _ROW_WISE = (

@@ -54,7 +54,9 @@ class Ellipsoid:
         name = ""
         if isinstance(a, str) and (b, f, rf) == (None, None, None):
             name, axes = _look_up(a)
-            a, b, rf = axes["a"], axes.get("b"), axes.get("rf")
+            a = axes["a"]
+            b = axes.get("b")
+            rf = axes.get("rf")
         major = number("The semi-major axis a, in metres,", a, 1e-3, 1e12)
         if sum(value is not None for value in (b, f, rf)) != 1:
             raise GeodesyError("An ellipsoid needs a and exactly one of b, f and rf.")

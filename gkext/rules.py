@@ -15,11 +15,11 @@ from typing import Any
 import numpy as np
 
 from gkext.array_types import Floats, Geometries
-from gkext.cadastre.audit import Audited, Legal, Rule
+from gkext.cadastre.audit.comparison import Audited, Legal, Rule
 from gkext.crs.chart import Chart, require_grid
 from gkext.crs.lookup import get_chart, same_formulas
 from gkext.errors import GeodesyError, choose, listing, number
-from gkext.measure.flat import corners, flatten
+from gkext.geometry.flat import corners, flatten
 from gkext.numerics.arrays import group_sums
 from gkext.text.messages import Message, say
 
@@ -56,7 +56,8 @@ def _check(name: str, value: Any, table: _Table) -> None:
 
 
 def _root_limit(parcels: Audited, name: str, value: Any, table: _Table, area: Floats) -> Floats:
-    keys, codes = np.array(list(table)), value
+    keys = np.array(list(table))
+    codes = value
     if not isinstance(value, Real):
         codes = parcels.per_row(
             value, name, lambda v: np.isin(v, keys), f"one of {listing(table)}", ~np.isnan(area)
@@ -237,7 +238,8 @@ def _corrected(shapes: Geometries, measured: Legal, zone: int, grid: Chart) -> L
     """Annex 3's polynomial, taken at the mean of the boundary points."""
     paths = flatten(shapes).paths
     path, first = paths.edges()  # each vertex once: a ring's last repeats its first
-    row, count = paths.row[path], len(shapes)
+    row = paths.row[path]
+    count = len(shapes)
     with np.errstate(all="ignore"):
         sums = grid.axes.to_grid(*(group_sums(row, values, count) for values in paths.xy[first].T))
         east, north = np.array(sums) / np.bincount(row, minlength=count)

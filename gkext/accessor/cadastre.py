@@ -8,9 +8,15 @@ import geopandas as gpd
 import pandas as pd
 
 from gkext.accessor.base import Methods
-from gkext.jobs import apportioning, auditing, building, cleaning
-from gkext.jobs.cleaning import Cleaned, Limits, RepairOptions
+from gkext.argument_types import (
+    AreaUnit,
+    CrsLike,
+    DecimalMark,
+    PerRow,
+)
 from gkext.jobs.columns import Columns
+from gkext.jobs.on_frames import apportioning, auditing, building, cleaning
+from gkext.jobs.on_frames.cleaning import Cleaned, Limits, RepairOptions
 from gkext.jobs.source import source_of
 from gkext.rules import Rule
 
@@ -89,7 +95,7 @@ class CadastreMethods(Methods):
         sliver_width: float = Limits.sliver_width,
         spike_angle: float = Limits.spike_angle,
         slit_width: float = Limits.slit_width,
-        crs: Any = None,
+        crs: CrsLike | None = None,
         xy: Columns | None = None,
     ) -> pd.DataFrame:
         """Find what is wrong with a layer. It never raises for a bad row.
@@ -134,7 +140,7 @@ class CadastreMethods(Methods):
         close_overlaps: float = 0,
         close_gaps: float = 0,
         id: Any = None,
-        crs: Any = None,
+        crs: CrsLike | None = None,
     ) -> Cleaned:
         """Repair what has one right answer, and report the rest.
 
@@ -182,10 +188,10 @@ class CadastreMethods(Methods):
         zones: Any,
         by: Any,
         *,
-        total: Any = None,
+        total: PerRow | None = None,
         step: float = 1,
         min_area: float = 0,
-        crs: Any = None,
+        crs: CrsLike | None = None,
     ) -> gpd.GeoDataFrame:
         """How much of each parcel lies in each class of zone, in figures that add up.
 
@@ -222,12 +228,12 @@ class CadastreMethods(Methods):
 
     def audit(
         self,
-        registered: Any,
+        registered: PerRow,
         rule: Rule,
-        unit: str = "m2",
+        unit: AreaUnit = "m2",
         *,
-        decimal: str | None = None,
-        crs: Any = None,
+        decimal: DecimalMark | None = None,
+        crs: CrsLike | None = None,
     ) -> pd.DataFrame:
         """Compare registered areas with the areas that a national rule means.
 

@@ -7,20 +7,26 @@ from typing import Any
 import pandas as pd
 
 from gkext.accessor.base import Methods
-from gkext.jobs import coordinates
+from gkext.argument_types import (
+    AngleUnit,
+    CrsLike,
+    OnError,
+    PerRow,
+)
 from gkext.jobs.columns import Columns
+from gkext.jobs.on_frames import coordinates
 from gkext.jobs.source import source_of
 
 
 class CoordinateMethods(Methods):
     def project(
         self,
-        crs: Any,
+        crs: CrsLike,
         lonlat: Columns = ("lon", "lat"),
-        datum: Any = None,
+        datum: CrsLike | None = None,
         *,
         operation: Any = None,
-        errors: str = "raise",
+        errors: OnError = "raise",
     ) -> pd.DataFrame:
         """Grid coordinates ``x`` and ``y`` from columns of longitude and latitude.
 
@@ -50,12 +56,12 @@ class CoordinateMethods(Methods):
 
     def unproject(
         self,
-        crs: Any = None,
+        crs: CrsLike | None = None,
         xy: Columns = ("x", "y"),
-        datum: Any = None,
+        datum: CrsLike | None = None,
         *,
         operation: Any = None,
-        errors: str = "raise",
+        errors: OnError = "raise",
     ) -> pd.DataFrame:
         """``lon`` and ``lat`` in degrees from grid coordinates: the reverse of `project`.
 
@@ -73,14 +79,14 @@ class CoordinateMethods(Methods):
 
     def to_crs(
         self,
-        crs: Any,
+        crs: CrsLike,
         *,
-        from_crs: Any = None,
+        from_crs: CrsLike | None = None,
         operation: Any = None,
         xy: Columns | None = None,
         start: Columns | None = None,
         end: Columns | None = None,
-        errors: str = "raise",
+        errors: OnError = "raise",
     ) -> Any:
         """The same kind of object in another CRS.
 
@@ -114,14 +120,14 @@ class CoordinateMethods(Methods):
 
     def factors(
         self,
-        height: Any = None,
+        height: PerRow | None = None,
         *,
-        angle_unit: str = "deg",
-        crs: Any = None,
+        angle_unit: AngleUnit = "deg",
+        crs: CrsLike | None = None,
         xy: Columns | None = None,
         start: Columns | None = None,
         end: Columns | None = None,
-        errors: str = "raise",
+        errors: OnError = "raise",
     ) -> pd.DataFrame:
         """The grid's distortion at each point, or at the centroid of a line or polygon.
 

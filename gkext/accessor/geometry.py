@@ -7,21 +7,28 @@ from typing import Any
 import geopandas as gpd
 
 from gkext.accessor.base import Methods
-from gkext.jobs import constructing, joining
+from gkext.argument_types import (
+    CrsLike,
+    EdgeKind,
+    JoinKind,
+    OnError,
+    PerRow,
+)
 from gkext.jobs.columns import Columns
+from gkext.jobs.on_frames import constructing, joining
 from gkext.jobs.source import source_of
 
 
 class GeometryMethods(Methods):
     def buffer(
         self,
-        distance: Any,
+        distance: PerRow,
         *,
-        tolerance: Any = None,
-        edges: str | None = None,
-        crs: Any = None,
+        tolerance: PerRow | None = None,
+        edges: EdgeKind | None = None,
+        crs: CrsLike | None = None,
         xy: Columns | None = None,
-        errors: str = "raise",
+        errors: OnError = "raise",
     ) -> gpd.GeoSeries:
         """All the ground within a true distance of each shape, in the data's CRS.
 
@@ -47,7 +54,11 @@ class GeometryMethods(Methods):
         return constructing.buffer(source, distance, tolerance, edges)
 
     def centroid(
-        self, *, edges: str | None = None, crs: Any = None, errors: str = "raise"
+        self,
+        *,
+        edges: EdgeKind | None = None,
+        crs: CrsLike | None = None,
+        errors: OnError = "raise",
     ) -> gpd.GeoSeries:
         """The point of the ellipsoid under each shape's centre of mass.
 
@@ -63,7 +74,12 @@ class GeometryMethods(Methods):
         return constructing.centroid(source_of(self._data, crs, errors=errors), edges)
 
     def segmentize(
-        self, max_length: Any, *, edges: str | None = None, crs: Any = None, errors: str = "raise"
+        self,
+        max_length: PerRow,
+        *,
+        edges: EdgeKind | None = None,
+        crs: CrsLike | None = None,
+        errors: OnError = "raise",
     ) -> gpd.GeoSeries:
         """The shapes with vertices added along their edges' true courses, to within a micrometre.
 
@@ -88,10 +104,10 @@ class GeometryMethods(Methods):
         self,
         other: Any,
         *,
-        edges: str | None = None,
-        crs: Any = None,
+        edges: EdgeKind | None = None,
+        crs: CrsLike | None = None,
         xy: Columns | None = None,
-        errors: str = "raise",
+        errors: OnError = "raise",
     ) -> gpd.GeoSeries:
         """The lines that `distance` measures, from each shape to the other, with the same error.
 
@@ -112,13 +128,13 @@ class GeometryMethods(Methods):
     def sjoin_nearest(
         self,
         right: Any,
-        how: str = "inner",
+        how: JoinKind = "inner",
         max_distance: float | None = None,
         distance_col: str | None = None,
         *,
-        edges: str | None = None,
-        crs: Any = None,
-        errors: str = "raise",
+        edges: EdgeKind | None = None,
+        crs: CrsLike | None = None,
+        errors: OnError = "raise",
     ) -> gpd.GeoDataFrame:
         """Each row joined to its nearest in another layer, by true distance, as GeoPandas joins them.
 

@@ -8,9 +8,15 @@ from typing import Any
 import pandas as pd
 
 from gkext.accessor.base import Methods
-from gkext.jobs import grids
+from gkext.argument_types import (
+    AngleUnit,
+    CrsLike,
+    OnError,
+    PerRow,
+)
 from gkext.jobs.columns import Columns
-from gkext.jobs.grids import Projection
+from gkext.jobs.on_frames import grids
+from gkext.jobs.on_frames.grids import Projection
 from gkext.jobs.source import source_of
 
 
@@ -19,12 +25,12 @@ class GridMethods(Methods):
         self,
         crs_list: Iterable[Any],
         *,
-        angle_unit: str = "deg",
-        crs: Any = None,
+        angle_unit: AngleUnit = "deg",
+        crs: CrsLike | None = None,
         xy: Columns | None = None,
         start: Columns | None = None,
         end: Columns | None = None,
-        errors: str = "raise",
+        errors: OnError = "raise",
     ) -> pd.DataFrame:
         """How much each of several grids would distort this data.
 
@@ -48,13 +54,13 @@ class GridMethods(Methods):
 
     def design_projection(
         self,
-        height: Any = None,
+        height: PerRow | None = None,
         *,
-        crs: Any = None,
+        crs: CrsLike | None = None,
         xy: Columns | None = None,
         start: Columns | None = None,
         end: Columns | None = None,
-        errors: str = "raise",
+        errors: OnError = "raise",
     ) -> Projection:
         """The projection with round parameters whose distances are closest to those on the ground.
 

@@ -7,23 +7,31 @@ from typing import Any
 import pandas as pd
 
 from gkext.accessor.base import Methods
-from gkext.jobs import measures
+from gkext.argument_types import (
+    AreaUnit,
+    CrsLike,
+    EdgeKind,
+    LengthUnit,
+    OnError,
+    PerRow,
+)
 from gkext.jobs.columns import Columns
+from gkext.jobs.on_frames import measures
 from gkext.jobs.source import source_of
 
 
 class MeasureMethods(Methods):
     def area(
         self,
-        edges: str | None = None,
-        height: Any = None,
-        unit: str = "m2",
+        edges: EdgeKind | None = None,
+        height: PerRow | None = None,
+        unit: AreaUnit = "m2",
         *,
-        crs: Any = None,
+        crs: CrsLike | None = None,
         xy: Columns | None = None,
         start: Columns | None = None,
         end: Columns | None = None,
-        errors: str = "raise",
+        errors: OnError = "raise",
     ) -> pd.Series:
         """The true area on the CRS's ellipsoid.
 
@@ -51,15 +59,15 @@ class MeasureMethods(Methods):
 
     def length(
         self,
-        edges: str | None = None,
-        height: Any = None,
+        edges: EdgeKind | None = None,
+        height: PerRow | None = None,
         *,
-        unit: str = "m",
-        crs: Any = None,
+        unit: LengthUnit = "m",
+        crs: CrsLike | None = None,
         xy: Columns | None = None,
         start: Columns | None = None,
         end: Columns | None = None,
-        errors: str = "raise",
+        errors: OnError = "raise",
     ) -> pd.Series:
         """The true length of lines, or of all of a polygon's rings. Z is ignored.
 
@@ -79,10 +87,10 @@ class MeasureMethods(Methods):
         self,
         other: Any,
         *,
-        edges: str | None = None,
-        crs: Any = None,
+        edges: EdgeKind | None = None,
+        crs: CrsLike | None = None,
         xy: Columns | None = None,
-        errors: str = "raise",
+        errors: OnError = "raise",
     ) -> pd.Series:
         """The true distance in metres to other geometry, row by row.
 
@@ -106,15 +114,15 @@ class MeasureMethods(Methods):
 
     def area_distortion(
         self,
-        edges: str | None = None,
-        height: Any = None,
-        unit: str = "m2",
+        edges: EdgeKind | None = None,
+        height: PerRow | None = None,
+        unit: AreaUnit = "m2",
         *,
-        crs: Any = None,
+        crs: CrsLike | None = None,
         xy: Columns | None = None,
         start: Columns | None = None,
         end: Columns | None = None,
-        errors: str = "raise",
+        errors: OnError = "raise",
     ) -> pd.DataFrame:
         """What the projection did to each area. The arguments are those of `area`.
 
@@ -136,13 +144,13 @@ class MeasureMethods(Methods):
 
     def crosscheck(
         self,
-        edges: str | None = None,
+        edges: EdgeKind | None = None,
         *,
-        crs: Any = None,
+        crs: CrsLike | None = None,
         xy: Columns | None = None,
         start: Columns | None = None,
         end: Columns | None = None,
-        errors: str = "raise",
+        errors: OnError = "raise",
     ) -> pd.DataFrame:
         """Our results against the same quantities from pyproj alone.
 

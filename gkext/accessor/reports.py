@@ -5,9 +5,17 @@ from __future__ import annotations
 from typing import Any
 
 from gkext.accessor.base import Methods
-from gkext.jobs import grids, reports
+from gkext.argument_types import (
+    AreaUnit,
+    CrsLike,
+    DecimalMark,
+    EdgeKind,
+    OnError,
+    PerRow,
+)
 from gkext.jobs.columns import Columns
-from gkext.jobs.reports import Report, ReportOptions
+from gkext.jobs.on_frames import grids, reports
+from gkext.jobs.on_frames.reports import Report, ReportOptions
 from gkext.jobs.source import source_of
 from gkext.rules import Rule
 
@@ -16,18 +24,18 @@ class ReportMethods(Methods):
     def report(
         self,
         by: Any = None,
-        registered: Any = None,
+        registered: PerRow | None = None,
         rule: Rule | None = None,
-        unit: str = "m2",
+        unit: AreaUnit = "m2",
         *,
-        height: Any = None,
-        edges: str | None = None,
-        to_crs: Any = None,
+        height: PerRow | None = None,
+        edges: EdgeKind | None = None,
+        to_crs: CrsLike | None = None,
         id: Any = None,
         title: str = "Area report",
-        decimal: str | None = None,
-        crs: Any = None,
-        errors: str = "coerce",
+        decimal: DecimalMark | None = None,
+        crs: CrsLike | None = None,
+        errors: OnError = "coerce",
     ) -> Report:
         """An area report, to show in a notebook or write as HTML or Excel.
 
@@ -75,11 +83,11 @@ class ReportMethods(Methods):
         *,
         levels: Any = None,
         margin: float = 0.08,
-        crs: Any = None,
+        crs: CrsLike | None = None,
         xy: Columns | None = None,
         start: Columns | None = None,
         end: Columns | None = None,
-        errors: str = "raise",
+        errors: OnError = "raise",
     ) -> Any:
         """Draw the data over labelled isolines of its grid's distortion, and return the axes.
 

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import geopandas as gpd
 import pandas as pd
 
 from gkext.accessor.base import Methods
-from gkext.jobs import survey
+from gkext.argument_types import (
+    AngleUnit,
+    CrsLike,
+    OnError,
+    PerRow,
+    Surface,
+)
 from gkext.jobs.columns import Columns
+from gkext.jobs.on_frames import survey
 from gkext.jobs.source import source_of
 
 
 class SurveyMethods(Methods):
-    def segments(self, *, crs: Any = None, errors: str = "raise") -> gpd.GeoSeries:
+    def segments(self, *, crs: CrsLike | None = None, errors: OnError = "raise") -> gpd.GeoSeries:
         """Every edge of every line and ring, as a two-point line.
 
         The index has the input's levels, then ``part``, ``ring`` (0 for a shell or a line) and
@@ -32,11 +37,11 @@ class SurveyMethods(Methods):
         self,
         method: str = "exact",
         *,
-        angle_unit: str = "deg",
-        crs: Any = None,
+        angle_unit: AngleUnit = "deg",
+        crs: CrsLike | None = None,
         start: Columns | None = None,
         end: Columns | None = None,
-        errors: str = "raise",
+        errors: OnError = "raise",
     ) -> pd.DataFrame:
         """Each two-point line on the grid and on the ellipsoid. The CRS must be conformal.
 
@@ -70,14 +75,14 @@ class SurveyMethods(Methods):
 
     def destination(
         self,
-        azimuth: Any,
-        distance: Any,
+        azimuth: PerRow,
+        distance: PerRow,
         method: str = "exact",
         *,
-        angle_unit: str = "deg",
-        crs: Any = None,
+        angle_unit: AngleUnit = "deg",
+        crs: CrsLike | None = None,
         xy: Columns | None = None,
-        errors: str = "raise",
+        errors: OnError = "raise",
     ) -> pd.DataFrame:
         """Where a geodesic from each point ends: ``x``, ``y`` and the ``back_azimuth`` there.
 
@@ -102,16 +107,16 @@ class SurveyMethods(Methods):
 
     def reduce_directions(
         self,
-        direction: Any,
+        direction: PerRow,
         method: str = "exact",
         *,
-        target_height: Any = None,
-        to: str = "grid",
-        angle_unit: str = "deg",
-        crs: Any = None,
+        target_height: PerRow | None = None,
+        to: Surface = "grid",
+        angle_unit: AngleUnit = "deg",
+        crs: CrsLike | None = None,
         start: Columns | None = None,
         end: Columns | None = None,
-        errors: str = "raise",
+        errors: OnError = "raise",
     ) -> pd.DataFrame:
         """Carry measured directions to the grid, or back. Each row is a line from station to target.
 
@@ -147,20 +152,20 @@ class SurveyMethods(Methods):
 
     def reduce_distances(
         self,
-        distance: Any,
-        height: Any,
-        end_height: Any = None,
+        distance: PerRow,
+        height: PerRow,
+        end_height: PerRow | None = None,
         *,
         kind: str | None = None,
-        zenith: Any = None,
-        to: str = "grid",
+        zenith: PerRow | None = None,
+        to: Surface = "grid",
         method: str = "exact",
-        angle_unit: str = "deg",
-        crs: Any = None,
+        angle_unit: AngleUnit = "deg",
+        crs: CrsLike | None = None,
         xy: Columns | None = None,
         start: Columns | None = None,
         end: Columns | None = None,
-        errors: str = "raise",
+        errors: OnError = "raise",
     ) -> pd.DataFrame:
         """Carry measured distances to the grid, or back.
 
@@ -215,9 +220,9 @@ class SurveyMethods(Methods):
         self,
         method: str = "exact",
         *,
-        angle_unit: str = "deg",
-        crs: Any = None,
-        errors: str = "raise",
+        angle_unit: AngleUnit = "deg",
+        crs: CrsLike | None = None,
+        errors: OnError = "raise",
     ) -> pd.DataFrame:
         """Check triangles: the corrections of the three angles must cancel the spherical excess.
 

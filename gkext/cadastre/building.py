@@ -10,8 +10,8 @@ import shapely
 from gkext.array_types import Floats, Geometries, Ints
 from gkext.cadastre.shapes import first_copies, made_valid, polygonal, unions
 from gkext.errors import plural, warn
-from gkext.measure.flat import flatten
-from gkext.measure.validity import validity
+from gkext.geometry.flat import flatten
+from gkext.geometry.validity import validity
 
 NO_LABEL = -1
 _ROUNDING = 1e-6  # metres by which an end may miss the line that it was computed to lie on
@@ -76,7 +76,8 @@ def _pair_keys(a: Ints, b: Ints, count: int) -> Ints:
 
 def _merged(nodes: np.ndarray, edges: Ints, reach: Floats) -> Ints:
     """Where each node goes: to the busiest within reach that itself stays, so that none goes far."""
-    points, count = _points(nodes), len(nodes)
+    points = _points(nodes)
+    count = len(nodes)
     a, b = shapely.STRtree(points).query(points, "dwithin", reach)
     drawn_apart = np.isin(_pair_keys(a, b, count), _pair_keys(edges[:, 0], edges[:, 1], count))
     a, b = a[~drawn_apart], b[~drawn_apart]  # a short edge is meant, as on an arc
@@ -100,7 +101,8 @@ def _split_at_nodes(nodes: np.ndarray, edges: Ints, reach: Floats) -> Ints:
     owner = np.concatenate([np.arange(len(edges))] * 2 + [edge[inner]])
     places = np.concatenate([np.zeros(len(edges)), np.ones(len(edges)), along[inner]])
     order = np.lexsort((places, owner))
-    owner, chain = owner[order], np.concatenate([*edges.T, node[inner]])[order]
+    owner = owner[order]
+    chain = np.concatenate([*edges.T, node[inner]])[order]
     return np.column_stack([chain[:-1], chain[1:]])[owner[:-1] == owner[1:]]
 
 

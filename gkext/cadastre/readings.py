@@ -52,7 +52,9 @@ class Reading(NamedTuple):
         return "+".join(["swap_axes"] * self.swap + ["change_signs"] * self.changes_signs) or "none"
 
 
-AS_IS, SWAPPED, NEGATED = Reading(), Reading(True), Reading(False, -1, -1)
+AS_IS = Reading()
+SWAPPED = Reading(True)
+NEGATED = Reading(False, -1, -1)
 READINGS = (AS_IS, NEGATED, SWAPPED, Reading(True, -1, -1))
 
 

@@ -14,14 +14,14 @@ from numpy.typing import NDArray
 from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.crs.chart import Chart
 from gkext.crs.lookup import get_chart
+from gkext.geometry.directed_edges import directed_edges
+from gkext.geometry.flat import POLYGON, in_chunks, keep_rows, simple_parts
+from gkext.geometry.unpacked import Unpacked
+from gkext.geometry.validity import validity
 from gkext.measure.area import areas
-from gkext.measure.directed import directed_edges
 from gkext.measure.edges import metres_per_unit
-from gkext.measure.flat import POLYGON, in_chunks, keep_rows, simple_parts
-from gkext.measure.inscribed import widths
 from gkext.measure.plausible import look_like_degrees
-from gkext.measure.unpacked import Unpacked
-from gkext.measure.validity import validity
+from gkext.topology.inscribed_circle import widths
 
 _FEW_VERTICES = 60
 _SAMPLE = 10_000
@@ -65,7 +65,8 @@ class Ruler:
 
     def _width_of_detailed(self, polygons: Geometries) -> Floats:
         """Shrinking is slow where a shape is wider than its edges are long, and GEOS's circle elsewhere."""
-        metric, mean = self.metric(polygons), self.mean_width(polygons)
+        metric = self.metric(polygons)
+        mean = self.mean_width(polygons)
         is_broad = mean > 2 * shapely.length(metric) / shapely.get_num_coordinates(metric)
         radii = shapely.maximum_inscribed_circle(metric[is_broad], mean[is_broad] / 200)
         result = np.empty(len(polygons))
@@ -75,7 +76,8 @@ class Ruler:
 
     def _width_by_shrinking(self, polygons: Geometries) -> Floats:
         metric = self.metric(polygons)
-        low, high = self.mean_width(polygons), 2 * np.sqrt(shapely.area(metric) / np.pi)
+        low = self.mean_width(polygons)
+        high = 2 * np.sqrt(shapely.area(metric) / np.pi)
         for _ in range(9):
             middle = np.sqrt(low * high)
             fits = ~shapely.is_empty(shapely.buffer(metric, -middle / 2, quad_segs=2))
@@ -93,7 +95,8 @@ def ruler_for(chart: Chart | None, shapes: Geometries | Unpacked) -> Ruler:
     sample = shapes[:: len(shapes) // _SAMPLE + 1]
     gauge = get_chart(4326) if chart is None and look_like_degrees(sample) else chart
     unit = 1.0 if gauge is None else metres_per_unit(gauge)
-    scale, y = np.array([unit, unit]), shapely.bounds(sample)[:, 1]
+    scale = np.array([unit, unit])
+    y = shapely.bounds(sample)[:, 1]
     if gauge is not None and gauge.geographic and np.isfinite(y).any():
         scale[0] *= max(cos(radians(np.median(y[np.isfinite(y)]) * gauge.axes.unit)), 0.01)
     return Ruler(chart, unit, scale)

@@ -9,7 +9,7 @@ import click
 
 from gkext.cli.common import FILE, echo, reading, show, steps
 from gkext.errors import GeodesyError
-from gkext.jobs.apportion_file import (
+from gkext.jobs.on_files.apportion import (
     Apportioning,
     ApportionRequest,
     Files,

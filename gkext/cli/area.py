@@ -16,7 +16,7 @@ from gkext.cli.common import (
     reading,
     show,
 )
-from gkext.jobs.area_file import Files, ReadOptions, Totals, measure_file
+from gkext.jobs.on_files.area import Files, ReadOptions, Totals, measure_file
 
 
 def show_totals(totals: Totals) -> None:

@@ -9,8 +9,8 @@ import click
 import pandas as pd
 
 from gkext.cli.common import FILE, echo, reading, show, steps
-from gkext.jobs.clean_file import Files, ReadOptions, clean_file
-from gkext.jobs.cleaning import RepairOptions
+from gkext.jobs.on_files.clean import Files, ReadOptions, clean_file
+from gkext.jobs.on_frames.cleaning import RepairOptions
 
 
 def _counts(values: pd.Series) -> dict[str, str]:

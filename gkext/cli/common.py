@@ -12,7 +12,7 @@ from typing import Any
 
 import click
 
-from gkext.jobs.area_file import ReadOptions
+from gkext.jobs.on_files.area import ReadOptions
 from gkext.progress import Step, Tally
 from gkext.units import SQUARE_METRES
 
@@ -118,7 +118,8 @@ def _bar(total: int | None, unit: str = "step") -> Any:
 def steps(total: int) -> Iterator[Step]:
     """Call the result at the start of each step, with its name."""
     with _bar(total) as bar:
-        stop, name = threading.Event(), ""
+        stop = threading.Event()
+        name = ""
 
         def tick() -> None:  # so that the clock runs during a long step
             while not stop.wait(0.5):

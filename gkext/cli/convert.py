@@ -10,7 +10,7 @@ import click
 
 from gkext.cli.common import FILE, coercing, counting_rows, echo, reading, show
 from gkext.errors import GeodesyError
-from gkext.jobs.convert_file import Conversion, Files, ReadOptions, convert_file
+from gkext.jobs.on_files.convert import Conversion, Files, ReadOptions, convert_file
 
 
 def _column(typed: str | None) -> str | int | None:

@@ -8,7 +8,7 @@ import click
 
 from gkext.cli.area import show_totals
 from gkext.cli.common import FILE
-from gkext.jobs.demo import demo_target, demo_totals, write_demo_report
+from gkext.jobs.on_files.demo import demo_target, demo_totals, write_demo_report
 
 
 @click.command()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import click
 
-from gkext.jobs import grid_files
+from gkext.jobs.on_files import grid_files
 
 
 @click.command("install-grids")

@@ -10,8 +10,8 @@ from click.core import ParameterSource
 
 from gkext.cli.common import FILE, echo, measuring, options, reading, steps
 from gkext.errors import GeodesyError
-from gkext.jobs.audit_plan import RULES, AuditRequest
-from gkext.jobs.report_file import (
+from gkext.jobs.on_files.audit_plan import RULES, AuditRequest
+from gkext.jobs.on_files.report import (
     LANGUAGES,
     Files,
     ReadOptions,
@@ -19,7 +19,7 @@ from gkext.jobs.report_file import (
     ReportRequest,
     report_file,
 )
-from gkext.jobs.reports import ReportOptions
+from gkext.jobs.on_frames.reports import ReportOptions
 
 _auditing = options(
     click.option("--no-audit", is_flag=True, help="Do not audit a recognised format by its rule."),

@@ -28,7 +28,8 @@ def for_terminal(message: object, options: Collection[str]) -> str:
     """One line, with keywords spelt as those ``options`` that exist."""
 
     def as_option(match: re.Match[str]) -> str:
-        option, value = "--" + match[1].replace("_", "-"), match[2] or match[3] or ""
+        option = "--" + match[1].replace("_", "-")
+        value = match[2] or match[3] or ""
         if option not in options:
             return match[0]
         return option if value in ("", "True") else f"{option} {value}"

@@ -15,10 +15,10 @@ from gkext.crosscheck.peer import Peer, peer_for
 from gkext.crs.chart import Chart
 from gkext.crs.lookup import misread_by_proj
 from gkext.errors import Fault, GeodesyError
+from gkext.geometry.centres import centres
+from gkext.geometry.flat import keep_rows
 from gkext.measure.area import areas
-from gkext.measure.centres import centres
 from gkext.measure.edges import edge_kind
-from gkext.measure.flat import keep_rows
 from gkext.numerics.angles import signed
 
 # PROJ's Křovák has Bessel's eccentricity typed in, which moves points by up to 2 µm.
@@ -60,16 +60,16 @@ def _compare(
     scale = convergence = np.full(len(x), np.nan)
     checks: dict[str, tuple[Floats, Floats | float]] = {}
     if not peer.geographic:
-        ours, (their_scale, their_convergence) = (
-            chart.factors(lon, lat),
-            peer.factors(lon, lat),
-        )
-        scale, convergence = ours.scale - their_scale, signed(ours.convergence - their_convergence)
+        ours = chart.factors(lon, lat)
+        their_scale, their_convergence = peer.factors(lon, lat)
+        scale = ours.scale - their_scale
+        convergence = signed(ours.convergence - their_convergence)
         forward = np.abs(peer.grid(*chart.forward(lon, lat)) - peer.grid(*peer.forward(lon, lat)))
         position = np.maximum(position, forward / np.fmax(ours.scale, 1))
         checks["scale"] = scale, FACTOR_TOLERANCE * ours.scale
         checks["convergence"] = convergence, np.degrees(FACTOR_TOLERANCE)
-    their_area, noise = np.where(usable, 0.0, np.nan), np.zeros(len(x))
+    their_area = np.where(usable, 0.0, np.nan)
+    noise = np.zeros(len(x))
     for row in np.flatnonzero(usable & (shapely.get_dimensions(geometries) == 2)):
         their_area[row], noise[row] = peer.area(geometries[row], edges == "straight")
     checks = {

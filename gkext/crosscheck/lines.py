@@ -9,7 +9,7 @@ from gkext.array_types import Floats, Geometries
 from gkext.crosscheck.peer import Peer
 from gkext.crs.chart import Chart
 from gkext.errors import Fault
-from gkext.measure.flat import flatten
+from gkext.geometry.flat import flatten
 from gkext.measure.length import lengths
 from gkext.numerics.angles import signed
 from gkext.survey.lines import reduce_lines
@@ -27,7 +27,8 @@ def compare_lines(
     paths = flatten(geometries).paths
     path, first = paths.edges()
     (x1, y1), (x2, y2) = paths.xy[first].T, paths.xy[first + 1].T
-    start, end = peer.inverse(x1, y1), peer.inverse(x2, y2)
+    start = peer.inverse(x1, y1)
+    end = peer.inverse(x2, y2)
     azimuth, _, distance = peer.between(*start, *end)
     edges = shapely.linestrings(paths.xy[np.column_stack([first, first + 1])])
     ours = lengths(edges, chart, "geodesic")[0]
@@ -52,7 +53,8 @@ def compare_lines(
     }
     result = {}
     for name, (difference, allowed, applies) in edges.items():
-        worst, share = np.full(len(geometries), np.nan), np.zeros(len(geometries))
+        worst = np.full(len(geometries), np.nan)
+        share = np.zeros(len(geometries))
         ratio = np.abs(difference / allowed)
         order = np.flatnonzero(applies)[
             np.argsort(ratio[applies])

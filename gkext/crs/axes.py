@@ -13,7 +13,8 @@ _DIRECTIONS = {"east": (1.0, 0.0), "west": (-1.0, 0.0), "north": (0.0, 1.0), "so
 def axes_of(crs: pyproj.CRS) -> GridAxes:
     """Only north-east order is swapped. The unit is in metres, or for angles in degrees."""
     first, second = crs.axis_info[:2]
-    x_axis, y_axis = _DIRECTIONS.get(first.direction), _DIRECTIONS.get(second.direction)
+    x_axis = _DIRECTIONS.get(first.direction)
+    y_axis = _DIRECTIONS.get(second.direction)
     unit = first.unit_conversion_factor
     if crs.is_geographic:
         unit = in_degrees(1.0, unit)

@@ -133,7 +133,8 @@ def _build(crs: pyproj.CRS) -> Projection:
 
 def _native(crs: pyproj.CRS, conversion: pyproj.crs.CoordinateOperation) -> Projection | None:
     """None if its parameters are other than our formulas take."""
-    plain, (kind, method) = horizontal(crs), _METHODS[conversion.method_code]
+    plain = horizontal(crs)
+    kind, method = _METHODS[conversion.method_code]
     values = _parameters(plain, conversion)
     if set(values) != {p.code for p in method.parameters} or _has_unknown_options(plain):
         return None

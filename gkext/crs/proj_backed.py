@@ -77,7 +77,9 @@ class ProjFormulas(Formulas):
         """
         lon, lat = np.full((2, len(x)), np.nan)
         best = np.full(len(x), _CLOSE)
-        todo, aim_x, aim_y = np.arange(len(x)), x, y
+        todo = np.arange(len(x))
+        aim_x = x
+        aim_y = y
         with np.errstate(all="ignore"):
             for _ in range(5):
                 a, b = self._call(aim_x, aim_y, "INVERSE")

@@ -22,7 +22,8 @@ _DOUBT = 0.045  # degrees, or at least 3 km
 def sides(lon: Floats, lat: Floats) -> tuple[Bools, Bools]:
     """Whether each point is on the Slovak side, and whether it is far enough from the line to be sure."""
     side = shapely.from_wkt(_SLOVAK_SIDE)  # anew, since prepared geometry is not thread-safe
-    slovak, sure = lon >= 19.3, np.ones(len(lon), bool)
+    slovak = lon >= 19.3
+    sure = np.ones(len(lon), bool)
     near = np.flatnonzero((lon > 16.7) & (lon < 19.3))
     if len(near):
         x, y = lon[near], lat[near]

@@ -18,8 +18,8 @@ from gkext.array_types import Bools, Floats, Ints, Pair
 from gkext.crs.chart import Chart
 from gkext.datums import border
 from gkext.datums.shift import Shift
-from gkext.measure.clusters import touching_groups
 from gkext.projections.regions import degrees_outside
+from gkext.topology.clusters import touching_groups
 
 _HALF, _SPAN = 2.0**20, 2.0**22  # a range of cells is packed into a complex number
 # What a shift costs, in metres of error:
@@ -54,7 +54,8 @@ class Coverage(NamedTuple):
 
     @property
     def ranges(self) -> Floats:
-        (x1, x0), (y1, y0) = np.divmod(self.cells.real, _SPAN), np.divmod(self.cells.imag, _SPAN)
+        x1, x0 = np.divmod(self.cells.real, _SPAN)
+        y1, y0 = np.divmod(self.cells.imag, _SPAN)
         return np.column_stack([x0, y0, x1 + 1, y1 + 1]) - _HALF
 
     def middles(self, chart: Chart) -> Pair:
@@ -81,8 +82,11 @@ class Choice:
 
 def choose(options: list[Shift], coverage: Coverage, chart: Chart) -> Choice:
     lon, lat = coverage.middles(chart)
-    placed, count = np.flatnonzero(~np.isnan(lon + lat)), len(lon)
-    option, outside, at_border = np.zeros(count, np.intp), np.zeros(count), np.zeros(count, bool)
+    placed = np.flatnonzero(~np.isnan(lon + lat))
+    count = len(lon)
+    option = np.zeros(count, np.intp)
+    outside = np.zeros(count)
+    at_border = np.zeros(count, bool)
     if len(placed):
         within = Coverage(coverage.cells[placed], coverage.counts[placed])
         option[placed], outside[placed], at_border[placed] = _choose(
@@ -116,7 +120,8 @@ def _choose(
             far = away(shift, slovak)
             yield cost + (far > 0) * penalty + _EACH_DEGREE * far
 
-    option, at_border = _cheapest(costs(slovak)), np.zeros(len(lon), bool)
+    option = _cheapest(costs(slovak))
+    at_border = np.zeros(len(lon), bool)
     if np.ptp(option) or not sure.all():
         group, slovak, at_border = _groups(coverage, slovak, sure)
         totals = (
@@ -149,7 +154,8 @@ def _groups(coverage: Coverage, slovak: Bools, sure: Bools) -> tuple[Ints, Bools
     def rows(chosen: Bools) -> np.ndarray:
         return np.bincount(group, chosen * coverage.counts)[group]
 
-    in_slovakia, in_czechia = rows(sure & slovak) > 0, rows(sure & ~slovak) > 0
+    in_slovakia = rows(sure & slovak) > 0
+    in_czechia = rows(sure & ~slovak) > 0
     unsure = ~in_slovakia & ~in_czechia
     side = np.select(
         [unsure, in_slovakia & in_czechia], [rows(slovak) > rows(~slovak), slovak], in_slovakia

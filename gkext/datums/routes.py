@@ -44,7 +44,8 @@ def _same_size(a: Ellipsoid, b: Ellipsoid) -> bool:
 @lru_cache(maxsize=256)
 def agrees_with_gps(chart: Chart) -> bool:
     """Whether the datum is within about 2 m of WGS 84 where the projection is used."""
-    gps, (lon, lat) = get_chart(4326), np.array(middle(chart.region or WORLD))[:, None]
+    gps = get_chart(4326)
+    lon, lat = np.array(middle(chart.region or WORLD))[:, None]
     try:
         options = route_between(chart, gps).options
     except GeodesyError:
@@ -84,7 +85,8 @@ class Route:
     def move(
         self, shift: Shift | None, x: Floats, y: Floats, z: Floats | None = None
     ) -> tuple[Floats, Floats, Floats | None, Faults]:
-        before, after = vertical_of(self.source), vertical_of(self.target)
+        before = vertical_of(self.source)
+        after = vertical_of(self.target)
         lon, lat, faults = self.source.locate(x, y)
         height = z if z is None or before is None else z * before.metres
         if shift is not None:
@@ -152,7 +154,8 @@ def _from_catalogue(route: Route, known: tuple[Shift, ...]) -> Route:
 
 def _with_heights(route: Route) -> Route:
     source, target, operation = route.source, route.target, route.operation
-    before, after = vertical_of(source), vertical_of(target)
+    before = vertical_of(source)
+    after = vertical_of(target)
     assert before is not None and after is not None
     if is_official(operation):
         return replace(route, options=official_shifts(source, target, operation, heights=True))
@@ -205,7 +208,8 @@ def _named(route: Route, known: tuple[Shift, ...]) -> Shift:
     if (code := name.upper().removeprefix("EPSG:")).isdecimal():
         with suppress(ProjError):
             name = pyproj.crs.CoordinateOperation.from_epsg(code).name
-    wanted, steps = set(step_names(name)), {shift: set(step_names(shift.name)) for shift in known}
+    wanted = set(step_names(name))
+    steps = {shift: set(step_names(shift.name)) for shift in known}
     matches = [s for s in known if steps[s] <= wanted] or [s for s in known if wanted <= steps[s]]
     if runnable := [shift for shift in matches if not shift.missing]:
         return min(runnable, key=lambda shift: (len(steps[shift] - wanted), shift.accuracy))

@@ -16,8 +16,8 @@ from gkext.datums.official.methods import could_serve
 from gkext.datums.routes import Route
 from gkext.datums.shift import Shift
 from gkext.errors import Fault, name_rows, warn
+from gkext.geometry.moving import map_coordinates
 from gkext.lazy import cached_property
-from gkext.measure.moving import map_coordinates
 from gkext.numerics.threads import frozen
 from gkext.projections.regions import degrees_outside
 
@@ -98,7 +98,9 @@ class Trip:
         self, x: Floats, y: Floats, z: Floats | None = None
     ) -> tuple[Floats, Floats, Faults]:
         """Z is not converted, but the Czech method's plane depends a little on it."""
-        new_x, new_y, faults = np.empty(len(x)), np.empty(len(x)), np.zeros(len(x), np.uint8)
+        new_x = np.empty(len(x))
+        new_y = np.empty(len(x))
+        faults = np.zeros(len(x), np.uint8)
         for shift, rows in self._legs(self.route):
             moved = self.route.move(shift, x[rows], y[rows], None if z is None else z[rows])
             if isinstance(rows, slice):
@@ -107,7 +109,8 @@ class Trip:
         return new_x, new_y, faults
 
     def shapes(self, geometries: Geometries) -> tuple[Geometries, Faults]:
-        result, faults = np.full(len(geometries), None), np.zeros(len(geometries), np.uint8)
+        result = np.full(len(geometries), None)
+        faults = np.zeros(len(geometries), np.uint8)
         ways: list[tuple[Route, Bools | None]] = [(self.route, None)]
         if self.route.converts_heights and (has_z := shapely.has_z(frozen(geometries))).any():
             is_flat = ~has_z & (shapely.get_num_coordinates(frozen(geometries)) > 0)

@@ -11,8 +11,8 @@ from gkext.datums.routes import route_between
 from gkext.datums.trip import Trip, boxes_of
 from gkext.design.footprint import footprint
 from gkext.errors import Fault, flag
+from gkext.geometry.flat import flatten
 from gkext.measure.area import areas
-from gkext.measure.flat import flatten
 from gkext.measure.length import lengths
 from gkext.survey.lines import reduce_lines
 
@@ -39,7 +39,8 @@ def distortion_in(
     sound = ~np.isnan(f.scale)
     if not sound.any():
         return {}, faults
-    length_mean, area_mean = f.scale[sound].mean(), f.areal_scale[sound].mean()
+    length_mean = f.scale[sound].mean()
+    area_mean = f.areal_scale[sound].mean()
     corrections: dict[str, float] = {}
     if dimension.max() == 2:
         (true, plane), _ = areas(shapes, grid, grid=True)
@@ -47,7 +48,8 @@ def distortion_in(
             area_mean = np.nansum(plane) / total
             length_mean = np.nansum(np.sqrt(plane * true)) / total
     elif dimension.max() == 1:
-        true, plane = lengths(shapes, grid)[0], shapely.length(shapes) * grid.axes.unit
+        true = lengths(shapes, grid)[0]
+        plane = shapely.length(shapes) * grid.axes.unit
         if (total := np.nansum(true)) > 0:
             length_mean = plane[~np.isnan(true)].sum() / total
         corrections = _arc_to_chord(grid, shapes, per_degree)

@@ -139,10 +139,8 @@ def _nodes(region: Any, chart: Chart, step: float | None) -> tuple[Floats, Float
                 f"step={step:g} gives over {_MAX_POINTS:,} points. It is in the CRS's unit: make "
                 "it larger."
             )
-        xs, ys = (
-            np.arange(left, right + step / 1e6, step),
-            np.arange(bottom, top + step / 1e6, step),
-        )
+        xs = np.arange(left, right + step / 1e6, step)
+        ys = np.arange(bottom, top + step / 1e6, step)
     x, y = (values.ravel() for values in np.meshgrid(xs, ys))
     inside = shapely.intersects_xy(region, x, y) if is_shape else np.ones(len(x), bool)
     return x[inside], y[inside], (left, bottom, right, top)

@@ -7,7 +7,7 @@ import shapely
 
 from gkext.array_types import Floats, Geometries, Ints
 from gkext.errors import GeodesyError
-from gkext.measure.flat import flatten
+from gkext.geometry.flat import flatten
 from gkext.numerics.quadrature import spread
 
 _VERTICES, _GRID = 100_000, 60

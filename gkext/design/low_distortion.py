@@ -32,7 +32,9 @@ def _search(
     cost: Callable[[Origin], float], start: Origin, reach: float, free_latitude: bool
 ) -> Origin:
     """A pattern search, since the worst case has corners that defeat gradients."""
-    best, lowest, step = start, cost(start), reach
+    best = start
+    lowest = cost(start)
+    step = reach
     for _ in range(200):
         offsets = product((-step, 0, step), (-step, 0, step) if free_latitude else (0,))
         trials = [
@@ -97,7 +99,8 @@ def design(
                 break
         return value, kind, origin
 
-    transverse, oblique = rounded(GaussKruger), rounded(ObliqueStereographic)
+    transverse = rounded(GaussKruger)
+    oblique = rounded(ObliqueStereographic)
     value, kind, origin = (
         transverse if _as_good(transverse[0], oblique[0]) else oblique
     )  # more software knows it

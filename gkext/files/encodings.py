@@ -52,7 +52,8 @@ def marked_encoding(head: bytes) -> str | None:
     for mark, name in _MARKS:
         if head.startswith(mark):
             return name
-    even, odd = head[:4000:2].count(0), head[1:4000:2].count(0)
+    even = head[:4000:2].count(0)
+    odd = head[1:4000:2].count(0)
     if max(even, odd) > 0.3 * len(head[:4000]) and min(even, odd) < 0.1 * max(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

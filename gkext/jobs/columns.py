@@ -14,7 +14,7 @@ import shapely
 from geopandas.array import GeometryArray, GeometryDtype
 
 from gkext.errors import GeodesyError, listing
-from gkext.files.wkb import wkb_column
+from gkext.files.parcels.wkb import wkb_column
 from gkext.files.writing.values import is_bytes
 from gkext.text.names import find_name, key
 

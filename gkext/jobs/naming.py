@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gkext.array_types import Ints
-from gkext.files.formats import ruian, vfk
+from gkext.files.parcels.formats import ruian, vfk
 from gkext.jobs.columns import Frame, identifiers, is_no_identifier
 from gkext.text.names import as_text, key
 

@@ -24,17 +24,17 @@ from gkext.errors import (
     raise_for,
     warn,
 )
-from gkext.files.frames import exact_attributes, stated_edges
-from gkext.files.layers import Piece, ReadOptions
-from gkext.files.wkb import wkb_column
+from gkext.files.parcels.frames import exact_attributes, stated_edges
+from gkext.files.parcels.layers import Piece, ReadOptions
+from gkext.files.parcels.wkb import wkb_column
+from gkext.geometry.centres import centres
+from gkext.geometry.flat import LINE, MULTILINE, POINT, as_geometries, in_chunks
+from gkext.geometry.wkb_rings import Wkb
 from gkext.jobs.columns import Columns, Frame, column, geometry_column, geometry_of, wkb_of
 from gkext.lazy import cached_property
-from gkext.measure.centres import centres
 from gkext.measure.courses import Figures
 from gkext.measure.edges import edge_kind
-from gkext.measure.flat import LINE, MULTILINE, POINT, as_geometries, in_chunks
 from gkext.measure.plausible import labelled_as_a_grid
-from gkext.measure.wkb_rings import Wkb
 from gkext.numerics.arrays import as_floats
 from gkext.numerics.threads import frozen
 
@@ -131,7 +131,8 @@ class Source:
     def vertices(self, kinds: tuple[int, int], count: int, what: str, remedy: str) -> Floats:
         """Coordinates of shape (count, 2, rows), from geometries of that many vertices."""
         geometries = self.geometries
-        result, fit = np.empty((count, 2, len(geometries))), np.empty(len(geometries), bool)
+        result = np.empty((count, 2, len(geometries)))
+        fit = np.empty(len(geometries), bool)
 
         def work(rows: slice, counts: np.ndarray) -> None:
             chunk, out = geometries[rows], result[:, :, rows]
@@ -253,7 +254,8 @@ class Source:
         return self.faults > Fault.FAR
 
     def _seem_to_be_degrees(self) -> bool:
-        chart, every = self.chart_if_known, slice(None, None, len(self.index) // _SAMPLE + 1)
+        chart = self.chart_if_known
+        every = slice(None, None, len(self.index) // _SAMPLE + 1)
         if chart is None or chart.geographic or not len(self.index):
             return False
         if not self.pairs:
@@ -323,10 +325,8 @@ def source_of(
 
 def source_of_piece(piece: Piece, index: pd.Index, name: str, errors: str) -> Source:
     """Rows of the file ``name``, whose geometry stays the bytes that it came as."""
-    data, wkb = (
-        exact_attributes(piece).set_axis(index),
-        wkb_column(piece.table[piece.geometry], name=name),
-    )
+    data = exact_attributes(piece).set_axis(index)
+    wkb = wkb_column(piece.table[piece.geometry], name=name)
     return _source_of_wkb(data, wkb, resolve(piece.crs, None), errors)
 
 

@@ -1,1 +1,1 @@
-"""Areas and lengths on the ellipsoid, from arrays of Shapely geometries."""
+"""What is true on the ellipsoid: areas, lengths, distances, buffers and centroids."""

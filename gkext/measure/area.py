@@ -10,6 +10,8 @@ import numpy as np
 from gkext.array_types import Bools, Faults, Floats, Ints
 from gkext.crs.chart import Chart, SubclassChart
 from gkext.errors import Fault, flag
+from gkext.geometry.flat import Flat, Paths, Shapes, sum_paths
+from gkext.geometry.moments import plane_moments
 from gkext.measure import authalic
 from gkext.measure.edges import (
     EDGE_BLOCK,
@@ -24,9 +26,8 @@ from gkext.measure.edges import (
     straight_edges,
     vertices,
 )
-from gkext.measure.flat import Flat, Paths, Shapes, sum_paths
-from gkext.measure.frame import MapFrame, frame_of
-from gkext.measure.small_rings import mean_weights, plane_moments
+from gkext.measure.map_frame import MapFrame, frame_of
+from gkext.measure.small_rings import mean_weights
 from gkext.numerics.arrays import group_sums
 from gkext.numerics.quadrature import Curves
 from gkext.numerics.threads import run_all, slices
@@ -136,10 +137,13 @@ def _geodesic(chart: Chart, rings: Paths) -> tuple[Floats, Faults]:
     sphere = authalic.authalic(shape)
     lon, lat, faults = vertices(chart, rings)
     x, y, z = authalic.vectors(sphere, lon, lat)
-    total, wide, long = np.empty(len(faults)), np.empty(len(faults), bool), np.zeros(len(x), bool)
+    total = np.empty(len(faults))
+    wide = np.empty(len(faults), bool)
+    long = np.zeros(len(x), bool)
     authalic.sum_short_geodesics(sphere, x, y, z, rings.start, rings.stop, total, wide, long)
     if len(first := np.flatnonzero(long)):
-        points, ring = np.array([x, y, z]), np.searchsorted(rings.stop, first, side="right")
+        points = np.array([x, y, z])
+        ring = np.searchsorted(rings.stop, first, side="right")
         azimuth, _, distance = solve_inverse(
             shape, lon[first], lat[first], lon[first + 1], lat[first + 1]
         )
@@ -163,7 +167,8 @@ def _along_the_frame(
     chart: Chart, rings: Paths, frame: MapFrame, chosen: Bools, lon: Floats, lat: Floats
 ) -> Floats:
     """The chosen rings' signed totals, with the frame's edges straight and the others geodesic."""
-    sphere, total = authalic.authalic(chart.ellipsoid), np.zeros(len(chosen))
+    sphere = authalic.authalic(chart.ellipsoid)
+    total = np.zeros(len(chosen))
     points = np.array(authalic.vectors(sphere, lon, lat))
     for is_straight in (True, False):
         kind = chosen[frame.path] & (frame.along == is_straight)

@@ -37,9 +37,11 @@ class Authalic(NamedTuple):
 
 @cache
 def authalic(ellipsoid: Ellipsoid) -> Authalic:
-    e2, k = ellipsoid.e2, np.arange(_TERMS)
+    e2 = ellipsoid.e2
+    k = np.arange(_TERMS)
     zone = e2**k * (k + 1) / (2 * k + 1)  # area from the equator, over b² sin φ per radian
-    sine, radius2 = zone / zone.sum(), ellipsoid.a**2 * (1 - e2) * zone.sum()
+    sine = zone / zone.sum()
+    radius2 = ellipsoid.a**2 * (1 - e2) * zone.sum()
     # (1 − sin²β) / (1 − sin²φ): dividing by 1 − t leaves the sums of the tails.
     cosine = power(np.cumsum(np.convolve(sine, sine)[::-1])[::-1][:_TERMS], 0.5)
 
@@ -56,7 +58,8 @@ def authalic(ellipsoid: Ellipsoid) -> Authalic:
         return 2 * poly.polyval(z2, poly.polyder(fit(values)))
 
     h = (g * g - 1) / (1 - z2)
-    eastward, northward = fit((1 - z2) * slope(h) - 6 * h) / 48, fit(slope(np.log(g))) / 8
+    eastward = fit((1 - z2) * slope(h) - 6 * h) / 48
+    northward = fit(slope(np.log(g))) / 8
     return Authalic(float(radius2), *map(as_coefficients, (sine, cosine, eastward, northward)))
 
 
@@ -89,7 +92,8 @@ def _triangle(apex: Vector, a: Vector, b: Vector) -> float:
     """The signed spherical excess (Van Oosterom and Strackee), from differences for small sides."""
     u, v = _minus(a, apex), _minus(b, a)
     cross = (u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0])
-    top, bottom = _dot(apex, cross), 1.0 + _dot(apex, a) + _dot(a, b) + _dot(b, apex)
+    top = _dot(apex, cross)
+    bottom = 1.0 + _dot(apex, a) + _dot(a, b) + _dot(b, apex)
     if abs(top) < 1e-8 * bottom:
         return 2.0 * top / bottom
     return 2.0 * atan2(top, bottom)

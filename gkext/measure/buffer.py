@@ -13,13 +13,13 @@ import shapely
 
 from gkext.array_types import Bools, Floats, Geometries, Ints, Pair
 from gkext.crs.chart import Chart
+from gkext.geometry.flat import COLLECTION, POINT, flatten, keep_rows, simple_parts
+from gkext.geometry.plane_buffer import combined, plane_buffers
+from gkext.geometry.rebuilding import gathered, moved
 from gkext.measure.courses import EARTH, Figures, degrees_on, longest_piece, segmentized, traced
-from gkext.measure.flat import COLLECTION, POINT, flatten, keep_rows, simple_parts
 from gkext.measure.inside import laid_flat, valid
 from gkext.measure.length import cartesian
 from gkext.measure.local_planes import LocalPlanes
-from gkext.measure.plane_buffer import combined, plane_buffers
-from gkext.measure.rebuilding import gathered, moved
 from gkext.numerics.collector import creating_many
 from gkext.numerics.quadrature import spread
 from gkext.numerics.threads import frozen, run_all, slices
@@ -69,7 +69,8 @@ def _in_strides(figures: Figures, reach: Reach) -> Geometries:
     """A buffer of a buffer is the buffer by both distances."""
     distance = np.clip(reach.distance, -_HALF_WAY, _HALF_WAY)
     strides = np.ceil(np.abs(distance) / _STRIDE)
-    step, shapes = Reach(distance / strides, reach.tolerance / strides), np.array(figures.shapes)
+    step = Reach(distance / strides, reach.tolerance / strides)
+    shapes = np.array(figures.shapes)
     for done in range(int(strides.max())):
         rows = (strides > done) & (shapely.get_num_coordinates(shapes) > 0)
         if rows.any():
@@ -115,7 +116,8 @@ def _extents(figures: Figures) -> _Extents:
 
 
 def _of_compact(figures: Figures, reach: Reach) -> Geometries:
-    chart, (lon, lat, radius) = figures.chart, _extents(figures)
+    chart = figures.chart
+    lon, lat, radius = _extents(figures)
     radius = radius + np.maximum(reach.distance, 0)
     planes = LocalPlanes(chart.ellipsoid, lon, lat, is_wide=radius > reach.compact / 2)
     local = moved(figures.shapes, lambda x, y, row: planes.forward(*chart.inverse(x, y), row))
@@ -141,7 +143,8 @@ def _of_compact(figures: Figures, reach: Reach) -> Geometries:
 
 
 def _longest_edges(shapes: Geometries) -> Floats:
-    paths, result = flatten(shapes).paths, np.zeros(len(shapes))
+    paths = flatten(shapes).paths
+    result = np.zeros(len(shapes))
     path, first = paths.edges()
     np.maximum.at(result, paths.row[path], np.hypot(*(paths.xy[first + 1] - paths.xy[first]).T))
     return result
@@ -177,10 +180,8 @@ def _by_stretches(figures: Figures, reach: Reach) -> Geometries:
     parts, row = simple_parts(figures.shapes)
     is_open = (shapely.get_dimensions(parts) < 2) & (reach.distance[row] > 0)
     borders, border_row = simple_parts(_borders(areas, figures.chart))
-    parts, row = (
-        np.concatenate([parts[is_open], borders]),
-        np.concatenate([row[is_open], border_row]),
-    )
+    parts = np.concatenate([parts[is_open], borders])
+    row = np.concatenate([row[is_open], border_row])
     is_filled = shapely.get_num_coordinates(parts) > 0
     stretches, row = _stretches(figures._replace(shapes=parts[is_filled]), row[is_filled], reach)
     bands = np.full(len(areas), shapely.Polygon())

@@ -7,8 +7,8 @@ import shapely
 
 from gkext.array_types import Floats, Geometries, Pair
 from gkext.ellipsoid import Ellipsoid, radii
+from gkext.geometry.flat import flatten
 from gkext.measure.courses import Figures, in_degrees
-from gkext.measure.flat import flatten
 from gkext.measure.inside import laid_flat, valid
 from gkext.measure.length import cartesian
 from gkext.measure.local_planes import on_surface
@@ -97,7 +97,8 @@ def _under(shape: Ellipsoid, x: Floats, y: Floats, z: Floats) -> Pair:
     for _ in range(50):
         sine = np.sin(np.radians(lat))
         normal = shape.a / np.sqrt(1 - shape.e2 * sine**2)
-        before, lat = lat, np.degrees(np.arctan2(z + shape.e2 * normal * sine, from_axis))
+        before = lat
+        lat = np.degrees(np.arctan2(z + shape.e2 * normal * sine, from_axis))
         if not (np.abs(lat - before) > 1e-13).any():
             break
     return lon, lat

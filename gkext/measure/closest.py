@@ -76,7 +76,8 @@ def _closest(p: Floats, q: Floats, a: float, b: float) -> tuple[float, float, fl
     s, t = _fractions(p, q)
     best = _estimate(p, s, q, t, a, b)
     for corner in range(4 if best > _NEAR else 0):
-        end_s, end_t = float(corner // 2), float(corner % 2)
+        end_s = float(corner // 2)
+        end_t = float(corner % 2)
         distance = _estimate(p, end_s, q, end_t, a, b)
         if distance < best:
             best, s, t = distance, end_s, end_t
@@ -123,10 +124,8 @@ def search(
         for block in blocks:  # a first bound, from each two blocks' first chords
             for other in other_blocks:
                 if _least(our_balls[block], their_balls[other], a, b) < bound:
-                    p, q = (
-                        ours[max(block * _BLOCK, start)],
-                        theirs[max(other * _BLOCK, other_start)],
-                    )
+                    p = ours[max(block * _BLOCK, start)]
+                    q = theirs[max(other * _BLOCK, other_start)]
                     distance = _estimate(p, 0.0, q, 0.0, a, b)
                     bound = min(bound, distance * (1 + 1e-5) + 1e-6)
         for sweep in range(1 if mark < 0 else 2):

@@ -11,11 +11,11 @@ import shapely
 from gkext.array_types import Bools, Floats, Geometries, Ints, Pair
 from gkext.crs.chart import Chart
 from gkext.crs.lookup import get_chart
+from gkext.geometry.flat import Paths, flatten
+from gkext.geometry.rebuilding import moved, with_vertices
 from gkext.measure.edges import solve_direct, solve_inverse, straight_edges
-from gkext.measure.flat import Paths, flatten
-from gkext.measure.frame import frame_of
 from gkext.measure.length import cartesian, lengths
-from gkext.measure.rebuilding import moved, with_vertices
+from gkext.measure.map_frame import frame_of
 from gkext.numerics.quadrature import spread
 
 EARTH = 6.371e6  # metres, for estimates
@@ -60,7 +60,8 @@ class Courses:
 
     def at(self, edge: Ints, along: Floats) -> Pair:
         """Longitudes and latitudes at these fractions of the way."""
-        places, straight = np.empty((2, len(edge))), self.is_straight[edge]
+        places = np.empty((2, len(edge)))
+        straight = self.is_straight[edge]
         places[:, straight] = self._straight.at(edge[straight], along[straight])
         curved, shape = edge[~straight], self.chart.ellipsoid
         new = np.unique(curved[np.isnan(self._distance[curved])])
@@ -109,7 +110,8 @@ def _cuts(courses: Courses, limit: Limit, *, is_even: bool) -> tuple[Ints, Float
     )
     every = np.arange(len(courses.first))
     left = whole(every[courses.size > limit(every, latitude)])
-    edges, fractions = [every[:0]], [np.empty(0)]
+    edges = [every[:0]]
+    fractions = [np.empty(0)]
     while len(left.edge):
         a, middle, b = (
             courses.at(left.edge, t) for t in (left.start, (left.start + left.end) / 2, left.end)
@@ -129,7 +131,8 @@ def _cuts(courses: Courses, limit: Limit, *, is_even: bool) -> tuple[Ints, Float
         edges.append(parts.edge[is_new])
         fractions.append(parts.start[is_new])
         left = parts.take(~is_settled[parent])
-    edge, along = np.concatenate(edges), np.concatenate(fractions)
+    edge = np.concatenate(edges)
+    along = np.concatenate(fractions)
     order = np.lexsort((along, edge))
     return edge[order], along[order]
 
@@ -145,7 +148,8 @@ def _with_cuts(
     edge, along = _cuts(courses, lambda edges, lat: limit(courses.row[edges], lat), is_even=is_even)
     if not len(edge):
         return shapes
-    xyz, after = shapely.get_coordinates(shapes, include_z=True), courses.first[edge]
+    xyz = shapely.get_coordinates(shapes, include_z=True)
+    after = courses.first[edge]
     a, b = xyz[after], xyz[after + 1]
     added, curved = a + (b - a) * along[:, None], ~courses.is_straight[edge]
     x, y = chart.forward(*courses.at(edge[curved], along[curved]))
@@ -159,7 +163,8 @@ def _with_cuts(
 
 def _between(x: Floats, a: Floats, b: Floats, turn: float) -> Floats:
     """Longitudes written as those of their edge's ends are, from −180° or from 0°."""
-    middle, jumps = (a + b) / 2, np.abs(b - a) > turn / 2
+    middle = (a + b) / 2
+    jumps = np.abs(b - a) > turn / 2
     middle = np.where(jumps, turn / 2 * (np.maximum(a, b) > turn / 2), middle)
     x = x - turn * np.rint((x - middle) / turn)
     return np.where(jumps, x, np.clip(x, np.minimum(a, b), np.maximum(a, b)))

@@ -15,11 +15,11 @@ import shapely
 
 from gkext.array_types import Bools, Faults, Floats, Ints
 from gkext.ellipsoid import Ellipsoid
-from gkext.measure.centres import centres
+from gkext.geometry.centres import centres
+from gkext.geometry.flat import POINT
 from gkext.measure.closest import balls_of, search
 from gkext.measure.courses import Figures
 from gkext.measure.edges import solve_inverse
-from gkext.measure.flat import POINT
 from gkext.measure.inside import laid_flat
 from gkext.measure.local_planes import on_surface
 from gkext.measure.pieces import FINE, Outlines, Pieces
@@ -84,7 +84,8 @@ def _located(points: Figures) -> tuple[Floats, Floats, Faults]:
 
 def between(a: Outlines, rows: Ints, b: Outlines, other_rows: Ints) -> Nearest:
     """For each pair of a row of ``a`` and a row of ``b``."""
-    ends, stray = np.full((4, len(rows)), np.nan), np.zeros(len(rows))
+    ends = np.full((4, len(rows)), np.nan)
+    stray = np.zeros(len(rows))
     pairs = np.flatnonzero(a.is_present[rows] & b.is_present[other_rows])
     ours = _Side(a.pieces, a.bounds[rows[pairs]], a.bounds[rows[pairs] + 1])
     theirs = _Side(b.pieces, b.bounds[other_rows[pairs]], b.bounds[other_rows[pairs] + 1])
@@ -106,17 +107,17 @@ def between(a: Outlines, rows: Ints, b: Outlines, other_rows: Ints) -> Nearest:
 
 def _closest_points(a: Outlines, ours: _Side, b: Outlines, theirs: _Side) -> tuple[Floats, Floats]:
     """`Nearest.ends` for the outlines, and how far the edges there stray from their chords."""
-    shape, pairs = a.figures.chart.ellipsoid, np.arange(len(ours.start))
-    ends, stray = np.empty((4, len(pairs))), np.empty(len(pairs))
+    shape = a.figures.chart.ellipsoid
+    pairs = np.arange(len(ours.start))
+    ends = np.empty((4, len(pairs)))
+    stray = np.empty(len(pairs))
     for _ in range(_ROUNDS):
         is_coarse = _has_coarse(ours) | _has_coarse(theirs)
         found, marked = _searched(ours, theirs, is_coarse, shape)
         stray[pairs] = 0
         for at, side in enumerate((ours, theirs)):
-            chords, along = (
-                side.pieces.chords[found[:, 1 + at].astype(np.intp)],
-                found[:, 3 + at, None],
-            )
+            chords = side.pieces.chords[found[:, 1 + at].astype(np.intp)]
+            along = found[:, 3 + at, None]
             point = chords[:, :3] + along * (chords[:, 3:6] - chords[:, :3])
             ends[2 * at : 2 * at + 2, pairs] = on_surface(shape, *point.T)
             stray[pairs] += chords[:, 6]
@@ -124,7 +125,8 @@ def _closest_points(a: Outlines, ours: _Side, b: Outlines, theirs: _Side) -> tup
         goes_on = is_coarse & ~share_a_vertex & (found[:, 0] < 1.01 * _OPPOSITE)
         if not goes_on.any():
             break
-        ours, theirs = _finer(a, ours, *marked[0], goes_on), _finer(b, theirs, *marked[1], goes_on)
+        ours = _finer(a, ours, *marked[0], goes_on)
+        theirs = _finer(b, theirs, *marked[1], goes_on)
         pairs = pairs[goes_on]
     return ends, stray
 
@@ -143,7 +145,8 @@ def _searched(
     arrays = our_chords, their_chords, balls_of(our_chords), balls_of(their_chords)
     sizes = np.array([side.stop - side.start for side in sides])
     cuts = [*run_starts(np.cumsum(sizes.sum(axis=0)) // _CHORDS).tolist(), len(is_coarse)]
-    found, marked = np.empty((len(is_coarse), 5)), {}
+    found = np.empty((len(is_coarse), 5))
+    marked = {}
 
     def work(part: slice) -> None:
         counts = sizes[:, part] * is_coarse[part]
@@ -165,7 +168,8 @@ def _searched(
 
 def _finer(outlines: Outlines, side: _Side, pair: Ints, chord: Ints, goes_on: Bools) -> _Side:
     """Only the marked chords of the pairs that go on, with the coarse ones divided."""
-    pieces, pair = side.pieces.take(chord[goes_on[pair]]), pair[goes_on[pair]]
+    pieces = side.pieces.take(chord[goes_on[pair]])
+    pair = pair[goes_on[pair]]
     pieces, parent = outlines.divided(
         pieces, np.full(len(pair), _PARTS), pieces.chords[:, 6] > FINE
     )

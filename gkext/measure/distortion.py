@@ -7,8 +7,8 @@ import numpy as np
 from gkext.array_types import Floats
 from gkext.crs.chart import Chart
 from gkext.ellipsoid import elevation_factor
-from gkext.measure.centres import centres
-from gkext.measure.flat import Shapes
+from gkext.geometry.centres import centres
+from gkext.geometry.flat import Shapes
 
 
 def ground_scale(geometries: Shapes, chart: Chart, height: Floats) -> Floats:

@@ -12,7 +12,7 @@ from gkext.array_types import Faults, Floats, Ints, Pair
 from gkext.crs.chart import Chart
 from gkext.ellipsoid import Ellipsoid, geod
 from gkext.errors import choose
-from gkext.measure.flat import Paths
+from gkext.geometry.flat import Paths
 from gkext.numerics.arrays import for_pyproj
 
 LONGEST_PIECE = 500e3  # metres
@@ -39,7 +39,8 @@ def metres_per_unit(chart: Chart) -> float:
 
 def straight_edges(chart: Chart, a: Floats, b: Floats) -> Edges:
     """Straight in the CRS's own coordinates, between points of shape (n, 2)."""
-    (x, y), (dx, dy) = np.array(a.T), np.array((b - a).T)
+    x, y = np.array(a.T)
+    dx, dy = np.array((b - a).T)
     return Edges(
         lambda i, t: chart.inverse(x[i] + t * dx[i], y[i] + t * dy[i]),
         np.hypot(dx, dy) * metres_per_unit(chart),

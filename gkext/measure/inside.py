@@ -7,10 +7,10 @@ import shapely
 
 from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.crs.chart import Chart
+from gkext.geometry.flat import COLLECTION, MULTIPOLYGON, POLYGON, flatten, keep_rows, simple_parts
+from gkext.geometry.rebuilding import gathered, moved
 from gkext.measure.courses import Figures, traced
-from gkext.measure.flat import COLLECTION, MULTIPOLYGON, POLYGON, flatten, keep_rows, simple_parts
-from gkext.measure.frame import frame_of
-from gkext.measure.rebuilding import gathered, moved
+from gkext.measure.map_frame import frame_of
 
 _ROUNDING = 1e-9  # of a longitude
 
@@ -100,7 +100,8 @@ def _ring_in_window(ring: shapely.LinearRing, figures: Figures) -> shapely.Geome
     window = shapely.box(-turn / 2, -turn / 4, turn / 2, turn / 4)
     x, y = shapely.get_coordinates(ring).T
     turns = _turns(ring, figures.chart) if figures.geodesic else None
-    is_drawn, turns = turns is None, np.zeros(len(x)) if turns is None else turns
+    is_drawn = turns is None
+    turns = np.zeros(len(x)) if turns is None else turns
     unwound = x + turn * turns
     reach = int(np.abs(unwound).max() / turn + 1.5)
     shifts = np.arange(-reach, reach + 1)

@@ -8,6 +8,7 @@ from gkext.array_types import Faults, Floats, Ints
 from gkext.crs.chart import Chart
 from gkext.ellipsoid import Ellipsoid
 from gkext.errors import Fault, flag
+from gkext.geometry.flat import Paths, Shapes, sum_paths
 from gkext.measure.edges import (
     EDGE_BLOCK,
     SHORT_EDGE,
@@ -17,8 +18,7 @@ from gkext.measure.edges import (
     straight_edges,
     vertices,
 )
-from gkext.measure.flat import Paths, Shapes, sum_paths
-from gkext.measure.frame import frame_of
+from gkext.measure.map_frame import frame_of
 from gkext.measure.small_paths import small_lengths
 from gkext.numerics.arrays import group_sums
 from gkext.numerics.elementary import sincosd

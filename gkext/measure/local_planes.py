@@ -65,7 +65,8 @@ class LocalPlanes:
 
         lon, lat = on_surface(self.ellipsoid, geocentric(0), geocentric(1), geocentric(2))
         wide = np.flatnonzero(np.repeat(self.is_wide, counts))
-        azimuth, distance = np.degrees(np.arctan2(x[wide], y[wide])), np.hypot(x[wide], y[wide])
+        azimuth = np.degrees(np.arctan2(x[wide], y[wide]))
+        distance = np.hypot(x[wide], y[wide])
         centre = self.lon[row[wide]], self.lat[row[wide]]
         lon[wide], lat[wide], _ = solve_direct(self.ellipsoid, *centre, azimuth, distance)
         return lon, lat

@@ -57,7 +57,8 @@ def _tree_of(outlines: Outlines) -> _Tree:
         along = points[np.arange(len(groups)), :, axis]
         order = np.take_along_axis(groups, along.argpartition(groups.shape[1] // 2), axis=1).ravel()
     boxes = _boxes_of(chords[order])
-    nodes, below = np.zeros((2 * leaves, 6)), boxes
+    nodes = np.zeros((2 * leaves, 6))
+    below = boxes
     for count in (leaves >> level for level in range(leaves.bit_length())):
         children = below.reshape(count, -1, 6)
         below = nodes[count : 2 * count] = np.hstack(
@@ -83,7 +84,8 @@ def _gap(boxes: Floats, at: int, others: Floats, other: int) -> float:
 @kernel
 def _nearest_vertices(tree: _Tree, points: Floats, reach: Floats) -> None:
     """Fill ``reach`` with the chord from each point, given as a box, to the tree's nearest vertex."""
-    leaves, stack = len(tree.nodes) // 2, np.empty(64, np.intp)
+    leaves = len(tree.nodes) // 2
+    stack = np.empty(64, np.intp)
     for query in range(len(points)):
         best, stack[0], depth = np.inf, 1, 1
         while depth:
@@ -108,7 +110,9 @@ def _nearest_vertices(tree: _Tree, points: Floats, reach: Floats) -> None:
 @kernel
 def _within(tree: _Tree, boxes: Floats, reach: Floats, found: Ints) -> int:
     """How many pairs of a box and a row are within reach. ``found`` gets as many as it holds."""
-    leaves, stack, count = len(tree.nodes) // 2, np.empty(64, np.intp), 0
+    leaves = len(tree.nodes) // 2
+    stack = np.empty(64, np.intp)
+    count = 0
     for query in range(len(boxes)):
         limit, stack[0], depth, last = reach[query] ** 2, 1, 1, -1
         while depth:
@@ -131,8 +135,10 @@ def _within(tree: _Tree, boxes: Floats, reach: Floats, found: Ints) -> int:
 
 def _near_outlines(ours: Outlines, theirs: Outlines, farthest: float) -> Ints:
     """Pairs of rows, of shape (n, 2), among which is each of our rows with its nearest outline."""
-    tree, chords = _tree_of(theirs), ours.pieces.chords
-    points, reach = np.tile(chords[:, :3], 2), np.empty(len(chords))
+    tree = _tree_of(theirs)
+    chords = ours.pieces.chords
+    points = np.tile(chords[:, :3], 2)
+    reach = np.empty(len(chords))
     run_all(
         lambda part: _nearest_vertices(tree, points[part], reach[part]),
         slices(len(chords), _QUERIES),
@@ -142,7 +148,8 @@ def _near_outlines(ours: Outlines, theirs: Outlines, farthest: float) -> Ints:
         np.minimum.reduceat(reach, starts), np.diff([*starts[1:], len(reach)], prepend=0)
     )
     reach *= 1 + 0.002 * (reach / EARTH) ** 2  # equal distances have unequal chords
-    reach, boxes = np.minimum(reach, farthest) + 1e-6, _boxes_of(chords)
+    reach = np.minimum(reach, farthest) + 1e-6
+    boxes = _boxes_of(chords)
 
     def work(part: slice) -> Ints:
         found = np.empty((8 * _QUERIES, 2), np.intp)

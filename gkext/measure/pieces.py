@@ -9,8 +9,8 @@ import shapely
 
 from gkext.array_types import Bools, Faults, Floats, Ints
 from gkext.errors import Fault, flag
+from gkext.geometry.flat import COLLECTION, MULTIPOINT, POINT, Paths, flatten, simple_parts
 from gkext.measure.courses import EARTH, Courses, Figures, Stretches, whole
-from gkext.measure.flat import COLLECTION, MULTIPOINT, POINT, Paths, flatten, simple_parts
 from gkext.measure.length import cartesian
 
 FINE = 5e-4  # metres; a chord that strays less stands for its edge
@@ -89,7 +89,8 @@ def _paths_of(figures: Figures) -> tuple[Paths, Faults]:
     parts, owner = simple_parts(figures.shapes[holders])
     is_point = shapely.get_type_id(parts) == POINT
     xy, point = shapely.get_coordinates(parts[is_point], return_index=True)
-    start, row = 2 * np.arange(len(xy)), holders[owner[is_point][point]]
+    start = 2 * np.arange(len(xy))
+    row = holders[owner[is_point][point]]
     paths = flat.paths.packed()
     start += len(paths.xy)
     points = Paths(

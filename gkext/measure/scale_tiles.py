@@ -64,7 +64,9 @@ def _evaluate(terms: Floats, tile: Ints, u: Floats, v: Floats, out: Floats) -> N
 
 def tiled_scales(chart: Chart, x: Floats, y: Floats) -> tuple[Floats, Faults]:
     """At points of shape (k, n), each column of which lies close together, and each column's fault."""
-    x, y, known = x * chart.axes.unit, y * chart.axes.unit, _known(chart)
+    x = x * chart.axes.unit
+    y = y * chart.axes.unit
+    known = _known(chart)
     usable = np.isfinite(x[0] + y[0])
     tile, tiles = pd.factorize(
         np.where(usable, np.rint(x[0] / _SIDE) + 1j * np.rint(y[0] / _SIDE), np.nan)
@@ -74,7 +76,8 @@ def tiled_scales(chart: Chart, x: Floats, y: Floats) -> tuple[Floats, Faults]:
         found |= dict(zip(missing, _fitted(chart, np.array(missing)), strict=True))
         known.update(found if len(known) < _MOST_TILES else {})  # type: ignore[arg-type]
     terms = np.array([*found.values(), [np.nan] * _TERMS**2 + [0]])
-    tile, scale = tile % len(terms), np.empty(x.shape)
+    tile = tile % len(terms)
+    scale = np.empty(x.shape)
     centre = np.append(tiles, 0)[tile] * _SIDE
     _evaluate(terms, tile, (x - centre.real) / _REACH, (y - centre.imag) / _REACH, scale)
     return scale, terms[tile, -1].astype(np.uint8)

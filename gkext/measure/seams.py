@@ -9,8 +9,8 @@ import shapely
 
 from gkext.array_types import Bools, Floats, Geometries
 from gkext.crs.chart import Chart
+from gkext.geometry.flat import flatten
 from gkext.measure.edges import metres_per_unit
-from gkext.measure.flat import flatten
 from gkext.numerics.threads import frozen
 
 _LEAP = 500e3  # metres across the map
@@ -25,8 +25,10 @@ def torn(
     new_x: Callable[[Floats, Floats], Floats],
 ) -> Bools:
     """The rows with an edge whose image still leaps, however finely the edge is cut."""
-    boxes, leap = shapely.bounds(frozen(after)), _LEAP / metres_per_unit(target)
-    result, rows = np.zeros(len(after), bool), np.flatnonzero(boxes[:, 2] - boxes[:, 0] > leap)
+    boxes = shapely.bounds(frozen(after))
+    leap = _LEAP / metres_per_unit(target)
+    result = np.zeros(len(after), bool)
+    rows = np.flatnonzero(boxes[:, 2] - boxes[:, 0] > leap)
     if not len(rows):
         return result
     paths = flatten(before[rows]).paths
@@ -52,7 +54,9 @@ def torn(
         middle = (a + b) / 2
         x = new_x(middle[:, 0].copy(), middle[:, 1].copy())
         early = np.abs(x - x_a) > np.abs(x_b - x)
-        a, x_a = np.where(early[:, None], a, middle), np.where(early, x_a, x)
-        b, x_b = np.where(early[:, None], middle, b), np.where(early, x, x_b)
+        a = np.where(early[:, None], a, middle)
+        x_a = np.where(early, x_a, x)
+        b = np.where(early[:, None], middle, b)
+        x_b = np.where(early, x, x_b)
     result[rows[row]] = True
     return result

@@ -9,7 +9,7 @@ import numpy as np
 
 from gkext.array_types import Faults, Floats, Ints
 from gkext.crs.chart import Chart
-from gkext.measure.flat import Paths
+from gkext.geometry.flat import Paths
 from gkext.numerics.intrinsics import sqrt, unsigned
 from gkext.numerics.jit import kernel
 
@@ -27,12 +27,10 @@ def _stencil(
         left = right = xy[start[path], 0]
         low = high = xy[start[path], 1]
         for i in range(unsigned(start[path]), unsigned(stop[path])):
-            left, right, low, high = (
-                min(left, xy[i, 0]),
-                max(right, xy[i, 0]),
-                min(low, xy[i, 1]),
-                max(high, xy[i, 1]),
-            )
+            left = min(left, xy[i, 0])
+            right = max(right, xy[i, 0])
+            low = min(low, xy[i, 1])
+            high = max(high, xy[i, 1])
         size = max(0.5 * (right - left), 0.5 * (high - low), 1e-3 * most)
         reach[path] = size if size <= most else np.nan
         for k in range(len(_STENCIL)):
@@ -68,10 +66,12 @@ def _integrate(
 def small_lengths(chart: Chart, paths: Paths) -> tuple[Floats, Faults]:
     """With straight edges. NaN where a path needs more than this rule."""
     count = len(paths.start)
-    length, faults = np.full(count, np.nan), np.zeros(count, np.uint8)
+    length = np.full(count, np.nan)
+    faults = np.zeros(count, np.uint8)
     if not chart.analytic or not count:
         return length, faults
-    reach, (x, y) = np.empty(count), np.empty((2, len(_STENCIL), count))
+    reach = np.empty(count)
+    x, y = np.empty((2, len(_STENCIL), count))
     _stencil(paths.xy, paths.start, paths.stop, _REACH / chart.axes.unit, reach, x, y)
     lon, lat = chart.inverse(x.ravel(), y.ravel())
     factors = chart.factors(lon, lat)

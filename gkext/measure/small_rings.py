@@ -8,12 +8,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from gkext.array_types import Faults, Floats, Ints
+from gkext.array_types import Faults, Floats
 from gkext.crs.chart import Chart
 from gkext.errors import Fault
-from gkext.measure.flat import Paths
 from gkext.measure.scale_tiles import tiled_scales
-from gkext.numerics.intrinsics import fma, select, sqrt, unsigned
+from gkext.numerics.intrinsics import select, sqrt
 from gkext.numerics.jit import kernel
 from gkext.numerics.scratch import scratch
 
@@ -25,35 +24,17 @@ _LARGEST_BY_TILE = 1e6  # m², on which the noise of a numerical scale stays bel
 
 
 @kernel
-def _moments(xy: Floats, start: Ints, stop: Ints, area: Floats, sums: Floats) -> None:
-    """Green's sums about each ring's first vertex, and how far the ring reaches from it."""
-    flat = xy.reshape(-1)
-    for ring in range(len(start)):
-        # Unsigned, or every read would first test for a negative index.
-        first, last, one = unsigned(2 * start[ring]), unsigned(2 * stop[ring] - 2), unsigned(1)
-        x0, y0 = flat[first], flat[first + one]
-        a = sx = sy = sxx = sxy = syy = reach2 = x1 = y1 = 0.0
-        for i in range(first + one + one, last, one + one):
-            x2, y2 = flat[i] - x0, flat[i + one] - y0
-            cross, x, y = x1 * y2 - x2 * y1, x1 + x2, y1 + y2
-            a += cross
-            sx, sy = fma(cross, x, sx), fma(cross, y, sy)
-            sxx, syy = fma(cross, fma(x, x, -x1 * x2), sxx), fma(cross, fma(y, y, -y1 * y2), syy)
-            sxy = fma(cross, fma(x, y, fma(x1, y1, x2 * y2)), sxy)
-            reach2 = max(reach2, fma(x2, x2, y2 * y2))
-            x1, y1 = x2, y2
-        area[ring] = 0.5 * a
-        for k, value in enumerate((x0, y0, sx, sy, sxx, sxy, syy, reach2)):
-            sums[k, ring] = value
-
-
-@kernel
 def _stencil(area: Floats, sums: Floats, extent: float, px: Floats, py: Floats) -> None:
     """The five points, which are NaN where the rule does not apply."""
     n = len(area)  # fresh arrays, which LLVM knows to overlap nothing
-    x, y, a, b, c = np.empty(n), np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+    x = np.empty(n)
+    y = np.empty(n)
+    a = np.empty(n)
+    b = np.empty(n)
+    c = np.empty(n)
     for i in range(len(area)):
-        per, reach2 = select(area[i] != 0, 1.0 / area[i], 0.0), sums[7, i]
+        per = select(area[i] != 0, 1.0 / area[i], 0.0)
+        reach2 = sums[7, i]
         cx, cy = sums[2, i] * per * (1 / 6), sums[3, i] * per * (1 / 6)
         vxx, vyy = sums[4, i] * per * (1 / 12) - cx * cx, sums[6, i] * per * (1 / 12) - cy * cy
         # Cholesky's factor of twice the covariance. A ring that crosses itself may have none.
@@ -79,19 +60,13 @@ def _mean_weight(scale: Floats, out: Floats) -> None:
         out[i] = 0.5 * (one + other) if smooth else np.nan
 
 
-def plane_moments(rings: Paths) -> tuple[Floats, Floats]:
-    """Signed areas in the CRS's unit squared, and the higher moments for `mean_weights`."""
-    area, sums = np.empty(len(rings.start)), scratch((8, len(rings.start)))
-    _moments(rings.xy, rings.start, rings.stop, area, sums)
-    return area, sums
-
-
 def mean_weights(chart: Chart, area: Floats, sums: Floats) -> tuple[Floats, Faults]:
     """The mean of 1/m² over each ring, or NaN where the ring needs more than this rule."""
     count = len(area)
     points = scratch((2, 5, count))
     _stencil(area, sums, _EXTENT / chart.axes.unit, points[0], points[1])
-    weight, faults = np.empty(count), np.full(count, Fault.NONE, np.uint8)
+    weight = np.empty(count)
+    faults = np.full(count, Fault.NONE, np.uint8)
     if chart.analytic:
         lon, lat = chart.inverse(points[0].ravel(), points[1].ravel())
         scale = chart.scale(lon, lat).reshape(5, count)

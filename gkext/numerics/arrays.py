@@ -42,7 +42,8 @@ def as_floats(values: Any, name: str) -> Floats:
 
 def flat_pair(a: Any, b: Any, names: tuple[str, str]) -> tuple[Floats, Floats, tuple[int, ...]]:
     """Two inputs broadcast and flattened, and the shape to give the results."""
-    first, second = as_floats(a, names[0]), as_floats(b, names[1])
+    first = as_floats(a, names[0])
+    second = as_floats(b, names[1])
     if first.shape != second.shape:
         try:
             first, second = np.broadcast_arrays(first, second)

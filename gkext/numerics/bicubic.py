@@ -25,7 +25,8 @@ def interpolate(nodes: Floats, column: Floats, row: Floats, first: Floats, secon
     for i in range(len(column)):
         first[i] = second[i] = np.nan
         if 1 <= column[i] < nodes.shape[1] - 2 and 1 <= row[i] < nodes.shape[0] - 2:
-            left, bottom = int(column[i]), int(row[i])
+            left = int(column[i])
+            bottom = int(row[i])
             x_value, x_slope, x_twist = _weights(column[i] - left)
             y_value, y_slope, y_twist = _weights(row[i] - bottom)
             a = b = 0.0

@@ -44,9 +44,13 @@ def box_tree(low: Floats, high: Floats) -> BoxTree:
         return BoxTree(np.full((1, 4), np.nan), np.zeros(1, np.intp), np.zeros(1, np.intp), 0)
     middle = low + high
     order = np.argsort(_interleaved(middle[:, 0]) | _interleaved(middle[:, 1]) << 1)
-    boxes, first, stop, done = [np.hstack([low[order], high[order]])], [order], [order], 0
+    boxes = [np.hstack([low[order], high[order]])]
+    first = [order]
+    stop = [order]
+    done = 0
     while len(boxes) == 1 or len(boxes[-1]) > 1:
-        level, starts = boxes[-1], np.arange(0, len(boxes[-1]), _FAN)
+        level = boxes[-1]
+        starts = np.arange(0, len(boxes[-1]), _FAN)
         corners = (
             np.minimum.reduceat(level[:, :2], starts),
             np.maximum.reduceat(level[:, 2:], starts),
@@ -89,7 +93,8 @@ def search(tree: BoxTree, x0: float, y0: float, x1: float, y1: float, found: Int
 
 @kernel
 def meets_any(tree: BoxTree, boxes: Floats) -> Bools:
-    found, meets = search_space(tree), np.empty(len(boxes), np.bool_)
+    found = search_space(tree)
+    meets = np.empty(len(boxes), np.bool_)
     for i in range(len(boxes)):
         meets[i] = search(tree, boxes[i, 0], boxes[i, 1], boxes[i, 2], boxes[i, 3], found) > 0
     return meets

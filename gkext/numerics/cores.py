@@ -30,7 +30,8 @@ def cpu_quota(
         for line in membership.read_text().splitlines():
             _, controllers, place = line.split(":", 2)
             if not controllers or "cpu" in controllers.split(","):
-                top, own = groups / ("cpu" if controllers else ""), Path(place.lstrip("/"))
+                top = groups / ("cpu" if controllers else "")
+                own = Path(place.lstrip("/"))
                 folders |= {top / folder for folder in (own, *own.parents)}
     return min(filter(None, map(_quota_in, folders)), default=None)
 

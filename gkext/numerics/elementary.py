@@ -26,7 +26,8 @@ _LN2 = (0.6931471803691238, 1.9082149292705877e-10)
 def _turn(r: float, quadrant: int) -> tuple[float, float]:
     """sin and cos of r + quadrant·90°, for |r| <= 45°."""
     t = r * r
-    s, c = fma(r * t, polynomial(t, SIN), r), fma(t, polynomial(t, COS), 1.0)
+    s = fma(r * t, polynomial(t, SIN), r)
+    c = fma(t, polynomial(t, COS), 1.0)
     odd = (quadrant << 63) < 0
     return (
         from_bits(to_bits(select(odd, c, s)) ^ ((quadrant & 2) << 62)),
@@ -99,9 +100,12 @@ def exp_pair(x: float) -> tuple[float, float]:
     k = _ROUNDER - shifted
     r = fma(k, _LN2[1], fma(k, _LN2[0], x))
     t = r * r
-    odd, even = fma(r * t, polynomial(t, SINH), r), t * polynomial(t, COSH)
-    power, one = to_bits(shifted) << 52, 1023 << 52
-    up, down = from_bits(one + power), from_bits(one - power)
+    odd = fma(r * t, polynomial(t, SINH), r)
+    even = t * polynomial(t, COSH)
+    power = to_bits(shifted) << 52
+    one = 1023 << 52
+    up = from_bits(one + power)
+    down = from_bits(one - power)
     return fma(even + odd, up, up), fma(even - odd, down, down)
 
 

@@ -64,7 +64,8 @@ def log_over(a: complex, b: complex) -> complex:
 def jacobi(m: Modulus, z: complex) -> Jacobi:
     sin, cos = sincos(z.real)
     sinh, cosh = sinhcosh(z.imag)
-    sin_z, cos_z = complex(sin * cosh, cos * sinh), complex(cos * cosh, -sin * sinh)
+    sin_z = complex(sin * cosh, cos * sinh)
+    cos_z = complex(cos * cosh, -sin * sinh)
     t = 2.0 * (cos_z - sin_z) * (cos_z + sin_z)  # 2 cos 2z
     t2, q = t * t, m.q
     q2 = q * q

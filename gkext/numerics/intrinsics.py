@@ -14,7 +14,8 @@ from numba.extending import intrinsic as _intrinsic
 from gkext.numerics import interpreted
 from gkext.numerics.jit import INTERPRETED
 
-_DOUBLE, _LONG = ir.DoubleType(), ir.IntType(64)
+_DOUBLE = ir.DoubleType()
+_LONG = ir.IntType(64)
 _real, _integer = types.float64, types.int64
 
 # Python's own raise where compiled code gives NaN or infinity.
@@ -67,12 +68,14 @@ def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
     """c[0] + c[1]·x + … by Estrin's scheme, whose short dependency chains overlap in the CPU."""
 
     def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        power, (constant, *terms) = args[0], _members(builder, args[1])
+        power = args[0]
+        constant, *terms = _members(builder, args[1])
         while len(terms) > 1:
             pairs = [
                 _fma(builder, terms[i + 1], power, terms[i]) for i in range(0, len(terms) - 1, 2)
             ]
-            terms, power = pairs + terms[2 * len(pairs) :], builder.fmul(power, power)
+            terms = pairs + terms[2 * len(pairs) :]
+            power = builder.fmul(power, power)
         return _fma(builder, terms[0], args[0], constant)  # last, so that it is rounded once
 
     return _real(_real, coefficients), generate
@@ -85,10 +88,8 @@ def complex_polynomial(_: Any, re: Any, im: Any, coefficients: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         x, y = args[:2]
         *rest, b, a = _members(builder, args[2])
-        twice, minus_norm = (
-            builder.fadd(x, x),
-            builder.fneg(_fma(builder, x, x, builder.fmul(y, y))),
-        )
+        twice = builder.fadd(x, x)
+        minus_norm = builder.fneg(_fma(builder, x, x, builder.fmul(y, y)))
         for c in reversed(rest):
             a, b = _fma(builder, twice, a, b), _fma(builder, minus_norm, a, c)
         parts = [_fma(builder, x, a, b), builder.fmul(y, a)]

@@ -20,14 +20,15 @@ from gkext.numerics.jit_cache import guard_forks, lean_options, use_quick_cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 INTERPRETED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
-KERNEL_FOLDERS = ("numerics", "projections", "measure", "survey")
+KERNEL_FOLDERS = ("numerics", "projections", "geometry", "topology", "measure", "survey")
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", **lean_options("no_cfunc_wrapper")}
 _INNER: dict[str, Any] = {**_OPTIONS, **lean_options("no_cpython_wrapper")}
 
 
 def _fingerprint() -> str:
     """A digest of the sources: Numba's cache overlooks edits to a callee in another file."""
-    package, digest = Path(__file__).parents[1], 0
+    package = Path(__file__).parents[1]
+    digest = 0
     for folder in KERNEL_FOLDERS:
         for path in sorted((package / folder).glob("*.py")):
             digest = zlib.crc32(path.read_bytes(), digest)

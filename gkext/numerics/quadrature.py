@@ -48,7 +48,8 @@ class Curves:
 
     def _refine(self, curves: Ints, pieces: Ints, tolerance: Floats, result: Floats) -> None:
         curve, start = spread(pieces[curves])
-        curve, low = curves[curve], start.astype(float)
+        curve = curves[curve]
+        low = start.astype(float)
         for depth in range(_MAX_DEPTH):
             if not len(curve):
                 return
@@ -84,7 +85,8 @@ class Curves:
             row = [sum(chords, np.zeros(len(curve)))]
             for order, coarse in enumerate(previous, 1):
                 row.append(row[-1] + (row[-1] - coarse) / (4**order - 1))
-            change, previous = np.abs(row[-1] - (previous or row)[-1]), row
+            change = np.abs(row[-1] - (previous or row)[-1])
+            previous = row
         return previous[-1], change
 
 

@@ -153,7 +153,8 @@ def elementwise(
 
 def ahead(items: Iterable[T]) -> Iterator[T]:
     """The same items, each made on another thread while the one before is in use."""
-    source, end = iter(items), object()
+    source = iter(items)
+    end = object()
     if thread_count() == 1:
         yield from source
         return

@@ -14,18 +14,17 @@ from gkext.numerics.jit import scalar
 @scalar
 def word(data: Bytes, at: int, is_little: bool) -> Any:
     """An unsigned one of four bytes."""
-    a, b, c, d = (
-        np.int64(data[unsigned(at)]),
-        np.int64(data[unsigned(at) + unsigned(1)]),
-        np.int64(data[unsigned(at) + unsigned(2)]),
-        np.int64(data[unsigned(at) + unsigned(3)]),
-    )
+    a = np.int64(data[unsigned(at)])
+    b = np.int64(data[unsigned(at) + unsigned(1)])
+    c = np.int64(data[unsigned(at) + unsigned(2)])
+    d = np.int64(data[unsigned(at) + unsigned(3)])
     return a | b << 8 | c << 16 | d << 24 if is_little else d | c << 8 | b << 16 | a << 24
 
 
 @scalar
 def double(data: Bytes, at: int, is_little: bool) -> Any:
-    first, second = word(data, at, is_little), word(data, at + 4, is_little)
+    first = word(data, at, is_little)
+    second = word(data, at + 4, is_little)
     return from_bits(first | second << 32 if is_little else second | first << 32)
 
 

@@ -73,8 +73,10 @@ def numerical_factors(plane: Plane, ellipsoid: Ellipsoid, lon: Floats, lat: Floa
         east = _derivative(plane, lon, lat, centre, 1) / normal
         north = _derivative(plane, lon, lat, centre, 0) / meridian
         # The Jacobian's rotating and reflecting parts: their sum and difference are Tissot's axes.
-        turning, shear = np.abs(east - 1j * north) / 2, np.abs(east + 1j * north) / 2
-        least, greatest = np.where(turning > shear, turning - shear, np.nan), turning + shear
+        turning = np.abs(east - 1j * north) / 2
+        shear = np.abs(east + 1j * north) / 2
+        least = np.where(turning > shear, turning - shear, np.nan)
+        greatest = turning + shear
         scale = np.sqrt(least * greatest)
         convergence = np.degrees(np.arctan2(-north.real, north.imag))
     return Factors(scale, convergence + 0 * scale, least, greatest + 0 * scale)

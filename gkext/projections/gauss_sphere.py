@@ -30,7 +30,8 @@ class GaussSphere(NamedTuple):
 
 def gauss_sphere(ellipsoid: Ellipsoid, lon_0: float, lat_0: float) -> GaussSphere:
     e, e2 = ellipsoid.e, ellipsoid.e2
-    s, c = math.sin(math.radians(lat_0)), math.sin(math.radians(90 - abs(lat_0)))
+    s = math.sin(math.radians(lat_0))
+    c = math.sin(math.radians(90 - abs(lat_0)))
     alpha = sqrt(1 + e2 * c**4 / (1 - e2))
     sin_u0 = s / alpha
     stretch = sqrt(1 + e2 * c * c / (1 - e2)) / alpha  # cos U₀ / cos φ₀, finite at the pole

@@ -102,7 +102,8 @@ def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat:
     out, east, up, sec_s = spare[0], spare[1], lon, lat
     for i in range(len(x)):
         e, n = unplace(p, x[i], y[i])
-        rho2, d = fma(e, e, n * n), atan2d(-e, -n) / c.n
+        rho2 = fma(e, e, n * n)
+        d = atan2d(-e, -n) / c.n
         # The unrolled cone leaves a wedge of the plane empty.
         east[i] = select((abs(d) <= 180.0 + 1e-12) & (rho2 <= _FARTHEST**2), d, NAN)
         up[i] = fma(log_ratio(rho2 + 1e-40, c.rho_0 * c.rho_0), -0.5 / c.n, c.psi_0)
@@ -173,7 +174,8 @@ class KrovakFormulas(CompiledFormulas):
     @cached_property
     def constants(self) -> Constants:
         sphere = gauss_sphere(self.ellipsoid, self.lon_0, self.lat_0)
-        axis, cone = math.radians(self.alpha), math.radians(90 - self.lat_1)
+        axis = math.radians(self.alpha)
+        cone = math.radians(90 - self.lat_1)
         rho_0 = self.k_0 * sphere.radius * math.tan(cone)
         psi_0 = -math.log(math.tan(cone / 2))
         return Constants(sphere, math.sin(axis), math.cos(axis), math.cos(cone), rho_0, psi_0)

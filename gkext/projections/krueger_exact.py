@@ -50,7 +50,8 @@ class Constants(NamedTuple):
 
 
 def constants(ellipsoid: Ellipsoid, lon_0: float, k_0: float) -> Constants:
-    m, mean = modulus(ellipsoid.e2), rectifying_radius(ellipsoid) / ellipsoid.a
+    m = modulus(ellipsoid.e2)
+    mean = rectifying_radius(ellipsoid) / ellipsoid.a
     singular = mean * m.height - 1 / m.period  # θ₃′ / θ₃ is −i at z = iH
     return Constants(
         latitudes(ellipsoid), m, ellipsoid.e, lon_0, k_0, k_0 * ellipsoid.a, mean, singular
@@ -85,7 +86,8 @@ def _solve(c: Constants, z: complex, target: complex, in_plane: bool) -> complex
         f = jacobi(m, z)
         miss = target - (_plane(c, z, f) if in_plane else _mercator(c, f))
         if norm(miss) < least:
-            best, least = z, norm(miss)
+            best = z
+            least = norm(miss)
         # Beside the singular point, a step would only magnify rounding.
         if norm(f.d) < 0.01 and norm(miss) < 5e-32 * norm(target):
             return z
@@ -116,11 +118,9 @@ def _locate(c: Constants, lon: float, lat: float) -> tuple[complex, complex, flo
         z = _solve(c, _from_cusp(c, offset, c.e), target, False)
     else:
         sin_lam, cos_lam = sincosd(lam)
-        u, v, t = (
-            abs(cos_phi) * cos_lam,
-            abs(cos_phi) * sin_lam,
-            conformal_sine(c.latitudes, sin_phi),
-        )
+        u = abs(cos_phi) * cos_lam
+        v = abs(cos_phi) * sin_lam
+        t = conformal_sine(c.latitudes, sin_phi)
         across = sqrt(u * u + t * t)
         z = _solve(
             c,

@@ -78,8 +78,10 @@ def _double_angle(
 ) -> tuple[float, float, float, float]:
     """sin 2ζ and cos 2ζ, from the functions of ξ and η, each of them over √norm."""
     twice = 2.0 * norm
-    s, c = sin * cos * twice, fma(-twice * sin, sin, 1.0)
-    sh, ch = sinh * cosh * twice, fma(twice * sinh, sinh, 1.0)
+    s = sin * cos * twice
+    c = fma(-twice * sin, sin, 1.0)
+    sh = sinh * cosh * twice
+    ch = fma(twice * sinh, sinh, 1.0)
     return s * ch, c * sh, c * ch, -(s * sh)
 
 
@@ -161,7 +163,9 @@ def factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence: 
         sin_lam[i] = copysign(sine, out)  # tells 180° from −180°
     for i in range(len(lon)):
         s = sin_phi[i]
-        u, v, t = cos_phi[i] * cos_lam[i], cos_phi[i] * sin_lam[i], _north(c, s, cos_lam[i])
+        u = cos_phi[i] * cos_lam[i]
+        v = cos_phi[i] * sin_lam[i]
+        t = _north(c, s, cos_lam[i])
         r2 = fma(u, u, t * t)
         length = sqrt(fma(v, v, r2))
         norm = select(abs(v) <= c.sine_reach * length, 1.0 / r2, NAN)

@@ -145,16 +145,15 @@ class LambertFormulas(CompiledFormulas):
 
     def _parallel(self, lat: float) -> tuple[Any, Any]:
         """Its radius over a, and its ψ, with digits to spare for the differences."""
-        phi, e = (
-            np.longdouble(lat) * np.arctan(np.longdouble(1)) / 45,
-            np.longdouble(self.ellipsoid.e),
-        )
+        phi = np.longdouble(lat) * np.arctan(np.longdouble(1)) / 45
+        e = np.longdouble(self.ellipsoid.e)
         radius = np.cos(phi) / np.sqrt(1 - (e * np.sin(phi)) ** 2)
         return radius, np.arcsinh(np.tan(phi)) - e * np.arctanh(e * np.sin(phi))
 
     @cached_property
     def constants(self) -> Constants:
-        (m_1, psi_1), (m_2, psi_2) = self._parallel(self.lat_1), self._parallel(self.lat_2)
+        m_1, psi_1 = self._parallel(self.lat_1)
+        m_2, psi_2 = self._parallel(self.lat_2)
         if abs(self.lat_1 - self.lat_2) < 1e-4:
             n = math.sin(math.radians((self.lat_1 + self.lat_2) / 2))
         else:

@@ -33,7 +33,8 @@ def latitudes(ellipsoid: Ellipsoid) -> Latitudes:
     sigma = ellipsoid.e2 ** (k + 1) / (2 * k + 1)
     # tan χ cos φ = sin φ cosh σ − sinh σ
     sigma_squared = np.append(0.0, product(sigma, sigma)[:-1])
-    tangent, term = np.zeros(_TERMS), np.where(k == 0, 1.0, 0.0)
+    tangent = np.zeros(_TERMS)
+    term = np.where(k == 0, 1.0, 0.0)
     for j in range(4):
         tangent += term / factorial(2 * j) - product(term, sigma) / factorial(2 * j + 1)
         term = product(term, sigma_squared)

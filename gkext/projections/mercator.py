@@ -53,10 +53,8 @@ def _forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y:
         sin_phi, cos_phi = sincosd(lat[i])
         y[i] = isometric(c.latitudes, sin_phi, cos_phi)
     for i in range(len(x)):
-        east, north = (
-            RADIAN * c.radius * within_seam(lon[i] - c.lon_0),
-            max(min(y[i], _POLE), -_POLE),
-        )
+        east = RADIAN * c.radius * within_seam(lon[i] - c.lon_0)
+        north = max(min(y[i], _POLE), -_POLE)
         x[i], y[i] = place(p, east, c.radius * north, on_globe(lon[i], lat[i]))
 
 
@@ -108,7 +106,8 @@ class MercatorFormulas(CompiledFormulas):
 
     @cached_property
     def constants(self) -> Constants:
-        phi, shape = np.radians(self.lat_ts), self.ellipsoid
+        phi = np.radians(self.lat_ts)
+        shape = self.ellipsoid
         k_0 = float(self.k_0 * np.cos(phi) / np.sqrt(1 - shape.e2 * np.sin(phi) ** 2))
         return Constants(latitudes(self._figure), shape.e2, self.lon_0, k_0, k_0 * shape.a)
 

@@ -55,7 +55,9 @@ def _forward(
 def _inverse(
     c: krovak.Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats
 ) -> None:
-    east, north, change = np.empty(len(x)), np.empty(len(x)), np.empty(len(x))
+    east = np.empty(len(x))
+    north = np.empty(len(x))
+    change = np.empty(len(x))
     for i in range(len(x)):
         e, n = unplace(p, x[i], y[i])
         a, b = _correction(e, n)
@@ -97,7 +99,8 @@ def _factors(
         s, t = times(u, -v, u, -v)
         s, t = times(s, t, u, -v)
         s, t = times(s, t, 4 * _C4[0], 4 * _C4[1])
-        turning, shear = sqrt(fma(a, a, b * b)), sqrt(fma(s, s, t * t))
+        turning = sqrt(fma(a, a, b * b))
+        shear = sqrt(fma(s, s, t * t))
         least[i], greatest[i] = scale[i] * (turning - shear), scale[i] * (turning + shear)
         scale[i] = sqrt(least[i] * greatest[i])
         sin_2, cos_2 = sincosd(2.0 * convergence[i])  # of conj(dz) / dz along the meridian

@@ -62,7 +62,8 @@ class NewtonInverse:
         todo = np.flatnonzero(np.abs(z) < 1e12)
         seed = self._nearest(z[todo])
         lon, lat = self.lon[seed], self.lat[seed]
-        here, stride = self.plane(lon, lat), np.full(len(todo), _STRIDE)
+        here = self.plane(lon, lat)
+        stride = np.full(len(todo), _STRIDE)
         for _ in range(_STEPS):
             if not len(todo):
                 break

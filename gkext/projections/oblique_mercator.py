@@ -66,7 +66,8 @@ def _on_sphere(g: GaussSphere, lon: Floats, lat: Floats, vector: Floats) -> None
 
 @kernel
 def _forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y: Floats) -> None:
-    g, v = c.sphere, np.empty((4, len(x)))
+    g = c.sphere
+    v = np.empty((4, len(x)))
     _on_sphere(g, lon, lat, v)
     for i in range(len(x)):
         out, up = times(v[0, i], v[2, i], g.cos_u0, -g.sin_u0)
@@ -78,7 +79,8 @@ def _forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y:
 
 @kernel
 def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats) -> None:
-    g, spare = c.sphere, np.empty((2, len(x)))
+    g = c.sphere
+    spare = np.empty((2, len(x)))
     out, east, up, length = spare[0], spare[1], lon, lat
     for i in range(len(x)):
         along, across = unplace(p, x[i], y[i])
@@ -98,7 +100,8 @@ def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat:
 
 @kernel
 def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence: Floats) -> None:
-    g, v = c.sphere, np.empty((4, len(lon)))
+    g = c.sphere
+    v = np.empty((4, len(lon)))
     _on_sphere(g, lon, lat, v)
     for i in range(len(lon)):
         out = fma(g.cos_u0, v[0, i], g.sin_u0 * v[2, i])

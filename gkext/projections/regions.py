@@ -40,7 +40,8 @@ def encloses(box: Box, lon: Floats, lat: Floats, margin: float = 0.0) -> bool:
 def overlap(a: Box, b: Box) -> Box | None:
     """What two boxes share. Where that is two strips, the one that begins in the wider box."""
     wide, narrow = sorted((a, b), key=lambda box: -width(box[0], box[2]))
-    south, north = max(a[1], b[1]), min(a[3], b[3])
+    south = max(a[1], b[1])
+    north = min(a[3], b[3])
     for first, second in ((wide, narrow), (narrow, wide)):
         room = width(first[0], first[2])
         left = 360 if room == 360 else room - (second[0] - first[0]) % 360

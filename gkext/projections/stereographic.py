@@ -43,7 +43,8 @@ def _divisor(g: GaussSphere, tan_u: float, sec_u: float, cos_v: float) -> float:
 
 @kernel
 def _forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y: Floats) -> None:
-    g, spare = c.sphere, np.empty((2, len(x)))
+    g = c.sphere
+    spare = np.empty((2, len(x)))
     sin_v, cos_v, tan_u, sec_u = spare[0], spare[1], x, y
     for i in range(len(x)):
         x[i] = sphere_isometric(g, lat[i])
@@ -74,7 +75,8 @@ def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat:
 
 @kernel
 def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence: Floats) -> None:
-    g, spare = c.sphere, np.empty((2, len(lon)))
+    g = c.sphere
+    spare = np.empty((2, len(lon)))
     tan_u, sec_u = spare[0], spare[1]
     for i in range(len(lon)):
         scale[i] = sphere_isometric(g, lat[i])

@@ -12,17 +12,17 @@ import pyproj
 import shapely
 
 from gkext.array_types import Ints
-from gkext.cadastre.audit import Rule
-from gkext.cadastre.diagnosis import Limits, diagnose
-from gkext.cadastre.findings import Namer
-from gkext.cadastre.repeats import Repeats, count_repeats
+from gkext.cadastre.audit.comparison import Rule
+from gkext.cadastre.diagnosis.checks import Limits, diagnose
+from gkext.cadastre.diagnosis.findings import Namer
+from gkext.cadastre.diagnosis.repeats import Repeats, count_repeats
 from gkext.crosscheck import crosscheck
 from gkext.crs.chart import Chart
 from gkext.errors import GeodesyError
+from gkext.geometry.flat import Shapes
+from gkext.geometry.hashes import fingerprints
+from gkext.geometry.unpacked import Unpacked, unpacked
 from gkext.lazy import cached_property
-from gkext.measure.fingerprints import fingerprints
-from gkext.measure.flat import Shapes
-from gkext.measure.unpacked import Unpacked, unpacked
 from gkext.report.language import Language
 from gkext.report.summary import finished, partial_sums, totals_of
 from gkext.report.world import for_drawing
@@ -112,7 +112,8 @@ class Content:
 
     def names(self, rows: Ints, speak: Language) -> list[str]:
         """A row that has no name goes by its label."""
-        names, word = self.namer(rows), speak(say("row"))
+        names = self.namer(rows)
+        word = speak(say("row"))
         return names if speak.code == "en" else [re.sub(r"^row(?= )", word, name) for name in names]
 
     @cached_property

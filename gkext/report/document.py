@@ -7,9 +7,9 @@ from importlib.util import find_spec
 import pandas as pd
 
 from gkext.files.atomic import PathLike, replacing
-from gkext.files.frames import stated_edges
-from gkext.files.layers import NO_TRAITS, Traits
-from gkext.files.writers import LAYERS, check_format, drafting, with_columns, write_batches
+from gkext.files.parcels.frames import stated_edges
+from gkext.files.parcels.layers import NO_TRAITS, Traits
+from gkext.files.writing.writers import LAYERS, check_format, drafting, with_columns, write_batches
 from gkext.lazy import cached_property
 from gkext.progress import Step, unwatched
 from gkext.report.content import Content

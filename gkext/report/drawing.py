@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from gkext.array_types import Floats, Geometries
-from gkext.measure.flat import POINT, flatten
+from gkext.geometry.flat import POINT, flatten
 from gkext.numerics.threads import slices
 from gkext.projections.axes import GridAxes
 

@@ -12,8 +12,8 @@ import shapely
 
 from gkext.array_types import Floats, Geometries, Ints
 from gkext.crs.chart import Chart
+from gkext.geometry.flat import flatten
 from gkext.measure.edges import metres_per_unit
-from gkext.measure.flat import flatten
 from gkext.projections.axes import GridAxes
 from gkext.report.content import HEADINGS, Content
 from gkext.report.findings import PROBLEMS, details_of, parcels_of, positions
@@ -67,14 +67,13 @@ def explorer(content: Content, over: Ints, speak: Language) -> tuple[str, list[s
         return None
     rows = _kept_rows(content, shown, over)
     shapes = content.mapped[rows]
-    plane, vertices = _plane_of(content.chart, shapes), _MOST_VERTICES
+    plane = _plane_of(content.chart, shapes)
+    vertices = _MOST_VERTICES
     found = content.findings.sort_values(
         "area", ascending=False, na_position="first", kind="stable"
     )
-    most_rows, most_entries = (
-        len(rows),
-        _MOST_ENTRIES if shown.sum() <= MOST_PARCELS else MOST_PARCELS,
-    )
+    most_rows = len(rows)
+    most_entries = _MOST_ENTRIES if shown.sum() <= MOST_PARCELS else MOST_PARCELS
     while True:
         parcels = _parcels(content, rows[:most_rows], speak)
         parcels["rings"] = _rings(shapes[:most_rows], plane, vertices)
@@ -93,7 +92,8 @@ def explorer(content: Content, over: Ints, speak: Language) -> tuple[str, list[s
                 most_entries * 3 // 4,
                 vertices * 3 // 4,
             )
-    notes, count = [], len(over) + len(found)
+    notes = []
+    count = len(over) + len(found)
     if most_rows < shown.sum():
         template = say(
             "This map has {shown:,} of the {count:,} parcels: those with the largest "
@@ -160,7 +160,8 @@ def _rings(shapes: Geometries, plane: _Plane, most: int) -> list[list[list[int]]
     for _ in range(12):
         if shapely.get_num_coordinates(shapes).sum() <= most:
             break
-        shapes, tolerance = shapely.simplify(shapes, tolerance), 3 * tolerance
+        shapes = shapely.simplify(shapes, tolerance)
+        tolerance = 3 * tolerance
     paths = flatten(shapes).paths.by_row().packed()
     xy = plane(paths.xy).astype(np.int64)
     steps = np.diff(xy, axis=0, prepend=0)
@@ -189,7 +190,8 @@ def _entries(
 
     entries: list[Any] = []
     if len(over):
-        figures, kind = content.figures.iloc[over], speak(HEADINGS["exceeds"])
+        figures = content.figures.iloc[over]
+        kind = speak(HEADINGS["exceeds"])
         columns = (
             parcels(over, content.names(over, speak)),
             _numbers(figures["difference"]),

@@ -67,7 +67,8 @@ def catalogue_of(code: str) -> Any:
 def _language(code: str) -> Language:
     if code == "en":
         return Language(code, gettext.NullTranslations(), ",.")
-    compiled, numbers = io.BytesIO(), optional("babel.numbers", "report")
+    compiled = io.BytesIO()
+    numbers = optional("babel.numbers", "report")
     optional("babel.messages.mofile", "report").write_mo(compiled, catalogue_of(code))
     compiled.seek(0)
     marks = numbers.get_group_symbol(code) + numbers.get_decimal_symbol(code)

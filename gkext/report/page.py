@@ -48,7 +48,8 @@ def render(content: Content, speak: Language, *, standalone: bool) -> str:
     """In a notebook the page has no script."""
     jinja = optional("jinja2", "report")
     environment = jinja.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    over, script = tables.over_the_limit(content), _resource("explorer.js")
+    over = tables.over_the_limit(content)
+    script = _resource("explorer.js")
     return str(
         environment.from_string(_resource("page.html")).render(
             standalone=standalone,

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from gkext.array_types import Bools, Floats, Ints
-from gkext.cadastre.diagnosis import HUGE
+from gkext.cadastre.diagnosis.checks import HUGE
 from gkext.crs.chart import Chart
 from gkext.errors import optional
-from gkext.measure.centres import centres
+from gkext.geometry.centres import centres
 from gkext.measure.edges import metres_per_unit
 from gkext.report.content import HEADINGS, Content
 from gkext.report.drawing import MOST_OUTLINES, draw, draw_dots
@@ -42,7 +42,8 @@ def drawable(content: Content) -> tuple[Bools, int]:
     present = (facts.kinds >= 0) & ~facts.is_empty
     shown = present & content.figures["ellipsoid_area"].notna().to_numpy()
     shown &= (np.abs(facts.boxes) < HUGE).all(axis=1)
-    findings, placed = content.findings, shown.copy()
+    findings = content.findings
+    placed = shown.copy()
     placed[findings["row"][findings["problem"].isin(_DISPLACED)].dropna().to_numpy(np.intp)] = False
     shown = placed if placed.any() else shown
     return shown, int((present & ~shown).sum())
@@ -58,7 +59,9 @@ def parcel_map(content: Content, marked: Ints, speak: Language) -> Picture | Non
     shown, hidden = drawable(content)
     if not shown.any():
         return None
-    axes, figures, drawn = content.chart.axes, content.figures[shown], np.flatnonzero(shown)
+    axes = content.chart.axes
+    figures = content.figures[shown]
+    drawn = np.flatnonzero(shown)
     boxes = content.mapped.facts.boxes[shown]
     box = np.array([*boxes[:, :2].min(axis=0), *boxes[:, 2:].max(axis=0)])
     xs, ys = (np.sort(values) for values in axes.to_grid(box[::2], box[1::2]))
@@ -140,7 +143,8 @@ def _by_status(figure: Any, status: pd.Series, paint: Any, speak: Language) -> s
 
 
 def _number(ax: Any, content: Content, marked: Ints, shown: Bools) -> bool:
-    numbers, rows = np.flatnonzero(shown[marked]) + 1, marked[shown[marked]]
+    numbers = np.flatnonzero(shown[marked]) + 1
+    rows = marked[shown[marked]]
     x, y = content.chart.axes.to_grid(*centres(content.mapped[rows]))
     for count, *place in zip(numbers, x, y, strict=True):
         angle = 0.8 + 2.4 * count  # each another way, so that neighbours do not cover each other

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from gkext.cadastre.audit import CAUSES, Rule
+from gkext.cadastre.audit.comparison import CAUSES, Rule
 from gkext.report.content import NO_GROUP, Content
 from gkext.text.messages import Message, say
 from gkext.text.names import as_text
@@ -72,7 +72,8 @@ def _cause(failing: pd.DataFrame, rule: Rule) -> Message | None:
         return say(
             "Most have one likely cause: {cause}.", cause=CAUSES[CAUSES.index(named.index[0])]
         )
-    offset, ratio = np.median(computed - registered), np.median(computed / registered)
+    offset = np.median(computed - registered)
+    ratio = np.median(computed / registered)
     if abs(offset) > np.median(limit) and explains(registered + offset, limit + 0.5):
         return say("They share an offset of about {offset:+,.0f} m².", offset=offset)
     if explains(registered * ratio, limit + 0.5 * (1 + ratio)):

@@ -12,8 +12,8 @@ from gkext.array_types import Floats, Geometries
 from gkext.crs.chart import Chart, require_grid
 from gkext.crs.lookup import get_chart
 from gkext.errors import GeodesyError, choose, number, optional
+from gkext.geometry.flat import corners
 from gkext.measure.edges import metres_per_unit
-from gkext.measure.flat import corners
 from gkext.projections.compiled import CompiledFormulas
 from gkext.projections.factors import Factors
 from gkext.projections.gauss_kruger import GaussKrugerFormulas
@@ -92,11 +92,9 @@ def _isolines(
     chosen = ([] if flat else usual) if levels is None else sorted(levels)
     for x, y, z in meshes:
         known = np.isfinite(x + y + z)
-        x, y, z = (
-            np.where(known, x, np.nanmean(x)),
-            np.where(known, y, np.nanmean(y)),
-            np.ma.array(z, mask=~known),
-        )
+        x = np.where(known, x, np.nanmean(x))
+        y = np.where(known, y, np.nanmean(y))
+        z = np.ma.array(z, mask=~known)
         shades = norm.inverse(np.linspace(-1e-3, 1.001, 129))
         ax.contourf(x, y, z, shades, cmap=palette, norm=norm, zorder=0)
         if chosen:
@@ -236,7 +234,9 @@ def plot_projection(
         or not number("south", box[1], -90, 90) < number("north", box[3], -90, 90)
     ):
         raise GeodesyError(f"bounds must be (west, south, east, north) in degrees, not {box!r}.")
-    west, south, north = number("west", box[0], -540, 360), box[1], box[3]
+    west = number("west", box[0], -540, 360)
+    south = box[1]
+    north = box[3]
     east = west + width(west, number("east", box[2]))
     ax = _axes(ax)
     from matplotlib import ticker
@@ -252,7 +252,8 @@ def plot_projection(
     halves = [
         (a + 1e-9, b - 1e-9) for a, b in ((south, min(north, 0)), (max(south, 0), north)) if a < b
     ]
-    lon, step = np.linspace(west + 1e-9, east - 1e-9, 721), (east - west) / 720
+    lon = np.linspace(west + 1e-9, east - 1e-9, 721)
+    step = (east - west) / 720
     meshes = [image(lon, np.linspace(*half, 181)[:, None], step) for half in halves]
     wide = max(np.nanmax(np.abs(mesh[2] - 1), initial=0) for mesh in meshes) > 0.01
     if not wide:

@@ -65,7 +65,8 @@ def _repeats(content: Content, speak: Language) -> Message | None:
 def _verdict(totals: pd.Series) -> Message | None:
     if "ok" not in totals:
         return None
-    bad, checked = int(totals["exceeds"]), int(totals["ok"] + totals["exceeds"])
+    bad = int(totals["exceeds"])
+    checked = int(totals["ok"] + totals["exceeds"])
     if not checked:
         return say("None could be checked against a registered area.")
     if not bad:
@@ -109,7 +110,8 @@ def parcel_count(count: int) -> Message:
 
 
 def cautions(content: Content, speak: Language) -> list[str]:
-    findings, notes = content.findings, list(content.notes)
+    findings = content.findings
+    notes = list(content.notes)
     if unmeasured := int(content.figures["ellipsoid_area"].isna().sum()):
         notes.append(
             say(

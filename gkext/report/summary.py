@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from gkext.cadastre.audit import STATUSES
+from gkext.cadastre.audit.comparison import STATUSES
 from gkext.measure.distortion import distortion_columns
 
 _SUMMED = ("grid_area", "ellipsoid_area", "ground_area", "registered_area")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gkext.array_types import Floats, Ints
-from gkext.cadastre.audit import STATUSES
+from gkext.cadastre.audit.comparison import STATUSES
 from gkext.numerics.rounding import largest_remainders
 from gkext.report.content import HEADINGS, NO_GROUP, Content
 from gkext.report.findings import PROBLEMS, details_of, parcels_of
@@ -78,7 +78,8 @@ def groups_table(content: Content, speak: Language) -> Table:
     headings = [shortened(name or speak(say("Group"))) for name in summary.index.names] + list(
         columns
     )
-    numeric, note = [False] * levels + [True] * len(columns), " ".join(map(speak, notes))
+    numeric = [False] * levels + [True] * len(columns)
+    note = " ".join(map(speak, notes))
     if not content.keys:
         return Table(headings[1:], [last], numeric[1:], note=note)
     body = [name + row for name, row in zip(names, rows, strict=True)]
@@ -117,7 +118,8 @@ def discrepancies_table(content: Content, over: Ints, speak: Language) -> Table:
         speak(say("Parcel")): list(map(shortened, content.names(rows, speak))),
     }
     for name in ("registered_area", "computed_area", "difference", "tolerance"):
-        digits, sign = 0 if (chosen[name] % 1 == 0).all() else 2, "+" * (name == "difference")
+        digits = 0 if (chosen[name] % 1 == 0).all() else 2
+        sign = "+" * (name == "difference")
         columns[speak(HEADINGS[name])] = [
             speak.figure(value, digits, sign) for value in chosen[name]
         ]
@@ -137,10 +139,8 @@ def diagnosis_table(content: Content, speak: Language) -> Table:
     body = []
     for problem, found in content.findings.groupby("problem", sort=False):
         example = found.iloc[[int(found["area"].fillna(0).argmax())]]
-        (parcel,), (detail,) = (
-            parcels_of(content, example, speak),
-            details_of(content, example, speak),
-        )
+        (parcel,) = parcels_of(content, example, speak)
+        (detail,) = details_of(content, example, speak)
         text = ": ".join(filter(None, ["" if problem == "gap" else parcel, detail]))
         body.append(
             [

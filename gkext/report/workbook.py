@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from gkext.cadastre.audit import CAUSES
+from gkext.cadastre.audit.comparison import CAUSES
 from gkext.files.writing.batch import Draft, geometry_names, table_of
 from gkext.files.writing.workbook import Book, open_book
 from gkext.progress import Step

@@ -6,10 +6,10 @@ import numpy as np
 import shapely
 
 from gkext.crs.chart import Chart
+from gkext.geometry.rebuilding import moved
+from gkext.geometry.unpacked import Unpacked
 from gkext.measure.courses import Figures
 from gkext.measure.inside import differ_from_the_map, laid_flat
-from gkext.measure.rebuilding import moved
-from gkext.measure.unpacked import Unpacked
 
 _TOLERANCE = 100.0  # metres
 

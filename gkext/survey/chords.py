@@ -62,7 +62,8 @@ class Chords:
 
 
 def chords_between(chart: Chart, x1: Floats, y1: Floats, x2: Floats, y2: Floats) -> Chords:
-    start, end = station(chart, x1, y1), station(chart, x2, y2)
+    start = station(chart, x1, y1)
+    end = station(chart, x2, y2)
     d_east, d_north = chart.axes.to_grid(x2 - x1, y2 - y1)
     length = np.sqrt(d_east**2 + d_north**2)
     bearing = np.degrees(np.arctan2(d_east, d_north))

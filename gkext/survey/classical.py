@@ -24,7 +24,9 @@ def radius(grid: Textbook, lat: Floats) -> Floats:
 
 def reduce_classically(grid: Textbook, chords: Chords) -> Reduction:
     middle = chords.middle
-    east, north, r2 = middle.east - grid.x_0, middle.north - grid.y_0, radius(grid, middle.lat) ** 2
+    east = middle.east - grid.x_0
+    north = middle.north - grid.y_0
+    r2 = radius(grid, middle.lat) ** 2
     if isinstance(grid, GaussKrugerFormulas):
         forward = -east * chords.d_north / (2 * r2)
         growth = (east**2 + chords.d_east**2 / 12) / (2 * r2)

@@ -17,7 +17,8 @@ from gkext.survey.chords import Chords, Reduction, Station
 
 def _about(zone: GaussKrugerFormulas, point: Station) -> tuple[Floats, Floats, Floats]:
     """The unit m₀R, y and q."""
-    unit, e2 = zone.k_0 * mean_radius(zone.ellipsoid, point.lat), zone.ellipsoid.e2
+    unit = zone.k_0 * mean_radius(zone.ellipsoid, point.lat)
+    e2 = zone.ellipsoid.e2
     return (
         unit,
         (point.east - zone.x_0) / unit,

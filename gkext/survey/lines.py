@@ -107,7 +107,8 @@ def reduce_lines(
         if method == "exact":
             area[long] = long_areas
         bearing = np.where(length > 0, chords.bearing, np.nan)
-        forward, back = np.degrees(reduction.forward), np.degrees(reduction.back)
+        forward = np.degrees(reduction.forward)
+        back = np.degrees(reduction.back)
         directions = (
             bearing,
             bearing - forward + chords.start.convergence,
@@ -139,7 +140,8 @@ def reduce_lines(
 
 
 def _on_the_ellipsoid(chart: Chart, ends: list[Floats], per_degree: float) -> Solved:
-    (*start, faults), (*end, later) = chart.locate(*ends[:2]), chart.locate(*ends[2:])
+    *start, faults = chart.locate(*ends[:2])
+    *end, later = chart.locate(*ends[2:])
     *azimuths, distance = solve_inverse(chart.ellipsoid, *start, *end)
     columns = {name: np.full(len(distance), np.nan) for name in COLUMNS} | {
         "ellipsoid_distance": distance
@@ -174,7 +176,8 @@ def destination(
             dx, dy = chart.axes.from_grid(east, north)
             end_x, end_y = x[rows] + dx, y[rows] + dy
             end = station(chart, end_x, end_y)
-            back, faults = back + end.convergence, np.maximum(start.faults, end.faults)
+            back = back + end.convergence
+            faults = np.maximum(start.faults, end.faults)
             solved.overreach[rows] = _overreach(chart.formulas, start.east, start.north, length)
         else:
             lon, lat, faults = chart.locate(x[rows], y[rows])

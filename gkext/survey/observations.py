@@ -40,7 +40,8 @@ def distance_steps(
         lowering = elevation_factor(ellipsoid, lat, (first + second) / 2)
     step = second - first if slope else 0 * distance
     if to_grid:
-        ground, horizontal = distance, np.sqrt((distance - step) * (distance + step))
+        ground = distance
+        horizontal = np.sqrt((distance - step) * (distance + step))
         chord = horizontal * lowering
         arc = diameter * np.arcsin(chord / diameter) if slope else chord
         grid = arc * scale

@@ -58,7 +58,8 @@ def triangle_closure(chart: Chart, corners: Floats, method: str, per_degree: flo
 
 def _excess(chart: Chart, corners: Floats, lon: Floats, lat: Floats, perimeter: Floats) -> Floats:
     """In degrees: ∬ K dA, which owes nothing to the corrections that it checks."""
-    shape, excess = chart.ellipsoid, np.full(len(perimeter), np.nan)
+    shape = chart.ellipsoid
+    excess = np.full(len(perimeter), np.nan)
     small, large = perimeter <= _SMALL, perimeter > _SMALL
     (area,), _ = areas(
         shapely.polygons(corners[[0, 1, 2, 0]].transpose(2, 0, 1)[small]), chart, "geodesic"

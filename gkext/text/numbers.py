@@ -83,7 +83,8 @@ class Numbers:
     @cached_property
     def marks(self) -> set[str]:
         """The decimal marks that some cell cannot do without."""
-        point, comma = np.isnan(self._point), np.isnan(self._comma)
+        point = np.isnan(self._point)
+        comma = np.isnan(self._comma)
         return {
             mark for mark, needed in ((".", comma & ~point), (",", point & ~comma)) if needed.any()
         }
@@ -168,9 +169,12 @@ def read_numbers(cells: np.ndarray) -> Numbers:
 
 def numbers_in(text: pa.Array, exact: Floats | None = None) -> Numbers:
     """From trimmed text. ``exact`` has the cells that were stored as numbers, and NaN for others."""
-    point, comma, forms = np.empty(len(text)), np.empty(len(text)), np.empty(len(text), np.uint8)
+    point = np.empty(len(text))
+    comma = np.empty(len(text))
+    forms = np.empty(len(text), np.uint8)
     data, offsets = buffers(text)
-    data, offsets = frozen(data), frozen(offsets)
+    data = frozen(data)
+    offsets = frozen(offsets)
 
     def read(part: slice) -> None:
         scanning.read_plain(
@@ -196,7 +200,8 @@ def numbers_in(text: pa.Array, exact: Floats | None = None) -> Numbers:
 def _read_with(text: pa.Array, mark: str, grouping: str) -> Floats:
     fits = matches(text, f"^(?:{_PATTERNS[mark].pattern})$")
     fits &= np.asarray(pc.binary_length(text)) <= _LONGEST
-    digits, values = text.filter(fits), np.full(len(text), np.nan)
+    digits = text.filter(fits)
+    values = np.full(len(text), np.nan)
     for old, new in ((" ", ""), (grouping, ""), (mark, ".")):
         digits = pc.replace_substring(digits, old, new)
     values[fits] = digits.cast(pa.float64())
@@ -217,7 +222,8 @@ def degrees(cell: object) -> tuple[float, str]:
     if match is None or (match[1] and match[6]):
         return np.nan, ""
     texts = [part.replace(",", ".") for part in match.group(3, 4, 5) if part]
-    parts, letter = list(map(float, texts)), match[1] or match[6]
+    parts = list(map(float, texts))
+    letter = match[1] or match[6]
     if max(parts[1:], default=0) >= 60 or any("." in text for text in texts[:-1]) or parts[0] > 360:
         return np.nan, ""
     size = sum(part / 60**i for i, part in enumerate(parts))

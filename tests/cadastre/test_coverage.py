@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gkext
-from gkext.cadastre.coverage import find_misfits
+from gkext.cadastre.diagnosis.coverage import find_misfits
 from gkext.cadastre.shapes import ruler_for
 from tests.support import faults
 from tests.support.catalogue import X, Y, layer, square

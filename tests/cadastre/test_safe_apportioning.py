@@ -82,3 +82,8 @@ def test_a_detailed_zone_gives_what_a_plain_overlay_does():
     np.testing.assert_allclose(
         parts["share"], parcels.intersection(lake[0]).area[parts["row"]] / 100, atol=1e-7
     )
+
+
+def test_what_a_total_has_beyond_whole_steps_goes_to_the_largest_part():
+    parts = grid(box(0, -10, 40, 30)).geodesy.apportion(HALVES, "use", total=1600.5)
+    assert parts["apportioned"].tolist() == [400, 1200.5]

@@ -4,7 +4,7 @@ import pytest
 import shapely
 
 import gkext
-from gkext.files import layers
+from gkext.files.parcels import layers
 
 
 def test_gnss_points_become_a_czech_list(run, saved, grids, tmp_path):

@@ -5,8 +5,8 @@ import pytest
 import shapely
 
 from gkext import GeodesyWarning
-from gkext.cadastre import repeats
-from gkext.files import layers
+from gkext.cadastre.diagnosis import repeats
+from gkext.files.parcels import layers
 from tests.support.catalogue import LINE, A, B, layer
 from tests.support.formats import feature, gml, gml_polygon, vfk_of
 

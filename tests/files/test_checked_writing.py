@@ -14,8 +14,8 @@ import shapely
 
 import gkext
 from gkext import GeodesyError, GeodesyWarning
-from gkext.files.writers import LAYERS, write_batches
 from gkext.files.writing import delimited, geojson_file
+from gkext.files.writing.writers import LAYERS, write_batches
 from tests.support.catalogue import layer, square
 
 SHAPES = shapely.force_3d([square(20 * i, 0, 20).segmentize(2) for i in range(3)], 250)

@@ -9,8 +9,8 @@ import pyogrio
 import pytest
 
 from gkext import GeodesyError, GeodesyWarning, read_table
-from gkext.cadastre.audit import registered_areas
-from gkext.cadastre.register import join_register
+from gkext.cadastre.audit.comparison import registered_areas
+from gkext.cadastre.audit.register import join_register
 
 BODY = "7/1;100\n7/2;250\n8;50\n"
 AREAS = [100, 250, 50]

@@ -21,7 +21,7 @@ from hypothesis import strategies as st
 
 import gkext
 from gkext.cli import main
-from gkext.files import layers
+from gkext.files.parcels import layers
 
 FORMATS = (".parquet", ".gpkg", ".geojson", ".fgb", ".shp", ".csv")
 WORDS = st.text("abcŽłț =,;\"'/\\[]{}1", max_size=8).map(lambda text: f"x{text}y")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from gkext import GeodesyError, read_parcels, read_points, read_table
-from gkext.files.splitting import split
+from gkext.files.tables.splitting import split
 from gkext.text.numbers import is_number, read_numbers, rough_value
 
 REGISTER = pd.DataFrame(

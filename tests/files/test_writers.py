@@ -14,9 +14,8 @@ import shapely
 
 import gkext
 from gkext import GeodesyError, GeodesyWarning
-from gkext.files import writers
-from gkext.files.writers import write_batches
-from gkext.files.writing import geopackage
+from gkext.files.writing import geopackage, writers
+from gkext.files.writing.writers import write_batches
 
 LOCAL = pyproj.CRS("+proj=tmerc +lon_0=15.25 +k=0.99991 +x_0=7 +ellps=GRS80")
 SMALL_DISK = """

@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import gkext
-from gkext.files import layers
-from gkext.files.delivery import open_delivery
+from gkext.files.parcels import layers
+from gkext.files.parcels.delivery import open_delivery
 
 pytestmark = pytest.mark.filterwarnings("ignore:The rows lie in different areas")
 

@@ -5,11 +5,11 @@ import pytest
 import shapely
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gkext.files.wkb import wkb_column
-from gkext.measure.fingerprints import fingerprints
-from gkext.measure.outlines import outlines
-from gkext.measure.unpacked import unpacked
-from gkext.measure.validity import validity
+from gkext.files.parcels.wkb import wkb_column
+from gkext.geometry.hashes import fingerprints
+from gkext.geometry.outlines import outlines
+from gkext.geometry.unpacked import unpacked
+from gkext.geometry.validity import validity
 from tests.support.catalogue import GEOMETRIES
 
 SHAPES = shapely.from_wkb(shapely.to_wkb([*GEOMETRIES, None]))  # WKB has no bare rings

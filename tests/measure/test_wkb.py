@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gkext
-from gkext.files.wkb import wkb_column
-from gkext.measure.flat import flatten
-from gkext.measure.validity import certainly_valid, validity
-from gkext.measure.wkb_rings import plain_rings
+from gkext.files.parcels.wkb import wkb_column
+from gkext.geometry.flat import flatten
+from gkext.geometry.validity import certainly_valid, validity
+from gkext.geometry.wkb_rings import plain_rings
 from tests.support.catalogue import GEOMETRIES, layer
 
 SHAPES = np.array([*GEOMETRIES, None])

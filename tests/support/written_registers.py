@@ -9,7 +9,7 @@ import numpy as np
 import openpyxl
 
 import gkext
-from gkext.cadastre.audit import registered_areas
+from gkext.cadastre.audit.comparison import registered_areas
 
 
 class Office(NamedTuple):

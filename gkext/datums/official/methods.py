@@ -150,10 +150,8 @@ def official_shifts(source: Chart, target: Chart, operation: str, *, heights: bo
     if asked and asked not in (f":{code}" for code in METHODS):
         choices = listing(["official", *(f"official:{code}" for code in METHODS)])
         raise GeodesyError(f"Unknown operation={operation!r}. Choose one of {choices}.")
-    datums, levels = (
-        (_datum(source), _datum(target)),
-        _levels(source, target) if heights else (None, None),
-    )
+    datums = (_datum(source), _datum(target))
+    levels = _levels(source, target) if heights else (None, None)
     if datums[0] == datums[1] and levels[0] == levels[1]:
         return []
     shifts = [

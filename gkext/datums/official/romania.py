@@ -30,7 +30,8 @@ class _Lattice(NamedTuple):
 
 
 def _lattice(grid: dict[str, Any], x: str, y: str) -> _Lattice:
-    about, nodes = grid["metadata"], np.moveaxis(np.array(grid["grid"], float), 0, 2)
+    about = grid["metadata"]
+    nodes = np.moveaxis(np.array(grid["grid"], float), 0, 2)
     origin, step = (complex(about[what + x], about[what + y]) for what in ("min", "step"))
     return _Lattice(np.ascontiguousarray(nodes), origin, step)
 

@@ -14,8 +14,8 @@ import pyproj
 
 from gkext.errors import listing, warn
 from gkext.files.atomic import Target
-from gkext.files.layers import Traits
-from gkext.files.wkb import from_shapes
+from gkext.files.parcels.layers import Traits
+from gkext.files.parcels.wkb import from_shapes
 from gkext.text.names import free_name
 
 
@@ -71,7 +71,9 @@ def distinct_names(names: Iterable[Any], *, ignoring_case: bool = False) -> list
     """Later twins are numbered."""
     written = list(map(str, names))
     compared = [name.lower() for name in written] if ignoring_case else written
-    taken, seen, result = {name.lower() for name in written}, set(), []
+    taken = {name.lower() for name in written}
+    seen = set()
+    result = []
     for name, form in zip(written, compared, strict=True):
         result.append(free_name(name, taken) if form in seen else name)
         seen.add(form)
@@ -92,7 +94,8 @@ def batch_of(frame: pd.DataFrame, traits: Traits) -> Batch:
     """A named index, such as a parcel id, is data and becomes a column."""
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = frame.reset_index(levels) if levels else frame
-    names, columns = distinct_names(frame.columns), [values for _, values in frame.items()]
+    names = distinct_names(frame.columns)
+    columns = [values for _, values in frame.items()]
     systems = {
         name: values.array.crs
         for name, values in zip(names, columns, strict=True)

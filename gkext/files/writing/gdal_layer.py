@@ -10,11 +10,11 @@ import pyarrow as pa
 import pyproj
 
 from gkext.files.atomic import incomplete
-from gkext.files.gdal import geometry_fields, quiet_gdal, read_batches
-from gkext.files.gdal_errors import gdal_errors
-from gkext.files.layers import ROWS
-from gkext.files.moments import MOMENT
-from gkext.files.wkb import WkbType, plain_binary
+from gkext.files.parcels.gdal import geometry_fields, quiet_gdal, read_batches
+from gkext.files.parcels.gdal_errors import gdal_errors
+from gkext.files.parcels.layers import ROWS
+from gkext.files.parcels.timestamps import MOMENT
+from gkext.files.parcels.wkb import WkbType, plain_binary
 from gkext.files.writing.batch import Draft
 from gkext.files.writing.contents import Contents, reading_back
 from gkext.files.writing.fitting import Abilities, ColumnFit, as_read_from_dbf, fit

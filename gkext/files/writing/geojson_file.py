@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 import pyproj
 import shapely
 
-from gkext.files.wkb import Column, to_shapes
+from gkext.files.parcels.wkb import Column, to_shapes
 from gkext.files.writing.batch import Batch, Draft
 from gkext.files.writing.contents import Contents, matching, occurrences, reading_back
 from gkext.files.writing.values import (

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from gkext.errors import GeodesyError, plural
 from gkext.files.atomic import incomplete
-from gkext.files.gdal import quoted_name
+from gkext.files.parcels.gdal import quoted_name
 from gkext.files.writing.batch import Batch, Draft, distinct_names
 from gkext.files.writing.contents import Contents
 from gkext.files.writing.fitting import GEOPACKAGE

@@ -14,8 +14,8 @@ from gkext.array_types import Floats
 from gkext.cadastre.readings import as_listed
 from gkext.crs.lookup import get_chart
 from gkext.errors import GeodesyError
-from gkext.files.delimiters import COMMENT
-from gkext.files.wkb import plain_binary, to_shapes, wkb_types
+from gkext.files.parcels.wkb import plain_binary, to_shapes, wkb_types
+from gkext.files.tables.delimiters import COMMENT
 from gkext.files.writing.batch import Batch, Draft
 from gkext.files.writing.contents import Contents, matching, reading_back
 from gkext.files.writing.delimited import Lines, defused, quoted

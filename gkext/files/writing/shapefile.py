@@ -10,8 +10,8 @@ import pyarrow as pa
 
 from gkext.errors import GeodesyError, listing
 from gkext.files.atomic import incomplete
-from gkext.files.formats.shapefile import check_parts
-from gkext.files.wkb import WkbType
+from gkext.files.parcels.formats.shapefile import check_parts
+from gkext.files.parcels.wkb import WkbType
 from gkext.files.writing.batch import Batch, Draft
 from gkext.files.writing.fitting import DBF_TEXT, SHAPEFILE
 from gkext.files.writing.gdal_layer import attribute_names, check_by_reading, write_layer
@@ -56,7 +56,8 @@ def _shape_type(types: set[WkbType], draft: Draft) -> str:
             f"A shapefile holds one kind of geometry, and these rows have {listing(sorted(names))}. "
             "Write a .gpkg or a .fgb file."
         )
-    has_z, has_m = any(kind.has_z for kind in types), any(kind.has_m for kind in types)
+    has_z = any(kind.has_z for kind in types)
+    has_m = any(kind.has_m for kind in types)
     if has_z and not all(kind.has_z for kind in types):
         draft.lose("rows without Z were given a Z of 0")
     shape = "MULTIPOINT" if "MultiPoint" in names else _SHAPES[families.pop()]

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
 
-from gkext.files.wkb import Column, to_shapes
+from gkext.files.parcels.wkb import Column, to_shapes
 from gkext.text.buffers import buffers
 
 TEXT = pa.large_string()

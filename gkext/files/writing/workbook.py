@@ -82,7 +82,9 @@ class Book:
         others = range(1, first.num_columns)
         groups = [[0, *others[part]] for part in slices(len(others), SHEET_COLUMNS - 1)] or [[0]]
         sheets = [self._sheet(name, number, first.select(g)) for number, g in enumerate(groups, 1)]
-        made, row, done = len(groups), 0, 0
+        made = len(groups)
+        row = 0
+        done = 0
         for part in chain([first], rest):
             while len(part):
                 if row == SHEET_ROWS - 1:
@@ -90,11 +92,14 @@ class Book:
                         self._sheet(name, made + number, first.select(group))
                         for number, group in enumerate(groups, 1)
                     ]
-                    made, row = made + len(groups), 0
+                    made = made + len(groups)
+                    row = 0
                 taken = min(len(part), _ROWS_AT_ONCE, SHEET_ROWS - 1 - row)
                 for sheet, group in zip(sheets, groups, strict=True):
                     self._rows(sheet, row + 1, part.slice(0, taken).select(group))
-                part, row, done = part.slice(taken), row + taken, done + taken
+                part = part.slice(taken)
+                row = row + taken
+                done = done + taken
                 if taken == _ROWS_AT_ONCE:
                     self._step(f"Writing row {done:,}")
 

@@ -1,0 +1,24 @@
+"""The kinds of value that the public functions take."""
+
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Union
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pyproj
+    from numpy.typing import ArrayLike
+
+    from gkext.crs.projection import Projection
+
+AngleUnit: TypeAlias = Literal["deg", "rad", "gon", "arcsec", "cc"]
+AreaUnit: TypeAlias = Literal["m2", "a", "ha", "km2", "acre", "ft2"]
+LengthUnit: TypeAlias = Literal["m", "km", "ft", "mi"]
+EdgeKind: TypeAlias = Literal["straight", "geodesic"]
+OnError: TypeAlias = Literal["raise", "coerce"]
+DecimalMark: TypeAlias = Literal[".", ","]
+JoinKind: TypeAlias = Literal["inner", "left", "right"]
+Surface: TypeAlias = Literal["grid", "ground"]
+
+# An EPSG code, a PROJ string, WKT, a pyproj CRS or a `gkext.Projection`
+CrsLike: TypeAlias = Union[int, str, dict[str, Any], "pyproj.CRS", "Projection"]
+# A scalar, a column's name, an array, or a Series with the data's index
+PerRow: TypeAlias = Union[float, str, "ArrayLike", "pd.Series"]

@@ -1,0 +1,1 @@
+"""Cutting parcels by zones."""

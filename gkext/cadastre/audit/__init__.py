@@ -1,0 +1,1 @@
+"""Registered areas: reading them, joining them to parcels and comparing them."""

@@ -1,0 +1,1 @@
+"""Repairing a layer without harming it. ``steps.py`` is the way in."""

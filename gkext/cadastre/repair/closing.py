@@ -1,0 +1,233 @@
+"""Closing narrow overlaps and gaps, in two steps.
+
+Most misfits are one corner that was stored twice, a little apart, and welding the two mends them.
+GEOS's cleaner mends the rest. Its own snapping is not used, since that moves sound parcels too and
+does not let the smaller one stay; nor is its filling, which gives a long slit to one parcel whole.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from gkext.array_types import Bools, Floats, Geometries, Ints
+from gkext.cadastre.diagnosis.checks import Limits
+from gkext.cadastre.diagnosis.coverage import Misfits, find_misfits
+from gkext.cadastre.diagnosis.neighbours import PARCEL_WIDTH
+from gkext.cadastre.repair.guard import with_heights, with_xy
+from gkext.cadastre.shapes import Ruler, made_valid, polygonal, unions
+from gkext.geometry.validity import validity
+from gkext.lazy import cached_property
+from gkext.topology.clusters import anchors
+from gkext.topology.noding import distinct_points
+
+_HAIR = 1e-6  # metres
+
+
+def closing_of(
+    polygons: Geometries, ruler: Ruler, overlap_width: float, gap_width: float
+) -> Closing:
+    misfits = find_misfits(polygons, ruler, gap_width * 1.01)
+    overlaps = _judge(misfits.overlaps.shapes, ruler, overlap_width)
+    gaps = _judge(misfits.gaps.shapes, ruler, gap_width)
+    narrow_gap, real_gap = gaps
+    own = np.flatnonzero(narrow_gap & misfits.are_within_one_row())
+    narrow_gap[own] = ruler.width(misfits.gaps.shapes[own]) < PARCEL_WIDTH  # or it is meant
+    shapes = polygons[misfits.rows]
+    return Closing(
+        ruler, overlap_width, gap_width, misfits, shapes, *overlaps, narrow_gap, real_gap
+    )
+
+
+def _judge(faces: Geometries, ruler: Ruler, limit: float) -> tuple[Bools, Bools]:
+    """Which are narrow enough to close, and which are wide enough to be a finding."""
+    mean = ruler.mean_width(faces)
+    narrow = (mean <= limit) & (limit > 0)
+    doubtful = narrow & (mean > limit / 100)
+    narrow[doubtful] = ruler.width(faces[doubtful]) <= limit * (1 + _HAIR)
+    return narrow, mean > Limits.tolerance
+
+
+@dataclass
+class Closing:
+    """The misfits of a layer, and the shapes that would close the narrow ones.
+
+    Its methods take and give rows of the layer, and count them among ``rows`` within.
+    """
+
+    _ruler: Ruler
+    _overlap_width: float
+    _gap_width: float
+    _misfits: Misfits
+    _shapes: Geometries
+    _narrow_overlap: Bools
+    _real_overlap: Bools
+    _narrow_gap: Bools
+    _real_gap: Bools
+
+    @property
+    def _rows(self) -> Ints:
+        return self._misfits.rows
+
+    @property
+    def stacked(self) -> Bools:
+        return np.bincount(self._misfits.stacks)[self._misfits.stacks] > 1
+
+    @cached_property
+    def _takers(self) -> tuple[Ints, Ints]:
+        """Each gap with each row beside it, in the order of the gaps and then of longest border."""
+        borders = self._misfits.borders(self._ruler)
+        return borders["gap"].to_numpy(), borders["row"].to_numpy()
+
+    def overlapping(self) -> Ints:
+        """The rows that have an overlap to close."""
+        return self._rows[
+            self._misfits.overlaps.rows[self._narrow_overlap & self._real_overlap].ravel()
+        ]
+
+    def beside_gaps(self) -> Ints:
+        """The rows that have a gap to close."""
+        gap, row = self._takers
+        return self._rows[row[(self._narrow_gap & self._real_gap)[gap]]]
+
+    @cached_property
+    def _corners(self) -> tuple[Ints, Ints, Ints]:
+        """Each vertex's corner and row, and a vertex for each corner."""
+        corner, vertex = distinct_points(self._misfits.edges.xy)
+        return (
+            corner,
+            np.repeat(np.arange(len(self._shapes)), shapely.get_num_coordinates(self._shapes)),
+            vertex,
+        )
+
+    def _corners_on(self, edges: Ints) -> Bools:
+        corner, _, vertex = self._corners
+        marked = np.zeros(len(vertex), bool)
+        marked[corner[self._misfits.edges.start[edges]]] = marked[
+            corner[self._misfits.edges.end[edges]]
+        ] = True
+        return marked
+
+    def _reach_and_rank(self) -> tuple[Floats, Floats]:
+        """How far each corner may move, and a number that is least for those that should stay."""
+        overlaps, gaps, (corner, row, vertex) = (
+            self._misfits.overlaps,
+            self._misfits.gaps,
+            self._corners,
+        )
+        on_overlap = self._corners_on(overlaps.side_edge[self._narrow_overlap[overlaps.side_face]])
+        on_gap = self._corners_on(gaps.side_edge[self._narrow_gap[gaps.side_face]])
+        taker = np.full(len(gaps.shapes), -1)
+        taker[self._takers[0][::-1]] = self._takers[1][::-1]
+        takes = self._corners_on(
+            gaps.side_edge[taker[gaps.side_face] == self._misfits.edges.row[gaps.side_edge]]
+        )
+        rank = np.full(len(vertex), np.inf)
+        np.minimum.at(rank, corner, np.argsort(np.argsort(shapely.area(self._shapes)))[row] * 1.0)
+        rank[takes & ~on_overlap] += len(self._shapes)
+        return np.maximum(on_overlap * self._overlap_width, on_gap * self._gap_width), rank
+
+    def welded(self, is_held: Callable[[Floats], Bools], fixed: Bools) -> tuple[Ints, Geometries]:
+        """The rows that change when close corners are made one, and their new shapes."""
+        (corner, row, vertex), xy = self._corners, self._misfits.edges.xy
+        reach, rank = self._reach_and_rank()
+        held = corner[fixed[self._rows][row] | is_held(xy)]
+        rank[held] = -1
+        chosen = np.flatnonzero(reach > 0)
+        chosen = chosen[np.argsort(rank[chosen], kind="stable")]
+        reach[held] = 0
+        number = np.full(len(vertex), -1)
+        number[chosen] = np.arange(len(chosen))
+        listed = number[corner] >= 0
+        anchor = anchors(
+            xy[vertex[chosen]] * self._ruler.scale,
+            reach[chosen],
+            number[corner[listed]],
+            row[listed],
+        )
+        target = np.arange(len(vertex))
+        target[chosen] = chosen[anchor]
+        changed = np.zeros(len(self._rows), bool)
+        changed[row[target[corner] != corner]] = True
+        return self._rows[changed], with_xy(
+            self._shapes[changed], xy[vertex[target[corner[changed[row]]]]]
+        )
+
+    def _strips(self, fixed: Bools) -> tuple[Ints, Geometries]:
+        """The part of each narrow gap that lies along each row's border, the longest borders first."""
+        gaps = self._misfits.gaps
+        count = len(self._rows)
+        scale = self._ruler.scale
+        assert gaps.side_ends is not None
+        row = self._misfits.edges.row[gaps.side_edge]
+        sides = np.flatnonzero((self._narrow_gap & self._real_gap)[gaps.side_face] & ~fixed[row])
+        if not len(sides):
+            return sides, np.empty(0, object)
+        sides = sides[np.lexsort((row[sides], gaps.side_face[sides]))]
+        keys, number = np.unique(gaps.side_face[sides] * count + row[sides], return_inverse=True)
+        borders = shapely.line_merge(
+            shapely.multilinestrings(
+                shapely.linestrings(gaps.side_ends[sides] * scale), indices=number
+            )
+        )
+        bands = shapely.buffer(
+            borders, 1.05 * self._gap_width, cap_style="flat", join_style="mitre", mitre_limit=1.3
+        )
+        bands = shapely.transform(bands, lambda xy: xy / scale)
+        strips = shapely.intersection(made_valid(bands), made_valid(gaps.shapes[keys // count]))
+        length = shapely.length(borders).round(6)
+        order = np.argsort(-length, kind="stable")
+        around = shapely.length(gaps.shapes[keys // count]) * self._ruler.unit
+        order = order[
+            (length >= np.minimum(2 * self._gap_width, around / 20))[order]
+        ]  # and no mere mouth
+        return keys[order] % count, self._without_hairs(strips[order])
+
+    def _without_hairs(self, shapes: Geometries) -> Geometries:
+        return polygonal(shapes, lambda parts: self._ruler.mean_width(parts) > _HAIR)
+
+    def overlaid(self, fixed: Bools) -> tuple[Ints, Geometries]:
+        """The rows that change when the larger gives way and gaps are shared out, and their new shapes."""
+        overlaps, fixed = self._misfits.overlaps, fixed[self._rows]
+        takers, strips = self._strips(fixed)
+        rows = np.union1d(overlaps.rows[self._narrow_overlap & self._real_overlap], takers)
+        if not len(rows):
+            return rows, np.empty(0, object)
+        rows = rows[
+            np.argsort(np.where(fixed[rows], -1, shapely.area(self._shapes[rows])), kind="stable")
+        ]
+        # The cleaner gives shared ground to the earliest. So what both must keep goes before them.
+        kept = np.flatnonzero(
+            ~self._narrow_overlap & self._real_overlap & np.isin(overlaps.rows, rows).all(axis=1)
+        )
+        cleaned = self._cleaned(
+            np.concatenate([made_valid(overlaps.shapes[kept]), self._shapes[rows], strips])
+        )
+        pieces = np.concatenate([cleaned[: len(kept)], cleaned])
+        owners = np.concatenate([*overlaps.rows[kept].T, rows, takers])
+        order = np.argsort(owners, kind="stable")
+        rows, number = np.unique(owners[order], return_inverse=True)
+        after = unions(pieces[order], number)
+        after = self._without_hairs(after)
+        before = self._shapes[rows]
+        change = shapely.area(shapely.symmetric_difference(before, after)) / shapely.length(before)
+        changed = (change * self._ruler.unit > _HAIR) & ~fixed[rows]
+        return self._rows[rows[changed]], with_heights(after[changed], before[changed])
+
+    def _cleaned(self, shapes: Geometries) -> Geometries:
+        present = ~shapely.is_missing(shapes)
+        result = np.full(len(shapes), shapely.Polygon())
+        with (
+            np.errstate(invalid="ignore"),
+            suppress(shapely.errors.GEOSException),
+        ):  # then nothing changes
+            result[present] = shapely.coverage_clean(
+                shapely.force_2d(shapes[present]),
+                snapping_distance=_HAIR / self._ruler.unit,
+                merge_strategy="min_index",
+            )
+        return np.where(validity(result), result, shapely.make_valid(result))

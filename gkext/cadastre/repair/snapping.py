@@ -1,0 +1,68 @@
+"""Rounding vertices to a grid."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from gkext.array_types import Bools, Floats, Geometries, Ints
+from gkext.cadastre.diagnosis.checks import Limits
+from gkext.cadastre.diagnosis.coverage import find_misfits
+from gkext.cadastre.repair.guard import with_heights, with_xy
+from gkext.cadastre.shapes import Ruler
+
+_REACH = 0.75  # of a cell: further than rounding moves a vertex, and short of the next grid point
+_ON_GRID = 1e-4  # of a cell
+
+
+def _free(shapes: Geometries) -> Geometries:
+    """Or the geometry would go on rounding the user's own overlays."""
+    return shapely.set_precision(shapes, 0)
+
+
+class Rounded(NamedTuple):
+    rows: Ints  # that change
+    shapes: Geometries  # of those, which may no longer be valid
+    held: Bools  # for every row, whether it has a vertex that must stay off the grid
+
+
+def rounded(shapes: Geometries, cell: float, is_held: Callable[[Floats], Bools]) -> Rounded:
+    """The rows that are off the grid, with each vertex moved to it that may move."""
+    rows = np.flatnonzero(~shapely.is_missing(shapes))
+    after = _free(shapely.set_precision(shapes[rows], cell, "pointwise"))
+    xy, owner = shapely.get_coordinates(shapes[rows], return_index=True)
+    held = np.zeros(len(shapes), bool)
+    if (stays := is_held(xy)).any():
+        on_grid = shapely.get_coordinates(after)
+        is_off = np.abs(xy - on_grid).max(axis=1) > cell * _ON_GRID
+        held[rows[owner[stays & is_off]]] = True
+        after = with_xy(shapes[rows], np.where(stays[:, None], xy, on_grid))
+    moved = ~shapely.equals_exact(shapes[rows], after, cell * _ON_GRID)
+    return Rounded(rows[moved], after[moved], held)
+
+
+def rebuilt(polygons: Geometries, cell: float) -> Geometries:
+    """On the grid and valid, at the cost of the parts that collapse."""
+    return with_heights(_free(shapely.set_precision(polygons, cell)), polygons)
+
+
+def noded(polygons: Geometries, ruler: Ruler, cell: float) -> tuple[Ints, Geometries]:
+    """Rounding moves a vertex off its neighbour's edge, so the neighbour gets that vertex too."""
+    misfits = find_misfits(polygons, ruler, min(Limits.slit_width, 2 * cell * ruler.unit))
+    rows = misfits.rows[
+        np.union1d(misfits.overlaps.rows, misfits.edges.row[misfits.gaps.side_edge])
+    ]
+    points = shapely.points(np.unique(shapely.get_coordinates(polygons[rows]), axis=0))
+    row, point = shapely.STRtree(points).query(
+        shapely.boundary(polygons[rows]), "dwithin", _REACH * cell
+    )
+    if not len(row):
+        return row, polygons[:0]
+    after = shapely.snap(
+        polygons[rows], shapely.multipoints(points[point], indices=row), _REACH * cell
+    )
+    grown = shapely.get_num_coordinates(after) > shapely.get_num_coordinates(polygons[rows])
+    return rows[grown], with_heights(after[grown], polygons[rows[grown]])

@@ -1,0 +1,1 @@
+"""Reading layers of parcels. ``read.py`` is the way in."""

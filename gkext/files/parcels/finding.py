@@ -1,0 +1,106 @@
+"""From the paths that were given to the layers to read, with the rest entered in the ledger."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from gkext.errors import GeodesyError, warn
+from gkext.files.extensions import COMPANIONS, PRINCIPAL, SPATIAL, TEXT
+from gkext.files.parcels.archives import data_files
+from gkext.files.parcels.formats.wkt_table import has_geometry
+from gkext.files.parcels.layer_choice import choose_layers, could_be_parcels, labelled_layers
+from gkext.files.parcels.layers import DataFile, Layer, LeftOut, ReadOptions, left_out
+from gkext.files.parcels.ledger import Ledger
+from gkext.files.parcels.opening import is_metadata, layers_of
+from gkext.files.parcels.read_errors import explained
+
+_SIDE_FILES = (".shp.xml", ".aux.xml")
+
+
+def layers_in(path: Path, options: ReadOptions, scratch: Path, ledger: Ledger) -> list[Layer]:
+    """The layers to read from a file, a folder or an archive."""
+    with explained(path.name, scratch):
+        files = data_files(path, scratch)
+        candidates = files if len(files) == 1 else _with_geometry(files, options)
+    layers = [layer for file in candidates for layer in _opened(file, options, candidates)]
+    with explained(path.name, scratch):
+        chosen = choose_layers(layers, options, path.name)
+    sources = [source for layer in layers for source in layer.sources]
+    used = {
+        part for path in [*(file.path for file in candidates), *sources] for part in _parts(path)
+    }
+    ledger.opened += [path, *used]
+    ledger.other_files += [file.shown for file in files if file.path not in used]
+    ledger.left_out += _not_chosen(layers, chosen, options)
+    return chosen
+
+
+def layers_of_list(
+    paths: list[Path], options: ReadOptions, scratch: Path, ledger: Ledger
+) -> list[Layer]:
+    """The layers to read from several paths, each named so that it can be told from the others."""
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise GeodesyError(
+            "The same file is listed twice, and would be counted twice. List it once."
+        )
+    distinct = len({path.name for path in paths}) == len(paths)
+    layers = []
+    for path in paths:
+        for layer in layers_in(path, options, scratch, ledger):
+            within = "" if layer.file.shown == path.name else f"/{layer.file.shown}"
+            listed_as = path.name if distinct else path.as_posix()
+            layer.file = layer.file._replace(shown=listed_as + within)
+            layers.append(layer)
+    return layers
+
+
+def _with_geometry(files: list[DataFile], options: ReadOptions) -> list[DataFile]:
+    """The files that are spatial by name or by content. Without any, the text files must answer."""
+
+    def is_spatial(file: DataFile) -> bool:
+        if file.suffix in TEXT:
+            return has_geometry(file.path, options.encoding)
+        is_side_file = file.path.name.lower().endswith(_SIDE_FILES)
+        return file.suffix in SPATIAL and not is_side_file and not is_metadata(file)
+
+    return list(filter(is_spatial, files)) or [file for file in files if file.suffix in TEXT]
+
+
+def _opened(file: DataFile, options: ReadOptions, among: list[DataFile]) -> list[Layer]:
+    """A file's layers. One that is likely only an export of its neighbours may fail with a warning."""
+    is_needed = file.suffix in PRINCIPAL or not any(other.suffix in PRINCIPAL for other in among)
+    try:
+        with explained(file.shown, file.scratch):
+            layers = layers_of(file, options)
+            return layers if is_needed else [layer for layer in layers if layer.outline]
+    except GeodesyError as error:
+        if is_needed:
+            raise
+        warn(f"Left out {file.shown}. {error}")
+        return []
+
+
+def _parts(path: Path) -> list[Path]:
+    """A file, and the companions that lie beside it."""
+    suffixes = COMPANIONS.get(path.suffix.lower(), ())
+    beside = (path.with_suffix(form) for suffix in suffixes for form in (suffix, suffix.upper()))
+    return [path, *filter(Path.exists, beside)]
+
+
+def _not_chosen(
+    layers: list[Layer], chosen: list[Layer], options: ReadOptions
+) -> Iterator[LeftOut]:
+    for label, layer in labelled_layers(layers).items():
+        if any(layer is other for other in chosen):
+            continue
+        try:
+            with explained(layer.file.shown, layer.file.scratch):
+                is_doubtful = could_be_parcels(layer, chosen, options)
+                count = layer.stated_rows
+                count = layer.unfiltered_rows() if count is None else count
+        except GeodesyError:
+            yield LeftOut(label, 0, "unreadable", could_be_parcels=options.layer is None)
+        else:
+            if count:
+                yield left_out(label, count, "polygon" if is_doubtful else "feature", is_doubtful)

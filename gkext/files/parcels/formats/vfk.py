@@ -1,0 +1,182 @@
+"""The Czech cadastre's exchange format, VFK."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyproj
+import shapely
+
+from gkext.errors import GeodesyError, listing, plural, warn
+from gkext.files.parcels.archives import link, private_folder
+from gkext.files.parcels.fields import Cadastre, Fields, fraction
+from gkext.files.parcels.formats.vfk_blocks import Blocks, read_blocks
+from gkext.files.parcels.formats.vfk_outlines import (
+    PRESENT,
+    VERSION,
+    ParcelOutlines,
+    build_outlines,
+    eras,
+)
+from gkext.files.parcels.gdal import GdalLayer, layer_names
+from gkext.files.parcels.layers import PAST_VERSIONS, DataFile, Layer, Outline, Piece, ReadOptions
+from gkext.files.parcels.wkb import from_shapes
+from gkext.lazy import cached_property
+from gkext.text.names import key
+
+LENIENT_QUALITY = 8
+NUMBER_FIELDS = ("DRUH_CISLOVANI_PAR", "KMENOVE_CISLO_PAR", "PODDELENI_CISLA_PAR")
+_PARCELS = "PAR"
+_BUILDING_PLOT = "1"  # the series of numbers that are written after "st."
+_NUMBER_LABELS = {"18": "", "28": "st. "}  # by TYPPPD_KOD
+
+
+def czech_number(series: pd.Series, stem: pd.Series, subdivision: pd.Series) -> pd.Series:
+    number = fraction(stem, subdivision)
+    return number.mask((series == _BUILDING_PLOT).fillna(False), "st. " + number)
+
+
+def _number(fields: Fields) -> pd.Series:
+    return czech_number(*map(fields.text, NUMBER_FIELDS))
+
+
+VFK = Cadastre(
+    title="Czech VFK",
+    layers=(_PARCELS,),
+    marks=("KMENOVE_CISLO_PAR", "VYMERA_PARCELY"),
+    number=_number,
+    unit=lambda fields: fields.text("KATUZE_KOD"),
+    unit_names=("KATUZE", "KOD", "NAZEV"),
+    areas=("VYMERA_PARCELY",),
+    country=lambda *_: "CZ",
+)
+
+
+def vfk_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
+    """The parcels. GDAL reads any other block that is asked for, and writes a database beside it."""
+    parcels = VfkLayer(file, _PARCELS, options)
+    if options.layer is None or key(options.layer) == key(_PARCELS):
+        filled = parcels.blocks.filled
+        if {_PARCELS, "HP"} & set(filled):
+            return [parcels]
+        raise GeodesyError(
+            f"{file.shown} has neither parcels (PAR) nor their boundaries (HP), but only "
+            f"{listing(filled) or 'empty blocks'}. Read one of those with layer=, or export it again."
+        )
+    path = link(file.path, private_folder(file.scratch) / "blocks.vfk")
+    others = [
+        GdalLayer(file, name, options, path) for name in layer_names(path) if name != _PARCELS
+    ]
+    return [parcels, *others]
+
+
+@dataclass
+class VfkLayer(Layer):
+    file: DataFile
+    name: str
+    options: ReadOptions
+
+    @property
+    def outline(self) -> Outline:
+        return Outline(VFK.marks, 2)
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        return read_blocks(self.file, self.options.encoding)
+
+    def sibling(self, name: str) -> pa.Table:
+        return self.blocks.table(name)
+
+    def read(self) -> Piece:
+        outlines = build_outlines(self.blocks, self.options.history)
+        register = self.blocks.table(_PARCELS)
+        if len(register) and "ID" in register.column_names:
+            table, past = _versions(register, self.options.history)
+        else:
+            table = _from_the_map(self.blocks, outlines)
+            past = 0
+        ids = table["ID"].to_pandas(types_mapper=lambda _: pd.Int64Dtype())
+        own, present = (
+            outlines.parcels.reindex(pd.MultiIndex.from_arrays([ids, era]))
+            for era in (eras(table), np.full(len(table), PRESENT))
+        )
+        # A version that has no closed lines of its own changes only the parcel's entry.
+        own = own.reset_index(drop=True)
+        present = present.reset_index(drop=True)
+        found = own.where(own["shape"].notna(), present, axis=0)
+        shapes = found["shape"].to_numpy(object, na_value=None)
+        self._warn(outlines, ids[found["quality"].notna().to_numpy() & shapely.is_missing(shapes)])
+        if outlines.has_codes:
+            quality = found["quality"].fillna(LENIENT_QUALITY).to_numpy(np.int32)
+            table = table.append_column("quality", pa.array(quality))
+        table = table.append_column("geometry", from_shapes(shapes))
+        return Piece(table, pyproj.CRS(5514), left_out={PAST_VERSIONS: past})
+
+    def _warn(self, outlines: ParcelOutlines, unclosed: pd.Series) -> None:
+        blocks, troubles = self.blocks, []
+        if not blocks.is_whole:
+            troubles.append("is cut short, having no closing &K line")
+        if len(strays := blocks.stray_lines):
+            troubles.append(
+                f"has {plural(len(strays), 'line')} of no block, left out (line {listing(strays[:6], 5)})"
+            )
+        if blocks.holds_changes:
+            troubles.append("holds only the changes of a period, not the whole cadastre")
+        if lacking := [name for name in ("HP", "SBP", "SOBR") if name not in blocks.declarations]:
+            troubles.append(
+                f"lacks the map's {' and '.join(lacking)}, so its parcels have no outlines"
+            )
+        elif len(unclosed) and outlines.broken:
+            troubles.append(
+                f"lacks points of {plural(outlines.broken, 'boundary line')}, which leaves "
+                f"{plural(len(unclosed), 'parcel')} (ID "
+                f"{listing(unclosed[:6], 5)}) without geometry"
+            )
+        if outlines.curves:
+            troubles.append(
+                f"has {plural(outlines.curves, 'spline')}, read as straight between their points"
+            )
+        if troubles:
+            warn(f"{self.file.shown} {', and '.join(troubles)}. Check the export.")
+
+
+def _versions(register: pa.Table, history: bool) -> tuple[pa.Table, int]:
+    """Each row once, and without history each parcel once. Also how many were left out."""
+    integers = {pa.int64(): pd.Int64Dtype()}
+    rows = register.to_pandas(types_mapper=integers.get)
+    if history:
+        return register.filter(~rows.duplicated().to_numpy()), 0
+    present = rows[eras(register) == PRESENT]
+    if "STAV_DAT" in present:
+        present = present.sort_values("STAV_DAT", ascending=False, kind="stable")
+    kept = np.sort(present.index[~present["ID"].duplicated() | present["ID"].isna()])
+    return register.take(pa.array(kept, pa.int64())), len(register) - len(kept)
+
+
+def _from_the_map(blocks: Blocks, outlines: ParcelOutlines) -> pa.Table:
+    """A map-only export has no register, but its lines name their parcels and OP has their labels."""
+    named = outlines.parcels[outlines.parcels.index.get_level_values("era") == PRESENT]
+    ids = named.index.get_level_values("ID").to_numpy(np.int64)
+    numbers = _numbers_on_the_map(blocks).reindex(ids)
+    # The outer lines also name the neighbours, which have neither an outline here nor a label.
+    ours = named["shape"].notna().to_numpy() | numbers.notna().to_numpy()
+    table = pa.table({"ID": ids, "parcel_number": pa.array(numbers, pa.string(), from_pandas=True)})
+    return (table if numbers.notna().any() else table.select(["ID"])).filter(ours)
+
+
+def _numbers_on_the_map(blocks: Blocks) -> pd.Series:
+    """By parcel id. A parcel's own label says which series it is of, and one on an arrow does not."""
+    labels = blocks.table("OP", ["PAR_ID", "TYPPPD_KOD", "TEXT", *VERSION])
+    labels = Fields(labels.filter(eras(labels) == PRESENT))
+    text = labels.text("TEXT")
+    prefix = labels.text("TYPPPD_KOD").astype(object).map(_NUMBER_LABELS)
+    ids = labels.table["PAR_ID"].to_pandas(types_mapper=lambda _: pd.Int64Dtype())
+    numbers = (prefix.astype("string").fillna("") + text).set_axis(ids)
+    is_number = text.str.fullmatch(r"\d+(/\d+)?").fillna(False).to_numpy(bool)
+    numbers = numbers[is_number].iloc[
+        np.argsort(prefix.isna().to_numpy()[is_number], kind="stable")
+    ]
+    return numbers[~numbers.index.duplicated()]

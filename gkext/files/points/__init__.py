@@ -1,0 +1,1 @@
+"""Reading surveyors' lists of points. ``read.py`` is the way in."""

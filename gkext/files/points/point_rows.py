@@ -1,0 +1,226 @@
+"""Telling the points of a list from its titles, remarks and totals, and putting them in columns."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow.compute as pc
+
+from gkext.array_types import Bools, Floats, Ints
+from gkext.files.points.candidates import Candidate
+from gkext.files.points.layout import Layout
+from gkext.files.points.roles import TIME, ColumnPair, named_pairs
+from gkext.files.points.trailing_columns import tail_columns
+from gkext.files.tables.rows import Cells, Row, Rows
+from gkext.files.tables.splitting import SPACES
+from gkext.numerics.threads import map_all
+from gkext.text.numbers import Numbers, degrees, is_figure, matches
+
+_SHIFTS = (1, 2, 3, -1, -2, -3)  # by which blanks may move a row: a name such as "TB 12", or none
+_ANGLE = 360
+
+
+class Table(NamedTuple):
+    """The points, with a column for each thing that the list says of them."""
+
+    rows: Rows
+    labels: Row
+    cells: list[Cells]
+    pair: ColumnPair
+    coordinates: list[Numbers]  # the pair's columns, read already
+    doubts: list[str]  # sentences on what was left out
+    are_unusual: Bools  # rows whose figures are far from the size of a national grid's others
+
+
+@dataclass(frozen=True)
+class _Axis:
+    """One coordinate of every row, against what is usual for it."""
+
+    cells: Cells
+    numbers: Numbers
+    is_figure: Bools
+    has_form: Bools  # decimals, where the list always has them
+    has_size: Bools
+    values: Floats
+    usual_size: float
+
+    def offset(self, rows: Ints | slice) -> Floats:
+        return np.abs(np.abs(self.values[rows]) - self.usual_size)
+
+    @property
+    def is_usual(self) -> Bools:
+        return self.has_size & self.has_form
+
+
+def _axes(rows: Rows, usual: Candidate, shift: int | Ints) -> list[_Axis]:
+    def axis(which: int) -> _Axis:
+        at = (usual.first, usual.second)[which] + shift
+        cells = rows.cells(at) if usual.span == 1 else rows.joined(at, at + usual.span, " ")
+        numbers = cells.numbers()
+        values, is_exact = numbers.rough, numbers.has_decimals
+        sizes = np.abs(usual.values[:, which])
+        size = float(np.median(sizes)) if len(sizes) else np.nan
+        if usual.is_angle.any() or usual.span > 1:
+            values = values.copy()
+            values[~numbers.valid] = [
+                degrees(t)[0] for t in cells.text.filter(~numbers.valid).to_pylist()
+            ]
+            is_exact = is_exact | ~numbers.valid
+        if size <= _ANGLE:
+            has_size = np.abs(values) <= max(_ANGLE, 10 * size)
+        else:
+            sizes = np.abs(values)
+            has_size = (sizes > size / 10) & (sizes < size * 10)
+        needs_decimals = (usual.decimals[:, which] > 0).all() and not usual.is_national
+        has_form = is_exact | (values == 0) | (not needs_decimals)
+        return _Axis(cells, numbers, ~np.isnan(values), has_form, has_size, values, size)
+
+    return map_all(axis, (0, 1))
+
+
+def _shifts(rows: Rows, usual: Candidate, x: _Axis, y: _Axis) -> Ints:
+    """For each row, by how many cells its coordinates stand further right than usual."""
+    shifts = np.zeros(len(rows), np.intp)
+    open_rows = np.flatnonzero(~(x.is_usual & y.is_usual))
+    for shift in _SHIFTS if rows.delimiter == SPACES else ():
+        if len(open_rows) and min(usual.first, usual.second) + shift >= 0:
+            a, b = _axes(rows.take(open_rows), usual, shift)
+            is_farther = a.offset(slice(None)) + b.offset(slice(None)) > x.offset(
+                open_rows
+            ) + y.offset(open_rows)
+            fits = a.is_usual & b.is_usual & ~is_farther
+            shifts[open_rows[fits]] = shift
+            open_rows = open_rows[~fits]
+    return shifts
+
+
+def sifted(layout: Layout, *, has_titles: bool, by_position: bool) -> Table:
+    """``by_position`` reads the cells after the coordinates from the left, one for each column."""
+    rows, labels, usual = layout.rows, layout.labels, layout.coordinates
+    a, b = _axes(rows, usual, 0)
+    shifts = _shifts(rows, usual, a, b)
+    if shifts.any():
+        a, b = _axes(rows, usual, shifts)
+    is_point = (a.is_usual & b.is_usual) | (a.is_figure & b.is_figure & a.has_form & b.has_form)
+    for at in np.flatnonzero(~is_point).tolist():
+        is_point[at] = _is_faulty_point(at, a, b, rows.row(at), usual)
+    first = 0
+    if has_titles:
+        is_sure = is_point & (
+            a.is_usual | b.is_usual | (a.numbers.has_decimals & b.numbers.has_decimals)
+        )
+        first = int(is_sure.argmax())
+        labels = _unknown_header(rows, first)
+    is_point[:first] = False
+    is_remark = ~is_point & ((np.arange(len(rows)) >= first) | (a.is_figure & b.is_figure))
+    doubts = _remarks(rows, is_remark)
+    if labels and layout.meaning == "first" and not (usual.is_national or usual.is_in_degrees):
+        doubts.append(
+            f"The header of {rows.name} names no coordinates, so columns {usual.first + 1} and "
+            f"{usual.second + 1} were taken for them. If they are not, name them with xy=."
+        )
+    if _ends_with_sums(is_point, a, b):
+        doubts.append(
+            f"Line {rows.lines[-1]} of {rows.name} holds the sums of the columns, and was left out."
+        )
+        is_point[-1] = False
+    if not is_point.all():
+        rows = rows.take(is_point)
+        shifts = shifts[is_point]
+        a, b = _axes(rows, usual, shifts)
+    return _in_columns(
+        layout._replace(rows=rows, labels=labels), shifts, [a, b], doubts, by_position
+    )
+
+
+def _is_faulty_point(at: int, a: _Axis, b: _Axis, row: Row, usual: Candidate) -> bool:
+    """Whether a line is a point with a coordinate mistyped or missing, and not words."""
+    texts = [axis.cells.text[at].as_py() for axis in (a, b)]
+    are_blank = [bool(axis.numbers.blank[at]) for axis in (a, b)]
+    if a.is_figure[at] and b.is_figure[at]:
+        return True
+    if all(are_blank):
+        return bool(re.fullmatch(r"\S*\d\S*", str(row[0]))) and usual.first > 0
+    has_digits = [bool(re.search(r"\d", text)) for text in texts]
+    is_like = [
+        bool(re.search(r"\d[.,]\d+\D?$" if usual.decimals.any() else r"\d{5}", text))
+        for text in texts
+    ]
+    is_like = [like and text.count(".") < 2 for like, text in zip(is_like, texts, strict=True)]
+    if any(is_like) and all(
+        digits or blank for digits, blank in zip(has_digits, are_blank, strict=True)
+    ):
+        return True
+    return any(axis.is_usual[at] and axis.numbers.has_decimals[at] for axis in (a, b))
+
+
+def _unknown_header(rows: Rows, first: int) -> Row:
+    """The line above the points, if it has a word for each of their columns."""
+    above = rows.row(first - 1) if first else []
+    fits = len(above) == rows.widths[first:].max(initial=0) and not any(map(is_figure, above))
+    return above if fits else []
+
+
+def _remarks(rows: Rows, among: Bools) -> list[str]:
+    """Titles go without saying, unless they have figures where the coordinates stand."""
+    if not among.any():
+        return []
+    return [
+        f"Left out {rows.name_lines(among)}, with words where a point should be. If it is a point, "
+        "mend it or name the columns with xy=."
+    ]
+
+
+def _ends_with_sums(is_point: Bools, a: _Axis, b: _Axis) -> bool:
+    """A spreadsheet's last row may hold the columns' sums."""
+    if len(is_point) < 3 or not is_point[-1]:
+        return False
+    columns = [axis.numbers.rough[is_point] for axis in (a, b)]
+    is_large = all(len(v) > 2 and abs(v[-1]) > 1.5 * np.abs(v[-3:-1]).max() for v in columns)
+    return is_large and all(abs(v[:-1].sum() - v[-1]) < 1 for v in columns)
+
+
+def _in_columns(
+    layout: Layout, shifts: Ints, axes: list[_Axis], doubts: list[str], by_position: bool
+) -> Table:
+    rows, labels, usual = layout.rows, layout.labels, layout.coordinates
+    left, right = sorted((usual.first, usual.second))
+    head = _head(layout, shifts + left)
+    ordered = axes if usual.first < usual.second else axes[::-1]
+    between = [rows.cells(shifts + at) for at in range(left + usual.span, right)]
+    cells = [*head, ordered[0].cells, *between, ordered[1].cells]
+    places = len(head), len(cells) - 1
+    pair = ColumnPair(*(places if usual.first < usual.second else places[::-1]), layout.meaning)
+    cells += tail_columns(
+        rows, shifts + right + usual.span, labels[len(cells) :], by_position=by_position
+    )
+    cells += [rows.cells(-1) for _ in labels[len(cells) :]]
+    are_unusual = ~(axes[0].has_size & axes[1].has_size) & usual.is_national
+    return Table(rows, labels, cells, pair, [axis.numbers for axis in axes], doubts, are_unusual)
+
+
+def _head(layout: Layout, counts: Ints) -> list[Cells]:
+    """The columns before the coordinates, of which each row has ``counts`` cells.
+
+    Between blanks, the name takes the words that the other columns leave. Without a header, a first
+    word that has no digit or that repeats is no name by itself.
+    """
+    rows, labels = layout.rows, layout.labels
+    if rows.delimiter != SPACES or not counts.any():
+        return rows.columns(min(layout.coordinates.first, layout.coordinates.second))
+    if pairs := [pair for pair in named_pairs(labels) if pair.meaning == layout.meaning]:
+        width = max(min(pairs[0].places), 1)
+    else:
+        width = int(counts[counts > 0].min())
+        first = rows.cells(0).text
+        if width > 1 and (not matches(first, r"\d").any() or len(pc.unique(first)) < len(rows)):
+            before = (rows.cells(counts - back).text for back in (1, 2))
+            width = 1 + sum(bool(matches(text, TIME).all()) for text in before)
+    if (counts == width).all():
+        return rows.columns(width)
+    after_name = np.maximum(counts - width + 1, np.minimum(counts, 1))
+    others = [np.where(after_name + at < counts, after_name + at, -1) for at in range(width - 1)]
+    return [rows.joined(0, after_name, " "), *map(rows.cells, others)]

@@ -1,0 +1,106 @@
+"""Surveyors' lists of points."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import geopandas as gpd
+
+from gkext.argument_types import (
+    CrsLike,
+    OnError,
+)
+from gkext.crs.lookup import get_chart
+from gkext.errors import choose, warn
+from gkext.files.atomic import PathLike
+from gkext.files.encodings import existing
+from gkext.files.evidence import READING
+from gkext.files.parcels.layers import ReadOptions
+from gkext.files.points import geocentric
+from gkext.files.points.candidates import delimiter_of_points
+from gkext.files.points.columns import ListColumns
+from gkext.files.points.layout import find_layout
+from gkext.files.points.point_rows import sifted
+from gkext.files.points.reader import Choices, ListReader
+from gkext.files.points.spatial import is_spatial, spatial_points
+from gkext.files.tables.cells import read_rows
+from gkext.files.tables.delimiters import described
+
+
+def read_points(
+    path: PathLike,
+    crs: CrsLike | None = None,
+    *,
+    xy: tuple[str | int, str | int] | None = None,
+    negate: bool | None = None,
+    name: str | int | bool | None = None,
+    height: str | int | bool | None = None,
+    header: int | bool | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    errors: OnError = "raise",
+    layer: str | None = None,
+) -> gpd.GeoDataFrame:
+    """Read a surveyor's list of points, with or without a header.
+
+    The axis order and the signs are those that put the points in the CRS's area. Where both
+    orders do, the national one holds: Polish and Romanian X is northing, and latitude comes
+    first. Degrees may be decimal, or degrees, minutes and seconds. Without ``crs``, grid
+    coordinates are kept as written, for `guess_crs`.
+
+    A header outranks how the values look. Where two readings remain, a warning gives both. With a
+    geocentric ``crs``, X, Y and Z become longitude, latitude and height on the same datum.
+
+    A spatial file of points, such as GeoJSON or a GeoPackage, is read by its geometry.
+
+    Parameters
+    ----------
+    crs : CRS, optional
+    xy : pair of columns, optional
+        The columns that become the geometry's x and y. A column is a name, or a position from 0.
+    negate : bool, optional
+        Whether to change both signs, as positive S-JTSK coordinates need for EPSG:5514.
+    name, height : column or False, optional
+    header, delimiter, decimal, encoding, sheet : optional
+        As in `read_table`.
+    errors : {"raise", "coerce"}
+        "coerce" gives no geometry to a line whose coordinates cannot be read.
+    layer : str, optional
+        Needed where a spatial file has several layers of points.
+
+    Returns
+    -------
+    GeoDataFrame
+        ``name`` as text and ``height`` where the list has them, its other columns, and points.
+        ``attrs["gkext.reading"]`` says which column became what, and where the first point lands.
+
+    Examples
+    --------
+    >>> with open("marks.txt", "w") as file:
+    ...     print("0017  743101,01  1043898,66  251,30", file=file)
+    >>> gkext.read_points("marks.txt", crs=5514)
+       name  height                        geometry
+    0  0017   251.3  POINT (-743101.01 -1043898.66)
+    """
+    choose("errors", errors, ("raise", "coerce"))
+    found = existing(path)
+    if is_spatial(found, by_name_only=xy is not None):
+        options = ReadOptions(layer=layer, crs=crs, encoding=encoding, delimiter=delimiter)
+        points = spatial_points(found, options, name, height)
+    else:
+        centred = geocentric.geocentric_crs(crs)
+        chart = None if crs is None or centred else get_chart(crs)
+        choose_delimiter = partial(delimiter_of_points, chart=chart)
+        rows = read_rows(found, encoding, delimiter, sheet, choose_delimiter=choose_delimiter)
+        layout = find_layout(rows, header, xy, chart, is_geocentric=centred is not None)
+        by_position = type(height) is int or (type(name) is int and name != 0)
+        has_titles = header is None and not layout.labels
+        table = sifted(layout, has_titles=has_titles, by_position=by_position)
+        reader = ListReader(ListColumns(table, chart), decimal, errors)
+        points = reader.points(Choices(name, height, negate, centred))
+        points.attrs[READING] = {**described(rows, layout.header_line), **reader.reading}
+    if not len(points):
+        warn(f"{found.name} has no points. Check that it is the right file.")
+    return points

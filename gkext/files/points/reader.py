@@ -1,0 +1,238 @@
+"""From the columns of a list to its points, with a record of how they were read."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pyarrow.compute as pc
+import pyproj
+import shapely
+from geopandas.array import GeometryArray
+
+from gkext.array_types import Floats, Pair
+from gkext.cadastre.readings import Reading, lands, possible_readings
+from gkext.crs.chart import FAR_DEGREES, Chart
+from gkext.crs.lookup import get_chart
+from gkext.errors import GeodesyError, plural, warn
+from gkext.files.points import geocentric
+from gkext.files.points.columns import ListColumns
+from gkext.files.points.roles import NONE, places_of, position
+from gkext.files.tables.delimiters import COMMENT
+from gkext.files.tables.headers import column_names
+from gkext.files.tables.read import holds_numbers, number_column, text_column
+from gkext.files.tables.rows import Cells, cell_at
+from gkext.lazy import cached_property
+from gkext.numerics.collector import creating_many
+from gkext.text.buffers import begins_with
+from gkext.text.names import free_name
+from gkext.text.numbers import degrees, matches
+
+_NO_HEIGHT = r"^00+[.,]0+$"
+
+
+class Choices(NamedTuple):
+    """The arguments of `read_points` that bear on its columns."""
+
+    name: Any
+    height: Any
+    negate: bool | None
+    geocentric: pyproj.CRS | None
+
+
+@dataclass
+class ListReader:
+    columns: ListColumns
+    decimal: str | None
+    errors: str
+    reading: dict[str, str] = field(default_factory=dict)  # which column became what
+
+    def points(self, choices: Choices) -> gpd.GeoDataFrame:
+        table, chart = self.columns.table, self.columns.chart
+        at_height = self._height_column(choices)
+        at_name = (
+            self.columns.name(at_height) if choices.name is None else self._position(choices.name)
+        )
+        attributes = self._attributes(at_name, at_height)
+        self.reading["Name"] = self._called(at_name)
+        if choices.geocentric is None:
+            x, y = self._coordinates(choices.negate)
+        else:
+            chart = get_chart(geocentric.geographic_twin(choices.geocentric))
+            x, y, attributes["height"] = self._from_geocentric(choices.geocentric, at_height)
+        self.reading["Height"] = self._called(at_height)
+        self.reading |= _first_point(x, y, chart)
+        doubts = [*table.doubts, *self._repeats(attributes), *self._strays(x, y, chart)]
+        if doubts:
+            warn(" ".join(doubts))
+        with creating_many():
+            shapes = shapely.points(x, y)
+        shapes[np.isnan(x) | np.isnan(y)] = None
+        geometry = GeometryArray(shapes, crs=chart and chart.crs)
+        return gpd.GeoDataFrame({**attributes, "geometry": geometry}, copy=False)
+
+    def _position(self, given: Any) -> int:
+        return position(given, self.columns.table.labels, len(self.columns.table.cells))
+
+    def _height_column(self, choices: Choices) -> int:
+        if choices.height is not None:
+            return self._position(choices.height)
+        if choices.geocentric is None:
+            return self.columns.height()
+        table = self.columns.table
+        after = max(table.pair.places) + 1
+        return (
+            after
+            if after < len(table.cells)
+            else next(iter(places_of("height", table.labels)), NONE)
+        )
+
+    def _called(self, at: int) -> str:
+        if at == NONE:
+            return "none"
+        label = cell_at(self.columns.table.labels, at)
+        return f"column {at + 1} ({label})" if label != "" else f"column {at + 1}"
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The coordinates' decimal marks, which settle those of the other columns."""
+        first, second = self.columns.table.coordinates
+        marks = first.marks | second.marks
+        if marks or self.columns.table.rows.delimiter == ",":
+            return marks
+        return {mark for mark in ",." if matches(first.text, f"[{mark}]").any()}  # as in "50,123"
+
+    def _figures(self, at: int) -> tuple[Floats, set[str]]:
+        """Numbers or angles, and their hemisphere letters."""
+        column = self.columns.numbers(at)
+        rows = self.columns.table.rows
+        called = f"Column {at + 1} of {rows.name}"
+        values = column.values(called, self.decimal, self._marks, lines=rows.lines)
+        if np.isfinite(values).all():
+            return values, set()
+        values = values.copy()
+        others = ~column.valid & ~column.blank
+        angles = list(map(degrees, column.text.filter(others).to_pylist()))
+        values[others] = [angle for angle, _ in angles]
+        is_height = at not in self.columns.table.pair.places
+        if is_height or (column.valid.any() and not np.median(np.abs(values[column.valid])) <= 360):
+            values[others] = np.nan  # a slip among metres is no angle
+        bad = ~np.isfinite(values) & ~column.blank
+        if bad.any() and self.errors == "raise":
+            raise GeodesyError(
+                f"Line {rows.lines[bad.argmax()]} of {rows.name} has {column.example(bad)!r} where a "
+                f"number should be ({plural(bad.sum(), 'such line')}). Mend it, name the columns with "
+                'xy=, or pass errors="coerce".'
+            )
+        values[bad] = np.nan
+        return values, {letter for _, letter in angles}
+
+    def _coordinates(self, negate: bool | None) -> Pair:
+        table, chart = self.columns.table, self.columns.chart
+        places, meaning = table.pair.places, table.pair.meaning
+        (a, a_letters), (b, b_letters) = map(self._figures, places)
+        if meaning != "given" and (a_letters | b_letters) - {""}:
+            meaning = "lon"
+            if a_letters & {"N", "S"} or b_letters & {"E", "W"}:
+                a, b, places = b, a, places[::-1]
+        taken, *others = possible_readings(a, b, meaning, chart, negate, table.rows.name)
+        self._note_axes(taken, places)
+        if others and chart is not None:
+            elsewhere = _first_point(*others[0].apply(a, b), chart)["First point"]
+            first, second = places[::-1] if others[0].swap else places
+            self.reading["Other order"] = f"{elsewhere}, with xy=({first}, {second})"
+        return taken.apply(a, b)
+
+    def _note_axes(self, reading: Reading, places: tuple[int, int]) -> None:
+        chart = self.columns.chart
+        names = ("Longitude", "Latitude") if chart and chart.geographic else ("x", "y")
+        if chart and not chart.geographic and chart.axes.x_east:
+            names = ("Easting", "Northing")
+        for name, at in zip(names, places[::-1] if reading.swap else places, strict=True):
+            self.reading[name] = self._called(at) + (", negated" if reading.changes_signs else "")
+
+    def _from_geocentric(self, crs: pyproj.CRS, at_z: int) -> tuple[Floats, Floats, Floats]:
+        table = self.columns.table
+        x, y = (self._figures(at)[0] for at in table.pair.places)
+        z = np.full(len(x), np.nan) if at_z == NONE else self._figures(at_z)[0]
+        astray = ~geocentric.are_on_earth(x, y, z) & ~np.isnan(x + y)
+        if astray.any() and self.errors == "raise":
+            raise GeodesyError(
+                f"X, Y and Z give no point on the Earth on {table.rows.name_lines(astray)}. Check the "
+                "CRS, or name the columns with xy= and height=."
+            )
+        self.reading |= dict(zip("XY", map(self._called, table.pair.places), strict=True))
+        return geocentric.to_geographic(crs, x, y, np.where(astray, np.nan, z))
+
+    def _attributes(self, at_name: int, at_height: int) -> dict[str, Any]:
+        _, labels, cells, pair, *_ = self.columns.table
+        table: dict[str, Any] = {}
+        if at_name != NONE:
+            table["name"] = text_column(_unguarded(cells[at_name]))
+        if at_height not in (NONE, at_name):
+            missing = matches(cells[at_height].text, _NO_HEIGHT, starts="0")
+            table["height"] = np.where(missing, np.nan, self._figures(at_height)[0])
+        taken = {*table, "geometry"}
+        for at, label in enumerate(column_names(labels, len(cells))):
+            is_used = at < len(labels) or cells[at].filled.any()
+            if is_used and at not in (*pair.places, at_name, at_height):
+                table[free_name(label, taken)] = self._other(at, label)
+        return table
+
+    def _other(self, at: int, label: str) -> Any:
+        numbers = self.columns.numbers(at)
+        table = self.columns.table
+        if holds_numbers(label, numbers):
+            with suppress(GeodesyError):  # "1,800" may be two things, and loses nothing as text
+                return number_column(label, numbers, table.rows, self.decimal, self._marks)
+        return text_column(table.cells[at])
+
+    def _repeats(self, attributes: dict[str, Any]) -> list[str]:
+        """Words among the points, and names that come again, are the signs of several tables."""
+        if not self.columns.table.doubts or "name" not in attributes:
+            return []
+        repeats = int(attributes["name"].dropna().duplicated().sum())
+        if not repeats:
+            return []
+        return [
+            f"The file may hold several tables, since a name repeats in {plural(repeats, 'point')}."
+        ]
+
+    def _strays(self, x: Floats, y: Floats, chart: Chart | None) -> list[str]:
+        """Figures that lie nowhere near the other points are likely something else."""
+        if chart is None:
+            far = self.columns.table.are_unusual & ~np.isnan(x + y)
+        elif not len(x) or lands(chart, *_box_corners(x, y), FAR_DEGREES).all():
+            return []
+        else:
+            far = ~np.isnan(x + y) & ~lands(chart, x, y, FAR_DEGREES)
+        if not far.any() or far.all():
+            return []
+        lines = self.columns.table.rows.name_lines(far)
+        return [f"The coordinates on {lines} lie far from the others. Check them."]
+
+
+def _box_corners(x: Floats, y: Floats) -> Pair:
+    return np.repeat([x.min(), x.max()], 2), np.tile([y.min(), y.max()], 2)
+
+
+def _unguarded(names: Cells) -> Cells:
+    """Without the apostrophe that keeps a name such as #A from being a comment."""
+    if not begins_with(names.text, "'").any():
+        return names
+    return names._replace(text=pc.replace_substring_regex(names.text, f"^'({COMMENT})", r"\1"))
+
+
+def _first_point(x: Floats, y: Floats, chart: Chart | None) -> dict[str, str]:
+    """Where on Earth it lands, if there is a point."""
+    at = int(np.argmax(~np.isnan(x[:1000] + y[:1000]))) if len(x) else None
+    if at is None:
+        return {}
+    if chart is None:
+        return {"First point": f"x {x[at]:.10g}, y {y[at]:.10g}, in no CRS"}
+    (lon,), (lat,) = chart.inverse(x[at : at + 1], y[at : at + 1])
+    north, east = "S" if lat < 0 else "N", "W" if lon < 0 else "E"
+    return {"First point": f"{abs(lat):.4f}° {north}, {abs(lon):.4f}° {east}"}

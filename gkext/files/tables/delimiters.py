@@ -1,0 +1,70 @@
+"""Which delimiter a text file has."""
+
+from __future__ import annotations
+
+import re
+from itertools import islice
+
+from gkext.errors import GeodesyError
+from gkext.files.evidence import most, narrowed
+from gkext.files.tables.rows import Row, Rows, cell_at, lower_half
+from gkext.files.tables.splitting import split
+from gkext.text.numbers import is_number
+
+COMMENT = r"(?:#|//|;|\*|!|%|--+\s|REM\s)"
+MARKS = ("\t", ";", "|", ",")  # a comma last, since it is also a decimal mark and common in text
+_NOTE = re.compile(r"#[^\t;|,]")  # and no header that begins with a column "#"
+_NAMES = {"\t": "tab", " ": "blanks", "  ": "two or more blanks"}
+_LINES, _CELLS, _LETTERS = 200, 50, 400_000  # of the sample
+
+
+def described(rows: Rows, header_line: int | None) -> dict[str, str]:
+    """How a file was divided, for its reader to keep with the result."""
+    delimiter = (
+        {} if rows.delimiter is None else {"Delimiter": _NAMES.get(rows.delimiter, rows.delimiter)}
+    )
+    return {**delimiter, "Header": "none" if header_line is None else f"line {header_line}"}
+
+
+def first_lines(text: str) -> list[str]:
+    """A sample of the lines that are not blank."""
+    lines = text[: text.find("\n", _LETTERS) + 1 or None].split("\n")
+    return list(islice(filter(str.strip, lines), _LINES)) or [""]
+
+
+def sample_rows(lines: list[str], delimiter: str) -> list[Row]:
+    """Their first cells, if they had that delimiter."""
+    try:
+        rows = split("", "\n".join(lines), delimiter).head(_LINES)
+    except GeodesyError:  # a quotation runs past the sample, or is a stray one
+        rows = [re.sub(r'"[^"]*"', "quoted", line).split(delimiter) for line in lines]
+    return [row[:_CELLS] for row in rows]
+
+
+def of_table(text: str) -> str:
+    """The first of `MARKS` that divides most rows, leaves their numbers whole, and divides a header."""
+    lines = [line for line in first_lines(text) if not _NOTE.match(line)] or first_lines(text)
+    samples = {mark: sample_rows(lines, mark) for mark in MARKS}
+    dividing = [mark for mark in MARKS if any(len(row) > 1 for row in samples[mark])]
+    is_one_column = "," not in lines[0] and all(map(is_number, lines[1:]))  # with decimal commas
+    if not dividing or is_one_column:
+        return ";"
+    return narrowed(
+        dividing,
+        lambda mark: most(len(row) > 1 for row in samples[mark]),
+        lambda mark: _has_header(samples[mark]),
+        lambda mark: _has_numbers(samples[mark]),
+        lambda mark: all(len(row) > 1 for row in samples[mark]),
+    )[0]
+
+
+def _has_header(rows: list[Row]) -> bool:
+    """Whether a row of several cells has no number, and so could name the columns."""
+    return any(len(row) > 1 and not any(map(is_number, row)) for row in rows[:-1])
+
+
+def _has_numbers(rows: list[Row]) -> bool:
+    """Whether a column is of numbers, and no number is the rest of one that was cut at its comma."""
+    body = [row for row in lower_half(rows) if len(row) > 1]
+    width = max(map(len, body), default=0)
+    return any(most(is_number(cell_at(row, at)) for row in body) for at in range(width))

@@ -1,0 +1,191 @@
+"""A workbook's sheet as rows of cells, and the web pages that pass for workbooks."""
+
+from __future__ import annotations
+
+import io
+import re
+import zipfile
+from html.parser import HTMLParser
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from gkext.errors import GeodesyError, listing
+from gkext.files.tables.rows import Rows, rows_of_sheet
+
+_SAMPLE = 200
+_BLANK_RUN = 30  # columns
+_SPARSE = 5_000_000  # cells, beyond which a sheet that is nearly all blank is refused
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]{1,3})(\d{1,7})"[^>]*(?<!/)>')
+_BETWEEN_TAGS = re.compile(rb">\s+(?=</?(?:table|office):|<text:p\b)")
+_BLOCK = 1 << 24
+
+
+def sheet_rows(path: Path, sheet: str | int | None) -> Rows:
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+    try:
+        book = CalamineWorkbook.from_filelike(_readable(path))
+        names = book.sheet_names
+        if sheet is not None and sheet not in [*names, *range(len(names))]:
+            raise GeodesyError(
+                f"{path.name} has no sheet {sheet!r}. Its sheets are {listing(names)}."
+            )
+        shown = [
+            about.name
+            for about in book.sheets_metadata
+            if about.visible == SheetVisibleEnum.Visible
+        ]
+        wanted = (
+            (shown or names)
+            if sheet is None
+            else [names[sheet] if isinstance(sheet, int) else sheet]
+        )
+        sheets = {name: _rows(book.get_sheet_by_name(name), path.name) for name in wanted}
+    except (CalamineError, OSError, zipfile.BadZipFile, RuntimeError) as error:
+        raise GeodesyError(
+            f"Cannot read {path.name} as a workbook: {error}. It may be cut short, or have a password. "
+            "Save it again, or as CSV."
+        ) from error
+    return _only_table(sheets, path.name)
+
+
+def _only_table(sheets: dict[Any, Rows], name: str) -> Rows:
+    tables = [label for label, rows in sheets.items() if (rows.widths[:_SAMPLE] > 1).sum() > 1]
+    if len(tables) > 1:
+        raise GeodesyError(
+            f"{name} has tables on several sheets: {listing(tables)}. Choose one with sheet=."
+        )
+    return sheets[tables[0]] if tables else max(sheets.values(), key=len)
+
+
+def _rows(sheet: Any, name: str) -> Rows:
+    top, left = sheet.start or (0, 0)
+    margin = [""] * min(left, _SAMPLE)  # so that a position counts from column A
+    stored = sheet.to_python(skip_empty_area=True)
+    used = _used_columns(stored)
+    rows = [[*margin, *(_whole(row[at]) for at in used)] for row in stored]
+    return rows_of_sheet(name, rows, top + 1)
+
+
+def _used_columns(rows: list[list[Any]]) -> list[int]:
+    """All, but that a long run of blank columns, as before a stray cell, is shortened."""
+    width = len(rows[0]) if rows else 0
+    if width <= _SAMPLE:
+        return list(range(width))
+    filled = [
+        at for at, cells in enumerate(zip(*rows, strict=True)) if cells.count("") < len(cells)
+    ]
+    return sorted({near for at in filled for near in range(max(at - _BLANK_RUN, 0), at + 1)})
+
+
+def _whole(cell: Any) -> Any:
+    return (
+        int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53 else cell
+    )
+
+
+def _readable(path: Path) -> IO[bytes]:
+    """The workbook in a form that calamine neither refuses nor aborts on."""
+    stored = io.BytesIO(path.read_bytes())
+    if zipfile.is_zipfile(stored):
+        with zipfile.ZipFile(stored) as archive:
+            if "content.xml" in archive.namelist():
+                return _without_indentation(archive)
+            for member in archive.namelist():
+                if re.search(r"worksheets/[^/]+\.xml$", member):
+                    _check_extent(archive.open(member), path.name)
+    stored.seek(0)
+    return stored
+
+
+def _without_indentation(archive: zipfile.ZipFile) -> IO[bytes]:
+    """GDAL writes OpenDocument with line breaks between the cells."""
+    tidy = io.BytesIO()
+    with zipfile.ZipFile(tidy, "w") as copy:
+        for member in {"mimetype", "META-INF/manifest.xml", "content.xml"} & {*archive.namelist()}:
+            copy.writestr(member, _BETWEEN_TAGS.sub(b">", archive.read(member)))
+    tidy.seek(0)
+    return tidy
+
+
+def _check_extent(sheet: IO[bytes], name: str) -> None:
+    """calamine reserves the whole rectangle that the filled cells span, or ends the process."""
+    count, rows, columns = 0, [], []
+    with sheet:
+        while block := sheet.read(_BLOCK):
+            block += sheet.readline(1000)
+            if found := _FILLED_CELL.findall(block):
+                count += len(found)
+                rows += [found[0], found[-1]]
+                letters = dict(found)
+                columns += [(column, letters[column]) for column in letters]
+    if not count:
+        return
+    height = int(np.ptp([int(row) for _, row in rows])) + 1
+    width = int(np.ptp([_column_number(column) for column, _ in columns])) + 1
+    if height * width > max(_SPARSE, 20 * count):
+        widest = max(columns, key=lambda cell: _column_number(cell[0]))
+        far = dict.fromkeys(b"".join(cell).decode() for cell in (rows[-1], widest))
+        raise GeodesyError(
+            f"{name} has a sheet of {count:,} filled cells that reaches as far as {' and '.join(far)}. "
+            "Delete what lies far from the table, or save the table as CSV."
+        )
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+
+
+class _Page(HTMLParser):
+    """Collects the tables of a web page, or the sheets of Excel's XML format of 2003."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.tables: list[list[list[str]]] = []
+        self._spanned: dict[int, int] = {}  # the last row that a cell from above covers, by column
+        self._open: int | None = None
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        if tag == "table":
+            self.tables.append([])
+            self._spanned = {}
+        if tag in ("tr", "row") and self.tables:
+            self.tables[-1].append([])
+        if tag in ("td", "th", "cell") and self.tables and self.tables[-1]:
+            sizes = {k: min(int(v), 1000) for k, v in attrs if v and v.isdecimal()}
+            self._begin_cell(sizes)
+        if tag == "br":
+            self.handle_data(" ")
+
+    def _begin_cell(self, sizes: dict[str, int]) -> None:
+        row = self.tables[-1][-1]
+        number = len(self.tables[-1])
+        while self._spanned.get(len(row), 0) >= number or len(row) < sizes.get("ss:index", 0) - 1:
+            row.append("")
+        self._open = len(row)
+        for _ in range(max(sizes.get("colspan", 1), 1) + sizes.get("ss:mergeacross", 0)):
+            self._spanned[len(row)] = number + sizes.get("rowspan", 1) - 1
+            row.append("")
+
+    def handle_endtag(self, tag: str) -> None:
+        if tag in ("td", "th", "cell", "tr", "table"):
+            self._open = None
+
+    def handle_data(self, data: str) -> None:
+        if self._open is not None and self.tables[-1] and self._open < len(self.tables[-1][-1]):
+            self.tables[-1][-1][self._open] += re.sub(r"[ \t\n]+", " ", data)
+
+
+def page_rows(name: str, text: str, sheet: str | int | None) -> Rows:
+    page = _Page()
+    page.feed(text)
+    tables = {number: rows_of_sheet(name, table) for number, table in enumerate(page.tables)}
+    if not tables:
+        raise GeodesyError(f"{name} is a web page with no table. Download the table itself.")
+    if sheet is None:
+        return _only_table(tables, name)
+    if not str(sheet).isdecimal() or int(sheet) not in tables:
+        raise GeodesyError(f"{name} is a web page, whose tables are sheet= {listing(tables)}.")
+    return tables[int(sheet)]

@@ -1,0 +1,1 @@
+"""Shapes in the plane: flat rings, WKB, arcs and validity."""

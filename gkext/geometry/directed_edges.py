@@ -1,0 +1,48 @@
+"""The edges of polygons, each directed so that its polygon is on the left."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gkext.array_types import Bools, Floats, Geometries, Ints
+from gkext.geometry.flat import Paths, flatten
+from gkext.geometry.moments import plane_moments
+from gkext.numerics.intrinsics import unsigned
+from gkext.numerics.jit import kernel
+
+
+class DirectedEdges(NamedTuple):
+    xy: Floats  # as ``shapely.get_coordinates`` gives them
+    start: Ints
+    end: Ints
+    row: Ints  # in order
+
+
+@kernel
+def _list_edges(xy: Floats, start: Ints, stop: Ints, row: Ints, turned: Bools, out: Ints) -> int:
+    found = 0
+    for ring in range(len(start)):
+        back = int(turned[ring])
+        for i in range(unsigned(start[ring]), unsigned(stop[ring] - 1)):
+            first = np.intp(i)
+            after = i + unsigned(1)
+            at = unsigned(found)
+            out[0, at], out[1, at], out[2, at] = first + back, first + 1 - back, row[ring]
+            found += (xy[i, 0] != xy[after, 0]) | (xy[i, 1] != xy[after, 1])
+    return found
+
+
+def ring_edges(paths: Paths) -> DirectedEdges:
+    """Those of no length are left out."""
+    rings = paths.rings().by_row()
+    on_right = (plane_moments(rings)[0] > 0) != (rings.ring == 0)
+    table = np.empty((3, (rings.stop - rings.start).sum()), np.intp)
+    found = _list_edges(rings.xy, rings.start, rings.stop, rings.row, on_right, table)
+    return DirectedEdges(rings.xy, *table[:, :found])
+
+
+def directed_edges(polygons: Geometries, counts: NDArray[np.int32] | None = None) -> DirectedEdges:
+    return ring_edges(flatten(polygons, counts).paths)

@@ -1,0 +1,295 @@
+"""Geometries as flat arrays of coordinates and paths, and back.
+
+Leaving GEOS costs more than all the arithmetic, and splitting geometries in GEOS costs five times
+more again. So rings are found in the coordinates themselves wherever that is certain.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from gkext.array_types import Bools, Faults, Floats, Geometries, Ints
+from gkext.errors import Fault, flag
+from gkext.geometry.wkb_rings import ABSENT, FOR_GEOS, Wkb, plain_rings
+from gkext.numerics.intrinsics import unsigned
+from gkext.numerics.jit import kernel
+from gkext.numerics.quadrature import spread
+from gkext.numerics.threads import frozen, run_all, slices
+from gkext.text.buffers import buffers
+
+POINT, LINE, RING, POLYGON, MULTIPOINT, MULTILINE, MULTIPOLYGON, COLLECTION = range(8)
+DIMENSIONS = np.array([0, 1, 1, 2, 0, 1, 2, 2, -1], np.int8)  # by type; a collection's at most
+
+_ROWS = 1 << 13
+_WKB_ROWS = 1 << 14  # more, since they pass so quickly that threads would queue for the GIL
+_VERTICES = 1 << 18
+_MAX_SCANS = 16  # rings to look for in one polygon; each scan reads the rest of it
+_SOUND, _MISSING, _INFINITE, _COMPOSITE = range(4)
+
+
+class Paths(NamedTuple):
+    """The rings and lines of some rows. Path i is ``xy[start[i]:stop[i]]``.
+
+    The paths of one row stand together and in order, but the rows may not.
+    """
+
+    xy: Floats
+    start: Ints
+    stop: Ints
+    row: Ints
+    part: Ints
+    ring: Ints  # 0 for a shell, from 1 for holes, and −1 for a line
+
+    def where(self, chosen: Bools | Ints) -> Paths:
+        return Paths(self.xy, *(column[chosen] for column in self[1:]))
+
+    def rings(self) -> Paths:
+        return self if self.ring.min(initial=0) >= 0 else self.where(self.ring >= 0)
+
+    def by_row(self) -> Paths:
+        is_ordered = (self.row[1:] >= self.row[:-1]).all()
+        return self if is_ordered else self.where(np.argsort(self.row, kind="stable"))
+
+    def packed(self) -> Paths:
+        """The same paths end to end, with no other coordinates between them."""
+        sizes = self.stop - self.start
+        stop = np.cumsum(sizes)
+        if sizes.sum() == len(self.xy) and np.array_equal(stop, self.stop):
+            return self
+        path, place = spread(sizes)
+        return Paths(self.xy[self.start[path] + place], stop - sizes, stop, *self[3:])
+
+    def edges(self) -> tuple[Ints, Ints]:
+        """Each edge's path, and the position in ``xy`` of its first vertex."""
+        path, place = spread(self.stop - self.start - 1)
+        return path, self.start[path] + place
+
+
+class Flat(NamedTuple):
+    paths: Paths
+    missing: Bools  # no geometry, or a coordinate that is not finite; such rows have no paths
+    faults: Faults
+    kinds: NDArray[np.int32]  # Shapely's types, and −1 for no geometry
+
+    def with_rows(self, rows: Ints, new: Flat) -> Flat:
+        """With ``new`` in the place of these rows."""
+        is_kept = np.ones(len(self.kinds), bool)
+        is_kept[rows] = False
+        old = self.paths.where(is_kept[self.paths.row])
+        more = new.paths
+        shift = len(old.xy)
+        more = more._replace(start=more.start + shift, stop=more.stop + shift, row=rows[more.row])
+        paths = (
+            Paths._make(map(np.concatenate, zip(old, more, strict=True))) if len(more.xy) else old
+        )
+        missing = self.missing.copy()
+        faults = self.faults.copy()
+        kinds = self.kinds.copy()
+        missing[rows], faults[rows], kinds[rows] = new.missing, new.faults, new.kinds
+        return Flat(paths, missing, faults, kinds)
+
+
+class Kept(Protocol):
+    """A column that keeps its own flat form."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, rows: slice | Ints) -> Geometries: ...
+
+    def each_flat(self, work: Callable[[slice, Flat], None]) -> None: ...
+
+
+Shapes: TypeAlias = Geometries | Wkb | Kept
+
+
+@kernel
+def _scan(
+    xy: Floats, counts: NDArray[np.int32], kinds: NDArray[np.int32], state: Faults, out: Ints
+) -> int:
+    found = 0
+    stop = 0
+    values = xy.reshape(-1)
+    all_finite = True
+    for i in range(len(values)):  # one vectorised pass spares nearly every chunk the test by row
+        all_finite &= abs(values[i]) < np.inf
+    for row in range(len(counts)):
+        start, stop, kind = stop, stop + counts[row], kinds[row]
+        state[row] = _MISSING if kind < 0 else _SOUND
+        zero = 0.0
+        for i in range(start, start if all_finite else stop):
+            zero += 0.0 * xy[i, 0] + 0.0 * xy[i, 1]
+        if zero != 0:
+            state[row] = _MISSING
+            for i in range(start, stop):
+                if abs(xy[i, 0]) == np.inf or abs(xy[i, 1]) == np.inf:
+                    state[row] = _INFINITE
+            continue
+        if start == stop or kind in (POINT, MULTIPOINT):
+            continue
+        before, line = found, kind in (LINE, RING)
+        certain = line or kind in (POLYGON, MULTIPOLYGON)
+        while certain and start < stop:
+            end = stop
+            if not line:
+                # A ring ends on its first vertex. If that recurs just once, the end is certain.
+                repeats = 0
+                x, y = xy[start, 0], xy[start, 1]
+                for j in range(unsigned(start + 1), unsigned(stop)):
+                    if xy[j, 0] == x and xy[j, 1] == y:
+                        repeats = repeats + 1
+                        end = np.intp(j) + 1
+                certain = repeats == 1 and (
+                    end == stop or (kind == POLYGON and found - before < _MAX_SCANS)
+                )
+            if certain:
+                out[0, found], out[1, found], out[2, found], out[3, found] = start, end, row, 0
+                out[4, found] = -1 if line else found - before
+                found, start = found + 1, end
+        if not certain:
+            found, state[row] = before, _COMPOSITE
+    return found
+
+
+def simple_parts(geometries: Geometries) -> tuple[Geometries, Ints]:
+    """Points, lines and polygons in order, however deeply nested, and the row of each."""
+    parts = geometries
+    rows = np.arange(len(geometries))
+    while (shapely.get_type_id(parts) >= MULTIPOINT).any():
+        parts, owner = shapely.get_parts(np.array(parts), return_index=True)
+        rows = rows[owner]
+    return parts, rows
+
+
+def _split(geometries: Geometries, rows: Ints, offsets: np.ndarray) -> Ints:
+    """The table of paths for composite rows, from GEOS."""
+    parts, owner = simple_parts(geometries[rows])
+    kinds = shapely.get_type_id(parts)
+    number = spread(np.bincount(owner))[1]
+    rings, ring_part = shapely.get_rings(parts, return_index=True)
+    others = np.flatnonzero(kinds != POLYGON)
+    part = np.concatenate([ring_part, others])
+    ring = np.concatenate([spread(np.bincount(ring_part))[1], np.full(len(others), -1)])
+    sizes = shapely.get_num_coordinates(np.concatenate([rings, parts[others]])).astype(np.intp)
+    order = np.argsort(part, kind="stable")
+    part, ring, sizes = part[order], ring[order], sizes[order]
+    totals = np.bincount(owner[part], sizes, len(rows)).astype(np.intp)
+    stop = np.cumsum(sizes) + (offsets[rows] - (np.cumsum(totals) - totals))[owner[part]]
+    return np.array([stop - sizes, stop, rows[owner[part]], number[part], ring])[:, sizes > 1]
+
+
+def flatten(geometries: Geometries, counts: NDArray[np.int32] | None = None) -> Flat:
+    geometries = frozen(geometries)
+    if counts is None:
+        counts = shapely.get_num_coordinates(geometries)
+    xy = shapely.get_coordinates(geometries)
+    assert counts.sum() == len(xy)  # the kernel checks no bounds
+    state = np.empty(len(geometries), np.uint8)
+    table = np.empty((5, min(len(xy) // 2, len(geometries) * (_MAX_SCANS + 1)) + 1), np.intp)
+    kinds = shapely.get_type_id(geometries)
+    table = table[:, : _scan(xy, counts, kinds, state, table)]
+    if len(composite := np.flatnonzero(state == _COMPOSITE)):
+        table = np.hstack(
+            [table, _split(geometries, composite, np.cumsum(counts, dtype=np.intp) - counts)]
+        )
+    faults = np.zeros(len(geometries), np.uint8)
+    flag(faults, state == _INFINITE, Fault.NON_FINITE)
+    columns = (np.ascontiguousarray(column) for column in table)
+    return Flat(Paths(xy, *columns), (state == _MISSING) | (state == _INFINITE), faults, kinds)
+
+
+def flatten_wkb(column: Wkb) -> Flat:
+    """The same as `flatten` gives. GEOS reads whatever is not a sound polygon or multipolygon."""
+    xy, table, kinds = plain_rings(column)
+    flat = Flat(Paths(xy, *table), kinds == ABSENT, np.zeros(len(kinds), np.uint8), kinds)
+    rows = np.flatnonzero(kinds == FOR_GEOS)
+    return flat.with_rows(rows, flatten(column[rows].geometries)) if len(rows) else flat
+
+
+def as_geometries(shapes: Shapes) -> Geometries:
+    if isinstance(shapes, np.ndarray):
+        return shapes
+    return shapes.geometries if isinstance(shapes, Wkb) else shapes[:]
+
+
+def each_flat(shapes: Shapes, work: Callable[[slice, Flat], None]) -> None:
+    """Call ``work(rows, their flat form)`` on threads, on runs of rows of bounded size."""
+    if isinstance(shapes, np.ndarray):
+        geometries = frozen(shapes)
+        in_chunks(geometries, lambda rows, counts: work(rows, flatten(geometries[rows], counts)))
+    elif isinstance(shapes, Wkb):
+        run_all(partial(_each_from_wkb, shapes, work), slices(len(shapes), _WKB_ROWS))
+    else:
+        shapes.each_flat(work)
+
+
+def _each_from_wkb(column: Wkb, work: Callable[[slice, Flat], None], rows: slice) -> None:
+    chunk = column[rows].copy()
+    sizes = np.diff(buffers(chunk.blobs)[1]) // 16  # at least the count of vertices
+    run_all(lambda run: work(_within(rows, run), flatten_wkb(chunk[run])), _runs(sizes))
+
+
+def _runs(counts: NDArray[np.integer]) -> list[slice]:
+    """Of rows with a bounded number of vertices."""
+    cuts = [0, len(counts)]
+    if counts.sum() > _VERTICES:
+        cuts[1:1] = np.flatnonzero(np.diff(np.cumsum(counts) // _VERTICES)) + 1
+    return [slice(a, b) for a, b in pairwise(cuts)]
+
+
+def _within(rows: slice, run: slice) -> slice:
+    return slice(rows.start + run.start, rows.start + run.stop)
+
+
+def in_chunks(geometries: Geometries, work: Callable[[slice, NDArray[np.int32]], None]) -> None:
+    """Call ``work(rows, vertex counts)`` on threads, on runs of rows of bounded size."""
+    geometries = frozen(geometries)  # Shapely toggles the flag of a writeable array, racily
+
+    def by_vertices(rows: slice) -> None:
+        counts = shapely.get_num_coordinates(geometries[rows])
+        run_all(lambda run: work(_within(rows, run), counts[run]), _runs(counts))
+
+    run_all(by_vertices, slices(len(geometries), _ROWS))
+
+
+def sum_paths(
+    shapes: Shapes,
+    outputs: int,
+    measure: Callable[[Paths], tuple[Paths, list[Floats], Faults]],
+    also: Callable[[slice, Flat], None] | None = None,
+) -> tuple[list[Floats], Faults]:
+    """Row totals of what ``measure`` gives for each of the paths that it picks. ``also`` shares the pass."""
+    totals = [np.empty(len(shapes)) for _ in range(outputs)]
+    faults = np.zeros(len(shapes), np.uint8)
+
+    def work(rows: slice, flat: Flat) -> None:
+        paths, values, path_faults = measure(flat.paths)
+        faults[rows] = flat.faults
+        if path_faults.any():
+            np.maximum.at(faults[rows], paths.row, path_faults)
+        is_unknown = flat.missing | (faults[rows] > Fault.FAR)
+        for total, value in zip(totals, values, strict=True):
+            total[rows] = np.bincount(paths.row, value, len(flat.kinds))
+            total[rows][is_unknown] = np.nan
+        if also is not None:
+            also(rows, flat)
+
+    each_flat(shapes, work)
+    return totals, faults
+
+
+def corners(geometries: Geometries) -> tuple[Floats, Floats]:
+    """One point near each row, found far faster than its centroid."""
+    box = shapely.bounds(frozen(geometries))
+    return box[:, 0], box[:, 1]
+
+
+def keep_rows(geometries: Geometries, chosen: Bools) -> Geometries:
+    """A copy in which the other rows are missing."""
+    return np.where(chosen, geometries, np.array(None))

@@ -1,0 +1,141 @@
+"""Buffers in a plane, to a stated tolerance.
+
+GEOS first fills every dent that is under a hundredth of the distance deep, which moves the outline
+by as much. So a plain polygon's outline is moved outward here, which is its buffer unless it then
+crosses itself. Other outlines are cut at such dents, and GEOS buffers them as lines.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from gkext.array_types import Floats, Geometries, Ints
+from gkext.geometry.flat import POLYGON, Paths, flatten, keep_rows
+from gkext.geometry.moments import plane_moments
+from gkext.geometry.rebuilding import gathered
+from gkext.numerics.quadrature import spread
+
+_FILLED = 0.0101  # of the distance
+_TOGETHER = 24  # lines in one buffer, whose cost grows with the square of their number
+
+
+def plane_buffers(shapes: Geometries, distance: Floats, tolerance: Floats) -> Geometries:
+    """Of valid shapes that are no collections, to eight tenths of ``tolerance``."""
+    is_plain = (shapely.get_type_id(shapes) == POLYGON) & (
+        shapely.get_num_interior_rings(shapes) == 0
+    )
+    result = _offsets(keep_rows(shapes, is_plain & (distance > 0)), distance, tolerance)
+    rest = ~shapely.is_valid(result)
+    result[rest] = _round_dents(shapes[rest], distance[rest], tolerance[rest])
+    return result
+
+
+def _arc_step(distance: Floats, tolerance: Floats) -> Floats:
+    """The radians that one chord of an arc may span."""
+    return 2 * np.arccos(1 - np.minimum(0.31 * tolerance / np.abs(distance), 0.05))  # type: ignore[no-any-return]
+
+
+def _offsets(polygons: Geometries, distance: Floats, tolerance: Floats) -> Geometries:
+    """With arcs round their corners and mitres in their dents. Missing if mitres use up an edge."""
+    rings = flatten(polygons).paths.by_row()
+    ring, first = rings.edges()
+    row, points = rings.row[ring], rings.xy[:, 0] + 1j * rings.xy[:, 1]
+    edge = points[first + 1] - points[first]
+    before = np.arange(len(edge)) - 1
+    before[first == rings.start[ring]] += rings.stop - rings.start - 1
+    winding = np.sign(plane_moments(rings)[0])[ring]
+    turn = np.angle(edge / edge[before]) * winding  # at each edge's start, and negative in a dent
+    trimmed = distance[row] * np.tan(np.maximum(-turn, 0) / 2)
+    trimmed_at_end = np.empty(len(edge))
+    trimmed_at_end[before] = trimmed
+    is_used_up = ~(trimmed + trimmed_at_end < np.abs(edge))
+    corners = np.flatnonzero(~np.isin(row, row[is_used_up]))
+    steps = np.ceil(np.maximum(turn, 0) / _arc_step(distance, tolerance)[row])
+    owner, place = spread(steps[corners].astype(np.intp) + 1)
+    corner = corners[owner]
+    radial = -1j * winding * edge[before] / np.abs(edge[before]) * np.hypot(distance[row], trimmed)
+    radial *= np.exp(0.5j * winding * np.minimum(turn, 0))
+    step = winding * turn / np.maximum(steps, 1)
+    outline = points[first][corner] + radial[corner] * np.exp(1j * place * step[corner])
+    result = np.full(len(polygons), None)
+    rows = np.unique(row[corners])
+    if len(rows):
+        number = np.searchsorted(rows, row)[corner]
+        result[rows] = shapely.polygons(
+            shapely.linearrings(outline.view(float).reshape(-1, 2), indices=number)
+        )
+    return result
+
+
+def _round_dents(shapes: Geometries, distance: Floats, tolerance: Floats) -> Geometries:
+    """By GEOS, which gets the outlines with shallow dents as lines that end there."""
+    shapes = np.array(shapes)
+    paths = flatten(shapes).paths
+    nearly_straight = np.unique(paths.row[_dents(paths, _FILLED * np.abs(distance), None)[0]])
+    shapes[nearly_straight] = shapely.simplify(
+        shapes[nearly_straight], tolerance[nearly_straight] / 10
+    )
+    paths = flatten(shapes).paths.by_row()
+    box = shapely.bounds(shapes)
+    width = np.hypot(box[:, 2] - box[:, 0], box[:, 3] - box[:, 1])
+    is_felt = width**2 / (8 * np.abs(distance)) > tolerance / 10
+    path, vertex = _dents(paths, _FILLED * np.abs(distance) * is_felt, np.sign(distance))
+    is_dented = np.bincount(paths.row[path], minlength=len(shapes)) > 0
+    result = np.full(len(shapes), None)
+    result[~is_dented] = _by_geos(shapes[~is_dented], distance[~is_dented], tolerance[~is_dented])
+    if is_dented.any():
+        lines, row = _cut_at(paths.where(is_dented[paths.row]), vertex)
+        bands = gathered(_by_geos(lines, np.abs(distance[row]), tolerance[row]), row, len(shapes))
+        result[is_dented] = combined(shapes[is_dented], bands[is_dented], distance[is_dented])
+    return result
+
+
+def combined(shapes: Geometries, bands: Geometries, distance: Floats) -> Geometries:
+    """The buffers, from the shapes and the ground within the distance of their outlines."""
+    result = np.array(bands)
+    is_areal = shapely.get_dimensions(shapes) == 2
+    grows, shrinks = is_areal & (distance > 0), is_areal & (distance < 0)
+    result[grows] = shapely.union(shapes[grows], bands[grows])
+    result[shrinks] = shapely.difference(shapes[shrinks], bands[shrinks])
+    result[~is_areal & (distance < 0)] = shapely.Polygon()
+    return result
+
+
+def _by_geos(shapes: Geometries, distance: Floats, tolerance: Floats) -> Geometries:
+    """GEOS may span one and a half steps with one chord, which then strays by 0.7 of the tolerance."""
+    steps = np.ceil((np.pi / 2) / _arc_step(distance, tolerance)).astype(np.intp)
+    result = np.full(len(shapes), None)
+    for count in np.unique(steps).tolist():
+        rows = steps == count
+        result[rows] = shapely.buffer(shapes[rows], distance[rows], quad_segs=count)
+    return result
+
+
+def _dents(paths: Paths, depth: Floats, side: Floats | None) -> tuple[Ints, Ints]:
+    """The paths and places of inner vertices within each row's ``depth`` of their neighbours' chord.
+
+    With ``side``, a ring's count only if they are hollow toward the outside (1) or the inside (−1).
+    """
+    path, place = spread(np.maximum(paths.stop - paths.start - 2, 0))
+    vertex, points = paths.start[path] + place + 1, paths.xy[:, 0] + 1j * paths.xy[:, 1]
+    chord, own = points[vertex + 1] - points[vertex - 1], points[vertex] - points[vertex - 1]
+    left = (own * chord.conjugate()).imag
+    is_dent = np.abs(left) < depth[paths.row[path]] * np.abs(chord)
+    if side is not None:
+        inward = (
+            np.sign(plane_moments(paths)[0]) * np.where(paths.ring > 0, -1, 1) * side[paths.row]
+        )
+        is_dent &= (paths.ring[path] < 0) | (left * inward[path] > 0)
+    return path[is_dent], vertex[is_dent]
+
+
+def _cut_at(paths: Paths, vertices: Ints) -> tuple[Geometries, Ints]:
+    """The paths as groups of lines that end at those vertices, and the row of each group."""
+    path, first = paths.edges()
+    begins = np.isin(first, vertices) | (first == paths.start[path])
+    start, row = first[begins], paths.row[path[begins]]
+    line, place = spread(np.bincount(np.cumsum(begins) - 1) + 1)
+    lines = shapely.linestrings(paths.xy[start[line] + place], indices=line)
+    opens_group = (np.arange(len(row)) - np.searchsorted(row, row)) % _TOGETHER == 0
+    return shapely.multilinestrings(lines, indices=np.cumsum(opens_group) - 1), row[opens_group]

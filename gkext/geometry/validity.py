@@ -1,0 +1,193 @@
+"""Validity as GEOS judges it, with a screen that spares GEOS the plain cases.
+
+The screen only ever says "certainly valid", and only of a single polygon whose edges clear one
+another by more than rounding could hide.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from gkext.array_types import Bools, Floats, Geometries, Ints
+from gkext.geometry.flat import COLLECTION, DIMENSIONS, Flat, Shapes, as_geometries, each_flat
+from gkext.geometry.hashes import ring_prints
+from gkext.numerics.intrinsics import unsigned
+from gkext.numerics.jit import kernel, scalar, subroutine
+from gkext.numerics.threads import frozen
+
+_LONGEST = 120  # vertices, beyond which GEOS's index beats trying every pair
+_ROUNDING, _UNDERFLOW = 1e-15, 1e-280  # the first is three times Shewchuk's bound
+
+
+@scalar
+def _turn(ax: float, ay: float, bx: float, by: float, x: float, y: float) -> int:
+    """1 or −1 if the point is surely left or right of the line from a to b, and else 0."""
+    one, other = (bx - ax) * (y - ay), (by - ay) * (x - ax)
+    bound = _ROUNDING * (abs(one) + abs(other)) + _UNDERFLOW
+    return int(one - other > bound) - int(other - one > bound)
+
+
+@scalar
+def _vertex(v: Floats, i: int) -> tuple[float, float]:
+    """Here and below, ``v`` has x and y in turn, and ``last`` is the vertex that closes a ring."""
+    return v[unsigned(2 * i)], v[unsigned(2 * i + 1)]
+
+
+@scalar
+def _is_star(v: Floats, first: int, last: int) -> Any:
+    """Whether the ring goes just once round its vertices' mean, and never back. Most parcels do."""
+    x = y = 0.0
+    for i in range(first, last):
+        ax, ay = _vertex(v, i)
+        x, y = x + ax, y + ay
+    x, y = x / (last - first), y / (last - first)
+    turns = rises = 0
+    for i in range(first, last):
+        ax, ay = _vertex(v, i)
+        bx, by = _vertex(v, i + 1)
+        turns += _turn(ax, ay, bx, by, x, y)
+        rises += (ay <= y) & (by > y)
+    return abs(turns) == last - first and rises == 1
+
+
+@scalar
+def _may_meet(v: Floats, edge: int, first: int, last: int) -> bool:
+    """Whether an edge may touch any of those from ``first`` up to ``last``."""
+    ax, ay = _vertex(v, edge)
+    bx, by = _vertex(v, edge + 1)
+    left = min(ax, bx)
+    right = max(ax, bx)
+    low = min(ay, by)
+    high = max(ay, by)
+    for j in range(first, last):
+        cx, cy = _vertex(v, j)
+        dx, dy = _vertex(v, j + 1)
+        is_abreast = (max(cx, dx) >= left) & (min(cx, dx) <= right)
+        is_level = (max(cy, dy) >= low) & (min(cy, dy) <= high)
+        if is_abreast & is_level and (
+            _turn(ax, ay, bx, by, cx, cy) * _turn(ax, ay, bx, by, dx, dy) <= 0
+            and _turn(cx, cy, dx, dy, ax, ay) * _turn(cx, cy, dx, dy, bx, by) <= 0
+        ):
+            return True
+    return False
+
+
+@scalar
+def _may_fold(v: Floats, edge: int, after: int) -> Any:
+    """Whether the ring may run back along an edge, on its way to the vertex ``after``."""
+    ax, ay = _vertex(v, edge)
+    bx, by = _vertex(v, edge + 1)
+    x, y = _vertex(v, after)
+    carries_on = (bx - ax) * (x - bx) > _UNDERFLOW or (by - ay) * (y - by) > _UNDERFLOW
+    back_in_x = ((bx > ax) & (x < bx)) | ((bx < ax) & (x > bx))
+    back_in_y = ((by > ay) & (y < by)) | ((by < ay) & (y > by))
+    return not (_turn(ax, ay, bx, by, x, y) or (carries_on and not back_in_x | back_in_y))
+
+
+@scalar
+def _is_simple(v: Floats, first: int, last: int) -> bool:
+    if last - first < 3:
+        return False
+    if _is_star(v, first, last):
+        return True
+    if last - first >= _LONGEST:
+        return False
+    for i in range(first, last):
+        after = i + 2 if i + 1 < last else first + 1
+        if _may_fold(v, i, after) or _may_meet(v, i, i + 2, last - (i == first)):
+            return False
+    return True
+
+
+@scalar
+def _side(v: Floats, vertex: int, first: int, last: int) -> int:
+    """1 or −1 if a vertex is surely inside or outside a simple ring, and else 0."""
+    x, y = _vertex(v, vertex)
+    side = -1
+    for i in range(first, last):
+        ax, ay = _vertex(v, i)
+        bx, by = _vertex(v, i + 1)
+        if (ay <= y) != (by <= y):
+            side *= _turn(ax, ay, bx, by, x, y) * (-1 if by > ay else 1)
+    return side
+
+
+@subroutine
+def _holes_are_clear(v: Floats, start: Ints, stop: Ints) -> bool:
+    """Whether no two of a polygon's simple rings touch, and each hole is within the shell alone."""
+    if stop[-1] - start[0] > _LONGEST:
+        return False
+    for hole in range(1, len(start)):
+        for other in range(len(start)):
+            first, last = start[other], stop[other] - 1
+            if other != hole and _side(v, start[hole], first, last) != (-1 if other else 1):
+                return False
+            for edge in range(start[hole], stop[hole] - 1 if other < hole else 0):
+                if _may_meet(v, edge, first, last):
+                    return False
+    return True
+
+
+@kernel
+def _screen(
+    xy: Floats, start: Ints, stop: Ints, row: Ints, ring: Ints, paths: Ints, sure: Bools
+) -> None:
+    """``paths`` counts each row's, which stand together."""
+    values = xy.reshape(-1)
+    shell = 0
+    while shell < len(start):
+        end, is_sure = shell + paths[row[shell]], True
+        for i in range(shell, end):
+            is_sure = is_sure and ring[i] == i - shell and _is_simple(values, start[i], stop[i] - 1)
+        if is_sure and end > shell + 1:
+            is_sure = _holes_are_clear(values, start[shell:end], stop[shell:end])
+        sure[row[shell]], shell = is_sure, end
+
+
+def certainly_valid(flat: Flat) -> Bools:
+    paths = flat.paths
+    sure = np.zeros(len(flat.kinds), bool)
+    _screen(paths.xy, paths.start, paths.stop, paths.row, paths.ring, np.bincount(paths.row), sure)
+    return sure & (flat.kinds != COLLECTION)
+
+
+def _by_geos(geometries: Geometries) -> Bools:
+    """``is_valid`` swaps the warning filters about, and two threads doing so can silence them for good."""
+    return np.asarray(shapely.is_valid_reason(frozen(geometries)) == "Valid Geometry", bool)
+
+
+class Inspection:
+    """What each row is, gathered from its flat form during some pass over the rows."""
+
+    def __init__(self, shapes: Shapes, *, with_prints: bool = False) -> None:
+        self._shapes = shapes
+        self.dimension = np.empty(len(shapes), np.int8)  # −1 for no geometry
+        self.is_empty, self.is_valid = np.zeros(len(shapes), bool), np.empty(len(shapes), bool)
+        self.prints = np.empty(len(shapes) * with_prints, np.uint64)
+
+    def __call__(self, rows: slice, flat: Flat) -> None:
+        self.dimension[rows], self.is_valid[rows] = DIMENSIONS[flat.kinds], certainly_valid(flat)
+        if len(rest := np.flatnonzero(~self.is_valid[rows] & (flat.kinds >= 0))):
+            geometries = as_geometries(self._shapes[rows.start + rest])
+            at = rows.start + rest
+            self.dimension[at], self.is_empty[at] = (
+                shapely.get_dimensions(geometries),
+                shapely.is_empty(geometries),
+            )
+            self.is_valid[at] = _by_geos(geometries)
+        if len(self.prints):
+            self.prints[rows] = ring_prints(flat.paths, len(flat.kinds))
+
+
+def inspected(shapes: Shapes) -> Inspection:
+    inspection = Inspection(shapes)
+    each_flat(shapes, inspection)
+    return inspection
+
+
+def validity(shapes: Shapes) -> Bools:
+    """False for no geometry."""
+    return inspected(shapes).is_valid

@@ -1,0 +1,37 @@
+"""The demo's synthetic parcels and their report."""
+
+from __future__ import annotations
+
+import tempfile
+from pathlib import Path
+
+from gkext import datasets, rules
+from gkext.files.atomic import check_target
+from gkext.jobs.on_files.area import Totals
+from gkext.jobs.on_frames.reports import ReportOptions, report
+from gkext.jobs.source import source_of
+from gkext.report.document import can_render
+
+_PARCELS = 2000
+
+
+def demo_totals(country: str) -> Totals:
+    totals = Totals()
+    totals.measure(source_of(datasets.parcels(country, _PARCELS)))
+    return totals
+
+
+def demo_target(output: Path | None) -> Path:
+    """Without the libraries for a page, the report is a table."""
+    if output is not None:
+        return check_target(output).path
+    name = "report.html" if can_render() else "report.csv"
+    return Path(tempfile.mkdtemp(prefix="gkext-demo-"), name)
+
+
+def write_demo_report(path: Path) -> bool:
+    """Whether a page could be drawn here."""
+    options = ReportOptions(by="district", registered="registered_area", rule=rules.Czech(4))
+    title = "Area report: synthetic Czech parcels"
+    report(datasets.parcels("CZ", _PARCELS), options, None, title).to_file(path)
+    return can_render()

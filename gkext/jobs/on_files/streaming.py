@@ -1,0 +1,57 @@
+"""A command's input, and passes over its batches of rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import geopandas as gpd
+import pandas as pd
+
+from gkext.crs.lookup import resolve
+from gkext.datums.choice import Coverage
+from gkext.files.atomic import Target
+from gkext.files.parcels.delivery import Delivery, Files, open_delivery
+from gkext.files.parcels.layers import Piece, ReadOptions
+from gkext.jobs.on_frames.coordinates import Move
+from gkext.numerics.threads import ahead
+from gkext.progress import Tally
+
+
+@contextmanager
+def open_input(files: Files, reading: ReadOptions, *outputs: Target | None) -> Iterator[Delivery]:
+    """A delivery that must have rows, and none of whose files is among the outputs."""
+    with open_delivery(files, reading) as delivery:
+        for output in filter(None, outputs):
+            output.check_differs_from(delivery.ledger.opened)
+        delivery.needs_rows = True
+        yield delivery
+
+
+def counted_pieces(
+    delivery: Delivery, doing: str, tally: Tally
+) -> Iterator[tuple[Piece, pd.Index]]:
+    """Each with the positions of its rows. The next is read meanwhile."""
+    done, total = 0, delivery.streamed_rows
+    for piece in ahead(delivery.pieces()) if delivery.is_streamed else delivery.pieces():
+        tally(doing, done, total or len(piece.table))
+        yield piece, pd.RangeIndex(done, done + len(piece.table))
+        done += len(piece.table)
+
+
+def counted(delivery: Delivery, doing: str, tally: Tally) -> Iterator[gpd.GeoDataFrame]:
+    for piece, index in counted_pieces(delivery, doing, tally):
+        yield delivery.frame(piece).set_axis(index)
+
+
+def file_coverage(delivery: Delivery, plan: Callable[..., Move], tally: Tally) -> Coverage | None:
+    """A choice of datum shifts costs a pass of its own over a file that is streamed."""
+    if not delivery.is_streamed:
+        return None
+    whole = None
+    for batch in counted(delivery, "Choosing a datum shift", tally):
+        resolve(batch.crs, None)  # its message names crs=
+        if (part := plan(batch).coverage()) is None:
+            return None
+        whole = part if whole is None else Coverage.of_all([whole, part])
+    return whole

@@ -1,0 +1,262 @@
+"""How much of each parcel lies in each class of zone, in figures that add up."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from geopandas.array import GeometryArray
+
+from gkext.array_types import Bools, Floats, Geometries, Ints
+from gkext.cadastre.apportioning.parts import NO_CLASS, Parts, cut, united
+from gkext.cadastre.apportioning.zone_overlaps import overlaps_within, settled
+from gkext.cadastre.diagnosis.coverage import for_coverage
+from gkext.cadastre.shapes import Ruler, first_copies, made_valid, ruler_for
+from gkext.errors import GeodesyError, listing, name_rows, number, plural, warn
+from gkext.geometry.validity import inspected
+from gkext.jobs.columns import column
+from gkext.jobs.on_frames.other_layer import polygons_beside
+from gkext.jobs.source import Source, source_of
+from gkext.measure.area import areas
+from gkext.measure.courses import Figures, tolerance_for
+from gkext.measure.inside import differ_from_the_map, laid_flat
+from gkext.measure.true_validity import are_invalid
+from gkext.numerics.arrays import group_sums, run_starts
+from gkext.numerics.rounding import largest_remainders
+from gkext.text.numbers import read_numbers
+
+RESULTS = ("row", "area", "share", "apportioned", "geometry")
+_HAIRLINE = 0.05  # metres
+_FEWEST_STEPS = 20  # in a usual total
+_SAMPLE = 1000  # rows
+
+
+@dataclass(frozen=True, kw_only=True)
+class Apportioning:
+    by: Any
+    total: Any = None
+    step: float = 1
+    min_area: float = 0
+
+    def __post_init__(self) -> None:
+        number("step", self.step, 1e-9)
+        number("min_area", self.min_area, 0)
+
+
+def apportion(source: Source, zones: Any, options: Apportioning) -> gpd.GeoDataFrame:
+    if not isinstance(zones, pd.DataFrame):
+        raise GeodesyError(
+            "zones must be a GeoDataFrame of polygons, with a column of their classes."
+        )
+    classes, kind = _classes(zones, options.by)
+    totals = None if options.total is None else _totals(source, options.total)
+    given, true = _parcels(source)
+    tolerance = float(
+        np.median(tolerance_for(given.take(slice(None, None, len(true) // _SAMPLE + 1))))
+        if len(true)
+        else 1
+    )
+    parcels = _repaired(laid_flat(given, tolerance))
+    ruler = ruler_for(source.chart, parcels)
+    areas_of_zones = _zone_shapes(zones, source, given._replace(shapes=parcels), tolerance)
+    parts = cut(
+        parcels, _without_overlaps(areas_of_zones, parcels, ruler, zones.index), kind, ruler
+    )
+    if len(parts.row) and (parts.kind == NO_CLASS).all():
+        warn("No parcel lies in a zone that has a class. Check the CRSs of both.")
+    sizes = true[parts.row]
+    sizes[~parts.is_whole] = areas(parts.shapes[~parts.is_whole], source.chart, source.edges(None))[
+        0
+    ][0]
+    parts.shapes[parts.is_whole] = given.shapes[parts.row[parts.is_whole]]
+    _warn_of_repeats(parcels, true, source.index)
+    parts, sizes = _without_small(parts, sizes, options.min_area)
+    share = np.where(
+        np.bincount(parts.row)[parts.row] == 1,
+        1.0,
+        sizes / group_sums(parts.row, sizes, len(true))[parts.row],
+    )
+    table = classes.reindex(parts.kind).reset_index(drop=True)
+    table.insert(0, "row", source.index[parts.row].to_flat_index())
+    table["area"], table["share"] = share * true[parts.row], share
+    if totals is not None:
+        _warn_of_totals(totals, true, np.bincount(parts.row) > 1, options.step, source.index)
+        table["apportioned"] = _rounded(share, parts.row, totals, options.step)
+    return gpd.GeoDataFrame(
+        table, geometry=GeometryArray(parts.shapes, crs=source.label or source.chart.crs)
+    )
+
+
+def _classes(zones: pd.DataFrame, by: Any) -> tuple[pd.DataFrame, Ints]:
+    """The distinct classes in order, and the class of each zone."""
+    keys = [
+        column(zones, name).reset_index(drop=True)
+        for name in (by if isinstance(by, list | tuple) else [by])
+    ]
+    keys = list({key.name: key for key in keys}.values())
+    if not keys or any(key.name in RESULTS for key in keys):
+        raise GeodesyError(
+            f"by= names columns of the zones, which must not be called {listing(RESULTS)}."
+        )
+    # Nullable, so that a part with no class does not turn the codes into floats.
+    table = pd.concat([k.convert_dtypes() if k.dtype.kind in "iub" else k for k in keys], axis=1)
+    kind = (
+        table.groupby(list(table), dropna=False, observed=True)
+        .ngroup()
+        .to_numpy(np.intp, copy=True)
+    )
+    kind[table.isna().all(axis=1)] = NO_CLASS
+    classes = table.set_axis(kind)
+    return classes[~classes.index.duplicated() & (kind != NO_CLASS)], kind
+
+
+def _totals(source: Source, total: Any) -> Floats:
+    values = source.values(total, "total")
+    if values.dtype.kind in "iuf":
+        return source.numbers(values, "total")
+    cells = read_numbers(values.to_numpy(object))
+    if (unread := ~cells.valid & ~cells.blank).any():
+        raise GeodesyError(
+            f"total= is no number in {name_rows(unread, source.index)}, such as {cells.example(unread)!r}."
+        )
+    return cells.values("total=")
+
+
+def _repaired(shapes: Geometries) -> Geometries:
+    """As valid polygons, or missing."""
+    found = inspected(shapes)
+    shapes = np.array(shapes)
+    invalid = (found.dimension == 2) & ~found.is_valid
+    shapes[invalid] = made_valid(shapes[invalid])
+    shapes[found.is_empty] = None
+    return for_coverage(shapes)
+
+
+def _polygons(figures: Figures, what: str, labels: pd.Index) -> tuple[Geometries, Bools]:
+    """The layer's polygons, and which of them had to be repaired."""
+    shapes = np.array(figures.shapes)
+    invalid = are_invalid(figures)
+    if invalid.any():
+        warn(
+            f"Found invalid {what} in {name_rows(invalid, labels)}, and cut them as if "
+            "repaired. See .geodesy.clean()."
+        )
+        is_cut = invalid & differ_from_the_map(figures)
+        shapes[is_cut] = laid_flat(figures.take(is_cut), tolerance_for(figures.take(is_cut)))
+        shapes[invalid] = made_valid(shapes[invalid])
+    shapes[shapely.is_empty(shapes)] = None
+    return for_coverage(shapes), invalid
+
+
+def _parcels(source: Source) -> tuple[Figures, Floats]:
+    """As polygons that are valid on the ellipsoid, and their true areas."""
+    edges = source.edges(None)
+    figures = source.figures(None)
+    (true,), faults = areas(source.shapes, source.chart, edges)
+    source.note(faults)
+    source.settle()
+    shapes, invalid = _polygons(figures, "parcels", source.index)
+    true[invalid] = areas(shapes[invalid], source.chart, edges)[0][0]
+    if (absent := shapely.is_missing(shapes)).any():
+        warn(
+            f"Found no polygon in {name_rows(absent, source.index)}. Each has one part with no class."
+        )
+    return figures._replace(shapes=shapes), true
+
+
+def _zone_shapes(
+    zones: pd.DataFrame, parcels: Source, flat: Figures, tolerance: float
+) -> Geometries:
+    """As valid polygons on the parcels' map."""
+    source = source_of(zones)
+    if source.label is None and parcels.label is not None:
+        raise GeodesyError("The zones have no CRS. Give them theirs, as in zones.set_crs(2180).")
+    own = flat._replace(shapes=source.geometries) if source.label is None else source.figures(None)
+    shapes, _ = _polygons(own, "zones", zones.index)
+    if shapely.is_missing(flat.shapes).all():
+        return np.full(len(shapes), None)
+    return _repaired(polygons_beside(source, shapes, flat, tolerance))
+
+
+def _without_overlaps(
+    zones: Geometries, parcels: Geometries, ruler: Ruler, labels: pd.Index
+) -> Geometries:
+    pairs, width = overlaps_within(zones, parcels, ruler)
+
+    def named(chosen: Ints) -> str:
+        first = [
+            f"{a} and {b}" for a, b in zip(*(labels[rows[:8]] for rows in chosen.T), strict=True)
+        ]
+        return (
+            f"{plural(len(chosen), 'pair')} (index {', '.join(first)}{', …' * (len(chosen) > 8)})"
+        )
+
+    if (width > _HAIRLINE).any():
+        raise GeodesyError(
+            f"The zones overlap, so that some ground has two classes: {named(pairs[width > _HAIRLINE])}. "
+            "Mend them first, as with .geodesy.clean(close_overlaps=0.1)."
+        )
+    if len(pairs):
+        warn(
+            f"The zones overlap by up to {1000 * width.max():.0f} mm within parcels: {named(pairs)}. That "
+            "ground was given to the earlier zone of each."
+        )
+    return settled(zones, pairs)
+
+
+def _warn_of_repeats(parcels: Geometries, true: Floats, labels: pd.Index) -> None:
+    if (repeated := first_copies(parcels) != np.arange(len(parcels))).any():
+        warn(
+            f"Found a repeat of an earlier parcel in {name_rows(repeated, labels)}, so sums count "
+            f"{true[repeated].sum():,.0f} m² twice. Drop them with .geodesy.clean(drop_duplicates=True)."
+        )
+
+
+def _warn_of_totals(
+    totals: Floats, true: Floats, is_split: Bools, step: float, labels: pd.Index
+) -> None:
+    if (blank := np.isnan(totals)).any():
+        warn(
+            f"total= is blank in {name_rows(blank, labels)}, so sums of what is apportioned lack their "
+            f"{np.nansum(true[blank]):,.0f} m². Fill the blanks in, or use the column area."
+        )
+    steps = np.abs(totals[is_split & ~blank & (totals != 0)]) / step
+    if not len(steps):
+        return
+    loses_fractions = step <= 1 and np.median(np.round(steps, 6) % 1 / steps) > 1e-3
+    if np.median(steps) < _FEWEST_STEPS or loses_fractions:
+        warn(
+            f"The parts are rounded to {step:g}, which is coarse for totals such as "
+            f"{np.median(steps) * step:g}. Pass a finer step=, such as {step / 10_000:g}."
+        )
+
+
+def _largest(row: Ints, sizes: Floats) -> Ints:
+    """The position of each row's largest part."""
+    return np.lexsort((-np.nan_to_num(sizes), row))[run_starts(row)]
+
+
+def _without_small(parts: Parts, sizes: Floats, least: float) -> tuple[Parts, Floats]:
+    """A row's largest part always stays, and takes the shapes of those that go."""
+    small = sizes < least
+    if not small.any():
+        return parts, sizes
+    own = np.arange(len(sizes))
+    heir = np.where(small, _largest(parts.row, sizes)[parts.row], own)
+    order = np.argsort(heir, kind="stable")
+    kept = heir == own
+    return parts.take(kept)._replace(
+        shapes=united(parts.shapes[order], pd.factorize(heir[order])[0])
+    ), sizes[kept]
+
+
+def _rounded(share: Floats, row: Ints, totals: Floats, step: float) -> Floats:
+    """What a total has beyond whole steps goes to the largest part."""
+    steps = np.floor(np.round(np.nan_to_num(totals) / step, 6))
+    rounded = largest_remainders(share * steps[row], row, steps) * step
+    rounded[_largest(row, share)] += totals - steps * step
+    return np.round(rounded, 9) + 0 * totals[row]

@@ -1,0 +1,61 @@
+"""A frame's registered areas against a rule."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from gkext.cadastre.audit.comparison import (
+    AsItIs,
+    Audited,
+    ColumnFacts,
+    Rule,
+    audit,
+    decimal_marks,
+    registered_areas,
+    shift_coverage,
+)
+from gkext.errors import Fault, flag
+from gkext.jobs.columns import Frame
+from gkext.jobs.source import Source, source_of
+
+
+def audit_facts(data: Frame, registered: Any, rule: Rule, crs: Any = None) -> ColumnFacts:
+    """One batch's share of what an audit decides once for all rows."""
+    source = source_of(data, crs)
+    coverage = shift_coverage(source.shapes, source.chart, rule)
+    return ColumnFacts(coverage, decimal_marks(source.values(registered, "registered")))
+
+
+def audit_columns(
+    source: Source,
+    registered: Any,
+    rule: Rule,
+    unit: str,
+    decimal: str | None,
+    facts: ColumnFacts | None,
+    as_it_is: AsItIs | None = None,
+) -> dict[str, Any]:
+    coverage, marks = facts or (shift_coverage(source.shapes, source.chart, rule), None)
+    parcels = Audited(source.shapes, source.chart, source.index, source.values, coverage, as_it_is)
+    entered = registered_areas(source.values(registered, "registered"), unit, decimal, marks)
+    columns, far = audit(parcels, entered, rule)
+    flag(source.faults, far, Fault.FAR)
+    return columns
+
+
+def audit_frame(
+    data: Frame,
+    registered: Any,
+    rule: Rule,
+    unit: str = "m2",
+    *,
+    decimal: str | None = None,
+    crs: Any = None,
+    facts: ColumnFacts | None = None,
+) -> pd.DataFrame:
+    source = source_of(data, crs)
+    columns = audit_columns(source, registered, rule, unit, decimal, facts)
+    source.settle(f"{source.chart.title} or of the rule's grid")
+    return pd.DataFrame(columns, source.index, copy=False)

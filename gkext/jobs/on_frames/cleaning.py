@@ -1,0 +1,101 @@
+"""Finding and repairing what is wrong with a layer."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from gkext.array_types import Geometries, Ints
+from gkext.cadastre.diagnosis.checks import Limits, diagnose
+from gkext.cadastre.diagnosis.findings import relabelled
+from gkext.cadastre.guess import guess_crs
+from gkext.cadastre.repair.steps import Repair, RepairOptions, repair
+from gkext.crs.chart import Chart
+from gkext.errors import name_rows, warn
+from gkext.geometry.flat import corners
+from gkext.jobs.columns import identifiers, unfit_identifiers
+from gkext.jobs.naming import names_of
+from gkext.jobs.source import Source
+from gkext.progress import Step, unwatched
+
+_HARMLESS = ("sliver", "spike", "gap", "ambiguous_axes")  # sound cadastres have these too
+
+
+class _DataAndLog(NamedTuple):
+    data: Any
+    log: pd.DataFrame
+
+
+class Cleaned(_DataAndLog):
+    """The pair ``(data, log)``. Its attribute ``remaining`` is the diagnosis of ``data``."""
+
+    remaining: pd.DataFrame
+
+
+def rank_crs(source: Source, near: Any, within: float) -> pd.DataFrame:
+    x, y = source.coordinates if source.pairs else corners(source.geometries)
+    return guess_crs(x, y, near, within)
+
+
+def find_faults(source: Source, id: Any, limits: Limits) -> pd.DataFrame:
+    chart = source.chart_if_known
+    ids = identifiers(source.data, id)
+    names = names_of(source.data, id)
+    return diagnose(
+        source.geometries,
+        chart,
+        source.index,
+        ids,
+        names,
+        limits,
+        unfit_ids=unfit_identifiers(source.data, id),
+    )
+
+
+def clean(
+    source: Source, id: Any, options: RepairOptions, step: Step = unwatched, closed_rings: Any = ()
+) -> Cleaned:
+    """``closed_rings`` are the positions of rows whose rings the reader has closed, for the log."""
+    chart = source.chart_if_known
+    ids = identifiers(source.data, id)
+    names = names_of(source.data, id)
+    unfit_ids = unfit_identifiers(source.data, id)
+
+    def diagnose_rows(shapes: Geometries, chart: Chart | None, rows: Ints) -> pd.DataFrame:
+        own_ids = None if ids is None else ids.iloc[rows]
+        return diagnose(
+            shapes,
+            chart,
+            pd.Index(rows),
+            own_ids,
+            lambda at: names(rows[at]),
+            Limits(),
+            step,
+            unfit_ids=unfit_ids,
+            hairlines=True,
+        )
+
+    repaired = Repair(source.geometries, chart, options)
+    repaired.log.record("closed ring", closed_rings)
+    remaining = repair(repaired, diagnose_rows, step)
+    keeps_label = repaired.chart is chart and source.label
+    label = source.label if keeps_label else repaired.chart and repaired.chart.crs
+    data = source.replaced(repaired.geometries, label)
+    if not repaired.kept.all():
+        data = data[repaired.kept]
+    result = Cleaned(data, repaired.changes(source.index))
+    result.remaining = relabelled(remaining, source.index)
+    if repaired.refused.any():
+        warn(
+            f"Snapping would have harmed {name_rows(repaired.refused, source.index)}, which stayed off "
+            "the grid. Try a finer snap=."
+        )
+    return result
+
+
+def warn_of_leftovers(remaining: pd.DataFrame) -> None:
+    counts = remaining["problem"].value_counts().drop(list(_HARMLESS), errors="ignore")
+    if len(counts):
+        left = ", ".join(f"{count:,} {problem}" for problem, count in counts.items())
+        warn(f"Left unrepaired: {left}. The result's .remaining lists them, and says why.")

@@ -1,0 +1,185 @@
+"""Moving coordinates, and describing the grid at a point."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from gkext.array_types import Floats, Geometries, Pair
+from gkext.crs.lookup import get_chart
+from gkext.datums.choice import Coverage
+from gkext.datums.routes import Route, lonlat_for, route_between
+from gkext.datums.trip import Trip, boxes_of
+from gkext.ellipsoid import elevation_factor
+from gkext.errors import GeodesyError, name_rows, warn
+from gkext.jobs.columns import Columns, Frame, column, geometry_of
+from gkext.jobs.source import Source, source_of
+from gkext.measure.seams import torn
+from gkext.units import per_degree
+
+
+@dataclass(frozen=True)
+class Move:
+    """A reprojection, planned apart from its running so that one plan can serve many batches."""
+
+    source: Source
+    route: Route
+    names: tuple[str, str] | None = None  # of the result's columns, if it is a table of points
+
+    def trip(self, whole: Coverage | None = None) -> Trip:
+        return Trip(self.route, len(self.source.index), self._boxes, whole)
+
+    def coverage(self) -> Coverage | None:
+        """These rows' part of the whole, or None if no row's shift depends on the others."""
+        return self.trip().coverage if self.route.has_choice else None
+
+    def run(self, whole: Coverage | None = None) -> Any:
+        return self.run_on(self.trip(whole))
+
+    def run_on(self, trip: Trip) -> Any:
+        source = self.source
+        if self.names is not None:
+            moved = self._pair(trip, *source.points(), self._heights())
+            result = source.frame(dict(zip(self.names, moved, strict=True)), self._area)
+        elif source.pairs:
+            result = self._columns(trip)
+        else:
+            shapes, faults = trip.shapes(source.geometries)
+            source.note(faults)
+            source.settle(self._area)
+            self._warn_of_tears(trip, shapes)
+            result = source.replaced(shapes, self.route.target.crs)
+        trip.warn(source.index, source.faults)
+        return result
+
+    def _warn_of_tears(self, trip: Trip, shapes: Geometries) -> None:
+        route = self.route
+        shift = next(iter(trip.used.values()), None)
+        rows = torn(
+            self.source.geometries,
+            shapes,
+            route.source,
+            route.target,
+            lambda x, y: route.move(shift, x, y)[0],
+        )
+        if rows.any():
+            warn(
+                f"The edge of the map of {route.target.title} runs through "
+                f"{name_rows(rows, self.source.index)}, "
+                "now torn across it. Cut the shapes at that seam first, or choose a CRS "
+                "that is centred on them."
+            )
+
+    def _boxes(self) -> Sequence[Floats]:
+        if not self.source.pairs:
+            return boxes_of(self.source.geometries)()
+        xs, ys = self.source.coordinates[::2], self.source.coordinates[1::2]
+        return [reduce(extreme, values) for extreme in (np.fmin, np.fmax) for values in (xs, ys)]
+
+    def _heights(self) -> Floats | None:
+        is_wanted = not self.source.pairs and any(shift.is_official for shift in self.route.options)
+        return shapely.get_z(self.source.geometries) if is_wanted else None
+
+    @property
+    def _area(self) -> str | None:
+        """Whose area of use a far point is outside of."""
+        ends = (self.route.source, self.route.target)
+        return (
+            " or ".join(
+                dict.fromkeys(end.title for end in ends if end.region and not end.geographic)
+            )
+            or None
+        )
+
+    def _pair(self, trip: Trip, x: Floats, y: Floats, z: Floats | None = None) -> Pair:
+        new_x, new_y, faults = trip.points(x, y, z)
+        self.source.note(faults, self.route.target.explanations)
+        return new_x, new_y
+
+    def _columns(self, trip: Trip) -> Frame:
+        source, given = self.source, self.source.coordinates
+        moved = [v for i in range(0, len(given), 2) for v in self._pair(trip, *given[i : i + 2])]
+        columns = source.frame({str(i): v for i, v in enumerate(moved)}, self._area)
+        result = source.data.copy()
+        for i, name in enumerate(name for pair in source.pairs for name in pair):
+            result[column(result, name).name] = columns[str(i)].to_numpy()
+        return result
+
+
+def _uses_geometry(data: Frame, names: Columns, default: Columns) -> bool:
+    """Whether points stand in for coordinate columns that were neither named nor found."""
+    if not isinstance(names, tuple) or names != default:
+        return False
+    found = isinstance(data, pd.DataFrame) and all(name in data.columns for name in default)
+    return not found and geometry_of(data) is not None
+
+
+def plan_project(
+    data: Frame,
+    crs: Any,
+    lonlat: Columns = ("lon", "lat"),
+    datum: Any = None,
+    *,
+    operation: Any = None,
+    errors: str = "raise",
+) -> Move:
+    target = get_chart(crs)
+    if _uses_geometry(data, lonlat, ("lon", "lat")):
+        source = source_of(data, errors=errors)
+        if source.label is None or datum is not None:
+            source = source_of(data, lonlat_for(target, datum), errors=errors)
+    else:
+        source = source_of(data, lonlat_for(target, datum), xy=lonlat, errors=errors)
+    return Move(source, route_between(source.chart, target, operation), ("x", "y"))
+
+
+def plan_to_crs(
+    data: Frame, crs: Any, *, from_crs: Any = None, operation: Any = None, **where: Any
+) -> Move:
+    source = source_of(data, from_crs, **where)
+    if from_crs is None and source.label is None:
+        raise GeodesyError(
+            "The data has no CRS. Say which it is in now, as in from_crs=2180 or .set_crs(2180)."
+        )
+    return Move(source, route_between(source.chart, get_chart(crs), operation))
+
+
+def plan_unproject(
+    data: Frame,
+    crs: Any = None,
+    xy: Columns = ("x", "y"),
+    datum: Any = None,
+    *,
+    operation: Any = None,
+    errors: str = "raise",
+) -> Move:
+    names = None if _uses_geometry(data, xy, ("x", "y")) else xy
+    source = source_of(data, crs, xy=names, errors=errors)
+    route = route_between(source.chart, lonlat_for(source.chart, datum), operation)
+    return Move(source, route, ("lon", "lat"))
+
+
+def factors(source: Source, height: Any, angle_unit: str) -> pd.DataFrame:
+    chart = source.chart
+    angle = per_degree(angle_unit)
+    lon, lat, faults = chart.locate(*source.centres())
+    f = chart.factors(lon, lat)
+    source.note(np.maximum(faults, chart.faults(lon, lat, f.scale)))
+    columns = {
+        "scale": f.scale,
+        "convergence": f.convergence * angle,
+        "areal_scale": f.areal_scale,
+        "scale_min": f.scale_min,
+        "scale_max": f.scale_max,
+    }
+    columns |= {name: values for name, values in vars(f).items() if name not in columns}
+    if height is not None:
+        elevation = elevation_factor(chart.ellipsoid, lat, source.heights(height))
+        columns |= {"elevation_factor": elevation, "combined_factor": elevation * f.scale}
+    return source.frame(columns)

@@ -1,0 +1,176 @@
+"""Survey reductions on a frame's lines and points."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from gkext.array_types import Floats
+from gkext.errors import GeodesyError, choose, name_rows, warn
+from gkext.geometry.flat import MULTIPOLYGON, POLYGON
+from gkext.geometry.segments import segments
+from gkext.jobs.source import Source
+from gkext.numerics.angles import circular
+from gkext.survey import lines, observations
+from gkext.survey.triangles import triangle_closure
+from gkext.units import per_degree
+
+
+def _result(
+    source: Source, solved: lines.Solved, columns: dict[str, Floats] | None = None
+) -> pd.DataFrame:
+    source.note(solved.faults)
+    result = source.frame(solved.columns if columns is None else columns)
+    if solved.overreach.any():
+        warn(
+            f"This method is for lines up to {lines.LONGEST_LINE / 1e3:g} km, within "
+            f"{lines.FARTHEST_FROM_AXIS / 1e3:g} km of the grid's axis or origin, and loses "
+            "accuracy in "
+            f'{name_rows(solved.overreach, source.index)}. Use method="exact".'
+        )
+    return result
+
+
+def _distances(source: Source, value: Any) -> Floats:
+    distance = source.numbers(value, "distance")
+    source.reject(
+        distance < 0, "a negative distance", "Give its length, and turn the direction round instead"
+    )
+    source.reject(distance > 1e9, "a distance of over a million km", "Give metres")
+    return distance
+
+
+def _middle_latitude(source: Source, ends: list[Floats]) -> Floats:
+    return source.chart.inverse((ends[0] + ends[2]) / 2, (ends[1] + ends[3]) / 2)[1]
+
+
+def edges_of(source: Source) -> gpd.GeoSeries:
+    source.require(
+        shapely.get_dimensions(source.geometries) > 0,
+        "lines or polygons",
+        "Select the rows that have edges",
+    )
+    shapes, (row, *place), faults = segments(source.geometries)
+    source.note(faults)
+    source.settle()
+    labels = source.index[row]
+    names = [name or ("row" if labels.nlevels == 1 else None) for name in labels.names]
+    levels = [labels.get_level_values(i) for i in range(labels.nlevels)]
+    index = pd.MultiIndex.from_arrays(levels + place, names=[*names, "part", "ring", "edge"])
+    return gpd.GeoSeries(
+        shapes,
+        index,
+        crs=source.label if source.crs is None else source.chart.crs,
+        name="geometry",
+    )
+
+
+def reduce_lines(source: Source, method: str, angle_unit: str) -> pd.DataFrame:
+    return _result(
+        source,
+        lines.reduce_lines(
+            source.chart, source.lines(), method, per_degree(angle_unit), anywhere=True
+        ),
+    )
+
+
+def destination(
+    source: Source, azimuth: Any, distance: Any, method: str, angle_unit: str
+) -> pd.DataFrame:
+    x, y = source.points()
+    given = x, y, source.numbers(azimuth, "azimuth"), _distances(source, distance)
+    return _result(source, lines.destination(source.chart, *given, method, per_degree(angle_unit)))
+
+
+def reduce_directions(
+    source: Source, direction: Any, method: str, target_height: Any, to: str, angle_unit: str
+) -> pd.DataFrame:
+    ends = source.lines()
+    unit = per_degree(angle_unit)
+    given = source.numbers(direction, "direction")
+    solved = lines.reduce_lines(source.chart, ends, method)
+    azimuth, distance = solved.columns["azimuth"], solved.columns["ellipsoid_distance"]
+    corrections = {}
+    if target_height is not None:
+        lat = _middle_latitude(source, ends)
+        height = source.heights(target_height, "target_height")
+        corrections = observations.sighting_corrections(
+            source.chart.ellipsoid, lat, azimuth, distance, height
+        )
+    corrections["arc_to_chord"] = solved.columns["arc_to_chord"] + 0 * azimuth
+    corrections = {name: values * unit for name, values in corrections.items()}
+    total = sum(corrections.values())
+    to_grid = choose("to", to, ("grid", "ground")) == "grid"
+    ground, grid = (given, given + total) if to_grid else (given - total, given)
+    columns = {
+        "ground_direction": circular(ground, 360 * unit),
+        **corrections,
+        "grid_direction": circular(grid, 360 * unit),
+    }
+    return _result(source, solved, columns)
+
+
+def reduce_distances(
+    source: Source,
+    distance: Any,
+    height: Any,
+    end_height: Any,
+    *,
+    kind: str | None,
+    zenith: Any,
+    to: str,
+    method: str,
+    angle_unit: str,
+) -> pd.DataFrame:
+    to_grid = choose("to", to, ("grid", "ground")) == "grid"
+    slope = _is_slope(kind, end_height, zenith, to_grid)
+    ellipsoid = source.chart.ellipsoid
+    unit = per_degree(angle_unit)
+    given = _distances(source, distance)
+    first = source.heights(height)
+    ends = source.lines_or_points()
+    solved = lines.reduce_lines(source.chart, ends, method)
+    lat = _middle_latitude(source, ends)
+    second = first if end_height is None else source.heights(end_height, "end_height")
+    if zenith is not None:
+        radians = np.radians(source.numbers(zenith, "zenith") / unit)
+        second = first + observations.rise(ellipsoid, lat, given, radians)
+    if slope and to_grid:
+        short = (given >= 0) & (np.abs(second - first) > given)
+        source.reject(
+            short, "a slope distance shorter than its height difference", "Check the heights"
+        )
+    scale = solved.columns["line_scale"]
+    columns = observations.distance_steps(
+        ellipsoid, lat, scale, given, (first, second), slope=slope, to_grid=to_grid
+    )
+    return _result(source, solved, columns)
+
+
+def _is_slope(kind: str | None, end_height: Any, zenith: Any, to_grid: bool) -> bool:
+    if kind is None and end_height is not None:
+        raise GeodesyError('Say which distances these are: kind="slope" or kind="horizontal".')
+    slope = (
+        zenith is not None
+        if kind is None
+        else choose("kind", kind, ("horizontal", "slope")) == "slope"
+    )
+    if zenith is not None and not (slope and to_grid and end_height is None):
+        raise GeodesyError(
+            "zenith= is for measured slope distances, in place of end_height=. Give one of the two."
+        )
+    if slope and zenith is None and end_height is None:
+        raise GeodesyError("A slope distance needs end_height= or zenith=.")
+    return slope
+
+
+def close_triangles(source: Source, method: str, angle_unit: str) -> pd.DataFrame:
+    corners = source.vertices(
+        (POLYGON, MULTIPOLYGON), 4, "triangles", "Give polygons of three corners"
+    )[:3]
+    solved = triangle_closure(source.chart, corners, method, per_degree(angle_unit))
+    return _result(source, solved)

@@ -1,0 +1,1 @@
+"""How edges meet in the plane: noding, tracing rings and clustering corners."""

@@ -1,0 +1,69 @@
+"""The widest circle within a polygon of few vertices. GEOS takes milliseconds on a long hairline."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gkext.array_types import Floats, Ints
+from gkext.numerics.jit import kernel, subroutine
+
+_SAMPLES, _REFINEMENTS = 4, 7  # along each edge, which finds the width to about 1%
+
+
+@subroutine
+def _radius(edges: Floats, own: int, along: float) -> float:
+    """Of the largest circle inside that touches one edge at a given distance along it.
+
+    An edge is its start, its unit direction and its length.
+    """
+    ux, uy = edges[own, 2], edges[own, 3]
+    x, y, least = edges[own, 0] + along * ux, edges[own, 1] + along * uy, np.inf
+    for other in range(len(edges)):
+        dx, dy, vx, vy = edges[other, 0] - x, edges[other, 1] - y, edges[other, 2], edges[other, 3]
+        ahead, facing, apart = ux * dy - uy * dx, 1 - ux * vx - uy * vy, vy * dx - vx * dy
+        if other != own and dx * dx + dy * dy < 2 * ahead * least:
+            least = (dx * dx + dy * dy) / (2 * ahead)  # it passes through the other's start
+        if other != own and facing > 0 and 0 <= apart < least * facing:
+            radius = apart / facing
+            if 0 <= (-uy * radius - dx) * vx + (ux * radius - dy) * vy <= edges[other, 4]:
+                least = radius  # it touches the other's side
+    return least if least < np.inf else 0.0
+
+
+@subroutine
+def _widest_on(edges: Floats, own: int, to_beat: float) -> float:
+    step, best, place = edges[own, 4] / _SAMPLES, 0.0, 0.0
+    for sample in range(_SAMPLES):
+        radius = _radius(edges, own, (sample + 0.5) * step)
+        if radius > best:
+            best, place = radius, (sample + 0.5) * step
+    if best <= to_beat / 2:
+        return best
+    for _ in range(_REFINEMENTS):
+        middle = place
+        step /= 2
+        for along in (max(middle - step, step / 4), min(middle + step, edges[own, 4] - step / 4)):
+            radius = _radius(edges, own, along)
+            if radius > best:
+                best, place = radius, along
+    return best
+
+
+@kernel
+def widths(xy: Floats, start: Ints, end: Ints, row: Ints, out: Floats) -> None:
+    """From edges in the order of their rows, with the polygon on their left."""
+    edges = np.empty((len(row), 5))
+    first = 0
+    for i in range(len(row)):
+        dx, dy = xy[end[i], 0] - xy[start[i], 0], xy[end[i], 1] - xy[start[i], 1]
+        length = np.hypot(dx, dy)
+        edges[i, 0], edges[i, 1] = (
+            xy[start[i], 0] - xy[start[first], 0],
+            xy[start[i], 1] - xy[start[first], 1],
+        )
+        edges[i, 2], edges[i, 3], edges[i, 4] = dx / length, dy / length, length
+        if i + 1 == len(row) or row[i + 1] != row[i]:
+            radius = 0.0
+            for own in range(i + 1 - first):
+                radius = max(radius, _widest_on(edges[first : i + 1], own, radius))
+            out[row[i]], first = 2 * radius, i + 1

@@ -1,0 +1,177 @@
+"""Cutting edges into pieces that meet only at their ends.
+
+Edges are first cut at the vertices that lie on them, so that those which run together become the
+same segment. Only then are the segments cut where they cross, which is by now never at a graze.
+GEOS does this some twenty times slower, since it makes an object of every piece.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gkext.array_types import Bools, Floats, Ints
+from gkext.numerics.box_tree import BoxTree, box_tree, search, search_space
+from gkext.numerics.jit import kernel, scalar, subroutine
+
+TOUCHING = 2e-8  # metres: some twenty roundings of a coordinate in a national grid
+
+
+class Noded(NamedTuple):
+    xy: Floats  # of the nodes
+    vertex: Ints  # the vertex that each of the first nodes is; the others are crossings
+    # The edges, cut at vertices, in the order of their segments:
+    edge: Ints
+    segment: Ints
+    forward: Bools  # whether it runs as its segment does
+    # The segments, cut at crossings:
+    piece_segment: Ints
+    start: Ints
+    end: Ints
+    middle: Floats
+
+
+@scalar
+def side(xy: Floats, a: int, b: int, x: float, y: float) -> float:
+    """Positive if the point is on the left of the line from a to b."""
+    return (xy[b, 0] - xy[a, 0]) * (y - xy[a, 1]) - (xy[b, 1] - xy[a, 1]) * (x - xy[a, 0])  # type: ignore[no-any-return]
+
+
+@subroutine
+def _near_edge(tree: BoxTree, xy: Floats, a: int, b: int, found: Ints) -> int:
+    x0, x1 = min(xy[a, 0], xy[b, 0]), max(xy[a, 0], xy[b, 0])
+    y0, y1 = min(xy[a, 1], xy[b, 1]), max(xy[a, 1], xy[b, 1])
+    return search(tree, x0 - TOUCHING, y0 - TOUCHING, x1 + TOUCHING, y1 + TOUCHING, found)
+
+
+@subroutine
+def _insert(cuts: list[tuple[int, int, float]], first: int, cut: tuple[int, int, float]) -> None:
+    """Keep one edge's cuts, which begin at ``first``, in order along it."""
+    at = len(cuts)
+    cuts.append(cut)
+    while at > first and cuts[at - 1][2] > cut[2]:
+        cuts[at] = cuts[at - 1]
+        at -= 1
+    cuts[at] = cut
+
+
+@subroutine
+def _columns(cuts: list[tuple[int, int, float]]) -> tuple[Ints, Ints, Floats]:
+    edge = np.empty(len(cuts), np.intp)
+    other = np.empty(len(cuts), np.intp)
+    along = np.empty(len(cuts))
+    for i, cut in enumerate(cuts):
+        edge[i], other[i], along[i] = cut
+    return edge, other, along
+
+
+@kernel
+def _touches(
+    tree: BoxTree, xy: Floats, start: Ints, end: Ints, same: Ints
+) -> tuple[Ints, Ints, Floats]:
+    """Each edge's nodes in order. A node that touches an end is marked as the ``same``."""
+    found = search_space(tree)
+    cuts = [(0, 0, 0.0)][:0]
+    for edge in range(len(start)):
+        a = start[edge]
+        b = end[edge]
+        first = len(cuts)
+        dx, dy = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1]
+        length = np.hypot(dx, dy)
+        cuts.append((edge, a, 0.0))
+        for node in found[: _near_edge(tree, xy, a, b, found)]:
+            x, y = xy[node, 0], xy[node, 1]
+            if node in (a, b) or not abs(side(xy, a, b, x, y)) <= TOUCHING * length:
+                continue
+            along = ((x - xy[a, 0]) * dx + (y - xy[a, 1]) * dy) / length
+            if TOUCHING < along < length - TOUCHING:
+                _insert(cuts, first, (edge, node, along))
+            else:
+                near = a if along <= TOUCHING else b
+                same[max(near, node)] = min(near, node, same[max(near, node)])
+        cuts.append((edge, b, length))
+    return _columns(cuts)
+
+
+@kernel
+def _crossings(tree: BoxTree, xy: Floats, start: Ints, end: Ints) -> tuple[Ints, Ints, Floats]:
+    """For each segment the others that cross it, in order, between −1 for its start and −2 for its end."""
+    found = search_space(tree)
+    cuts = [(0, 0, 0.0)][:0]
+    for segment in range(len(start)):
+        a = start[segment]
+        b = end[segment]
+        first = len(cuts)
+        cuts.append((segment, -1, 0.0))
+        for other in found[: _near_edge(tree, xy, a, b, found)]:
+            c, d = start[other], end[other]
+            before = side(xy, c, d, xy[a, 0], xy[a, 1])
+            after = side(xy, c, d, xy[b, 0], xy[b, 1])
+            if (
+                before * after < 0
+                and side(xy, a, b, xy[c, 0], xy[c, 1]) * side(xy, a, b, xy[d, 0], xy[d, 1]) < 0
+            ):
+                _insert(cuts, first, (segment, other, before / (before - after)))
+        cuts.append((segment, -2, 1.0))
+    return _columns(cuts)
+
+
+def _roots(same: Ints) -> Ints:
+    while not np.array_equal(further := same[same], same):
+        same = further
+    return same
+
+
+def distinct_points(xy: Floats) -> tuple[Ints, Ints]:
+    """A number for each point that equal ones share, and the first point with each number."""
+    number, distinct = pd.factorize(np.ascontiguousarray(xy + 0.0).view(complex).ravel())
+    return number, _firsts(number, len(distinct))
+
+
+def _firsts(number: Ints, count: int) -> Ints:
+    first = np.empty(count, np.intp)
+    first[number[::-1]] = np.arange(len(number))[::-1]
+    return first
+
+
+def node_edges(points: Floats, start: Ints, end: Ints) -> Noded:
+    """``points`` are in metres from an origin among them, and the edges are positions in them."""
+    node, vertex = distinct_points(points)
+    xy = points[vertex]
+    same = np.arange(len(vertex))
+    edge, chain, _ = _touches(box_tree(xy, xy), xy, node[start], node[end], same)
+    chain = _roots(same)[chain]
+    link = np.flatnonzero((edge[1:] == edge[:-1]) & (chain[1:] != chain[:-1]))
+    low, high = np.minimum(chain[link], chain[link + 1]), np.maximum(chain[link], chain[link + 1])
+    segment, keys = pd.factorize(low * len(xy) + high)
+    order = np.argsort(segment, kind="stable")
+    runs = edge[link][order], segment[order], (chain[link] == low)[order]
+    xy, parent, first, last, middle = _cut_at_crossings(xy, *np.divmod(keys, len(xy) or 1))
+    return Noded(xy, vertex, *runs, parent, first, last, middle)
+
+
+def _cut_at_crossings(
+    xy: Floats, start: Ints, end: Ints
+) -> tuple[Floats, Ints, Ints, Ints, Floats]:
+    a, b = xy[start], xy[end]
+    segment, other, along = _crossings(box_tree(np.minimum(a, b), np.maximum(a, b)), xy, start, end)
+    place = a[segment] + (b - a)[segment] * along[:, None]
+    chain = np.where(other == -1, start[segment], end[segment])
+    crossing = np.flatnonzero(other >= 0)
+    pair = segment[crossing], other[crossing]
+    number, keys = pd.factorize(np.minimum(*pair) * len(start) + np.maximum(*pair))
+    chain[crossing] = len(xy) + number
+    xy = np.concatenate([xy, place[crossing[_firsts(number, len(keys))]]])
+
+    link = np.flatnonzero(segment[1:] == segment[:-1])
+    length = np.hypot(*(b - a).T)[segment[link]] * (along[link + 1] - along[link])
+    same, tiny = np.arange(len(xy)), link[length < TOUCHING]  # where three cross at one point
+    for _ in range(3 if len(tiny) else 0):
+        ends = same[chain[tiny]], same[chain[tiny + 1]]
+        np.minimum.at(same, np.maximum(*ends), np.minimum(*ends))
+        same = _roots(same)
+    chain = same[chain]
+    link = link[chain[link] != chain[link + 1]]
+    return xy, segment[link], chain[link], chain[link + 1], (place[link] + place[link + 1]) / 2
