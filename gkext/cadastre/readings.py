@@ -49,7 +49,10 @@ class Reading(NamedTuple):
 
     @property
     def name(self) -> str:
-        return "+".join(["swap_axes"] * self.swap + ["change_signs"] * self.changes_signs) or "none"
+        """As `guess_crs` reports it."""
+        if self.swap:
+            return "swap_axes+change_signs" if self.changes_signs else "swap_axes"
+        return "change_signs" if self.changes_signs else "none"
 
 
 AS_IS = Reading()

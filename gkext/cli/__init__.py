@@ -69,4 +69,4 @@ def main(args: Sequence[str] | None = None) -> None:
     for message in (str(warning.message) for warning in caught):
         kinds.setdefault(re.sub(r"[\d,]+ rows? \(index .*?\)", "", message), {})[message] = None
     for first, *others in kinds.values():
-        _say("Warning", first + " Later rows have this too." * bool(others))
+        _say("Warning", f"{first} Later rows have this too." if others else first)

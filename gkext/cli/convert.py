@@ -52,7 +52,7 @@ def convert(files: Files, reading: ReadOptions, output: Path, **chosen: Any) -> 
     }
     with counting_rows() as tally:
         convert_file(files, reading, listing, conversion, output, tally)
-    unplaced = f" ({conversion.unplaced:,} without a position)" * bool(conversion.unplaced)
+    unplaced = f" ({conversion.unplaced:,} without a position)" if conversion.unplaced else ""
     lines = {
         **{
             name: re.sub(r"xy=\((\d+), (\d+)\)", r"--xy \1,\2", said)

@@ -114,7 +114,9 @@ class Trip:
         ways: list[tuple[Route, Bools | None]] = [(self.route, None)]
         if self.route.converts_heights and (has_z := shapely.has_z(frozen(geometries))).any():
             is_flat = ~has_z & (shapely.get_num_coordinates(frozen(geometries)) > 0)
-            ways = [(self.route.raised, ~is_flat), *[(self.route, is_flat)] * bool(is_flat.any())]
+            ways = [(self.route.raised, ~is_flat)]
+            if is_flat.any():
+                ways.append((self.route, is_flat))
         for route, chosen in ways:
             for shift, rows in self._legs(route, chosen):
                 result[rows], faults[rows] = map_coordinates(

@@ -234,12 +234,13 @@ class Source:
             raise_for(self.faults, self.errors, self.index, {**(own or {}), **self.explanations})
         are_degrees = self._seem_to_be_degrees()
         if are_degrees:
-            warn(
+            message = (
                 f"These coordinates look like degrees, but the CRS is the grid {self.chart.title}, so the "
                 "results are probably wrong. Relabel them, as in .set_crs(4326, allow_override=True)."
-                + " They also lie outside the area of use."
-                * bool((self.faults == Fault.FAR).any())
             )
+            if (self.faults == Fault.FAR).any():
+                message += " They also lie outside the area of use."
+            warn(message)
         if not has_faults:
             return None
         if not are_degrees and (far := self.faults == Fault.FAR).any():

@@ -50,12 +50,9 @@ def _of_polygons(polygons: Geometries, shape: Ellipsoid) -> Floats:
             strip = outer_weight * np.radians(step[chosen, 0]) * np.radians(rise)
             for up, inner_weight in _gauss_points(order):
                 lat = base[chosen] + up * rise
-                area = (
-                    inner_weight
-                    * strip
-                    * np.prod(radii(shape, lat), axis=0)
-                    * np.cos(np.radians(lat))
-                )
+                meridian, normal = radii(shape, lat)
+                parallel = normal * np.cos(np.radians(lat))
+                area = inner_weight * strip * meridian * parallel
                 sums += _moments(shape, lon.copy(), lat, area, ring[chosen], len(rings.start))
     sums *= np.sign(sums[3]) * np.where(rings.ring > 0, -1, 1)
     return np.array([group_sums(rings.row, values, len(polygons)) for values in sums])

@@ -53,13 +53,14 @@ def details_of(content: Content, found: pd.DataFrame, speak: Language) -> list[s
     names = dict(zip(rows.tolist(), content.names(rows, speak), strict=True))
 
     def detail(area: float, width: float, neighbours: tuple[int, ...]) -> str:
-        listed = "; ".join(names[row] for row in neighbours[:_NAMED]) + "; …" * (
-            len(neighbours) > _NAMED
-        )
-        parts = [say("area {area:,.3f} m², width {width:,.3f} m", area=area, width=width)] * (
-            width == width
-        )
-        parts += [say("also concerns: {names}", names=listed)] * bool(listed)
+        listed = "; ".join(names[row] for row in neighbours[:_NAMED])
+        if len(neighbours) > _NAMED:
+            listed += "; …"
+        parts = []
+        if not pd.isna(width):
+            parts.append(say("area {area:,.3f} m², width {width:,.3f} m", area=area, width=width))
+        if listed:
+            parts.append(say("also concerns: {names}", names=listed))
         return ", ".join(map(speak, parts))
 
     return list(map(detail, found["area"], found["width"], found["neighbours"]))

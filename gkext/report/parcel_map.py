@@ -94,9 +94,8 @@ def parcel_map(content: Content, marked: Ints, speak: Language) -> Picture | Non
 
     if "status" in figures:
         caption = [_by_status(figure, figures["status"], paint, speak)]
-        caption += [say("Numbers refer to the table of discrepancies.")] * _number(
-            ax, content, marked, shown
-        )
+        if _number(ax, content, marked, shown):
+            caption.append(say("Numbers refer to the table of discrepancies."))
     elif "distortion_ppm" in figures and figures["distortion_ppm"].notna().any():
         caption = [_by_distortion(figure, ax, figures["distortion_ppm"].to_numpy(), paint, speak)]
     else:
@@ -104,7 +103,8 @@ def parcel_map(content: Content, marked: Ints, speak: Language) -> Picture | Non
         caption = [say("The parcels.")]
     _scale_bar(ax, size, metres_per_unit(content.chart) / axes.unit, squeeze)
     caption.append(say("North is up.") if content.chart.geographic else say("Grid north is up."))
-    caption += [say("There are too many to outline, so each is a dot.")] * dots
+    if dots:
+        caption.append(say("There are too many to outline, so each is a dot."))
     if hidden:
         caption.append(
             say(

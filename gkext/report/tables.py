@@ -119,7 +119,7 @@ def discrepancies_table(content: Content, over: Ints, speak: Language) -> Table:
     }
     for name in ("registered_area", "computed_area", "difference", "tolerance"):
         digits = 0 if (chosen[name] % 1 == 0).all() else 2
-        sign = "+" * (name == "difference")
+        sign = "+" if name == "difference" else ""
         columns[speak(HEADINGS[name])] = [
             speak.figure(value, digits, sign) for value in chosen[name]
         ]

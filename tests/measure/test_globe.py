@@ -170,6 +170,18 @@ def test_the_centroid_of_a_triangle_and_its_turned_twin(seed):
     assert GEOD.inv(*expected, *of(shape).centroid()[0].coords[0])[2] < 1e-3
 
 
+def test_the_centroid_of_an_octant_by_brute_force():
+    lon, lat = np.meshgrid(*[np.linspace(0, 90, 1001)[1::2]] * 2)
+    to_space = pyproj.Transformer.from_crs(4979, 4978, always_xy=True)
+    mass = np.cos(np.radians(lat)) / (1 - GEOD.es * np.sin(np.radians(lat)) ** 2) ** 2
+    x, y, z = (np.average(values, weights=mass) for values in to_space.transform(lon, lat, 0 * lon))
+    sine = np.sin(np.radians((found := of(box(0, 0, 90, 90)).centroid()[0]).y))
+    above_the_axis = z + GEOD.es * GEOD.a * sine / np.sqrt(1 - GEOD.es * sine**2)
+    assert (found.x, found.y) == pytest.approx(
+        (45, np.degrees(np.arctan2(above_the_axis, np.hypot(x, y)))), abs=1e-4
+    )
+
+
 def test_centroids_of_large_shapes_and_other_dimensions():
     cap, line, points = of(
         box(-180, 30, 180, 90), LineString([(170, 0), (-160, 0)]), MultiPoint([(179, 0), (-177, 0)])

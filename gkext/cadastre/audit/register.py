@@ -141,8 +141,7 @@ def join_register(
         (say("Parcels without an id"), ours),
         (say("Register rows without an id"), theirs),
     ):
-        notes += [say("{kind}: {count:,}.", kind=kind, count=ids.isna().sum())] * bool(
-            ids.isna().any()
-        )
+        if missing := ids.isna().sum():
+            notes.append(say("{kind}: {count:,}.", kind=kind, count=missing))
     joined = entries[~entries["id"].isin(conflicting)].set_index("id")["area"]
     return ours.map(joined).rename(areas.name), notes

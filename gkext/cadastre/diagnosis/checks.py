@@ -196,9 +196,8 @@ def _positions(found: Findings, misplaced: Misplaced, chart: Chart) -> None:
     if len(beyond := misplaced.beyond):
         subject = "it lies" if len(beyond) == 1 else f"{len(beyond):,} rows lie"
         detail = f"{'the layer lies' if len(beyond) == misplaced.located else subject} {outside}"
-        detail += ", as is ordinary where a grid serves a whole country" * (
-            misplaced.is_possible and not chart.geographic
-        )
+        if misplaced.is_possible and not chart.geographic:
+            detail += ", as is ordinary where a grid serves a whole country"
         if better := misplaced.better:
             detail += f". It would lie inside with {better.words}. To apply that, use {better.call}"
         found.add(

@@ -43,9 +43,13 @@ class Findings:
         if starts is None:
             return list(zip(labels)), names
         runs = list(pairwise([*starts.tolist(), len(rows)]))
-        listed = [
-            ", ".join(names[a : min(b, a + _NAMED)]) + ", …" * (b - a > _NAMED) for a, b in runs
-        ]
+
+        def shortened(start: int, stop: int) -> str:
+            if stop - start > _NAMED:
+                return ", ".join([*names[start : start + _NAMED], "…"])
+            return ", ".join(names[start:stop])
+
+        listed = [shortened(start, stop) for start, stop in runs]
         return [tuple(labels[a:b]) for a, b in runs], listed
 
     def table(self, crs: Any) -> gpd.GeoDataFrame:

@@ -54,29 +54,36 @@ class Fix(NamedTuple):
 
     @property
     def problems(self) -> list[str]:
-        wrong_zone = self.zone is not None or bool(self.prefix)
-        return (
-            ["swapped_axes"] * self.reading.swap
-            + ["lost_signs"] * self.reading.changes_signs
-            + ["wrong_zone"] * wrong_zone
-        )
+        """The names of the findings that it mends."""
+        mends = {
+            "swapped_axes": self.reading.swap,
+            "lost_signs": self.reading.changes_signs,
+            "wrong_zone": self.zone is not None or bool(self.prefix),
+        }
+        return [problem for problem, is_mended in mends.items() if is_mended]
 
     @property
     def words(self) -> str:
-        parts = ["x and y swapped"] * self.reading.swap + [
-            "signs changed"
-        ] * self.reading.changes_signs
-        parts += ["the zone number put before the easting"] * bool(self.prefix)
-        return " and ".join(
-            parts + ([f"the coordinates read as {self.zone.title}"] if self.zone else [])
-        )
+        """What it does, for a message."""
+        parts = []
+        if self.reading.swap:
+            parts.append("x and y swapped")
+        if self.reading.changes_signs:
+            parts.append("signs changed")
+        if self.prefix:
+            parts.append("the zone number put before the easting")
+        if self.zone:
+            parts.append(f"the coordinates read as {self.zone.title}")
+        return " and ".join(parts)
 
     @property
     def call(self) -> str:
         """Python that applies it to a GeoDataFrame called data."""
         xy = "xy[:, ::-1]" if self.reading.swap else "xy"
-        xy += f" * [{self.reading.x_sign}, {self.reading.y_sign}]" * self.reading.changes_signs
-        xy += f" + [{self.prefix:.0f}, 0]" * bool(self.prefix)
+        if self.reading.changes_signs:
+            xy += f" * [{self.reading.x_sign}, {self.reading.y_sign}]"
+        if self.prefix:
+            xy += f" + [{self.prefix:.0f}, 0]"
         call = "data" if xy == "xy" else f"data.set_geometry(data.transform(lambda xy: {xy}))"
         code = self.zone and self.zone.crs and self.zone.crs.to_epsg()
         return f"{call}.set_crs({code}, allow_override=True)" if code else call

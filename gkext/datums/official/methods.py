@@ -173,7 +173,7 @@ def official_shifts(source: Chart, target: Chart, operation: str, *, heights: bo
     ]
     if not shifts:
         raise GeodesyError(
-            f"No {'such ' * bool(asked)}official method leads from {source.title} to "
+            f"No {'such ' if asked else ''}official method leads from {source.title} to "
             f"{target.title}. They join "
             "ETRS89 to S-JTSK and to Stereo 70, and its heights to Bpv (EPSG:8357), Slovak EVRF2007 (5621), "
             "Black Sea 1975 (5781), PL-KRON86-NH (9650) and PL-EVRF2007-NH (9651). Check the CRSs, or leave "

@@ -29,7 +29,9 @@ def _helmert(source: str, target: str, key: tuple[float, ...], exact: bool) -> p
         f"+{name}={value}"
         for name, value in zip(("x", "y", "z", "rx", "ry", "rz", "s"), key, strict=True)
     )
-    helmert = f"+proj=helmert {figures} +convention=coordinate_frame" + " +exact" * exact
+    helmert = f"+proj=helmert {figures} +convention=coordinate_frame"
+    if exact:
+        helmert += " +exact"
     return _pipeline(
         _RADIANS,
         f"+proj=cart +ellps={source}",

@@ -30,7 +30,7 @@ def layer_type(types: set[WkbType]) -> str:
     """pyogrio's name for the one type of all the rows."""
     if len(types) != 1 or (only := next(iter(types))).has_m:
         return "Unknown"
-    return only.name + " Z" * only.has_z
+    return f"{only.name} Z" if only.has_z else only.name
 
 
 def write_layer(

@@ -61,7 +61,9 @@ def _shape_type(types: set[WkbType], draft: Draft) -> str:
     if has_z and not all(kind.has_z for kind in types):
         draft.lose("rows without Z were given a Z of 0")
     shape = "MULTIPOINT" if "MultiPoint" in names else _SHAPES[families.pop()]
-    return shape + "Z" * has_z + "M" * has_m
+    if has_z:
+        shape += "Z"
+    return shape + "M" if has_m else shape
 
 
 def _short_names(names: list[str]) -> list[str]:

@@ -241,7 +241,10 @@ def _largest(row: Ints, sizes: Floats) -> Ints:
 
 
 def _without_small(parts: Parts, sizes: Floats, least: float) -> tuple[Parts, Floats]:
-    """A row's largest part always stays, and takes the shapes of those that go."""
+    """The parts and their sizes, without those under ``least`` m².
+
+    A row's largest part always stays, and takes the shapes of those that go.
+    """
     small = sizes < least
     if not small.any():
         return parts, sizes
@@ -255,8 +258,8 @@ def _without_small(parts: Parts, sizes: Floats, least: float) -> tuple[Parts, Fl
 
 
 def _rounded(share: Floats, row: Ints, totals: Floats, step: float) -> Floats:
-    """What a total has beyond whole steps goes to the largest part."""
+    """Each part of its row's total, in whole steps. What is left over goes to the largest part."""
     steps = np.floor(np.round(np.nan_to_num(totals) / step, 6))
     rounded = largest_remainders(share * steps[row], row, steps) * step
     rounded[_largest(row, share)] += totals - steps * step
-    return np.round(rounded, 9) + 0 * totals[row]
+    return np.where(np.isnan(totals[row]), np.nan, np.round(rounded, 9))

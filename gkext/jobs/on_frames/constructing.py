@@ -53,7 +53,7 @@ def _warn_of_invalid(source: Source, figures: Figures, outcome: str) -> None:
 
 
 def buffer(source: Source, distance: Any, tolerance: Any, edges: str | None) -> gpd.GeoSeries:
-    """The result of the accessor's method."""
+    """Each row's buffer, in the data's CRS and on its index."""
     metres = source.numbers(distance, "distance")
     allowed = _DEFAULT_TOLERANCE * np.abs(metres)
     if tolerance is not None:
@@ -75,7 +75,7 @@ def buffer(source: Source, distance: Any, tolerance: Any, edges: str | None) -> 
 
 
 def centroid(source: Source, edges: str | None) -> gpd.GeoSeries:
-    """The result of the accessor's method."""
+    """A point for each row, in the data's CRS and on its index."""
     figures, outline = _sound(source, edges)
     _warn_of_invalid(source, figures, "and weighed them as if repaired")
     x, y = source.chart.forward(*centroids(figures, outline))
@@ -92,7 +92,7 @@ def centroid(source: Source, edges: str | None) -> gpd.GeoSeries:
 
 
 def segmentize(source: Source, max_length: Any, edges: str | None) -> gpd.GeoSeries:
-    """The result of the accessor's method."""
+    """Each row with vertices added, so that no edge is longer than ``max_length`` metres."""
     longest = source.numbers(max_length, "max_length")
     figures, outline = _sound(source, edges)
     is_too_short = (longest <= 0) | (outline > _MOST_VERTICES * longest)
@@ -112,7 +112,7 @@ def segmentize(source: Source, max_length: Any, edges: str | None) -> gpd.GeoSer
 
 
 def shortest_line(source: Source, other: Any, edges: str | None) -> gpd.GeoSeries:
-    """The result of the accessor's method."""
+    """A line of two points for each row, from its closest point to that of ``other``."""
     nearest = nearest_to(source, other, edges)
     ends = np.column_stack(
         [*source.chart.forward(*nearest.ends[:2]), *source.chart.forward(*nearest.ends[2:])]

@@ -27,7 +27,7 @@ def sjoin_nearest(
     distance_col: Any,
     edges: str | None,
 ) -> gpd.GeoDataFrame:
-    """The result of the accessor's method."""
+    """A row for each match, with the columns of both layers as GeoPandas names them."""
     choose("how", how, ("inner", "left", "right"))
     farthest = np.inf if max_distance is None else number("max_distance", max_distance, 0)
     if not isinstance(right, pd.DataFrame | pd.Series):
