@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from gkext.array_types import Bools, Ints
 from gkext.errors import GeodesyError, listing
+from gkext.numerics.quadrature import spread
 from gkext.text.buffers import buffers
 from gkext.text.numbers import Numbers, numbers_in, read_numbers
 
@@ -66,7 +67,13 @@ class Rows:
         return "" if self.source is None else str(self.source()[self.lines[at] - 1].as_py())
 
     def head(self, count: int) -> list[list[Any]]:
-        return [self.row(at) for at in range(min(count, len(self)))]
+        """The first rows, as lists of their cells."""
+        widths = self.widths[:count]
+        row, column = spread(widths)
+        places = self.starts[row] + self.step * column
+        text, typed, _ = self.store
+        cells = iter(text.take(places).to_pylist() if typed is None else typed[places])
+        return [list(islice(cells, width)) for width in widths.tolist()]
 
     def take(self, chosen: slice | Bools | Ints) -> Rows:
         return replace(
