@@ -8,9 +8,10 @@ import numpy as np
 import shapely
 
 from gkext.array_types import Floats, Geometries, Ints
-from gkext.cadastre.shapes import first_copies, made_valid, polygonal, unions
+from gkext.cadastre.shapes import first_copies, made_valid, polygonal
 from gkext.errors import plural, warn
 from gkext.geometry.flat import flatten
+from gkext.geometry.rebuilding import unions
 from gkext.geometry.validity import validity
 
 NO_LABEL = -1

@@ -15,7 +15,7 @@ from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.crs.chart import Chart
 from gkext.crs.lookup import get_chart
 from gkext.geometry.directed_edges import directed_edges
-from gkext.geometry.flat import POLYGON, in_chunks, keep_rows, simple_parts
+from gkext.geometry.flat import POLYGON, in_chunks, keep_rows, polygon_parts
 from gkext.geometry.unpacked import Unpacked
 from gkext.geometry.validity import validity
 from gkext.measure.area import areas
@@ -108,22 +108,17 @@ def made_valid(geometries: Geometries) -> Geometries:
     return keep_rows(repaired, ~shapely.is_empty(repaired) & validity(repaired))
 
 
-def unions(shapes: Geometries, group: Ints) -> Geometries:
-    """One for each group, which are numbered in order from 0."""
-    return shapely.union_all(shapely.geometrycollections(shapes, indices=group)[:, None], axis=1)
-
-
 def polygonal(
     geometries: Geometries, keep: Callable[[Geometries], Bools] | None = None
 ) -> Geometries:
     """The polygons of each geometry that ``keep`` accepts, or missing if there are none."""
-    parts, rows = simple_parts(geometries)
-    chosen = (shapely.get_type_id(parts) == POLYGON) & ~shapely.is_empty(parts)
+    parts, rows = polygon_parts(geometries)
     if keep is not None:
-        chosen[chosen] = keep(parts[chosen])
+        chosen = keep(parts)
+        parts, rows = parts[chosen], rows[chosen]
     result = np.full(len(geometries), None)
-    if chosen.any():
-        shapely.multipolygons(parts[chosen], indices=rows[chosen], out=result)
+    if len(parts):
+        shapely.multipolygons(parts, indices=rows, out=result)
     single = shapely.get_num_geometries(result) == 1
     result[single] = shapely.get_geometry(result[single], 0)
     return result

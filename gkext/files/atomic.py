@@ -42,7 +42,7 @@ class Target:
 
     def check_differs_from(self, inputs: Iterable[PathLike]) -> None:
         """Raise if writing it would replace one of these."""
-        replaced = {_identity(path): path for path in [self.real, *_in_both_cases(self.companions)]}
+        replaced = {_identity(path): path for path in [self.real, *in_both_cases(self.companions)]}
         for source in inputs:
             if path := replaced.get(_identity(Path(source).expanduser())):
                 shown = self.path if path == self.real else path
@@ -69,7 +69,7 @@ class Target:
             )
 
     def _present_stamps(self) -> list[tuple[int, ...] | None]:
-        return [_stamp(path) for path in [self.real, *_in_both_cases(self.companions)]]
+        return [_stamp(path) for path in [self.real, *in_both_cases(self.companions)]]
 
 
 def _stamp(path: Path) -> tuple[int, ...] | None:
@@ -88,7 +88,8 @@ def _identity(path: Path) -> tuple[int, int] | str:
     return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
 
 
-def _in_both_cases(paths: list[Path]) -> list[Path]:
+def in_both_cases(paths: list[Path]) -> list[Path]:
+    """Each path, and the same with its extension in capitals."""
     return [form for path in paths for form in (path, path.with_suffix(path.suffix.upper()))]
 
 
@@ -148,7 +149,7 @@ def _put_in_place(target: Target, draft: Path) -> None:
     if target.real.exists():
         target.check_not_open()
     with ExitStack() as undo:
-        for number, old in enumerate(_in_both_cases(target.companions)):
+        for number, old in enumerate(in_both_cases(target.companions)):
             if old.exists():
                 undo.callback(os.replace, old.replace(draft.parent / f"{number}.old"), old)
         for old, new in drafts.items():

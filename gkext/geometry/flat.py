@@ -167,6 +167,13 @@ def simple_parts(geometries: Geometries) -> tuple[Geometries, Ints]:
     return parts, rows
 
 
+def polygon_parts(geometries: Geometries) -> tuple[Geometries, Ints]:
+    """The polygons among `simple_parts` that are not empty, and the row of each."""
+    parts, rows = simple_parts(geometries)
+    chosen = (shapely.get_type_id(parts) == POLYGON) & ~shapely.is_empty(parts)
+    return parts[chosen], rows[chosen]
+
+
 def _split(geometries: Geometries, rows: Ints, offsets: np.ndarray) -> Ints:
     """The table of paths for composite rows, from GEOS."""
     parts, owner = simple_parts(geometries[rows])

@@ -13,7 +13,7 @@ import shapely
 from gkext.array_types import Floats, Geometries, Ints
 from gkext.geometry.flat import POLYGON, Paths, flatten, keep_rows
 from gkext.geometry.moments import plane_moments
-from gkext.geometry.rebuilding import gathered
+from gkext.geometry.rebuilding import gathered, lines_from_edges
 from gkext.numerics.quadrature import spread
 
 _FILLED = 0.0101  # of the distance
@@ -134,8 +134,7 @@ def _cut_at(paths: Paths, vertices: Ints) -> tuple[Geometries, Ints]:
     """The paths as groups of lines that end at those vertices, and the row of each group."""
     path, first = paths.edges()
     begins = np.isin(first, vertices) | (first == paths.start[path])
-    start, row = first[begins], paths.row[path[begins]]
-    line, place = spread(np.bincount(np.cumsum(begins) - 1) + 1)
-    lines = shapely.linestrings(paths.xy[start[line] + place], indices=line)
+    row = paths.row[path[begins]]
+    lines = lines_from_edges(paths.xy, first, begins)
     opens_group = (np.arange(len(row)) - np.searchsorted(row, row)) % _TOGETHER == 0
     return shapely.multilinestrings(lines, indices=np.cumsum(opens_group) - 1), row[opens_group]

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 import shapely
 
-from gkext.array_types import Floats, Geometries, Ints, Pair
+from gkext.array_types import Bools, Floats, Geometries, Ints, Pair
 from gkext.geometry import flat
 from gkext.numerics.quadrature import spread
 
@@ -66,6 +66,18 @@ def _rebuilt(shapes: Geometries, first: Ints, points: Floats, place: Ints) -> Ge
     return result
 
 
+def lines_from_edges(xy: Floats, first: Ints, begins: Bools) -> Geometries:
+    """A line for each run of edges, given by their first vertices, from one that ``begins`` to the next."""
+    edge_counts = np.bincount(np.cumsum(begins) - 1)
+    line, place = spread(edge_counts + 1)
+    return shapely.linestrings(xy[first[begins][line] + place], indices=line)
+
+
+def unions(shapes: Geometries, group: Ints) -> Geometries:
+    """One for each group, which are numbered in order from 0."""
+    return shapely.union_all(shapely.geometrycollections(shapes, indices=group)[:, None], axis=1)
+
+
 def gathered(parts: Geometries, row: Ints, count: int) -> Geometries:
     """The union of each row's parts, which are in the order of their rows. Missing where it has none."""
     result = np.full(count, None)
@@ -73,6 +85,5 @@ def gathered(parts: Geometries, row: Ints, count: int) -> Geometries:
     result[row[is_alone]] = parts[is_alone]
     if not is_alone.all():
         rows, group = np.unique(row[~is_alone], return_inverse=True)
-        collections = shapely.geometrycollections(parts[~is_alone], indices=group)
-        result[rows] = shapely.union_all(collections[:, None], axis=1)
+        result[rows] = unions(parts[~is_alone], group)
     return result

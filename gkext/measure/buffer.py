@@ -13,15 +13,15 @@ import shapely
 
 from gkext.array_types import Bools, Floats, Geometries, Ints, Pair
 from gkext.crs.chart import Chart
+from gkext.crs.lonlat import plain_degrees
 from gkext.geometry.flat import COLLECTION, POINT, flatten, keep_rows, simple_parts
 from gkext.geometry.plane_buffer import combined, plane_buffers
-from gkext.geometry.rebuilding import gathered, moved
-from gkext.measure.courses import EARTH, Figures, degrees_on, longest_piece, segmentized, traced
+from gkext.geometry.rebuilding import gathered, lines_from_edges, moved
+from gkext.measure.courses import EARTH, Figures, longest_piece, segmentized, traced
 from gkext.measure.inside import laid_flat, valid
 from gkext.measure.length import cartesian
 from gkext.measure.local_planes import LocalPlanes
 from gkext.numerics.collector import creating_many
-from gkext.numerics.quadrature import spread
 from gkext.numerics.threads import frozen, run_all, slices
 
 _STRIDE = 5e6  # metres; a longer distance is gone in several steps
@@ -84,10 +84,13 @@ def _one_stride(figures: Figures, reach: Reach) -> Geometries:
     is_compact = (
         is_present & (shapely.get_type_id(close.shapes) != COLLECTION) & ~_reach_the_frame(close)
     )
-    is_compact[is_compact] = _extents(close.take(is_compact)).radius < reach.compact[is_compact]
+    extents = _extents(close.take(is_compact))
+    is_small = extents.radius < reach.compact[is_compact]
+    is_compact[is_compact] = is_small
     result = np.full(len(is_compact), None)
     if is_compact.any():
-        result[is_compact] = _of_compact(close.take(is_compact), reach.take(is_compact))
+        compact = close.take(is_compact)
+        result[is_compact] = _of_compact(compact, extents.take(is_small), reach.take(is_compact))
     if (rest := is_present & ~is_compact).any():
         result[rest] = _by_stretches(close.take(rest), reach.take(rest))
     return result
@@ -105,6 +108,9 @@ class _Extents(NamedTuple):
     lat: Floats
     radius: Floats  # the chord from there to its farthest
 
+    def take(self, rows: Bools) -> _Extents:
+        return _Extents(self.lon[rows], self.lat[rows], self.radius[rows])
+
 
 def _extents(figures: Figures) -> _Extents:
     xy, row = shapely.get_coordinates(figures.shapes, return_index=True)
@@ -115,9 +121,9 @@ def _extents(figures: Figures) -> _Extents:
     return _Extents(lon[first], lat[first], np.maximum.reduceat(chords, first))
 
 
-def _of_compact(figures: Figures, reach: Reach) -> Geometries:
+def _of_compact(figures: Figures, extents: _Extents, reach: Reach) -> Geometries:
     chart = figures.chart
-    lon, lat, radius = _extents(figures)
+    lon, lat, radius = extents
     radius = radius + np.maximum(reach.distance, 0)
     planes = LocalPlanes(chart.ellipsoid, lon, lat, is_wide=radius > reach.compact / 2)
     local = moved(figures.shapes, lambda x, y, row: planes.forward(*chart.inverse(x, y), row))
@@ -134,7 +140,9 @@ def _of_compact(figures: Figures, reach: Reach) -> Geometries:
             lambda x, y, row: chart.forward(*planes.inverse(x, y, row)),
         )
         is_plain &= ~_may_be_torn(result, chart)
-    degrees = Figures(moved(keep_rows(grown, ~is_plain), planes.inverse), degrees_on(chart), True)
+    degrees = Figures(
+        moved(keep_rows(grown, ~is_plain), planes.inverse), plain_degrees(chart), True
+    )
     if not is_plain.all():
         result[~is_plain] = _on_the_map(
             degrees.take(~is_plain), chart, _TRACING * reach.tolerance[~is_plain]
@@ -187,7 +195,8 @@ def _by_stretches(figures: Figures, reach: Reach) -> Geometries:
     bands = np.full(len(areas), shapely.Polygon())
     if len(row):
         both_sides = Reach(np.abs(reach.distance[row]), reach.tolerance[row])
-        grown = _of_compact(figures._replace(shapes=stretches), both_sides)
+        compact = figures._replace(shapes=stretches)
+        grown = _of_compact(compact, _extents(compact), both_sides)
         is_lost = shapely.is_missing(grown)
         bands[row] = gathered(grown[~is_lost], row[~is_lost], len(areas))[row]
         bands[row[is_lost]] = None
@@ -215,14 +224,11 @@ def _stretches(figures: Figures, row: Ints, reach: Reach) -> tuple[Geometries, I
     paths = flatten(segmentized(figures.take(~is_point), longest)).paths.by_row()
     path, first = paths.edges()
     points = cartesian(figures.chart.ellipsoid, *figures.chart.inverse(*paths.xy.T.copy()))
-    gone = (
-        np.linalg.norm(points[:, first + 1] - points[:, first], axis=0) / longest[paths.row[path]]
-    )
-    begins = (np.diff(np.floor(np.cumsum(gone) - gone), prepend=-1) > 0) | (
-        first == paths.start[path]
-    )
-    line, place = spread(np.bincount(np.cumsum(begins) - 1) + 1)
-    lines = shapely.linestrings(paths.xy[first[begins][line] + place], indices=line)
+    chords = np.linalg.norm(points[:, first + 1] - points[:, first], axis=0)
+    shares = chords / longest[paths.row[path]]
+    stretch = np.floor(np.cumsum(shares) - shares)
+    begins = (np.diff(stretch, prepend=-1) > 0) | (first == paths.start[path])
+    lines = lines_from_edges(paths.xy, first, begins)
     rows = np.concatenate([row[is_point], line_row[paths.row[path[begins]]]])
     order = np.argsort(rows, kind="stable")
     return np.concatenate([figures.shapes[is_point], lines])[order], rows[order]

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from gkext.array_types import Bools, Floats, Geometries, Ints, Pair
+from gkext.array_types import Bools, Faults, Floats, Geometries, Ints, Pair
 from gkext.crs.chart import Chart
-from gkext.crs.lookup import get_chart
+from gkext.crs.lonlat import plain_degrees
 from gkext.geometry.flat import Paths, flatten
 from gkext.geometry.rebuilding import moved, with_vertices
 from gkext.measure.edges import solve_direct, solve_inverse, straight_edges
@@ -34,6 +34,10 @@ class Figures(NamedTuple):
 
     def take(self, rows: Ints | Bools | slice) -> Figures:
         return self._replace(shapes=self.shapes[rows])
+
+    def lengths(self) -> tuple[Floats, Faults]:
+        """Of each row's lines and rings in metres, and what is wrong with the row."""
+        return lengths(self.shapes, self.chart, "geodesic" if self.geodesic else "straight")
 
 
 class Courses:
@@ -137,9 +141,7 @@ def _cuts(courses: Courses, limit: Limit, *, is_even: bool) -> tuple[Ints, Float
     return edge[order], along[order]
 
 
-def _with_cuts(
-    figures: Figures, limit: Callable[[Ints, Floats], Floats], *, is_even: bool
-) -> Geometries:
+def _with_cuts(figures: Figures, limit: Limit, *, is_even: bool) -> Geometries:
     """``limit`` takes rows, and not edges. A row is missing if a new vertex is off the map."""
     shapes, chart = figures.shapes, figures.chart
     paths = flatten(shapes).paths
@@ -183,9 +185,7 @@ def longest_piece(tolerance: Floats | float, latitude: Floats | float) -> Floats
 
 def tolerance_for(figures: Figures) -> Floats:
     """Metres, to trace each row by: half a millimetre, or for a country a ten-millionth of its outline."""
-    outline, _ = lengths(
-        figures.shapes, figures.chart, "geodesic" if figures.geodesic else "straight"
-    )
+    outline, _ = figures.lengths()
     return np.fmax(5e-4, 1e-7 * outline)  # type: ignore[no-any-return]
 
 
@@ -194,12 +194,6 @@ def traced(figures: Figures, tolerance: Floats | float) -> Figures:
     allowed = np.broadcast_to(tolerance, len(figures.shapes))
     shapes = _with_cuts(figures, lambda rows, lat: longest_piece(allowed[rows], lat), is_even=False)
     return figures._replace(shapes=shapes)
-
-
-def degrees_on(chart: Chart) -> Chart:
-    """Plain longitude and latitude on the same ellipsoid."""
-    shape = chart.ellipsoid
-    return get_chart(f"+proj=longlat +a={float(shape.a)!r} +b={float(shape.b)!r} +type=crs")
 
 
 def in_degrees(figures: Figures, tolerance: Floats | float) -> Figures:
@@ -213,4 +207,4 @@ def in_degrees(figures: Figures, tolerance: Floats | float) -> Figures:
             return lon, lat
         return lon - 360 * np.rint((lon - chart.axes.to_grid(x, y)[0]) / 360), lat
 
-    return Figures(moved(shapes, unproject), degrees_on(chart), True)
+    return Figures(moved(shapes, unproject), plain_degrees(chart), True)

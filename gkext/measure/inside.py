@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from gkext.array_types import Bools, Floats, Geometries, Ints
+from gkext.array_types import Bools, Floats, Geometries
 from gkext.crs.chart import Chart
-from gkext.geometry.flat import COLLECTION, MULTIPOLYGON, POLYGON, flatten, keep_rows, simple_parts
+from gkext.geometry.flat import COLLECTION, MULTIPOLYGON, POLYGON, flatten, keep_rows, polygon_parts
 from gkext.geometry.rebuilding import gathered, moved
 from gkext.measure.courses import Figures, traced
 from gkext.measure.map_frame import frame_of
@@ -23,7 +23,7 @@ def laid_flat(figures: Figures, tolerance: Floats | float) -> Geometries:
     """
     shapes = keep_rows(figures.shapes, shapely.get_dimensions(figures.shapes) == 2)
     if len(mixed := np.flatnonzero(shapely.get_type_id(shapes) == COLLECTION)):
-        parts, owner = _polygons_in(shapes[mixed])
+        parts, owner = polygon_parts(shapes[mixed])
         allowed = np.broadcast_to(tolerance, len(shapes))[mixed[owner]]
         united = gathered(
             valid(laid_flat(figures._replace(shapes=parts), allowed)), owner, len(mixed)
@@ -62,12 +62,6 @@ def differ_from_the_map(figures: Figures) -> Bools:
     return result
 
 
-def _polygons_in(shapes: Geometries) -> tuple[Geometries, Ints]:
-    parts, owner = simple_parts(shapes)
-    chosen = (shapely.get_type_id(parts) == POLYGON) & ~shapely.is_empty(parts)
-    return parts[chosen], owner[chosen]
-
-
 def _in_window(figures: Figures) -> Geometries:
     shapes, turn = figures.shapes, 360 / figures.chart.axes.unit
     west, _, east, _ = shapely.bounds(shapes).T
@@ -77,14 +71,14 @@ def _in_window(figures: Figures) -> Geometries:
     beyond = np.flatnonzero((turns != 0) & ~is_cut)
     shapes[beyond] = moved(shapes[beyond], lambda x, y, row: (x - turns[beyond[row]] * turn, y))
     for row in np.flatnonzero(is_cut).tolist():  # few, since they lie on one meridian
-        parts, _ = _polygons_in(shapes[row : row + 1])
+        parts, _ = polygon_parts(shapes[row : row + 1])
         shapes[row] = _union([_polygon_in_window(part, figures) for part in parts])
     return shapes
 
 
 def _union(shapes: list[shapely.Geometry]) -> shapely.Geometry:
     """Of the polygons among them."""
-    parts, _ = _polygons_in(np.array(shapes, object))
+    parts, _ = polygon_parts(np.array(shapes, object))
     united = shapely.union_all(parts)
     return united if shapely.get_type_id(united) in (POLYGON, MULTIPOLYGON) else shapely.Polygon()
 

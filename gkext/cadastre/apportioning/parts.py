@@ -9,9 +9,10 @@ import pandas as pd
 import shapely
 
 from gkext.array_types import Bools, Floats, Geometries, Ints
-from gkext.cadastre.shapes import Ruler, polygonal, unions
+from gkext.cadastre.shapes import Ruler, polygonal
 from gkext.geometry.directed_edges import directed_edges
 from gkext.geometry.flat import POLYGON
+from gkext.geometry.rebuilding import gathered
 from gkext.numerics.arrays import run_starts
 from gkext.numerics.box_tree import box_tree, meets_any
 from gkext.numerics.collector import creating_many
@@ -39,12 +40,7 @@ class Parts(NamedTuple):
 
 def united(shapes: Geometries, group: Ints) -> Geometries:
     """One shape for each group, which are numbered in order from 0."""
-    result = shapes[run_starts(group)]
-    several = np.bincount(group)[group] > 1
-    if several.any():
-        groups, number = np.unique(group[several], return_inverse=True)
-        result[groups] = unions(shapes[several], number)
-    return result
+    return gathered(shapes, group, group.max(initial=-1) + 1)
 
 
 def _areal(shapes: Geometries, ruler: Ruler) -> Geometries:

@@ -15,9 +15,10 @@ import shapely
 
 from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.cadastre.diagnosis.slits import find_slits, sides_of
-from gkext.cadastre.shapes import Ruler, made_valid, polygonal, unions
+from gkext.cadastre.shapes import Ruler, made_valid, polygonal
 from gkext.geometry.directed_edges import DirectedEdges
 from gkext.geometry.flat import simple_parts
+from gkext.geometry.rebuilding import unions
 from gkext.geometry.validity import validity
 from gkext.numerics.collector import creating_many
 from gkext.numerics.quadrature import spread

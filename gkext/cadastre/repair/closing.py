@@ -19,7 +19,8 @@ from gkext.cadastre.diagnosis.checks import Limits
 from gkext.cadastre.diagnosis.coverage import Misfits, find_misfits
 from gkext.cadastre.diagnosis.neighbours import PARCEL_WIDTH
 from gkext.cadastre.repair.guard import with_heights, with_xy
-from gkext.cadastre.shapes import Ruler, made_valid, polygonal, unions
+from gkext.cadastre.shapes import Ruler, made_valid, polygonal
+from gkext.geometry.rebuilding import unions
 from gkext.geometry.validity import validity
 from gkext.lazy import cached_property
 from gkext.topology.clusters import anchors

@@ -7,9 +7,10 @@ import shapely
 
 from gkext.array_types import Bools, Geometries
 from gkext.cadastre.diagnosis.checks import Limits
-from gkext.cadastre.shapes import Ruler, unions
+from gkext.cadastre.shapes import Ruler
 from gkext.geometry.flat import keep_rows, simple_parts
 from gkext.geometry.outlines import outlines
+from gkext.geometry.rebuilding import unions
 from gkext.geometry.validity import validity
 
 AT_CORNERS = 1.5  # how much further than the width asked for a corner may move

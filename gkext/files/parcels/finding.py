@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gkext.errors import GeodesyError, warn
+from gkext.files.atomic import in_both_cases
 from gkext.files.extensions import COMPANIONS, PRINCIPAL, SPATIAL, TEXT
 from gkext.files.parcels.archives import data_files
 from gkext.files.parcels.formats.wkt_table import has_geometry
@@ -84,7 +85,7 @@ def _opened(file: DataFile, options: ReadOptions, among: list[DataFile]) -> list
 def _parts(path: Path) -> list[Path]:
     """A file, and the companions that lie beside it."""
     suffixes = COMPANIONS.get(path.suffix.lower(), ())
-    beside = (path.with_suffix(form) for suffix in suffixes for form in (suffix, suffix.upper()))
+    beside = in_both_cases([path.with_suffix(suffix) for suffix in suffixes])
     return [path, *filter(Path.exists, beside)]
 
 

@@ -69,9 +69,8 @@ def apportion(source: Source, zones: Any, options: Apportioning) -> gpd.GeoDataF
     if len(parts.row) and (parts.kind == NO_CLASS).all():
         warn("No parcel lies in a zone that has a class. Check the CRSs of both.")
     sizes = true[parts.row]
-    sizes[~parts.is_whole] = areas(parts.shapes[~parts.is_whole], source.chart, source.edges(None))[
-        0
-    ][0]
+    (cut_sizes,), _ = areas(parts.shapes[~parts.is_whole], source.chart, source.edges(None))
+    sizes[~parts.is_whole] = cut_sizes
     parts.shapes[parts.is_whole] = given.shapes[parts.row[parts.is_whole]]
     _warn_of_repeats(parcels, true, source.index)
     parts, sizes = _without_small(parts, sizes, options.min_area)
@@ -191,9 +190,9 @@ def _without_overlaps(
         first = [
             f"{a} and {b}" for a, b in zip(*(labels[rows[:8]] for rows in chosen.T), strict=True)
         ]
-        return (
-            f"{plural(len(chosen), 'pair')} (index {', '.join(first)}{', …' * (len(chosen) > 8)})"
-        )
+        if len(chosen) > len(first):
+            first.append("…")
+        return f"{plural(len(chosen), 'pair')} (index {', '.join(first)})"
 
     if (width > _HAIRLINE).any():
         raise GeodesyError(

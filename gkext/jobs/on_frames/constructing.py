@@ -17,7 +17,6 @@ from gkext.jobs.source import Source
 from gkext.measure.buffer import Reach, buffers
 from gkext.measure.centroid import centroids
 from gkext.measure.courses import Figures, segmentized
-from gkext.measure.length import lengths
 from gkext.measure.true_validity import are_invalid
 from gkext.numerics.collector import creating_many
 
@@ -29,9 +28,7 @@ _MOST_VERTICES = 1e8  # to be added to one row
 def _sound(source: Source, edges: str | None) -> tuple[Figures, Floats]:
     """The figures, less the rows whose faults are now noted, and the lengths of their outlines."""
     figures = source.figures(edges)
-    outline, faults = lengths(
-        figures.shapes, figures.chart, "geodesic" if figures.geodesic else "straight"
-    )
+    outline, faults = figures.lengths()
     x, y = source.centres()
     source.note(np.maximum(faults, figures.chart.locate(x, y)[2] * (outline == 0)).astype(np.uint8))
     is_sound = ~np.isnan(outline) & (source.faults <= Fault.FAR)

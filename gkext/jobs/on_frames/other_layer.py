@@ -17,6 +17,7 @@ from gkext.jobs.on_frames.coordinates import plan_to_crs
 from gkext.jobs.quiet import ignoring
 from gkext.jobs.source import Source
 from gkext.measure.courses import Figures, in_degrees, traced
+from gkext.measure.edges import edge_kind
 from gkext.measure.inside import laid_flat, valid
 
 COURSE = 5e-4  # metres, by which an edge may leave its course on the way
@@ -31,10 +32,8 @@ def _is_foreign(other: Source, chart: Chart) -> bool:
 
 def _as_it_stands(other: Source, chart: Chart, edges: str | None) -> Figures:
     """In the data's own CRS."""
-    stated = other.edges(edges)
-    return Figures(
-        other.geometries, chart, chart.geographic if stated is None else stated == "geodesic"
-    )
+    kind = edge_kind(other.edges(edges), chart)
+    return Figures(other.geometries, chart, kind == "geodesic")
 
 
 def _reprojected(shapes: Geometries, other: Source, start: Chart, end: Chart) -> Geometries:
