@@ -32,6 +32,7 @@ from gkext.geometry.flat import LINE, MULTILINE, POINT, as_geometries, in_chunks
 from gkext.geometry.wkb_rings import Wkb
 from gkext.jobs.columns import Columns, Frame, column, geometry_column, geometry_of, wkb_of
 from gkext.lazy import cached_property
+from gkext.measure.centroid import centres_off_the_map
 from gkext.measure.courses import Figures
 from gkext.measure.edges import edge_kind
 from gkext.measure.plausible import labelled_as_a_grid
@@ -119,7 +120,12 @@ class Source:
         """Points, and the centroids of anything else."""
         if len(self.pairs) == 1:
             return self.coordinates[0], self.coordinates[1]
-        return centres(self.shapes)
+        x, y = centres(self.shapes)
+        chart = self.chart_if_known
+        if chart is not None and chart.geographic and self.edges(None) != "straight":
+            rows, true_centres = centres_off_the_map(self.shapes, chart)
+            x[rows], y[rows] = true_centres
+        return x, y
 
     def points(self) -> tuple[Floats, Floats]:
         if len(self.pairs) != 1:

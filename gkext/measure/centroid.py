@@ -5,13 +5,15 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from gkext.array_types import Floats, Geometries, Pair
+from gkext.array_types import Floats, Geometries, Ints, Pair
+from gkext.crs.chart import Chart
 from gkext.ellipsoid import Ellipsoid, radii
-from gkext.geometry.flat import flatten
+from gkext.geometry.flat import Flat, Shapes, as_geometries, each_flat, flatten
 from gkext.measure.courses import Figures, in_degrees
 from gkext.measure.inside import laid_flat, valid
 from gkext.measure.length import cartesian
 from gkext.measure.local_planes import on_surface
+from gkext.measure.map_frame import frame_of
 from gkext.numerics.arrays import group_sums
 
 _CORE = 100e3  # metres from the Earth's centre, within which a point is under no one place
@@ -32,6 +34,29 @@ def centroids(figures: Figures, outline: Floats) -> Pair:
         sums[:, rest] = moments(degrees.shapes[rest], shape)
     with np.errstate(all="ignore"):
         return _under(shape, *(sums[:3] / sums[3]))
+
+
+def centres_off_the_map(shapes: Shapes, chart: Chart) -> tuple[Ints, Pair]:
+    """The rows in degrees that cross 180° or circle a pole, and their centroids in the CRS.
+
+    The plane's centroid of such a row may lie on the far side of the Earth.
+    """
+    is_wide = np.zeros(len(shapes), bool)
+
+    def find_wide(rows: slice, flat: Flat) -> None:
+        if (frame := frame_of(chart, paths := flat.paths.packed())) is not None:
+            is_wide[rows.start + paths.row[frame.path[frame.jumps]]] = True
+
+    each_flat(shapes, find_wide)
+    rows = np.flatnonzero(is_wide)
+    if not len(rows):
+        return rows, (np.empty(0), np.empty(0))
+    figures = Figures(as_geometries(shapes[rows]), chart, geodesic=True)
+    outline, _ = figures.lengths()
+    is_sound = np.isfinite(outline)
+    lon, lat = centroids(figures.take(is_sound), outline[is_sound])
+    has_place = np.isfinite(lon)
+    return rows[is_sound][has_place], chart.forward(lon[has_place], lat[has_place])
 
 
 def _of_polygons(polygons: Geometries, shape: Ellipsoid) -> Floats:

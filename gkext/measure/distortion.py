@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from gkext.array_types import Floats
+from gkext.array_types import Floats, Pair
 from gkext.crs.chart import Chart
 from gkext.ellipsoid import elevation_factor
-from gkext.geometry.centres import centres
-from gkext.geometry.flat import Shapes
 
 
-def ground_scale(geometries: Shapes, chart: Chart, height: Floats) -> Floats:
-    """Ground length over ellipsoid length, at each centroid."""
-    _, lat = chart.inverse(*centres(geometries))
+def ground_scale(centres: Pair, chart: Chart, height: Floats) -> Floats:
+    """Ground length over ellipsoid length, at each of these points of the CRS."""
+    _, lat = chart.inverse(*centres)
     # Empty geometry has no latitude and needs none, and the radius hardly depends on it.
     return 1 / elevation_factor(chart.ellipsoid, np.nan_to_num(lat, nan=45.0), height)
 

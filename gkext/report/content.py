@@ -108,6 +108,7 @@ class Content:
             self.ids,
             self.namer,
             Limits(),
+            edges=self.edges,
         )
 
     def names(self, rows: Ints, speak: Language) -> list[str]:

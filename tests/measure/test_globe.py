@@ -272,3 +272,50 @@ def test_a_noisy_mirror_is_named():
     with pytest.warns(GeodesyWarning) as said:
         gkext.fit_transformation(*(gpd.GeoSeries(shapely.points(xy)) for xy in (old, new)))
     assert any("mirror" in str(warning.message) for warning in said)
+
+
+def problems(*shapes):
+    found = of(*shapes).diagnose()
+    return set(found.problem) & {"overlap", "gap"}
+
+
+def test_rows_overlap_where_their_geodesics_do():
+    assert problems(STATES, box(-100, 50, -90, 51)) == {"overlap"}
+    assert problems(STATES, box(-100, 26, -90, 27)) == set()
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_diagnose_finds_an_overlap_just_where_distance_is_zero(seed):
+    random = np.random.default_rng(seed)
+    radius = 10 ** random.uniform(3.5, 6)
+    large = star(random, (random.uniform(-180, 180), random.uniform(-70, 70)), radius, 5)
+    start, end = shapely.get_coordinates(large)[:2]
+    azimuth, _, length = GEOD.inv(*start, *end)
+    lon, lat, back = GEOD.fwd(*start, azimuth, length / 2)
+    bow = length**2 / 8 / 6.4e6
+    beside = GEOD.fwd(lon, lat, back + 90, bow * random.uniform(-1, 1))[:2]
+    small = star(random, beside, bow / 4)
+    is_apart = of(large).distance(small).item() > 0
+    assert ("overlap" not in problems(large, small)) == is_apart
+
+
+def test_neighbours_fit_whether_their_corners_are_on_the_line_or_on_the_geodesic():
+    below, above = box(14, 50, 14.2, 50.1), box(14, 50.1, 14.2, 50.2)
+    halves = box(14, 50.1, 14.07, 50.2), box(14.07, 50.1, 14.2, 50.2)
+    assert problems(below, *halves) == set()
+    assert problems(below, of(above).segmentize(20).item()) == set()
+
+
+def test_an_overlap_that_only_the_globe_shows_is_left_with_a_remedy_that_works():
+    below, above = box(14, 50, 14.02, 50.01), box(14.005, 50.0100001, 14.015, 50.02)
+    with pytest.warns(GeodesyWarning, match="1 overlap"):
+        left = of(below, above).clean(close_overlaps=0.1).remaining
+    assert "segmentize(50)" in left.detail.item()
+    dense = of(below, above).segmentize(50)
+    assert dense.geodesy.clean(close_overlaps=0.1).remaining.empty
+
+
+def test_a_height_applies_at_the_true_centre_of_a_cap():
+    polar_radius = GEOD.a**2 / GEOD.b
+    ratio = of(CAP).area(height=5000).item() / of(CAP).area().item()
+    assert ratio == pytest.approx((1 + 5000 / polar_radius) ** 2, rel=1e-12)

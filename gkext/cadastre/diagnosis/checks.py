@@ -14,6 +14,7 @@ import shapely
 from gkext.array_types import Bools, Ints
 from gkext.cadastre.diagnosis.coverage import for_coverage
 from gkext.cadastre.diagnosis.findings import ERROR, WARNING, WHOLE_LAYER, Findings, Namer
+from gkext.cadastre.diagnosis.long_edges import on_true_courses
 from gkext.cadastre.diagnosis.misplaced import Misplaced, find_misplaced
 from gkext.cadastre.diagnosis.neighbours import check_neighbours
 from gkext.cadastre.diagnosis.relocation import locations, verified
@@ -60,10 +61,17 @@ class RowChecks(NamedTuple):
     chart: Chart | None  # another, if the whole layer is in another zone
     ruler: Ruler
     are_degrees: bool  # though the CRS is a grid
+    on_globe: bool  # whether the edges are geodesics between degrees
     is_cut: Bools  # the rows across 180° or round a pole, which are cut open in ``shapes``
 
+    def for_comparing(self, polygons: Unpacked) -> Unpacked:
+        """The polygons as they must be drawn for the plane to show how they truly fit."""
+        if self.chart is None or not self.on_globe:
+            return polygons
+        return on_true_courses(polygons, self.chart)
 
-def check_rows(column: Unpacked, chart: Chart | None) -> RowChecks:
+
+def check_rows(column: Unpacked, chart: Chart | None, edges: str | None) -> RowChecks:
     box, kinds = column.facts.boxes, column.facts.kinds
     with np.errstate(all="ignore"):
         huge = np.abs(box).max(axis=1) > HUGE
@@ -83,7 +91,8 @@ def check_rows(column: Unpacked, chart: Chart | None) -> RowChecks:
     shapes = placed.replaced(~usable, None)
     is_cut = np.zeros(len(column), bool)
     invalid = usable & ~validity(shapes)
-    if chart is not None and chart.geographic:
+    on_globe = chart is not None and chart.geographic and edges != "straight"
+    if chart is not None and on_globe:
         wide = np.flatnonzero(
             shapes.facts.boxes[:, 2] - shapes.facts.boxes[:, 0] > 180 / chart.axes.unit
         )
@@ -102,6 +111,7 @@ def check_rows(column: Unpacked, chart: Chart | None) -> RowChecks:
         chart=chart,
         ruler=ruler_for(None if are_degrees else chart, shapes),
         are_degrees=are_degrees,
+        on_globe=on_globe,
         is_cut=is_cut,
     )
 
@@ -117,6 +127,7 @@ def diagnose(
     *,
     unfit_ids: Sequence[str] = (),
     hairlines: bool = False,
+    edges: str | None = None,
 ) -> gpd.GeoDataFrame:
     """The findings. ``unfit_ids`` are columns that are called ids, and are plainly none.
 
@@ -125,7 +136,7 @@ def diagnose(
     found = Findings(labels, namer)
     step("Checking each row")
     column = unpacked(geometries)
-    checks = check_rows(column, chart)
+    checks = check_rows(column, chart, edges)
     if chart is None:
         found.add(
             "no_crs",
@@ -165,7 +176,7 @@ def diagnose(
         detail = f"most rows share their {name} with others, so it was not used as an id: name one with id="
         found.add("duplicate_id", [WHOLE_LAYER], detail, WARNING)
     step("Checking neighbours")
-    polygons = _distinct_polygons(shapes, originals)
+    polygons = checks.for_comparing(_distinct_polygons(shapes, originals))
     check_neighbours(
         found, polygons, checks.ruler, limits.tolerance, limits.slit_width, hairlines=hairlines
     )

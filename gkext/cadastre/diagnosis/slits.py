@@ -9,6 +9,8 @@ from gkext.array_types import Floats, Geometries, Ints
 from gkext.geometry.directed_edges import directed_edges
 from gkext.topology.tracing import cover_counts
 
+_HAIRLINE = 1e-6  # of the reach
+
 
 def _bridges(ends: Floats, edges: Geometries, rows: Ints, reach: float) -> tuple[Geometries, Ints]:
     """The lines, and the edges that they touch."""
@@ -34,7 +36,9 @@ def find_slits(ends: Floats, rows: Ints, ring: Ints, reach: float) -> Geometries
         shapely.polygonize([shapely.union_all([shapely.multilinestrings(lines)])])
     )
     outside = cover_counts(ends, shapely.bounds(shapely.point_on_surface(faces))[:, :2]) == 0
-    return shapely.get_parts(shapely.union_all(faces[outside]))
+    # Two bridges may all but coincide, and no point inside so thin a face can be trusted.
+    is_hairline = shapely.area(faces) < _HAIRLINE * reach * shapely.length(faces)
+    return shapely.get_parts(shapely.union_all(faces[outside | is_hairline]))
 
 
 def sides_of(slits: Geometries, ends: Floats, slack: float) -> tuple[Ints, Ints, Floats]:

@@ -84,6 +84,12 @@ class Closing:
         borders = self._misfits.borders(self._ruler)
         return borders["gap"].to_numpy(), borders["row"].to_numpy()
 
+    def misfitting(self) -> Ints:
+        """The rows beside any overlap or gap that is wide enough to be a finding."""
+        gap, row = self._takers
+        overlapping = self._misfits.overlaps.rows[self._real_overlap]
+        return self._rows[np.union1d(overlapping, row[self._real_gap[gap]])]
+
     def overlapping(self) -> Ints:
         """The rows that have an overlap to close."""
         return self._rows[

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -11,6 +13,7 @@ from gkext.cadastre.repair.harm import parties
 
 _NO_ANSWER = "it has no single right repair"
 _ONLY_A_REMARK = "sound parcels can have this too"
+_ONLY_ON_THE_GLOBE = "it comes from the bow of a long edge: use .geodesy.segmentize(50) first"
 _BY_PROBLEM = {
     "invalid_geometry": "repairing it would leave nothing",
     "duplicate_geometry": "drop_duplicates= was not given",
@@ -20,25 +23,32 @@ _BY_PROBLEM = {
 _OPTIONS = {"overlap": "close_overlaps", "gap": "close_gaps"}
 
 
+class Obstacles(NamedTuple):
+    """For each row of the layer, what kept it from being fitted to its neighbours."""
+
+    undone: Bools  # its change did harm
+    unsuited: Bools  # it is never changed
+    fit_on_the_map: Bools  # it is in degrees, and fits where its edges are drawn straight
+
+
 def with_reasons(
-    remaining: pd.DataFrame, widths: dict[str, float], undone: Bools, unsuited: Bools
+    remaining: pd.DataFrame, widths: dict[str, float], obstacles: Obstacles
 ) -> pd.DataFrame:
     """The findings, each with the reason at the end of its ``detail``.
 
-    ``widths`` are the options by name. ``undone`` marks the rows whose change did harm, and
-    ``unsuited`` those that are never fitted to their neighbours.
+    ``widths`` are the options by name.
     """
     reasons = remaining["problem"].map(_BY_PROBLEM).fillna(_NO_ANSWER).to_numpy(object, copy=True)
     for problem, option in _OPTIONS.items():
         chosen = (remaining["problem"] == problem).to_numpy()
-        reasons[chosen] = _for_misfits(remaining[chosen], option, widths[option], undone, unsuited)
+        reasons[chosen] = _for_misfits(remaining[chosen], option, widths[option], obstacles)
     reasons[are_own_holes(remaining)] = _ONLY_A_REMARK
     details = remaining["detail"].to_numpy(object) + ". Left because " + reasons
     return remaining.assign(detail=pd.Series(details, remaining.index, str))
 
 
 def _for_misfits(
-    misfits: pd.DataFrame, option: str, width: float, undone: Bools, unsuited: Bools
+    misfits: pd.DataFrame, option: str, width: float, obstacles: Obstacles
 ) -> np.ndarray:
     if not width:
         return np.full(len(misfits), f"{option}= was not given", object)
@@ -49,8 +59,9 @@ def _for_misfits(
 
     reasons = {
         f"it is wider than {option}={width:g}": (misfits["width"] > width).to_numpy(),
-        "closing it made another overlap or gap, and was undone": concern(undone),
-        "copies, stacks, collections and rows with M are not changed": concern(unsuited),
+        "closing it made another overlap or gap, and was undone": concern(obstacles.undone),
+        "copies, stacks, collections and rows with M are not changed": concern(obstacles.unsuited),
+        _ONLY_ON_THE_GLOBE: concern(obstacles.fit_on_the_map),
     }
     too_far = f"closing it would move an outline further than {option}={width:g} allows, or deform a parcel"
     return np.select(list(reasons.values()), list(reasons), too_far).astype(object)

@@ -18,7 +18,7 @@ from gkext.cadastre.repair import snapping
 from gkext.cadastre.repair.closing import Closing, closing_of
 from gkext.cadastre.repair.guard import AT_CORNERS, are_sound, stay_within
 from gkext.cadastre.repair.harm import Change, find_harm
-from gkext.cadastre.repair.leftovers import with_reasons
+from gkext.cadastre.repair.leftovers import Obstacles, with_reasons
 from gkext.cadastre.repair.log import FITTED, RepairLog
 from gkext.cadastre.repair.restraint import Restraint, with_neighbours
 from gkext.cadastre.shapes import first_copies, made_valid, ruler_for
@@ -79,7 +79,10 @@ def repair(work: Repair, diagnose: Diagnoser, step: Step) -> pd.DataFrame:
 class Repair:
     """A layer under repair, and the record of what was done to each row."""
 
-    def __init__(self, geometries: Geometries, chart: Chart | None, options: RepairOptions) -> None:
+    def __init__(
+        self, geometries: Geometries, chart: Chart | None, edges: str | None, options: RepairOptions
+    ) -> None:
+        self._edges = edges
         self.geometries, self.chart, self.options = np.array(geometries), chart, options
         self.kept = np.ones(len(geometries), bool)
         self._before = geometries, chart
@@ -92,6 +95,7 @@ class Repair:
         self._movable = ~self._no_rows()  # after an undoing, only the rows round it
         self._in_view = ~self._no_rows()  # and their neighbours, to which they must fit
         self._unsuited = self._no_rows()  # for fitting to their neighbours
+        self._misfit_on_the_map = self._no_rows()
 
     def _no_rows(self) -> Bools:
         return np.zeros(len(self.kept), bool)
@@ -134,7 +138,12 @@ class Repair:
 
     def explained(self, remaining: pd.DataFrame) -> pd.DataFrame:
         """The findings, each with the reason why it was left."""
-        return with_reasons(remaining, vars(self.options), self._restraint.blamed, self._unsuited)
+        obstacles = Obstacles(
+            undone=self._restraint.blamed,
+            unsuited=self._unsuited,
+            fit_on_the_map=~self._misfit_on_the_map & self._on_globe,
+        )
+        return with_reasons(remaining, vars(self.options), obstacles)
 
     def _replace(self, action: str, rows: Ints, shapes: Geometries) -> None:
         """Where a repair leaves nothing, the row stays as it is."""
@@ -150,9 +159,10 @@ class Repair:
     def _run_round(self) -> bool:
         """Whether anything changed."""
         entries = self.log.entries
-        checks = check_rows(unpacked(self.geometries), self.chart)
+        checks = check_rows(unpacked(self.geometries), self.chart, self._edges)
         self.geometries, self.chart, self._ruler = checks.placed[:], checks.chart, checks.ruler
         self._shapes = shapes = keep_rows(self.geometries, checks.usable)
+        self._on_globe = checks.on_globe
         for fix, rows in checks.misplaced.certain:
             for problem in fix.problems:
                 self.log.record(_ACTIONS[problem], rows)
@@ -238,6 +248,7 @@ class Repair:
         overlapping = closing.overlapping()
         beside_gaps = closing.beside_gaps()
         self.log.note_misfits(overlapping, beside_gaps)
+        self._misfit_on_the_map[closing.misfitting()] = True
         self._unsuited |= fixed | closing.stacked
         if not len(faulty := np.union1d(overlapping, beside_gaps)):
             self._closed_at = self.log.entries

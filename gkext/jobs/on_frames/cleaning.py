@@ -50,6 +50,7 @@ def find_faults(source: Source, id: Any, limits: Limits) -> pd.DataFrame:
         names,
         limits,
         unfit_ids=unfit_identifiers(source.data, id),
+        edges=source.edges(None),
     )
 
 
@@ -61,6 +62,7 @@ def clean(
     ids = identifiers(source.data, id)
     names = names_of(source.data, id)
     unfit_ids = unfit_identifiers(source.data, id)
+    edges = source.edges(None)
 
     def diagnose_rows(shapes: Geometries, chart: Chart | None, rows: Ints) -> pd.DataFrame:
         own_ids = None if ids is None else ids.iloc[rows]
@@ -74,9 +76,10 @@ def clean(
             step,
             unfit_ids=unfit_ids,
             hairlines=True,
+            edges=edges,
         )
 
-    repaired = Repair(source.geometries, chart, options)
+    repaired = Repair(source.geometries, chart, edges, options)
     repaired.log.record("closed ring", closed_rings)
     remaining = repair(repaired, diagnose_rows, step)
     keeps_label = repaired.chart is chart and source.label

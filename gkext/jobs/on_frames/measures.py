@@ -47,7 +47,7 @@ def area_columns(
     true, *plane = measured
     columns = distortion_columns(plane[0], true) if plane else {"ellipsoid_area": true}
     if heights is not None:
-        columns["ground_area"] = true * ground_scale(source.shapes, chart, heights) ** 2
+        columns["ground_area"] = true * ground_scale(source.centres(), chart, heights) ** 2
     return columns
 
 
@@ -62,7 +62,7 @@ def length(source: Source, edges: str | None, height: Any, unit: str) -> pd.Seri
     length, faults = lengths(source.shapes, source.chart, source.edges(edges))
     source.note(faults)
     if heights is not None:
-        length *= ground_scale(source.shapes, source.chart, heights)
+        length *= ground_scale(source.centres(), source.chart, heights)
     return source.series(length / size, "length")
 
 

@@ -1,0 +1,147 @@
+"""Long edges in degrees, which run elsewhere on the globe than on the map.
+
+A geodesic bows away from the straight line of longitude and latitude, by 2 cm in a kilometre and by
+300 km across the United States. That changes how two rows fit only if an edge of one comes within the
+bow of an edge of the other. So only such edges get vertices along their true course, and after that
+the plane tells the truth.
+
+An edge that has a neighbour's corner on it, as the map shows it, was drawn straight, and stays so.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from gkext.array_types import Bools, Floats, Geometries
+from gkext.cadastre.diagnosis.open_edges import open_edges
+from gkext.crs.chart import Chart
+from gkext.geometry.directed_edges import directed_edges
+from gkext.geometry.flat import flatten
+from gkext.geometry.rebuilding import with_vertices
+from gkext.geometry.unpacked import Unpacked
+from gkext.measure.courses import EARTH, Courses, Figures, longest_piece, traced
+from gkext.measure.inside import valid
+from gkext.numerics.box_tree import box_tree, meets_any
+from gkext.numerics.quadrature import spread
+
+_TOLERANCE = 2.5e-4  # metres, of the tracing
+_ON_THE_EDGE = 1e-3  # metres
+_MOST_VERTICES = 1e6  # beyond which a layer of continents is traced more coarsely
+
+
+def on_true_courses(polygons: Unpacked, chart: Chart) -> Unpacked:
+    """The polygons, with vertices along each geodesic whose course matters to a neighbour."""
+    boxes = polygons.facts.boxes
+    bow = _bow(boxes.reshape(-1, 2, 2), chart)
+    is_large = bow > _from_metres(_TOLERANCE, chart)
+    if not is_large.any():
+        return polygons
+    unshared = open_edges(polygons).ends
+    tree = box_tree(unshared.min(axis=1), unshared.max(axis=1))
+    reach = boxes + bow[:, None] * [-1, -1, 1, 1]
+    rows = np.flatnonzero(is_large & meets_any(tree, reach))
+    edges = directed_edges(polygons[rows])
+    ends = edges.xy[np.column_stack([edges.start, edges.end])]
+    chosen = _crowded(ends[_are_long(ends, chart)], unshared, chart)
+    if not len(chosen):
+        return polygons
+    is_changed = is_large & meets_any(box_tree(chosen.min(axis=1), chosen.max(axis=1)), boxes)
+    return polygons.replaced(is_changed, _with_courses(polygons[is_changed], chosen, chart))
+
+
+def _from_metres(metres: float, chart: Chart) -> float:
+    """The same distance along a meridian, in the CRS's unit."""
+    return float(np.degrees(metres / EARTH)) / chart.axes.unit
+
+
+def _bow(ends: Floats, chart: Chart) -> Floats:
+    """No less than each geodesic strays from the straight line, in the CRS's unit."""
+    lon, lat = np.radians(ends * chart.axes.unit).T
+    east = np.abs(lon[1] - lon[0])
+    north = np.abs(lat[1] - lat[0])
+    slope = np.tan(np.minimum(np.abs(lat).max(axis=0), np.pi / 2))
+    bow = east * np.minimum(east / 2 + 2 * north * slope, 4) / 8
+    return np.degrees(bow * (1.1 + east)) / chart.axes.unit  # type: ignore[no-any-return]
+
+
+def _are_long(ends: Floats, chart: Chart) -> Bools:
+    """Which edges bow measurably. One that spans the map is its frame, and is straight."""
+    east = np.abs(ends[:, 1, 0] - ends[:, 0, 0]) * chart.axes.unit
+    is_on_globe = np.abs(ends[:, :, 1]).max(axis=1) * chart.axes.unit < 90
+    return (_bow(ends, chart) > _from_metres(_TOLERANCE, chart)) & (east < 180) & is_on_globe  # type: ignore[no-any-return]
+
+
+def _crowded(long_edges: Floats, unshared: Floats, chart: Chart) -> Floats:
+    """The ends of the long edges that another edge crosses or comes close to, each once."""
+    lines = shapely.linestrings(long_edges)
+    bow = _bow(long_edges, chart)
+    edge, other = shapely.STRtree(shapely.linestrings(unshared)).query(lines, "dwithin", bow)
+    ends = long_edges[edge]
+    corners = unshared[other]
+
+    is_shared = (corners[:, :, None] == ends[:, None]).all(axis=3).any(axis=2)
+    points = shapely.points(corners)
+    distance = shapely.distance(lines[edge][:, None], points)
+    is_close = (distance <= bow[edge][:, None]) & ~is_shared
+    matters = is_close.any(axis=1) | ~is_shared.any(axis=1)
+    crowded = np.concatenate([ends[matters], corners[matters]])
+
+    is_on_line = (distance <= _from_metres(_ON_THE_EDGE, chart)) & ~is_shared
+    pair, _ = np.nonzero(is_on_line)
+    bow_there = _bow_beside(lines[edge[pair]], points[is_on_line], chart)
+    is_on_line[is_on_line] = distance[is_on_line] < bow_there / 2
+    has_junction = is_on_line.any(axis=1)
+    runs_along = has_junction & (is_on_line | is_shared).all(axis=1)
+    straight = np.concatenate([ends[has_junction], corners[runs_along]])
+
+    keys = np.setdiff1d(_keys(crowded[_are_long(crowded, chart)]), _keys(straight))
+    return keys.view(float).reshape(-1, 2, 2)
+
+
+def _bow_beside(lines: Geometries, points: Geometries, chart: Chart) -> Floats:
+    """How far each line's geodesic is from it beside that point, in the CRS's unit."""
+    if not len(lines):
+        return np.empty(0)
+    along = shapely.line_locate_point(lines, points, normalized=True)
+    courses = Courses(flatten(lines).paths, chart, geodesic=True)
+    x, y = chart.forward(*courses.at(np.arange(len(lines)), along))
+    return shapely.distance(lines, shapely.points(x, y))  # type: ignore[no-any-return]
+
+
+def _are_backwards(ends: Floats) -> Bools:
+    return ends[:, 0, 0] > ends[:, 1, 0]  # type: ignore[no-any-return]
+
+
+def _keys(ends: Floats) -> np.ndarray:
+    """One sortable value for each edge, which is the same for its reverse."""
+    eastwards = np.where(_are_backwards(ends)[:, None, None], ends[:, ::-1], ends)
+    return np.ascontiguousarray(eastwards.reshape(-1, 4) + 0.0).view("V32").ravel()  # no −0.0
+
+
+def _with_courses(polygons: Geometries, chosen: Floats, chart: Chart) -> Geometries:
+    """Copies in which each chosen edge is traced, with the same vertices in every row that has it."""
+    lines = Figures(shapely.linestrings(chosen), chart, True)
+    length, _ = lines.lengths()
+    excess = float(np.nansum(length) / longest_piece(_TOLERANCE, 45) / _MOST_VERTICES)
+    courses = traced(lines, _TOLERANCE * max(excess, 1) ** 2).shapes
+    points = shapely.get_coordinates(courses)
+    counts = shapely.get_num_coordinates(courses).astype(np.intp)
+
+    _, first = flatten(polygons).paths.edges()
+    first.sort()
+    xyz = shapely.get_coordinates(polygons, include_z=True)
+    ends = xyz[np.column_stack([first, first + 1]), :2]
+    known, keys = _keys(chosen), _keys(ends)
+    is_chosen = np.isin(keys, known)
+    first, ends = first[is_chosen], ends[is_chosen]
+    course = np.searchsorted(known, keys[is_chosen])
+
+    edge, step = spread(np.maximum(counts[course] - 2, 0))
+    last = counts[course[edge]] - 1
+    place = np.where(_are_backwards(ends)[edge], last - 1 - step, step + 1)
+    added = points[(np.cumsum(counts) - counts)[course[edge]] + place]
+    after = first[edge]
+    heights = xyz[after, 2] + (xyz[after + 1, 2] - xyz[after, 2]) * (step + 1) / last
+    result = with_vertices(polygons, xyz, after, np.column_stack([added, heights]))
+    return valid(result)
