@@ -13,7 +13,7 @@ from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.crs.lookup import get_chart
 from gkext.errors import GeodesyError, choose
 from gkext.measure.area import areas
-from gkext.numerics.quadrature import spread
+from gkext.numerics.arrays import group_members
 from gkext.numerics.threads import slices
 
 __all__ = ["parcels"]
@@ -115,7 +115,7 @@ def _boxes(n: int, rng: np.random.Generator) -> tuple[Ints, int]:
     across = np.where(
         rng.random(len(strip)) < 0.25, rng.integers(2, _BLOCK - 1, len(strip)), _BLOCK
     )
-    owner, half = (values[:n] for values in spread(1 + (across < _BLOCK)))
+    owner, half = (values[:n] for values in group_members(1 + (across < _BLOCK)))
     strip, across, block = strip[owner], across[owner], block[strip[owner]]
     box = np.array([at[strip], half * across, at[strip + 1], np.where(half, _BLOCK, across)])
     box = np.where((rng.random(blocks) < 0.5)[block], box[[1, 0, 3, 2]], box)
@@ -151,7 +151,7 @@ def _polygons(
     result = np.empty(boxes.shape[1] + len(hosts), object)
     for part in slices(boxes.shape[1], 50_000):
         i0, j0, i1, j1 = boxes[:, part]
-        owner, k = spread(2 * (i1 - i0 + j1 - j0))
+        owner, k = group_members(2 * (i1 - i0 + j1 - j0))
         w, h = (i1 - i0)[owner], (j1 - j0)[owner]
         i = i0[owner] + np.clip(k, 0, w) - np.clip(k - w - h, 0, w)
         j = j0[owner] + np.clip(k - w, 0, h) - np.clip(k - 2 * w - h, 0, h)

@@ -104,6 +104,7 @@ def _look_up(name: str) -> tuple[str, dict[str, Any]]:
 
 
 def as_ellipsoid(value: Ellipsoid | str) -> Ellipsoid:
+    """The ellipsoid itself, or the one with this PROJ name."""
     if isinstance(value, Ellipsoid):
         return value
     if isinstance(value, str):
@@ -112,6 +113,7 @@ def as_ellipsoid(value: Ellipsoid | str) -> Ellipsoid:
 
 
 def ellipsoid_of(crs: pyproj.CRS) -> Ellipsoid:
+    """The ellipsoid of a geographic or projected CRS."""
     shape = crs.ellipsoid
     assert shape is not None  # callers have checked that the CRS is geographic or projected
     result = Ellipsoid(shape.semi_major_metre, rf=shape.inverse_flattening)

@@ -74,11 +74,13 @@ def warn(message: str) -> None:
     frame = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, GeodesyWarning, stacklevel=level)
 
 
 def plural(count: int, noun: str) -> str:
+    """The count with its noun, as in '1 row' or '1,200 rows'."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
@@ -119,6 +121,7 @@ def flag(faults: Faults, mask: Bools, fault: Fault) -> None:
 
 
 def choose(name: str, value: Any, allowed: Collection[str]) -> str:
+    """``value``, if it is one of those allowed for the argument ``name``."""
     if not isinstance(value, str) or value not in allowed:
         raise GeodesyError(f"Unknown {name}={value!r}. Choose one of {listing(allowed)}.")
     return value
@@ -135,7 +138,7 @@ def number(name: str, value: Any, low: float = -np.inf, high: float = np.inf) ->
 
 
 def optional(module: str, extra: str) -> ModuleType:
-    """Import a package that one of our extras provides."""
+    """The module, which one of our extras provides. The error for a missing one names the extra."""
     try:
         return import_module(module)
     except ImportError as error:

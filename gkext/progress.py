@@ -3,9 +3,8 @@
 from collections.abc import Callable
 
 Step = Callable[[str], None]  # called at the start of each step, with its name
-Tally = Callable[
-    [str, int, int], None
-]  # called with what is being done, the rows done, and all rows
+# Called with what is being done, the rows that are done, and the count of all rows
+Tally = Callable[[str, int, int], None]
 
 
 def unwatched(step: str) -> None:

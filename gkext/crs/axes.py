@@ -11,7 +11,10 @@ _DIRECTIONS = {"east": (1.0, 0.0), "west": (-1.0, 0.0), "north": (0.0, 1.0), "so
 
 
 def axes_of(crs: pyproj.CRS) -> GridAxes:
-    """Only north-east order is swapped. The unit is in metres, or for angles in degrees."""
+    """The directions and the unit of stored x and y.
+
+    Only north-east order is swapped. The unit is in metres, or for angles in degrees.
+    """
     first, second = crs.axis_info[:2]
     x_axis = _DIRECTIONS.get(first.direction)
     y_axis = _DIRECTIONS.get(second.direction)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import pyproj
 
+from gkext.argument_types import CrsLike
 from gkext.crs.axes import axes_of
 from gkext.crs.export import as_crs
 from gkext.crs.parsing import geographic_base, horizontal, parse_crs
@@ -55,9 +56,8 @@ class BuiltIn(Projection):
 
     def __setattr__(self, name: str, value: Any) -> None:
         # The constants are derived once, and get_projection hands the same object to everyone.
-        fixed = name in ("ellipsoid", "method") or any(
-            name == p.keyword for p in self._formulas_class.parameters
-        )
+        keywords = [parameter.keyword for parameter in self._formulas_class.parameters]
+        fixed = name in ("ellipsoid", "method", *keywords)
         if fixed and "_formulas" in vars(self):
             raise AttributeError(f"{name} cannot be changed. Build a new {type(self).__name__}.")
         super().__setattr__(name, value)
@@ -67,7 +67,8 @@ class BuiltIn(Projection):
         """From the values of its parameters, in metres and degrees from Greenwich."""
         plain = horizontal(crs)
         projection = cls(ellipsoid=ellipsoid_of(plain), **keywords)
-        projection.crs, projection._has_datum = crs, True
+        projection.crs = crs
+        projection._has_datum = True
         projection._formulas = replace(projection._formulas, axes=axes_of(plain))
         return projection
 
@@ -124,8 +125,8 @@ class GaussKruger(BuiltIn):
         x_0: float = 0,
         y_0: float = 0,
         ellipsoid: Ellipsoid | str | None = None,
-        method: str = "auto",
-        datum: Any = None,
+        method: Literal["auto", "series", "exact"] = "auto",
+        datum: CrsLike | None = None,
     ) -> None:
         choose("method", method, ("auto", "series", "exact"))
         origin = {"lon_0": lon_0, "lat_0": lat_0, "k_0": k_0, "x_0": x_0, "y_0": y_0}
@@ -183,7 +184,7 @@ class Krovak(BuiltIn):
         x_0: float = 0,
         y_0: float = 0,
         ellipsoid: Ellipsoid | str | None = None,
-        datum: Any = None,
+        datum: CrsLike | None = None,
     ) -> None:
         origin = {"lon_0": lon_0, "lat_0": lat_0, "k_0": k_0, "x_0": x_0, "y_0": y_0}
         self._define(ellipsoid, datum, alpha=alpha, lat_1=lat_1, **origin)
@@ -227,7 +228,7 @@ class ObliqueStereographic(BuiltIn):
         x_0: float = 0,
         y_0: float = 0,
         ellipsoid: Ellipsoid | str | None = None,
-        datum: Any = None,
+        datum: CrsLike | None = None,
     ) -> None:
         self._define(ellipsoid, datum, lon_0=lon_0, lat_0=lat_0, k_0=k_0, x_0=x_0, y_0=y_0)
 
@@ -271,13 +272,12 @@ class LambertConic(BuiltIn):
         x_0: float = 0,
         y_0: float = 0,
         ellipsoid: Ellipsoid | str | None = None,
-        datum: Any = None,
+        datum: CrsLike | None = None,
     ) -> None:
         lat_1 = lat_0 if lat_1 is None else lat_1
         origin = {"lon_0": lon_0, "lat_0": lat_0, "k_0": k_0, "x_0": x_0, "y_0": y_0}
-        self._define(
-            ellipsoid, datum, lat_1=lat_1, lat_2=lat_1 if lat_2 is None else lat_2, **origin
-        )
+        lat_2 = lat_1 if lat_2 is None else lat_2
+        self._define(ellipsoid, datum, lat_1=lat_1, lat_2=lat_2, **origin)
         lean = self.lat_1 + self.lat_2
         if abs(lean) < 1e-3 or self.lat_0 == (-90 if lean > 0 else 90):
             raise GeodesyError(

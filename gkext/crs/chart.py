@@ -17,7 +17,7 @@ from gkext.crs.parsing import area_of_use
 from gkext.ellipsoid import Ellipsoid, as_ellipsoid
 from gkext.errors import Explanations, Fault, GeodesyError, flag
 from gkext.lazy import cached_property
-from gkext.numerics.arrays import as_floats, has_nan
+from gkext.numerics.arrays import as_floats, has_nan, with_nan_from
 from gkext.projections.axes import GridAxes
 from gkext.projections.compiled import CompiledFormulas
 from gkext.projections.factors import Factors
@@ -75,6 +75,7 @@ class Chart:
         return faults
 
     def flag_far(self, faults: Faults, lon: Floats, lat: Floats) -> None:
+        """Record a fault for the points that lie far outside the area of use."""
         if self.region is not None and not encloses(self.region, lon, lat, FAR_DEGREES):
             far = ~inside(self.region, lon, lat, FAR_DEGREES) & ~np.isnan(lon + lat)
             flag(faults, far, Fault.FAR)
@@ -141,7 +142,7 @@ class SubclassChart(Chart):
         theirs = self.projection.factors(lon, lat)
         tissot = (getattr(theirs, name, theirs.scale) for name in ("scale_min", "scale_max"))
         values = (theirs.scale, theirs.convergence, *tissot)
-        return Factors(*(as_floats(value, "factors") + 0 * lon for value in values))
+        return Factors(*(with_nan_from(as_floats(value, "factors"), lon) for value in values))
 
     def scale(self, lon: Floats, lat: Floats) -> Floats:
         return self.factors(lon, lat).scale
@@ -169,6 +170,7 @@ def _call_users(method: Any, a: Floats, b: Floats, usable: Bools) -> Pair:
 
 
 def no_grid(title: str, what: str) -> GeodesyError:
+    """The error for asking ``what`` of a geographic CRS."""
     return GeodesyError(
         f"{what} needs a map grid, but {title} is longitude and latitude. "
         "Project the data first, as in .geodesy.to_crs(2180)."
@@ -176,5 +178,6 @@ def no_grid(title: str, what: str) -> GeodesyError:
 
 
 def require_grid(chart: Chart, what: str) -> None:
+    """Raise unless the chart is a map grid. ``what`` names the thing that needs one."""
     if chart.geographic:
         raise no_grid(chart.title, what)

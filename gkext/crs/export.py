@@ -12,6 +12,7 @@ from gkext.projections.compiled import CompiledFormulas
 
 
 def as_crs(formulas: CompiledFormulas, datum: pyproj.CRS | None) -> pyproj.CRS:
+    """The projected CRS of these formulas, on the datum or else on their bare ellipsoid."""
     base = datum or _bare_datum(formulas.ellipsoid)
     conversion = _conversion(formulas, prime_meridian(horizontal(base)))
     origin = f"lon_0={formulas.lon_0:g}, lat_0={formulas.lat_0:g}, k_0={formulas.k_0:.10g}"
@@ -37,13 +38,11 @@ def _conversion(formulas: CompiledFormulas, meridian: float) -> Any:
     parameters = []
     for parameter in stated:
         value = parameter.sign * getattr(formulas, parameter.keyword)
+        if parameter.keyword == "lon_0":
+            value -= meridian
+        code_in_epsg = {"authority": "EPSG", "code": parameter.code}
         parameters.append(
-            {
-                "name": parameter.name,
-                "value": value - meridian if parameter.keyword == "lon_0" else value,
-                "unit": parameter.unit,
-                "id": {"authority": "EPSG", "code": parameter.code},
-            }
+            {"name": parameter.name, "value": value, "unit": parameter.unit, "id": code_in_epsg}
         )
     return pyproj.crs.CoordinateOperation.from_json_dict(
         {

@@ -50,7 +50,9 @@ class LonLatFormulas(Formulas):
 
 
 def _checked(lon: Floats, lat: Floats) -> Pair:
-    lon, lat = np.array(lon), np.array(lat)
+    """Copies, with NaN for what is no longitude and latitude."""
+    lon = np.array(lon)
+    lat = np.array(lat)
     if len(lon) and not (
         -MAX_LONGITUDE <= lon.min() <= lon.max() <= MAX_LONGITUDE
         and -90 <= lat.min() <= lat.max() <= 90
@@ -62,6 +64,7 @@ def _checked(lon: Floats, lat: Floats) -> Pair:
 
 
 def lonlat_formulas(crs: pyproj.CRS) -> LonLatFormulas:
+    """The formulas of a geographic CRS."""
     plain = horizontal(crs)
     return LonLatFormulas(crs.name, axes_of(plain), prime_meridian(plain))
 
@@ -71,6 +74,7 @@ class LonLat(CrsProjection):
 
 
 def lonlat_projection(crs: pyproj.CRS) -> LonLat:
+    """The `Projection` of a geographic CRS."""
     return LonLat(crs, ellipsoid_of(horizontal(crs)), lonlat_formulas(crs))
 
 
@@ -79,7 +83,7 @@ class _DegreesChart(Chart):
 
 
 def plain_degrees(chart: Chart) -> Chart:
-    """Columns of degrees from Greenwich, on the datum of another chart."""
+    """The chart of plain degrees from Greenwich, on the datum of another chart."""
     degrees = Projection(chart.ellipsoid)
     if chart.has_datum and chart.crs:
         degrees.crs = geographic_base(chart.crs)

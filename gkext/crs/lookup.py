@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyproj
 
+from gkext.argument_types import CrsLike
 from gkext.crs.axes import axes_of
 from gkext.crs.builtin import BuiltIn, GaussKruger, Krovak, LambertConic, ObliqueStereographic
 from gkext.crs.chart import Chart
@@ -38,39 +39,17 @@ _MISREAD_IN_BELGIUM = (
 )
 _KNOWN_OPTIONS = {
     *("proj", "type", "no_defs", "wktext", "title", "units", "to_meter", "axis", "zone", "south"),
-    *(
-        "ellps",
-        "a",
-        "b",
-        "f",
-        "rf",
-        "R",
-        "pm",
-        "datum",
-        "towgs84",
-        "nadgrids",
-        "geoidgrids",
-        "vunits",
-    ),
-    *(
-        "lat_0",
-        "lat_1",
-        "lat_2",
-        "lat_ts",
-        "lon_0",
-        "lonc",
-        "alpha",
-        "gamma",
-        "k",
-        "k_0",
-        "x_0",
-        "y_0",
-    ),
+    *("ellps", "a", "b", "f", "rf", "R", "pm"),
+    *("datum", "towgs84", "nadgrids", "geoidgrids", "vunits"),
+    *("lat_0", "lat_1", "lat_2", "lat_ts", "lon_0", "lonc"),
+    *("alpha", "gamma", "k", "k_0", "x_0", "y_0"),
 }
-_SOUTH_ORIENTATED, _WEST_ORIENTATED, _BELGIAN = 9808, 9826, 9803
-_OURS: dict[
-    type[CompiledFormulas], type[BuiltIn] | None
-] = {  # with its public class, if it has one
+# EPSG's codes of methods
+_SOUTH_ORIENTATED = 9808
+_WEST_ORIENTATED = 9826
+_BELGIAN = 9803
+# Each of our projections, with its public class if it has one
+_OURS: dict[type[CompiledFormulas], type[BuiltIn] | None] = {
     GaussKrugerFormulas: GaussKruger,
     KrovakFormulas: Krovak,
     StereographicFormulas: ObliqueStereographic,
@@ -81,10 +60,13 @@ _OURS: dict[
     ModifiedKrovakFormulas: None,
 }
 _METHODS = {str(method.code): (kind, method) for kind in _OURS for method in kind.variants}
-_LONGITUDES, _FALSE_ORIGIN, _CONE_AXIS = (8802, 8812, 8822, 8833), (8806, 8807), 1036
+# EPSG's codes of parameters
+_LONGITUDES = 8802, 8812, 8822, 8833
+_FALSE_ORIGIN = 8806, 8807
+_CONE_AXIS = 1036
 
 
-def get_projection(crs: Any) -> Projection:
+def get_projection(crs: CrsLike) -> Projection:
     """The `Projection` for anything that ``pyproj.CRS`` accepts.
 
     It goes by method and parameters, so a PROJ string or a .prj file without a code gets the
@@ -132,7 +114,7 @@ def _build(crs: pyproj.CRS) -> Projection:
 
 
 def _native(crs: pyproj.CRS, conversion: pyproj.crs.CoordinateOperation) -> Projection | None:
-    """None if its parameters are other than our formulas take."""
+    """Our own projection for the CRS, or None if its parameters are other than our formulas take."""
     plain = horizontal(crs)
     kind, method = _METHODS[conversion.method_code]
     values = _parameters(plain, conversion)
@@ -164,9 +146,8 @@ def misread_by_proj(chart: Chart) -> str | None:
     krovak = chart.formulas
     if isinstance(krovak, LambertFormulas) and chart.crs is not None:
         conversion = horizontal(chart.crs).coordinate_operation
-        return (
-            _MISREAD_IN_BELGIUM if conversion and conversion.method_code == str(_BELGIAN) else None
-        )
+        is_belgian = conversion is not None and conversion.method_code == str(_BELGIAN)
+        return _MISREAD_IN_BELGIUM if is_belgian else None
     if not isinstance(krovak, KrovakFormulas):
         return None
     gaps = (
@@ -174,7 +155,8 @@ def misread_by_proj(chart: Chart) -> str | None:
         krovak.alpha - AXIS_COLATITUDE,
         krovak.lat_1 - 78.5,
     )
-    return _MISREAD if max(map(abs, gaps)) > 1e-9 or krovak.x_0 != krovak.y_0 else None
+    is_unusual = max(map(abs, gaps)) > 1e-9
+    return _MISREAD if is_unusual or krovak.x_0 != krovak.y_0 else None
 
 
 def _parameters(crs: pyproj.CRS, conversion: pyproj.crs.CoordinateOperation) -> dict[int, float]:
@@ -205,7 +187,8 @@ def same_grid(a: Chart, b: Chart) -> bool:
         return True
     datums = [horizontal(chart.crs).datum for chart in (a, b) if chart.has_datum and chart.crs]
     named = [datum for datum in datums if datum is not None and "unknown" not in datum.name.lower()]
-    return same_formulas(a, b) and (len(named) < 2 or named[0] == named[1])
+    datums_differ = len(named) == 2 and named[0] != named[1]
+    return same_formulas(a, b) and not datums_differ
 
 
 def _same_crs(a: Any, b: Any) -> bool:

@@ -54,21 +54,24 @@ def geographic_base(crs: pyproj.CRS) -> pyproj.CRS:
 
 
 def in_degrees(value: float, radians_per_unit: float) -> float:
+    """An angle in degrees, from its value in a unit of that size."""
     # Rounded, because files hold the factor to 15 digits and a degree must stay exactly 1.
     degrees_per_unit = radians_per_unit * 180 / pi
     return value * (round(degrees_per_unit, 12) if degrees_per_unit > 0.5 else degrees_per_unit)
 
 
 def prime_meridian(crs: pyproj.CRS) -> float:
-    """In degrees east of Greenwich."""
+    """The CRS's prime meridian, in degrees east of Greenwich."""
     meridian = crs.prime_meridian
-    return (
-        in_degrees(meridian.longitude, float(meridian.unit_conversion_factor)) if meridian else 0.0
-    )
+    if not meridian:
+        return 0.0
+    return in_degrees(meridian.longitude, float(meridian.unit_conversion_factor))
 
 
 def area_of_use(crs: pyproj.CRS) -> Box | None:
-    """From the CRS, or from PROJ's database where its text has lost it, as in a .prj file."""
+    """The box in which the CRS is used. It is looked up in PROJ's database if the text lacks it, as a .prj
+    does.
+    """
     crs = horizontal(crs)
     area = crs.area_of_use
     if area is None and crs.name != "unknown":

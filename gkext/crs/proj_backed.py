@@ -31,7 +31,7 @@ _EQUAL_AREA = re.compile(r"proj=(laea|aea|leac|cea|eqearth|sinu|bonne|moll|eck[2
 def transform(
     transformer: pyproj.Transformer, a: Floats, b: Floats, direction: str = "FORWARD"
 ) -> Pair:
-    """With NaN where PROJ fails."""
+    """The two transformed coordinates, with NaN where PROJ fails."""
     xx, yy = for_pyproj(a, b)
     first, second = np.array(transformer.transform(xx, yy, direction=direction))
     bad = ~(np.isfinite(first) & np.isfinite(second) & np.isfinite(a) & np.isfinite(b))
@@ -88,11 +88,9 @@ class ProjFormulas(Formulas):
                 dx[self._across_seam(a, b, x[todo], dx, dy)] = 0.0
                 miss = np.hypot(dx, dy) * self.metres
                 better = miss < best[todo]
-                lon[todo[better]], lat[todo[better]], best[todo[better]] = (
-                    a[better],
-                    b[better],
-                    miss[better],
-                )
+                lon[todo[better]] = a[better]
+                lat[todo[better]] = b[better]
+                best[todo[better]] = miss[better]
                 again = (miss > _SETTLED) & (miss < 1e3)
                 if not again.any():
                     break
@@ -101,17 +99,21 @@ class ProjFormulas(Formulas):
 
     def _across_seam(self, lon: Floats, lat: Floats, x: Floats, dx: Floats, dy: Floats) -> Ints:
         """The sound points among those that came back on the other side of the map."""
-        jumped = np.flatnonzero((np.abs(dx) * self.metres > 1e3) & (np.abs(dy) * self.metres < 1))
+        is_far_in_x = np.abs(dx) * self.metres > 1e3
+        is_near_in_y = np.abs(dy) * self.metres < 1
+        jumped = np.flatnonzero(is_far_in_x & is_near_in_y)
         if not len(jumped):
             return jumped
         lon, lat, x, dx = lon[jumped], lat[jumped], x[jumped], dx[jumped]
 
         def lands(at_lon: Floats, at_lat: Floats, target: Floats) -> Bools:
-            return np.abs(self._call(at_lon, at_lat, "FORWARD")[0] - target) * self.metres < _CLOSE
+            at_x, _ = self._call(at_lon, at_lat, "FORWARD")
+            return np.abs(at_x - target) * self.metres < _CLOSE
 
         on_seam = lands(lon - 1e-9, lat, x) | lands(lon + 1e-9, lat, x)
         # A cylinder, where x does not depend on latitude, simply repeats past its seam.
-        cylinder = lands(lon, 0 * lat, x - dx) & lands(lon, 0 * lat + 45, x - dx)
+        equator = np.zeros_like(lat)
+        cylinder = lands(lon, equator, x - dx) & lands(lon, equator + 45, x - dx)
         return jumped[on_seam | cylinder]
 
     def factors(self, lon: Floats, lat: Floats) -> Factors:
@@ -120,6 +122,7 @@ class ProjFormulas(Formulas):
         return numerical_factors(self.plane, self.ellipsoid, lon, lat)
 
     def plane(self, lon: Floats, lat: Floats) -> np.ndarray:
+        """Easting + i·northing in metres."""
         return complex_plane(self.axes, *self.forward(lon, lat))
 
 
@@ -128,6 +131,7 @@ class ProjBacked(CrsProjection):
 
 
 def proj_backed(crs: pyproj.CRS) -> ProjBacked:
+    """The `Projection` of a CRS that PROJ computes for us."""
     plain = horizontal(crs)
     base = geographic_base(plain)
     ellipsoid = ellipsoid_of(base)
@@ -155,18 +159,22 @@ def proj_backed(crs: pyproj.CRS) -> ProjBacked:
 
 
 def _keeps_areas(formulas: ProjFormulas, region: Box | None) -> bool:
-    """PROJ computes some equal-area projections on a sphere whatever the CRS says, so it is measured."""
+    """Whether the projection is equal-area on the CRS's own ellipsoid.
+
+    PROJ computes some equal-area projections on a sphere whatever the CRS says, so it is measured.
+    """
     if not _EQUAL_AREA.search(formulas.transformer.definition) or formulas.geographic:
         return False
     lon, lat = middle(region or (0, 0, 20, 60))
-    scale = formulas.factors(
-        np.full(3, lon + 1.0), np.clip(lat, -70, 70) + np.array([-9.0, 1, 11])
-    ).scale
+    latitudes = np.clip(lat, -70, 70) + np.array([-9.0, 1, 11])
+    scale = formulas.scale(np.full(3, lon + 1.0), latitudes)
     return bool((np.abs(scale - 1) < 1e-9).all())
 
 
 def _oriented(formulas: ProjFormulas, region: Box) -> ProjFormulas:
-    """Polar and oblique grids name their axes loosely, so see whether those are mirrored."""
+    """The formulas, with their axes exchanged if they are mirrored. Polar and oblique grids name theirs
+    loosely.
+    """
     lon, lat = middle(region)
     here, east, north = formulas.plane(lon + np.array([0, 1e-3, 0]), lat + np.array([0, 0, 1e-3]))
     if not ((east - here).conjugate() * (north - here)).imag < 0:

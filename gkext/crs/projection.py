@@ -6,6 +6,7 @@ import numpy as np
 import pyproj
 from numpy.typing import ArrayLike
 
+from gkext.argument_types import OnError
 from gkext.array_types import Floats, Pair
 from gkext.crs.chart import Chart, SubclassChart
 from gkext.ellipsoid import Ellipsoid, as_ellipsoid
@@ -61,7 +62,7 @@ class Projection:
     def __init__(self, ellipsoid: Ellipsoid | str | None = None) -> None:
         self.ellipsoid = as_ellipsoid(self.ellipsoid if ellipsoid is None else ellipsoid)
 
-    def forward(self, lon: ArrayLike, lat: ArrayLike, *, errors: str = "raise") -> Pair:
+    def forward(self, lon: ArrayLike, lat: ArrayLike, *, errors: OnError = "raise") -> Pair:
         """x and y from longitude and latitude in degrees.
 
         NaN gives NaN. A point outside the domain raises `GeodesyError`, or gives NaN with
@@ -74,7 +75,7 @@ class Projection:
         self._check(a, b, x, errors, angles=True)
         return shaped(x, shape), shaped(y, shape)
 
-    def inverse(self, x: ArrayLike, y: ArrayLike, *, errors: str = "raise") -> Pair:
+    def inverse(self, x: ArrayLike, y: ArrayLike, *, errors: OnError = "raise") -> Pair:
         """Longitude and latitude in degrees from x and y. Bad points are treated as in `forward`."""
         a, b, shape = flat_pair(x, y, ("x", "y"))
         if self._has_formula("inverse"):
@@ -86,7 +87,7 @@ class Projection:
         self._check(a, b, lon, errors, angles=False)
         return shaped(lon, shape), shaped(lat, shape)
 
-    def factors(self, lon: ArrayLike, lat: ArrayLike, *, errors: str = "raise") -> Factors:
+    def factors(self, lon: ArrayLike, lat: ArrayLike, *, errors: OnError = "raise") -> Factors:
         """Scale and convergence at a longitude and latitude. Bad points are treated as in `forward`."""
         a, b, shape = flat_pair(lon, lat, ("lon", "lat"))
         if self._has_formula("factors"):
@@ -113,14 +114,13 @@ class Projection:
     @cached_property
     def _overridden(self) -> frozenset[str]:
         """The operations that a user's subclass defines itself."""
-        return frozenset(
-            name
-            for name, ours in _OPERATIONS.items()
-            if getattr(getattr(self, name), "__func__", None) is not ours
-        )
+        found = {name: getattr(getattr(self, name), "__func__", None) for name in _OPERATIONS}
+        return frozenset(name for name, ours in _OPERATIONS.items() if found[name] is not ours)
 
     def _has_formula(self, operation: str) -> bool:
-        """Ours do not describe a subclass's own ``forward``, unless it calls them through super()."""
+        """Whether our formula applies. Ours do not describe a subclass's own ``forward``, unless through
+        super().
+        """
         fits = "forward" not in self._overridden or operation in self._overridden
         return fits and self._formulas is not _NO_FORMULAS
 

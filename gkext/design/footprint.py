@@ -8,7 +8,7 @@ import shapely
 from gkext.array_types import Floats, Geometries, Ints
 from gkext.errors import GeodesyError
 from gkext.geometry.flat import flatten
-from gkext.numerics.quadrature import spread
+from gkext.numerics.arrays import group_members
 
 _VERTICES, _GRID = 100_000, 60
 
@@ -30,7 +30,7 @@ def footprint(geometries: Geometries) -> tuple[Floats, Floats, Ints]:
     paths = flatten(shapes[long]).paths
     path, first = paths.edges()
     start, step = paths.xy[first], paths.xy[first + 1] - paths.xy[first]
-    edge, k = spread(count := (np.hypot(*step.T) / spacing).astype(np.intp))
+    edge, k = group_members(count := (np.hypot(*step.T) / spacing).astype(np.intp))
     xy = np.concatenate([xy, start[edge] + step[edge] * ((k + 1) / (count[edge] + 1))[:, None]])
     row = np.concatenate([row, long[paths.row[path[edge]]]])
     outermost = [

@@ -13,7 +13,7 @@ import shapely
 
 from gkext.array_types import Floats, Ints
 from gkext.errors import GeodesyError
-from gkext.numerics.quadrature import spread
+from gkext.numerics.arrays import group_members
 
 MOST_VERTICES = 50_000_000  # that the arcs of one batch of rows may add
 _SAGITTA = 6e-4  # metres; the vertices then stand up to 4/3 of this outside the circle
@@ -85,7 +85,7 @@ def straightened(points: Floats, sweeps: Floats, metre: float = 1.0) -> tuple[Fl
     owner = bent[whole[piece]]
     counts = np.bincount(owner, minlength=len(points))
     counts[counts == 0] = 1
-    source, place = spread(counts)
+    source, place = group_members(counts)
     result = points[source]
     on_arcs = np.flatnonzero(np.isin(source, bent))
     rise = points[owner + 1, 2:] - points[owner, 2:]
@@ -152,7 +152,7 @@ def _vertices(arcs: _Arcs, metre: float) -> tuple[Ints, np.ndarray]:
     shortfall = step**2 / 6 + 7 * step**4 / 360 + 31 * step**6 / 15120  # step / sin(step) − 1
     lift = radius * n * shortfall / (n - 1 + np.sqrt((n - 1) ** 2 + (n - 2) * n * shortfall))
 
-    arc, k = spread(n)
+    arc, k = group_members(n)
     share = np.where(turned[arc], n[arc] - k, k) / n[arc]
     each = common.take(arc)
     heading = np.angle(each.end - each.start) + each.sweep * (share - 0.5)

@@ -18,9 +18,9 @@ from numpy.typing import NDArray
 from gkext.array_types import Bools, Faults, Floats, Geometries, Ints
 from gkext.errors import Fault, flag
 from gkext.geometry.wkb_rings import ABSENT, FOR_GEOS, Wkb, plain_rings
+from gkext.numerics.arrays import group_members
 from gkext.numerics.intrinsics import unsigned
 from gkext.numerics.jit import kernel
-from gkext.numerics.quadrature import spread
 from gkext.numerics.threads import frozen, run_all, slices
 from gkext.text.buffers import buffers
 
@@ -63,12 +63,12 @@ class Paths(NamedTuple):
         stop = np.cumsum(sizes)
         if sizes.sum() == len(self.xy) and np.array_equal(stop, self.stop):
             return self
-        path, place = spread(sizes)
+        path, place = group_members(sizes)
         return Paths(self.xy[self.start[path] + place], stop - sizes, stop, *self[3:])
 
     def edges(self) -> tuple[Ints, Ints]:
         """Each edge's path, and the position in ``xy`` of its first vertex."""
-        path, place = spread(self.stop - self.start - 1)
+        path, place = group_members(self.stop - self.start - 1)
         return path, self.start[path] + place
 
 
@@ -178,11 +178,11 @@ def _split(geometries: Geometries, rows: Ints, offsets: np.ndarray) -> Ints:
     """The table of paths for composite rows, from GEOS."""
     parts, owner = simple_parts(geometries[rows])
     kinds = shapely.get_type_id(parts)
-    number = spread(np.bincount(owner))[1]
+    number = group_members(np.bincount(owner))[1]
     rings, ring_part = shapely.get_rings(parts, return_index=True)
     others = np.flatnonzero(kinds != POLYGON)
     part = np.concatenate([ring_part, others])
-    ring = np.concatenate([spread(np.bincount(ring_part))[1], np.full(len(others), -1)])
+    ring = np.concatenate([group_members(np.bincount(ring_part))[1], np.full(len(others), -1)])
     sizes = shapely.get_num_coordinates(np.concatenate([rings, parts[others]])).astype(np.intp)
     order = np.argsort(part, kind="stable")
     part, ring, sizes = part[order], ring[order], sizes[order]

@@ -14,7 +14,7 @@ from gkext.array_types import Floats, Geometries, Ints
 from gkext.geometry.flat import POLYGON, Paths, flatten, keep_rows
 from gkext.geometry.moments import plane_moments
 from gkext.geometry.rebuilding import gathered, lines_from_edges
-from gkext.numerics.quadrature import spread
+from gkext.numerics.arrays import group_members
 
 _FILLED = 0.0101  # of the distance
 _TOGETHER = 24  # lines in one buffer, whose cost grows with the square of their number
@@ -52,7 +52,7 @@ def _offsets(polygons: Geometries, distance: Floats, tolerance: Floats) -> Geome
     is_used_up = ~(trimmed + trimmed_at_end < np.abs(edge))
     corners = np.flatnonzero(~np.isin(row, row[is_used_up]))
     steps = np.ceil(np.maximum(turn, 0) / _arc_step(distance, tolerance)[row])
-    owner, place = spread(steps[corners].astype(np.intp) + 1)
+    owner, place = group_members(steps[corners].astype(np.intp) + 1)
     corner = corners[owner]
     radial = -1j * winding * edge[before] / np.abs(edge[before]) * np.hypot(distance[row], trimmed)
     radial *= np.exp(0.5j * winding * np.minimum(turn, 0))
@@ -117,7 +117,7 @@ def _dents(paths: Paths, depth: Floats, side: Floats | None) -> tuple[Ints, Ints
 
     With ``side``, a ring's count only if they are hollow toward the outside (1) or the inside (−1).
     """
-    path, place = spread(np.maximum(paths.stop - paths.start - 2, 0))
+    path, place = group_members(np.maximum(paths.stop - paths.start - 2, 0))
     vertex, points = paths.start[path] + place + 1, paths.xy[:, 0] + 1j * paths.xy[:, 1]
     chord, own = points[vertex + 1] - points[vertex - 1], points[vertex] - points[vertex - 1]
     left = (own * chord.conjugate()).imag

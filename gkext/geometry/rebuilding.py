@@ -9,7 +9,7 @@ import shapely
 
 from gkext.array_types import Bools, Floats, Geometries, Ints, Pair
 from gkext.geometry import flat
-from gkext.numerics.quadrature import spread
+from gkext.numerics.arrays import group_members
 
 _CONTAINERS = {
     flat.POLYGON: (shapely.get_rings, shapely.polygons),
@@ -53,7 +53,7 @@ def _rebuilt(shapes: Geometries, first: Ints, points: Floats, place: Ints) -> Ge
     for kind, build in _PATHS.items():
         for width in (2, 3):
             if len(rows := np.flatnonzero((kinds == kind) & (has_z == (width == 3)))):
-                owner, step = spread(sizes[rows])
+                owner, step = group_members(sizes[rows])
                 own = points[place[first[rows]][owner] + step, :width]
                 result[rows] = build(own, indices=owner)
     for kind, (take_apart, build) in _CONTAINERS.items():
@@ -69,7 +69,7 @@ def _rebuilt(shapes: Geometries, first: Ints, points: Floats, place: Ints) -> Ge
 def lines_from_edges(xy: Floats, first: Ints, begins: Bools) -> Geometries:
     """A line for each run of edges, given by their first vertices, from one that ``begins`` to the next."""
     edge_counts = np.bincount(np.cumsum(begins) - 1)
-    line, place = spread(edge_counts + 1)
+    line, place = group_members(edge_counts + 1)
     return shapely.linestrings(xy[first[begins][line] + place], indices=line)
 
 

@@ -16,7 +16,7 @@ from gkext.geometry.rebuilding import moved, with_vertices
 from gkext.measure.edges import solve_direct, solve_inverse, straight_edges
 from gkext.measure.length import cartesian, lengths
 from gkext.measure.map_frame import frame_of
-from gkext.numerics.quadrature import spread
+from gkext.numerics.arrays import group_members
 
 EARTH = 6.371e6  # metres, for estimates
 _LONGEST = 200e3  # metres, of a traced piece
@@ -92,7 +92,7 @@ class Stretches(NamedTuple):
 
     def divided(self, counts: Ints) -> tuple[Stretches, Ints]:
         """In so many equal parts each, and the stretch that each part comes from."""
-        parent, place = spread(counts)
+        parent, place = group_members(counts)
         start, step = self.start[parent], ((self.end - self.start) / counts)[parent]
         return Stretches(
             self.edge[parent], start + place * step, start + (place + 1) * step

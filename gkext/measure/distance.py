@@ -23,8 +23,7 @@ from gkext.measure.edges import solve_inverse
 from gkext.measure.inside import laid_flat
 from gkext.measure.local_planes import on_surface
 from gkext.measure.pieces import FINE, Outlines, Pieces
-from gkext.numerics.arrays import run_starts
-from gkext.numerics.quadrature import spread
+from gkext.numerics.arrays import group_members, run_starts
 from gkext.numerics.threads import frozen, map_all, run_all, slices
 
 _OPPOSITE = 19e6  # metres, beyond which the estimates fail, and the closest points are vertices
@@ -212,7 +211,7 @@ def _meet_within(
         holders, holder = np.unique(outer_rows[pairs], return_inverse=True)
         polygons = laid_flat(figures.take(holders), tolerance)
         first, last = np.searchsorted(anchors.row, [rows[pairs], rows[pairs] + 1])
-        pair, place = spread(last - first)
+        pair, place = group_members(last - first)
         busy = np.bincount(holder[pair]) > 20
         polygons[busy] = shapely.from_wkb(
             shapely.to_wkb(polygons[busy])

@@ -1,4 +1,4 @@
-"""Users' numbers as float64 arrays."""
+"""Users' numbers as float64 arrays, and small operations on arrays of groups."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _NUMERIC = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
 
 
 def as_floats(values: Any, name: str) -> Floats:
-    """Missing values of any kind become NaN. Text, dates and booleans are refused."""
+    """The values as float64, with NaN for missing ones of any kind. Text, dates and booleans are refused."""
     if isinstance(values, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(values), np.nan, as_floats(values.data, name))
     try:
@@ -65,13 +65,39 @@ def has_nan(values: Floats) -> bool:
     return bool(values.size) and bool(np.isnan(values.min()))
 
 
+def with_nan_from(values: Any, source: Any) -> Any:
+    """The values, with NaN wherever ``source`` is NaN or infinite. It takes no branch."""
+    return values + 0.0 * source
+
+
+def ranks(values: np.ndarray) -> Ints:
+    """The place of each value in ascending order, from 0."""
+    return np.argsort(np.argsort(values))
+
+
+def group_starts(counts: np.ndarray) -> Ints:
+    """Where each of some groups of these sizes begins, when they are laid end to end."""
+    return np.cumsum(counts, dtype=np.intp) - counts  # type: ignore[no-any-return]
+
+
+def group_members(counts: Ints) -> tuple[Ints, Ints]:
+    """For groups of these sizes: each member's group, and its place in the group."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - group_starts(counts)[group]
+
+
 def for_pyproj(*arrays: Floats) -> list[Any]:
-    """pyproj takes an array of one element for a scalar, so that goes as a list."""
+    """The arrays as pyproj needs them. It takes an array of one element for a scalar, so that goes as a
+    list.
+    """
     return [array.tolist() if len(array) == 1 else array for array in arrays]
 
 
 def group_sums(group: Ints, values: Floats, groups: int) -> Floats:
-    """Added in order, so that a group's sum has the same bits whatever else is in the array."""
+    """The sum of each group's values.
+
+    They are added in order, so that a sum has the same bits whatever else is in the array.
+    """
     return np.bincount(group, values, groups).astype(np.float64, copy=False)
 
 

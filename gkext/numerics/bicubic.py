@@ -13,8 +13,10 @@ Four = tuple[float, float, float, float]
 @scalar
 def _weights(t: float) -> tuple[Four, Four, Four]:
     """Of the four nodes: through the values, through one-sided slopes, and through central slopes."""
-    start, end = (1 + 2 * t) * (1 - t) ** 2, t * t * (3 - 2 * t)
-    leaving, arriving = t * (1 - t) ** 2 / 2, t * t * (t - 1) / 2
+    start = (1 + 2 * t) * (1 - t) ** 2
+    end = t * t * (3 - 2 * t)
+    leaving = t * (1 - t) ** 2 / 2
+    arriving = t * t * (t - 1) / 2
     one_sided = arriving, -3 * leaving - 4 * arriving, 4 * leaving + 3 * arriving, -leaving
     return (0.0, start, end, 0.0), one_sided, (-leaving, -arriving, leaving, arriving)
 
@@ -32,8 +34,11 @@ def interpolate(nodes: Floats, column: Floats, row: Floats, first: Floats, secon
             a = b = 0.0
             for j in range(4):
                 for k in range(4):
-                    weight = (x_value[k] + x_slope[k]) * y_value[j] + x_value[k] * y_slope[j]
+                    along_x = x_value[k] + x_slope[k]
+                    weight = along_x * y_value[j] + x_value[k] * y_slope[j]
                     weight += x_twist[k] * y_twist[j]
-                    a += weight * nodes[bottom - 1 + j, left - 1 + k, 0]
-                    b += weight * nodes[bottom - 1 + j, left - 1 + k, 1]
+                    node_row = bottom - 1 + j
+                    node_column = left - 1 + k
+                    a += weight * nodes[node_row, node_column, 0]
+                    b += weight * nodes[node_row, node_column, 1]
             first[i], second[i] = a, b

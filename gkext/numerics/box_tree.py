@@ -26,7 +26,8 @@ class BoxTree(NamedTuple):
 
 def _interleaved(values: Floats) -> Ints:
     """The bits of a coordinate, spaced out to take turns with the other's."""
-    bits = ((values - values.min()) / (np.ptp(values) or 1) * (_GRID - 1)).astype(np.int64)
+    fraction = (values - values.min()) / (np.ptp(values) or 1)
+    bits = (fraction * (_GRID - 1)).astype(np.int64)
     for shift, mask in (
         (16, 0x0000FFFF0000FFFF),
         (8, 0x00FF00FF00FF00FF),
@@ -39,11 +40,15 @@ def _interleaved(values: Floats) -> Ints:
 
 
 def box_tree(low: Floats, high: Floats) -> BoxTree:
-    """From the finite corners of each box, which are ordered along Morton's curve."""
+    """The tree of boxes with these finite lower and upper corners.
+
+    The boxes are ordered along Morton's curve, and every eight in turn get a parent, up to the root.
+    """
     if not len(low):
         return BoxTree(np.full((1, 4), np.nan), np.zeros(1, np.intp), np.zeros(1, np.intp), 0)
     middle = low + high
-    order = np.argsort(_interleaved(middle[:, 0]) | _interleaved(middle[:, 1]) << 1)
+    morton_code = _interleaved(middle[:, 0]) | _interleaved(middle[:, 1]) << 1
+    order = np.argsort(morton_code)
     boxes = [np.hstack([low[order], high[order]])]
     first = [order]
     stop = [order]
@@ -51,11 +56,9 @@ def box_tree(low: Floats, high: Floats) -> BoxTree:
     while len(boxes) == 1 or len(boxes[-1]) > 1:
         level = boxes[-1]
         starts = np.arange(0, len(boxes[-1]), _FAN)
-        corners = (
-            np.minimum.reduceat(level[:, :2], starts),
-            np.maximum.reduceat(level[:, 2:], starts),
-        )
-        boxes.append(np.hstack(corners))
+        lowest = np.minimum.reduceat(level[:, :2], starts)
+        highest = np.maximum.reduceat(level[:, 2:], starts)
+        boxes.append(np.hstack([lowest, highest]))
         first.append(done + starts)
         stop.append(done + np.minimum(starts + _FAN, len(level)))
         done += len(level)
@@ -64,13 +67,16 @@ def box_tree(low: Floats, high: Floats) -> BoxTree:
 
 @subroutine
 def search_space(tree: BoxTree) -> Ints:
+    """Room for the results and the stack of any `search` of this tree."""
     return np.empty(tree.leaves + _DEPTH, np.intp)
 
 
 @subroutine
 def search(tree: BoxTree, x0: float, y0: float, x1: float, y1: float, found: Ints) -> int:
-    """Put the items whose boxes meet this one at the start of a `search_space`, and count them."""
-    boxes, count, top = tree.boxes, 0, tree.leaves  # the stack lies beyond the results
+    """The count of the items whose boxes meet this one. They are put at the start of ``found``."""
+    boxes = tree.boxes
+    count = 0
+    top = tree.leaves  # the stack lies beyond the results
     found[top] = len(boxes) - 1
     while top >= tree.leaves:
         branch = unsigned(found[top])
@@ -93,6 +99,7 @@ def search(tree: BoxTree, x0: float, y0: float, x1: float, y1: float, found: Int
 
 @kernel
 def meets_any(tree: BoxTree, boxes: Floats) -> Bools:
+    """For each box, whether it meets one in the tree."""
     found = search_space(tree)
     meets = np.empty(len(boxes), np.bool_)
     for i in range(len(boxes)):

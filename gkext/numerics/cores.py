@@ -10,13 +10,14 @@ from pathlib import Path
 
 
 def visible_cores() -> int:
+    """The count of cores on which this process may run."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
 def usable_cores() -> int:
-    """A container sees all its host's cores, and is throttled if it uses more than its quota."""
+    """The count of cores worth using. A container sees all its host's, and is throttled beyond its quota."""
     return min(visible_cores(), cpu_quota() or visible_cores())
 
 
@@ -39,7 +40,8 @@ def cpu_quota(
 def _quota_in(folder: Path) -> int | None:
     for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # versions 2 and 1
         with suppress(OSError, ValueError):  # no limit is written "max"
-            quota, period = map(int, " ".join((folder / n).read_text() for n in names).split())
+            text = " ".join((folder / name).read_text() for name in names)
+            quota, period = map(int, text.split())
             if quota > 0 and period > 0:
                 return ceil(quota / period)
     return None

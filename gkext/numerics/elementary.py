@@ -6,6 +6,7 @@ Arguments are finite and of moderate size; kernels mask the rest.
 
 from math import copysign, pi
 
+from gkext.numerics.arrays import with_nan_from
 from gkext.numerics.coefficients import ATAN, ATANH, COS, COSH, SIN, SINH
 from gkext.numerics.intrinsics import fma, from_bits, polynomial, select, to_bits
 from gkext.numerics.jit import scalar
@@ -13,6 +14,7 @@ from gkext.numerics.jit import scalar
 RADIAN = pi / 180
 DEGREE = 180 / pi
 NAN = float("nan")
+nan_from = scalar(with_nan_from)
 
 # Adding this rounds to an integer and leaves it in the low bits: AVX2 has no float-to-int64.
 _ROUNDER = 1.5 * 2.0**52
@@ -20,6 +22,7 @@ _ROUNDER_BITS = 0x4338 << 48
 # Constants in two parts, the first short enough to multiply exactly by a small integer.
 _HALF_PI = (1.5707963267341256, 6.077100506506192e-11)
 _LN2 = (0.6931471803691238, 1.9082149292705877e-10)
+_TAN_22_5 = 0.41421356237309503  # of 22.5°
 
 
 @scalar
@@ -29,24 +32,27 @@ def _turn(r: float, quadrant: int) -> tuple[float, float]:
     s = fma(r * t, polynomial(t, SIN), r)
     c = fma(t, polynomial(t, COS), 1.0)
     odd = (quadrant << 63) < 0
-    return (
-        from_bits(to_bits(select(odd, c, s)) ^ ((quadrant & 2) << 62)),
-        from_bits(to_bits(select(odd, s, c)) ^ (((quadrant + 1) & 2) << 62)),
-    )
+    sin_sign = (quadrant & 2) << 62
+    cos_sign = ((quadrant + 1) & 2) << 62
+    sin = from_bits(to_bits(select(odd, c, s)) ^ sin_sign)
+    cos = from_bits(to_bits(select(odd, s, c)) ^ cos_sign)
+    return sin, cos
 
 
 @scalar
 def sincosd(degrees: float) -> tuple[float, float]:
-    """Exact at multiples of 90°, because the reduction is done in degrees."""
+    """The sine and the cosine. They are exact at multiples of 90°, because the reduction is in degrees."""
     shifted = fma(degrees, 1 / 90, _ROUNDER)
     return _turn(fma(shifted - _ROUNDER, -90.0, degrees) * RADIAN, to_bits(shifted))
 
 
 @scalar
 def sincos(radians: float) -> tuple[float, float]:
+    """The sine and the cosine."""
     shifted = fma(radians, 2 / pi, _ROUNDER)
     q = _ROUNDER - shifted
-    return _turn(fma(q, _HALF_PI[1], fma(q, _HALF_PI[0], radians)), to_bits(shifted))
+    rest = fma(q, _HALF_PI[1], fma(q, _HALF_PI[0], radians))
+    return _turn(rest, to_bits(shifted))
 
 
 @scalar
@@ -58,8 +64,10 @@ def wrap(degrees: float) -> float:
 @scalar
 def _octants(y: float, x: float) -> tuple[float, float]:
     """atan2(|y|, x) as a count of 45° steps and a rest in radians."""
-    ay, ax = abs(y), abs(x)
-    steep, shallow = ay * 0.41421356237309503 > ax, ax * 0.41421356237309503 >= ay
+    ay = abs(y)
+    ax = abs(x)
+    steep = ay * _TAN_22_5 > ax
+    shallow = ax * _TAN_22_5 >= ay
     top = select(shallow, ay, select(steep, -ax, ay - ax))
     bottom = select(shallow, ax + 1e-300, select(steep, ay, ay + ax))
     steps = select(shallow, 0.0, select(steep, 2.0, 1.0))
@@ -71,12 +79,15 @@ def _octants(y: float, x: float) -> tuple[float, float]:
 
 @scalar
 def atan2(y: float, x: float) -> float:
+    """The angle of the vector (x, y) in radians."""
     steps, rest = _octants(y, x)
-    return copysign(fma(steps, _HALF_PI[0] / 2, fma(steps, _HALF_PI[1] / 2, rest)), y)
+    size = fma(steps, _HALF_PI[0] / 2, fma(steps, _HALF_PI[1] / 2, rest))
+    return copysign(size, y)
 
 
 @scalar
 def atan2d(y: float, x: float) -> float:
+    """The angle of the vector (x, y) in degrees."""
     steps, rest = _octants(y, x)
     return copysign(fma(rest, DEGREE, 45.0 * steps), y)
 
@@ -90,7 +101,8 @@ def log_ratio(a: float, b: float) -> float:
     r = (a - near) / (a + near)
     t = r * r
     k = from_bits(_ROUNDER_BITS + power) - _ROUNDER
-    return fma(k, _LN2[0], fma(k, _LN2[1], 2.0 * fma(r * t, polynomial(t, ATANH), r)))
+    log_of_rest = 2.0 * fma(r * t, polynomial(t, ATANH), r)
+    return fma(k, _LN2[0], fma(k, _LN2[1], log_of_rest))
 
 
 @scalar
@@ -111,6 +123,7 @@ def exp_pair(x: float) -> tuple[float, float]:
 
 @scalar
 def sinhcosh(x: float) -> tuple[float, float]:
+    """The hyperbolic sine and cosine."""
     up, down = exp_pair(x)
     return 0.5 * (up - down), 0.5 * (up + down)
 

@@ -36,15 +36,26 @@ class Jacobi(NamedTuple):
 
 
 def modulus(k2: float) -> Modulus:
+    """The constants of the theta series for the modulus whose square is ``k2``."""
     complement = sqrt(1 - k2)
     small = k2 / (2 * (1 + complement) * (1 + sqrt(complement)) ** 2)  # (1 − √k′) / 2(1 + √k′)
     q = small + 2 * small**5
-    theta2, theta3, theta4 = 1 + q**2 + q**6, 1 + 2 * q + 2 * q**4, 1 - 2 * q + 2 * q**4
-    return Modulus(q, -log(q) / 2, theta3**2, theta3 / theta2, theta4 / theta2, theta4 / theta3)
+    theta2 = 1 + q**2 + q**6
+    theta3 = 1 + 2 * q + 2 * q**4
+    theta4 = 1 - 2 * q + 2 * q**4
+    return Modulus(
+        q=q,
+        height=-log(q) / 2,
+        period=theta3**2,
+        sn=theta3 / theta2,
+        cn=theta4 / theta2,
+        dn=theta4 / theta3,
+    )
 
 
 @scalar
 def norm(a: complex) -> float:
+    """|a|²."""
     return a.real * a.real + a.imag * a.imag
 
 
@@ -56,27 +67,31 @@ def over(a: complex, b: complex) -> complex:
 
 @scalar
 def log_over(a: complex, b: complex) -> complex:
+    """ln(a / b)."""
     turn = a * b.conjugate()
     return complex(0.5 * log_ratio(norm(a), norm(b)), atan2(turn.imag, turn.real))
 
 
 @subroutine
 def jacobi(m: Modulus, z: complex) -> Jacobi:
+    """The elliptic functions at z."""
     sin, cos = sincos(z.real)
     sinh, cosh = sinhcosh(z.imag)
     sin_z = complex(sin * cosh, cos * sinh)
     cos_z = complex(cos * cosh, -sin * sinh)
     t = 2.0 * (cos_z - sin_z) * (cos_z + sin_z)  # 2 cos 2z
-    t2, q = t * t, m.q
+    t2 = t * t
+    q = m.q
     q2 = q * q
     q4 = q2 * q2
-    odd, even = q * t + q4 * q4 * q * t * (t2 - 3.0), 1.0 + q4 * (t2 - 2.0)
+    odd = q * t + q4 * q4 * q * t * (t2 - 3.0)
+    even = 1.0 + q4 * (t2 - 2.0)
     theta3 = even + odd
-    slope = -4.0 * sin_z * cos_z * (2.0 * q + 4.0 * q4 * t + 6.0 * q4 * q4 * q * (t2 - 1.0))
-    return Jacobi(
-        m.sn * sin_z * (1.0 - q2 * (t + 1.0) + q4 * q2 * (t2 + t - 1.0)),
-        m.cn * cos_z * (1.0 + q2 * (t - 1.0) + q4 * q2 * (t2 - t - 1.0)),
-        m.dn * theta3,
-        even - odd,
-        over(slope, m.period * theta3),
-    )
+    slope_series = 2.0 * q + 4.0 * q4 * t + 6.0 * q4 * q4 * q * (t2 - 1.0)
+    slope = -4.0 * sin_z * cos_z * slope_series
+    sn_series = 1.0 - q2 * (t + 1.0) + q4 * q2 * (t2 + t - 1.0)
+    cn_series = 1.0 + q2 * (t - 1.0) + q4 * q2 * (t2 - t - 1.0)
+    s = m.sn * sin_z * sn_series
+    c = m.cn * cos_z * cn_series
+    zeta = over(slope, m.period * theta3)
+    return Jacobi(s, c, m.dn * theta3, even - odd, zeta)

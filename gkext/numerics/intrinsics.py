@@ -55,11 +55,13 @@ def select(_: Any, condition: Any, yes: Any, no: Any) -> Any:
 
 @intrinsic
 def to_bits(_: Any, x: Any) -> Any:
+    """The bits of a float64, as an integer."""
     return _integer(_real), lambda _c, builder, _s, args: builder.bitcast(args[0], _LONG)
 
 
 @intrinsic
 def from_bits(_: Any, bits: Any) -> Any:
+    """The float64 with these bits."""
     return _real(_integer), lambda _c, builder, _s, args: builder.bitcast(args[0], _DOUBLE)
 
 
@@ -71,8 +73,9 @@ def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
         power = args[0]
         constant, *terms = _members(builder, args[1])
         while len(terms) > 1:
+            evens, odds = terms[::2], terms[1::2]
             pairs = [
-                _fma(builder, terms[i + 1], power, terms[i]) for i in range(0, len(terms) - 1, 2)
+                _fma(builder, odd, power, even) for even, odd in zip(evens, odds, strict=False)
             ]
             terms = pairs + terms[2 * len(pairs) :]
             power = builder.fmul(power, power)
@@ -91,7 +94,9 @@ def complex_polynomial(_: Any, re: Any, im: Any, coefficients: Any) -> Any:
         twice = builder.fadd(x, x)
         minus_norm = builder.fneg(_fma(builder, x, x, builder.fmul(y, y)))
         for c in reversed(rest):
-            a, b = _fma(builder, twice, a, b), _fma(builder, minus_norm, a, c)
+            following = _fma(builder, twice, a, b)
+            b = _fma(builder, minus_norm, a, c)
+            a = following
         parts = [_fma(builder, x, a, b), builder.fmul(y, a)]
         return context.make_tuple(builder, signature.return_type, parts)
 

@@ -35,7 +35,8 @@ def _quick_cache_class() -> Any:
         from numba.core.caching import FunctionCache
         from numba.core.runtime import rtsys
 
-        start_runtime, load = rtsys.initialize, FunctionCache._load_overload
+        start_runtime = rtsys.initialize
+        load = FunctionCache._load_overload
     except (ImportError, AttributeError):
         return None
 
@@ -63,7 +64,7 @@ _QuickCache = _quick_cache_class()
 
 
 def use_quick_cache(compiled: Any, function: Callable[..., Any]) -> bool:
-    """Whether Numba's insides allowed it."""
+    """Whether Numba's insides allowed the compiled function to be given the quick cache."""
     if _QuickCache is None or not hasattr(compiled, "_cache"):
         return False
     try:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gkext.array_types import Bools, Floats, Ints
+from gkext.numerics.arrays import group_members
 
 MAX_PIECES = 1 << 14
 _BLOCK = 1 << 14  # pieces at a time
@@ -28,10 +29,11 @@ class Curves:
     chord: Callable[[Ints, Floats, Floats], Floats]  # curve numbers, starts, ends -> integrals
 
     def integrate(self, pieces: Ints, tolerance: Floats, short: Bools) -> Floats:
-        """Each curve starts in equal pieces, halved until each is within the curve's tolerance.
+        """The integral along each curve, or NaN for one that leaves the domain or breaks.
 
-        A ``short`` curve is first tried with a single inner point. NaN marks a curve that leaves
-        the domain or breaks. No result depends on the other curves.
+        Each curve starts in equal pieces, which are halved until each is within the curve's tolerance.
+        A ``short`` curve is first tried with a single inner point. No result depends on the other
+        curves.
         """
         result = np.zeros(len(pieces))
         pieces = np.clip(pieces, 1, MAX_PIECES)
@@ -47,7 +49,7 @@ class Curves:
         return result
 
     def _refine(self, curves: Ints, pieces: Ints, tolerance: Floats, result: Floats) -> None:
-        curve, start = spread(pieces[curves])
+        curve, start = group_members(pieces[curves])
         curve = curves[curve]
         low = start.astype(float)
         for depth in range(_MAX_DEPTH):
@@ -55,7 +57,8 @@ class Curves:
                 return
             width = 0.5**depth
             value, change = self._romberg(curve, low, width, pieces[curve], 3)
-            again = change > tolerance[curve] * 2.0 ** max(depth - _NOISY_DEPTH, 0)
+            leniency = 2.0 ** max(depth - _NOISY_DEPTH, 0)
+            again = change > tolerance[curve] * leniency
             np.add.at(result, curve[~again], value[~again])
             again &= ~np.isnan(result[curve])
             curve = np.repeat(curve[again], 2)
@@ -68,29 +71,24 @@ class Curves:
         """The extrapolated integrals, and how much the last halving changed them."""
         if not len(curve):
             return low, low
-        t = (low + width * np.linspace(0, 1, 2**halvings + 1)[:, None]) / pieces
+        fractions = np.linspace(0, 1, 2**halvings + 1)[:, None]
+        t = (low + width * fractions) / pieces
         owner = np.broadcast_to(curve, t.shape)
         points = np.empty((len(self.first), *t.shape))
-        points[:, 0], points[:, -1] = self.first[:, curve], self.last[:, curve]
+        points[:, 0] = self.first[:, curve]
+        points[:, -1] = self.last[:, curve]
         inner = (t > 0) & (t < 1)
         for component, values in zip(points, self.at(owner[inner], t[inner]), strict=True):
             component[inner] = values
         previous: list[Floats] = []
         for level in range(halvings + 1):
             step = 2 ** (halvings - level)
-            chords = (
-                self.chord(curve, points[:, i], points[:, i + step])
-                for i in range(0, len(t) - 1, step)
-            )
+            starts = range(0, len(t) - 1, step)
+            chords = (self.chord(curve, points[:, i], points[:, i + step]) for i in starts)
             row = [sum(chords, np.zeros(len(curve)))]
             for order, coarse in enumerate(previous, 1):
-                row.append(row[-1] + (row[-1] - coarse) / (4**order - 1))
+                fine = row[-1]
+                row.append(fine + (fine - coarse) / (4**order - 1))
             change = np.abs(row[-1] - (previous or row)[-1])
             previous = row
         return previous[-1], change
-
-
-def spread(counts: Ints) -> tuple[Ints, Ints]:
-    """For groups of these sizes: each member's group, and its place in the group."""
-    group = np.repeat(np.arange(len(counts)), counts)
-    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]

@@ -13,5 +13,7 @@ def largest_remainders(values: Floats, group: Ints, totals: Floats) -> Floats:
     short = totals - np.bincount(group, whole, len(totals))
     order = np.lexsort((np.round(whole - values, 9), group))
     rank = np.empty(len(values), np.intp)
-    rank[order] = np.arange(len(values)) - np.searchsorted(group[order], group[order])
+    sorted_groups = group[order]
+    group_start = np.searchsorted(sorted_groups, sorted_groups)
+    rank[order] = np.arange(len(values)) - group_start
     return whole + (rank < short[group])

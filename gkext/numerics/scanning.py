@@ -13,7 +13,7 @@ from gkext.numerics.intrinsics import unsigned
 from gkext.numerics.jit import kernel
 
 NOT_PLAIN, WHOLE, POINT, COMMA, EMPTY = range(5)  # the forms of a cell
-_COMMA, _MINUS, _POINT, _ZERO = 44, 45, 46, 48
+_COMMA, _MINUS, _POINT, _ZERO = b",-.0"
 _EXACT_DIGITS = 15  # so that one division rounds correctly
 _POWERS = 10.0 ** np.arange(_EXACT_DIGITS + 1)
 
@@ -31,7 +31,8 @@ def read_plain(data: Bytes, offsets: Ints, point: Floats, comma: Floats, forms: 
             if _ZERO <= byte <= _ZERO + 9:
                 digits = 10 * digits + byte - _ZERO
             elif form == WHOLE and (byte == _POINT or byte == _COMMA) and start < at < end - 1:
-                mark, form = at, POINT if byte == _POINT else COMMA
+                mark = at
+                form = POINT if byte == _POINT else COMMA
             else:
                 form = NOT_PLAIN
                 break
@@ -40,8 +41,10 @@ def read_plain(data: Bytes, offsets: Ints, point: Floats, comma: Floats, forms: 
             forms[i] = EMPTY if end == offsets[i] else NOT_PLAIN
             continue
         whole = -float(digits) if is_negative else float(digits)
-        decimal = whole / _POWERS[unsigned(max(end - mark - 1, 0))]
-        could_group = end - mark == 4 and mark - start <= 3 and data[unsigned(start)] != _ZERO
+        decimals = max(end - mark - 1, 0)
+        decimal = whole / _POWERS[unsigned(decimals)]
+        has_leading_zero = data[unsigned(start)] == _ZERO
+        could_group = decimals == 3 and mark - start <= 3 and not has_leading_zero
         grouped = whole if could_group or form == WHOLE else np.nan
         point[i], comma[i] = (grouped, decimal) if form == COMMA else (decimal, grouped)
         forms[i] = form

@@ -12,6 +12,7 @@ Coefficients = tuple[float, ...]
 
 
 def as_coefficients(values: Iterable[float]) -> Coefficients:
+    """The values as a tuple of floats, which a kernel can unroll."""
     return tuple(float(value) for value in values)
 
 
@@ -27,11 +28,13 @@ def sine_polynomials(
     chebyshev = np.zeros((size + 1, size + 1))  # row j: cos jθ in powers of cos θ
     chebyshev[0, 0] = chebyshev[1, 1] = 1
     for j in range(2, size + 1):
-        chebyshev[j] = 2 * np.roll(chebyshev[j - 1], 1) - chebyshev[j - 2]
+        times_cosine = np.roll(chebyshev[j - 1], 1)
+        chebyshev[j] = 2 * times_cosine - chebyshev[j - 2]
     j_range = np.arange(1, size + 1)
     # sin jθ / sin θ is the derivative of row j, over j.
     value = ((c / j_range) @ chebyshev[1:])[1:] * j_range
-    return as_coefficients(value), as_coefficients((2 * j_range * c) @ chebyshev[1:])
+    derivative = (2 * j_range * c) @ chebyshev[1:]
+    return as_coefficients(value), as_coefficients(derivative)
 
 
 def product(*factors: Floats) -> Floats:
@@ -48,5 +51,6 @@ def power(series: Floats, exponent: float) -> Floats:
     result[0] = series[0] ** exponent
     for k in range(1, len(series)):
         j = np.arange(1, k + 1)
-        result[k] = np.dot((exponent * j - k + j) * series[j], result[k - j]) / (k * series[0])
+        weights = (exponent * j - k + j) * series[j]
+        result[k] = np.dot(weights, result[k - j]) / (k * series[0])
     return result

@@ -60,6 +60,7 @@ def set_threads(n: int | None) -> None:
 
 
 def thread_count() -> int:
+    """How many threads may work at once."""
     if _limit is not None:
         return min(_limit, visible_cores())
     setting = os.environ.get("GKEXT_THREADS", "").strip()
@@ -69,6 +70,7 @@ def thread_count() -> int:
 
 
 def slices(length: int, size: int) -> list[slice]:
+    """Consecutive slices of at most ``size`` that cover ``length``."""
     return [slice(start, min(start + size, length)) for start in range(0, length, size)]
 
 
@@ -94,7 +96,8 @@ def run_all(work: Callable[[slice], None], parts: Sequence[slice]) -> None:
 
     helpers = []
     if len(parts) > 1 and not nested:
-        count = min(thread_count() - len(_working_ahead), len(parts)) - 1
+        free_threads = thread_count() - len(_working_ahead)
+        count = min(free_threads, len(parts)) - 1  # this thread is one of them
         with suppress(RuntimeError):  # no new threads, as at interpreter exit
             helpers = [_pool.submit(drain) for _ in range(count)]
     try:
@@ -129,7 +132,7 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
 def elementwise(
     loop: Callable[..., Any], constants: Sequence[Any], inputs: Sequence[Floats], outputs: int
 ) -> list[Floats]:
-    """Run ``loop(*constants, *inputs, *outputs)`` over flat arrays of one length."""
+    """The ``outputs`` new arrays that ``loop(*constants, *inputs, *outputs)`` fills, on threads."""
     arrays = [frozen(array) for array in inputs]
     length = len(arrays[0])
     assert all(len(array) == length for array in arrays)  # kernels check no bounds
@@ -147,7 +150,8 @@ def elementwise(
         loop(*constants, *arrays)
     else:
         # Long parts keep two threads off the same huge page while it is first written.
-        run_all(work, slices(length, CHUNK * min(length // (8 * CHUNK) + 1, 16)))
+        chunks_in_part = min(length // (8 * CHUNK) + 1, 16)
+        run_all(work, slices(length, CHUNK * chunks_in_part))
     return results
 
 

@@ -26,6 +26,7 @@ class GridAxes(NamedTuple):
         return y * (self.y_east * self.unit), x * (self.x_north * self.unit)
 
     def from_grid(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
+        """Stored x and y, from easting and northing in metres."""
         if self.x_east:
             return east / (self.x_east * self.unit), north / (self.y_north * self.unit)
         return north / (self.x_north * self.unit), east / (self.y_east * self.unit)
@@ -46,6 +47,7 @@ class Placement(NamedTuple):
 
 @scalar
 def place(p: Placement, east: float, north: float, valid: bool) -> tuple[float, float]:
+    """Stored x and y from metres east and north of the origin, or NaN if not ``valid``."""
     f = p.axes
     per_metre = 1.0 / f.unit
     x = fma(fma(f.x_east, east, f.x_north * north), per_metre, p.x_0)
@@ -55,6 +57,7 @@ def place(p: Placement, east: float, north: float, valid: bool) -> tuple[float, 
 
 @scalar
 def unplace(p: Placement, x: float, y: float) -> tuple[float, float]:
+    """Metres east and north of the origin, from stored x and y."""
     f = p.axes
     dx, dy = (x - p.x_0) * f.unit, (y - p.y_0) * f.unit
     return fma(f.x_east, dx, f.y_east * dy), fma(f.x_north, dx, f.y_north * dy)

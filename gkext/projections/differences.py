@@ -8,6 +8,7 @@ import numpy as np
 
 from gkext.array_types import Floats
 from gkext.ellipsoid import Ellipsoid, radii
+from gkext.numerics.arrays import with_nan_from
 from gkext.projections.axes import GridAxes
 from gkext.projections.factors import Factors
 
@@ -17,6 +18,7 @@ Plane = Callable[[Floats, Floats], np.ndarray]
 _STEPS = (2e-4, 2e-5, 2e-6, 2e-7)  # radians; the first balances rounding against truncation
 # Five-point first derivatives, by the offset of the first point: central, then one-sided.
 _WEIGHTS = {-2: (1, -8, 0, 8, -1), 0: (-25, 48, -36, 16, -3), -4: (3, -16, 36, -48, 25)}
+_CENTRAL = -2
 _FOURTH_DIFFERENCE = (1, -4, 6, -4, 1)
 _SMOOTH, _USABLE = 2e-9, 1e-5
 
@@ -31,12 +33,15 @@ def moved(
     lon: Floats, lat: Floats, east: Floats | float, north: Floats | float
 ) -> tuple[Floats, Floats]:
     """The point whose normal is tilted by these tangents. Unlike a step in lon, it works at a pole."""
-    s, c = np.sin(np.radians(lat)), np.cos(np.radians(lat))
-    outward, up = c - north * s, s + north * c
+    s = np.sin(np.radians(lat))
+    c = np.cos(np.radians(lat))
+    outward = c - north * s
+    up = s + north * c
     across = np.hypot(outward, east)
     # As increments, so that a point on the edge of the map does not jump to the other edge.
     rise = np.arctan2(up * c - across * s, across * c + up * s)
-    return lon + np.degrees(np.arctan2(east, outward)), np.clip(lat + np.degrees(rise), -90, 90)
+    turn = np.arctan2(east, outward)
+    return lon + np.degrees(turn), np.clip(lat + np.degrees(rise), -90, 90)
 
 
 def _derivative(
@@ -55,18 +60,27 @@ def _derivative(
                 range(first, first + 5), weights, _FOURTH_DIFFERENCE, strict=True
             ):
                 if k:
-                    there = moved(lon[todo], lat[todo], k * step * east, k * step * (1 - east))
+                    tilt = k * step
+                    there = moved(lon[todo], lat[todo], tilt * east, tilt * (1 - east))
                     offset = plane(*there) - centre[todo]
-                    slope, fourth = slope + weight / 12 * offset, fourth + check * offset
-            rough = np.abs(fourth) / np.abs(slope) * (1 if first == -2 else 4)
+                    slope += weight / 12 * offset
+                    fourth += check * offset
+            rough = np.abs(fourth) / np.abs(slope)
+            if first != _CENTRAL:
+                rough *= 4
             better = rough < roughness[todo]
-            result[todo[better]], roughness[todo[better]] = slope[better] / step, rough[better]
+            result[todo[better]] = slope[better] / step
+            roughness[todo[better]] = rough[better]
             todo = todo[roughness[todo] > _SMOOTH]
     return result
 
 
 def numerical_factors(plane: Plane, ellipsoid: Ellipsoid, lon: Floats, lat: Floats) -> Factors:
-    """Good to about 1e-11 in the scale, and in the convergence in radians, where the map is smooth."""
+    """The factors at each point, by differences.
+
+    They are good to about 1e-11 in the scale, and in the convergence in radians, where the map is
+    smooth.
+    """
     with np.errstate(all="ignore"):
         centre = plane(lon, lat)
         meridian, normal = radii(ellipsoid, lat)
@@ -79,4 +93,4 @@ def numerical_factors(plane: Plane, ellipsoid: Ellipsoid, lon: Floats, lat: Floa
         greatest = turning + shear
         scale = np.sqrt(least * greatest)
         convergence = np.degrees(np.arctan2(-north.real, north.imag))
-    return Factors(scale, convergence + 0 * scale, least, greatest + 0 * scale)
+    return Factors(scale, with_nan_from(convergence, scale), least, with_nan_from(greatest, scale))

@@ -33,4 +33,5 @@ class Factors:
 
 
 def conformal(scale: Floats, convergence: Floats) -> Factors:
+    """The factors of a projection whose scale is the same in every direction."""
     return Factors(scale, convergence, scale, scale)

@@ -20,7 +20,8 @@ _BEYOND_SERIES = {Fault.DOMAIN: ("coordinates beyond the series' domain", 'Use m
 
 @dataclass(frozen=True, kw_only=True)
 class GaussKrugerFormulas(CompiledFormulas):
-    variants = tuple(  # with a third axis, and south orientated
+    # The plain one, that with a third axis, and the south orientated
+    variants = tuple(
         Method(code, "Transverse Mercator", NATURAL_ORIGIN) for code in (9807, 1111, 9808)
     )
     kernels = Kernels(krueger_series.forward, krueger_series.inverse, krueger_series.factors)

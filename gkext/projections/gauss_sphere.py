@@ -29,6 +29,7 @@ class GaussSphere(NamedTuple):
 
 
 def gauss_sphere(ellipsoid: Ellipsoid, lon_0: float, lat_0: float) -> GaussSphere:
+    """The sphere that fits the ellipsoid best at ``lat_0``."""
     e, e2 = ellipsoid.e, ellipsoid.e2
     s = math.sin(math.radians(lat_0))
     c = math.sin(math.radians(90 - abs(lat_0)))
@@ -37,7 +38,8 @@ def gauss_sphere(ellipsoid: Ellipsoid, lon_0: float, lat_0: float) -> GaussSpher
     stretch = sqrt(1 + e2 * c * c / (1 - e2)) / alpha  # cos U₀ / cos φ₀, finite at the pole
     spherical = math.log((1 + abs(s)) / (c + POLE))
     # Written as a difference from the ellipsoid's value, since the two nearly cancel.
-    gap = math.log((1 + abs(sin_u0)) / (1 + abs(s)) / stretch) - (alpha - 1) * spherical
+    cosine_ratio = (1 + abs(sin_u0)) / (1 + abs(s)) / stretch
+    gap = math.log(cosine_ratio) - (alpha - 1) * spherical
     shift = copysign(1, s) * gap + alpha * e * math.atanh(e * s)
     radius = float(mean_radius(ellipsoid, lat_0))
     return GaussSphere(
@@ -47,6 +49,7 @@ def gauss_sphere(ellipsoid: Ellipsoid, lon_0: float, lat_0: float) -> GaussSpher
 
 @scalar
 def sphere_isometric(g: GaussSphere, lat: float) -> float:
+    """The isometric latitude on the sphere, from the ellipsoid's latitude in degrees."""
     sin_phi, cos_phi = sincosd(lat)
     return fma(g.alpha, isometric(g.latitudes, sin_phi, cos_phi), g.shift)
 
@@ -70,11 +73,13 @@ def sphere_stretch(g: GaussSphere, lat: float) -> float:
 @scalar
 def vector_isometric(x: float, y: float, z: float, length: float) -> float:
     """The isometric latitude of a vector of known length."""
-    return copysign(log_ratio(length + abs(z), sqrt(fma(x, x, y * y)) + POLE), z)
+    from_axis = sqrt(fma(x, x, y * y)) + POLE
+    return copysign(log_ratio(length + abs(z), from_axis), z)
 
 
 @scalar
 def ellipsoid_longitude(g: GaussSphere, x: float, y: float) -> float:
+    """The longitude in degrees, from a vector in the plane of the sphere's equator."""
     return wrap(fma(atan2d(y, x), 1.0 / g.alpha, g.lon_0))
 
 

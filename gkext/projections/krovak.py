@@ -19,6 +19,7 @@ from gkext.numerics.elementary import (
     atan2d,
     exp_pair,
     log_ratio,
+    nan_from,
     sincosd,
     sinhcosh,
     times,
@@ -105,7 +106,8 @@ def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat:
         rho2 = fma(e, e, n * n)
         d = atan2d(-e, -n) / c.n
         # The unrolled cone leaves a wedge of the plane empty.
-        east[i] = select((abs(d) <= 180.0 + 1e-12) & (rho2 <= _FARTHEST**2), d, NAN)
+        is_image = (abs(d) <= 180.0 + 1e-12) & (rho2 <= _FARTHEST**2)
+        east[i] = select(is_image, d, NAN)
         up[i] = fma(log_ratio(rho2 + 1e-40, c.rho_0 * c.rho_0), -0.5 / c.n, c.psi_0)
     for i in range(len(x)):
         tan_s, sec_s[i] = sinhcosh(up[i])
@@ -117,7 +119,7 @@ def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat:
     for i in range(len(x)):
         lon[i] = ellipsoid_longitude(c.sphere, out[i], east[i])
     for i in range(len(x)):
-        lat[i] = ellipsoid_latitude(c.sphere, lat[i]) + 0.0 * lon[i]
+        lat[i] = nan_from(ellipsoid_latitude(c.sphere, lat[i]), lon[i])
 
 
 @scalar
@@ -147,7 +149,8 @@ def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence:
         # The azimuth of the oblique pole, less ε
         cos_v, tan_u = times(out[i], up[i], c.cos_a, -c.sin_a)
         to_pole = atan2d(c.sin_a * west[i] * sec_u[i], fma(-c.sin_a * tan_u, cos_v, c.cos_a))
-        convergence[i] = wrap(fma(-c.n, atan2d(west[i], out[i]), to_pole)) + 0.0 * scale[i]
+        d = atan2d(west[i], out[i])
+        convergence[i] = nan_from(wrap(fma(-c.n, d, to_pole)), scale[i])
 
 
 @dataclass(frozen=True, kw_only=True)

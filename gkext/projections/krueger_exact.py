@@ -49,7 +49,18 @@ class Constants(NamedTuple):
     singular: float  # the singular point's easting over a: K′ − E′
 
 
+class _InOctant(NamedTuple):
+    """A point mirrored into the first octant, and what mirrors it back."""
+
+    z: complex
+    mercator: complex  # ψ + iλ
+    east: float  # 1 or −1
+    north: float
+    is_far_side: bool
+
+
 def constants(ellipsoid: Ellipsoid, lon_0: float, k_0: float) -> Constants:
+    """What the kernels need, for this ellipsoid, central meridian and scale."""
     m = modulus(ellipsoid.e2)
     mean = rectifying_radius(ellipsoid) / ellipsoid.a
     singular = mean * m.height - 1 / m.period  # θ₃′ / θ₃ is −i at z = iH
@@ -78,9 +89,10 @@ def _from_cusp(c: Constants, offset: complex, strength: float) -> complex:
 
 @subroutine
 def _solve(c: Constants, z: complex, target: complex, in_plane: bool) -> complex:
-    """NaN if Newton's method does not settle."""
+    """The z that has this image in the plane or on Mercator's map. NaN if Newton's method does not settle."""
     m = c.modulus
-    best, least = complex(NAN, NAN), 1e-29 * norm(target)  # if rounding keeps it from settling
+    best = complex(NAN, NAN)  # the closest so far, in case rounding keeps it from settling
+    least = 1e-29 * norm(target)
     for _ in range(_STEPS):
         z = complex(min(max(z.real, 0.0), pi / 2), min(max(z.imag, 0.0), m.height))
         f = jacobi(m, z)
@@ -91,9 +103,9 @@ def _solve(c: Constants, z: complex, target: complex, in_plane: bool) -> complex
         # Beside the singular point, a step would only magnify rounding.
         if norm(f.d) < 0.01 and norm(miss) < 5e-32 * norm(target):
             return z
-        step = over(
-            miss * f.n * (f.n if in_plane else f.c), f.d * f.d * (m.period * (1.0 - c.latitudes.e2))
-        )
+        slope_divisor = f.n if in_plane else f.c
+        slope = f.d * f.d * (m.period * (1.0 - c.latitudes.e2))
+        step = over(miss * f.n * slope_divisor, slope)
         z += step
         # What is left is about step·miss, or step² over the distance from the singular point.
         if norm(step) < 1e-30 or (norm(miss) < 1e-16 and norm(step) < 1e-18 * min(1.0, norm(f.d))):
@@ -102,8 +114,7 @@ def _solve(c: Constants, z: complex, target: complex, in_plane: bool) -> complex
 
 
 @subroutine
-def _locate(c: Constants, lon: float, lat: float) -> tuple[complex, complex, float, float, bool]:
-    """z and ψ + iλ in the first octant, the signs east and north, and whether it is the far side."""
+def _locate(c: Constants, lon: float, lat: float) -> _InOctant:
     out = wrap(lon - c.lon_0)
     far = abs(out) > 90.0
     lam = 180.0 - abs(out) if far else abs(out)
@@ -122,14 +133,11 @@ def _locate(c: Constants, lon: float, lat: float) -> tuple[complex, complex, flo
         v = abs(cos_phi) * sin_lam
         t = conformal_sine(c.latitudes, sin_phi)
         across = sqrt(u * u + t * t)
-        z = _solve(
-            c,
-            complex(atan2(t, u), log_ratio(v + sqrt(v * v + across * across), across)),
-            target,
-            False,
-        )
+        eta = log_ratio(v + sqrt(v * v + across * across), across)
+        z = _solve(c, complex(atan2(t, u), eta), target, False)
     # The equator goes with the north, but on the far side with the south, as in GeographicLib.
-    return z, target, -1.0 if out < 0 else 1.0, -1.0 if lat < 0 or (far and lat == 0) else 1.0, far
+    is_south = lat < 0 or (far and lat == 0)
+    return _InOctant(z, target, -1.0 if out < 0 else 1.0, -1.0 if is_south else 1.0, far)
 
 
 @kernel
@@ -137,12 +145,8 @@ def forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y: 
     for i in range(len(x)):
         z, _, east, north, far = _locate(c, lon[i], lat[i])
         w = _plane(c, z, jacobi(c.modulus, z))
-        x[i], y[i] = place(
-            p,
-            east * c.size * w.imag,
-            north * c.size * (pi * c.mean - w.real if far else w.real),
-            True,
-        )
+        along = pi * c.mean - w.real if far else w.real
+        x[i], y[i] = place(p, east * c.size * w.imag, north * c.size * along, True)
 
 
 @kernel
@@ -151,24 +155,23 @@ def factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence: 
         z, target, east, north, far = _locate(c, lon[i], lat[i])
         f = jacobi(c.modulus, z)
         # The logarithm of the slope cn/dn, rearranged through (6) because cn vanishes at the pole
-        slope = log_over(f.d + f.s, f.n) - c.e * log_over(f.d + c.e * f.s, f.n) - target
+        eccentric = c.e * log_over(f.d + c.e * f.s, f.n)
+        slope = log_over(f.d + f.s, f.n) - eccentric - target
         sin_phi, cos_phi = sincosd(lat[i])
-        scale[i] = (
-            c.k_0
-            * exp(slope.real)
-            * sqrt(1.0 - c.latitudes.e2 * sin_phi**2)
-            / (abs(cos_phi) + POLE)
-        )
+        w = sqrt(1.0 - c.latitudes.e2 * sin_phi**2)
+        scale[i] = c.k_0 * exp(slope.real) * w / (abs(cos_phi) + POLE)
         gamma = -slope.imag * DEGREE
         convergence[i] = east * north * (180.0 - gamma if far else gamma)
 
 
 @kernel
 def inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats) -> None:
-    quarter, m = c.mean * pi / 2, c.modulus
+    quarter = c.mean * pi / 2
+    m = c.modulus
     for i in range(len(x)):
         east, north = unplace(p, x[i], y[i])
-        xi, eta = abs(north) / c.size, abs(east) / c.size
+        xi = abs(north) / c.size
+        eta = abs(east) / c.size
         lon[i] = lat[i] = NAN
         if not (xi <= 2 * quarter + _EDGE and eta <= c.singular + 2):
             continue
@@ -187,6 +190,6 @@ def inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: 
         if z == z and w.real >= -_EDGE:
             lam = min(max(w.imag * DEGREE, 0.0), 90.0)
             lon[i] = wrap(c.lon_0 + copysign(180.0 - lam if far else lam, east))
-            lat[i] = geodetic(c.latitudes, sinhcosh(max(w.real, 0.0))[0], 1.0) * (
-                -1.0 if north < 0 else 1.0
-            )
+            tan_chi, _ = sinhcosh(max(w.real, 0.0))
+            phi = geodetic(c.latitudes, tan_chi, 1.0)
+            lat[i] = -phi if north < 0 else phi

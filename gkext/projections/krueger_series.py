@@ -54,12 +54,12 @@ class Constants(NamedTuple):
 def rectifying_radius(ellipsoid: Ellipsoid) -> float:
     """The radius of the sphere whose meridian is as long as the ellipsoid's."""
     n2 = ellipsoid.n**2
-    return ellipsoid.a + ellipsoid.a * (n2 * (1 / 4 + n2 * (1 / 64 + n2 / 256)) - ellipsoid.n) / (
-        1 + ellipsoid.n
-    )
+    series = n2 * (1 / 4 + n2 * (1 / 64 + n2 / 256))
+    return ellipsoid.a + ellipsoid.a * (series - ellipsoid.n) / (1 + ellipsoid.n)
 
 
 def constants(ellipsoid: Ellipsoid, lon_0: float, k_0: float) -> Constants:
+    """What the kernels need, for this ellipsoid, central meridian and scale."""
     # The first omitted term grows as (n·e^(2η))⁷. On GRS80 it nears 10 nm at η′ = 0.68, 36° out.
     reach = min(0.68 - 0.5 * log(max(ellipsoid.n, 1e-300) / 0.00168), 15.0)
     radius = k_0 * rectifying_radius(ellipsoid)
@@ -121,7 +121,9 @@ def forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y: 
         s_re, s_im, c_re, c_im = _double_angle(t, u, v, sqrt(fma(v, v, r2)), 1.0 / r2)
         p_re, p_im = complex_polynomial(c_re, c_im, c.forward)
         d_xi, d_eta = times(s_re, s_im, p_re, p_im)
-        x[i], y[i] = place(p, c.radius * (x[i] + d_eta), c.radius * (y[i] + d_xi), True)
+        xi = y[i] + d_xi
+        eta = x[i] + d_eta
+        x[i], y[i] = place(p, c.radius * eta, c.radius * xi, True)
 
 
 @kernel
@@ -139,15 +141,15 @@ def inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: 
         p_re, p_im = complex_polynomial(c_re, c_im, c.inverse)
         d_xi, d_eta = times(s_re, s_im, p_re, p_im)
         # Both corrections are below 0.004, so the functions of ζ′ follow by the addition formulas.
-        t, h = d_xi * d_xi, -(d_eta * d_eta)
-        cos[i], sin[i] = times(
-            cos[i], sin[i], polynomial(t, _SMALL_COS), d_xi * polynomial(t, _SMALL_SIN)
-        )
-        sinh[i] = fma(
-            sinh[i], polynomial(h, _SMALL_COS), cosh[i] * d_eta * polynomial(h, _SMALL_SIN)
-        )
+        t = d_xi * d_xi
+        sin_d_xi = d_xi * polynomial(t, _SMALL_SIN)
+        cos[i], sin[i] = times(cos[i], sin[i], polynomial(t, _SMALL_COS), sin_d_xi)
+        h = -(d_eta * d_eta)
+        growth = cosh[i] * d_eta * polynomial(h, _SMALL_SIN)
+        sinh[i] = fma(sinh[i], polynomial(h, _SMALL_COS), growth)
     for i in range(len(x)):
-        lat[i] = geodetic(c.latitudes, sin[i], sqrt(fma(sinh[i], sinh[i], cos[i] * cos[i])))
+        from_axis = sqrt(fma(sinh[i], sinh[i], cos[i] * cos[i]))
+        lat[i] = geodetic(c.latitudes, sin[i], from_axis)
     for i in range(len(x)):
         lon[i] = wrap(c.lon_0 + atan2d(sinh[i], cos[i]))
 
@@ -157,7 +159,8 @@ def factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence: 
     spare = np.empty((3, len(lon)))
     sin_phi, cos_phi, sin_lam, cos_lam, across = spare[0], spare[1], scale, convergence, spare[2]
     for i in range(len(lon)):
-        sin_phi[i], cos_phi[i] = sincosd(select(on_globe(lon[i], lat[i]), lat[i], NAN))
+        phi = select(on_globe(lon[i], lat[i]), lat[i], NAN)
+        sin_phi[i], cos_phi[i] = sincosd(phi)
         out = wrap(lon[i] - c.lon_0)
         sine, cos_lam[i] = sincosd(out)
         sin_lam[i] = copysign(sine, out)  # tells 180° from −180°

@@ -14,7 +14,7 @@ import numpy as np
 
 from gkext.array_types import Floats
 from gkext.lazy import cached_property
-from gkext.numerics.elementary import NAN, atan2d, exp_pair, log_ratio, sincosd, sinhcosh
+from gkext.numerics.elementary import NAN, atan2d, exp_pair, log_ratio, nan_from, sincosd, sinhcosh
 from gkext.numerics.intrinsics import fma, polynomial, select, sqrt
 from gkext.numerics.jit import kernel, scalar
 from gkext.projections.axes import Placement, place, unplace
@@ -83,7 +83,9 @@ def _forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y:
     for i in range(len(x)):
         y[i] = _growth(c, lat[i])
     for i in range(len(x)):
-        y[i] = select(abs(y[i]) < 0.25, y[i] * polynomial(y[i], _EXPM1), exp_pair(y[i])[0] - 1.0)
+        growth = y[i]
+        by_series = growth * polynomial(growth, _EXPM1)
+        y[i] = select(abs(growth) < 0.25, by_series, exp_pair(growth)[0] - 1.0)  # ρ / ρ₁ − 1
     for i in range(len(x)):
         sin_half, cos_half = sincosd(0.5 * c.n * within_seam(lon[i] - c.lon_0))
         chord = 2.0 * sin_half * fma(c.rho_1, y[i], c.rho_1)
@@ -104,12 +106,12 @@ def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat:
         east, north = unplace(p, x[i], y[i])
         turn = atan2d(east * c.n, (c.rho_1 - north) * c.n) * (1.0 / c.n)
         # The unrolled cone leaves a wedge of the plane empty.
-        is_image = (abs(turn) <= 180.0 + 1e-10) & (abs(east) + abs(north) < 1e15)
+        is_finite = abs(east) + abs(north) < 1e15
+        is_image = (abs(turn) <= 180.0 + 1e-10) & is_finite
         lon[i] = select(is_image, within_seam(turn + c.lon_0), NAN)
     for i in range(len(x)):
-        lat[i] = (
-            geodetic(c.latitudes, sinhcosh(max(min(lat[i], 50.0), -50.0))[0], 1.0) + 0.0 * lon[i]
-        )
+        tan_chi, _ = sinhcosh(max(min(lat[i], 50.0), -50.0))
+        lat[i] = nan_from(geodetic(c.latitudes, tan_chi, 1.0), lon[i])
 
 
 @kernel
@@ -122,7 +124,8 @@ def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence:
         stretch = c.n * c.rho_1 * exp_pair(scale[i])[0] / parallel
         scale[i] = select(on_globe(lon[i], lat[i]) & (cos_phi != 0), stretch, NAN)
     for i in range(len(lon)):
-        convergence[i] = c.n * within_seam(lon[i] - c.lon_0) + 0.0 * scale[i]
+        theta = c.n * within_seam(lon[i] - c.lon_0)
+        convergence[i] = nan_from(theta, scale[i])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,7 +144,9 @@ class LambertFormulas(CompiledFormulas):
     def exported(self) -> Method:
         if self.lat_1 != self.lat_2:
             return _PLAIN if self.k_0 == 1 else _SCALED
-        return _ONE if self.lat_1 == self.lat_0 else _PLAIN if self.k_0 == 1 else _ONE_APART
+        if self.lat_1 == self.lat_0:
+            return _ONE
+        return _PLAIN if self.k_0 == 1 else _ONE_APART
 
     def _parallel(self, lat: float) -> tuple[Any, Any]:
         """Its radius over a, and its ψ, with digits to spare for the differences."""
@@ -168,4 +173,5 @@ class LambertFormulas(CompiledFormulas):
         c = self.constants
         if abs(self.lat_0) == 90:
             return c.rho_1
-        return float(-c.rho_1 * np.expm1(c.n * (c.psi_1 - self._parallel(self.lat_0)[1])))
+        _, psi_0 = self._parallel(self.lat_0)
+        return float(-c.rho_1 * np.expm1(c.n * (c.psi_1 - psi_0)))

@@ -29,6 +29,7 @@ class Latitudes(NamedTuple):
 
 @cache
 def latitudes(ellipsoid: Ellipsoid) -> Latitudes:
+    """The series that convert between the latitudes of this ellipsoid."""
     k = np.arange(_TERMS)
     sigma = ellipsoid.e2 ** (k + 1) / (2 * k + 1)
     # tan χ cos φ = sin φ cosh σ − sinh σ
@@ -36,7 +37,9 @@ def latitudes(ellipsoid: Ellipsoid) -> Latitudes:
     tangent = np.zeros(_TERMS)
     term = np.where(k == 0, 1.0, 0.0)
     for j in range(4):
-        tangent += term / factorial(2 * j) - product(term, sigma) / factorial(2 * j + 1)
+        cosh_term = term / factorial(2 * j)
+        sinh_term = product(term, sigma) / factorial(2 * j + 1)
+        tangent += cosh_term - sinh_term
         term = product(term, sigma_squared)
     geodetic, _ = sine_polynomials(CONFORMAL_TO_GEODETIC, ellipsoid.n)
     return Latitudes(ellipsoid.e2, as_coefficients(sigma), as_coefficients(tangent), geodetic)
@@ -64,6 +67,7 @@ def conformal_sine(c: Latitudes, sin_phi: float) -> float:
 
 @scalar
 def isometric(c: Latitudes, sin_phi: float, cos_phi: float) -> float:
+    """ψ, from the sine and the cosine of φ."""
     spherical = copysign(log_ratio(1.0 + abs(sin_phi), abs(cos_phi) + POLE), sin_phi)
     return fma(-sin_phi, polynomial(sin_phi * sin_phi, c.sigma), spherical)
 

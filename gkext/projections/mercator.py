@@ -11,7 +11,7 @@ import numpy as np
 from gkext.array_types import Floats
 from gkext.ellipsoid import Ellipsoid
 from gkext.lazy import cached_property
-from gkext.numerics.elementary import DEGREE, NAN, RADIAN, sincosd, sinhcosh
+from gkext.numerics.elementary import DEGREE, NAN, RADIAN, nan_from, sincosd, sinhcosh
 from gkext.numerics.intrinsics import fma, select, sqrt
 from gkext.numerics.jit import kernel
 from gkext.numerics.threads import elementwise
@@ -62,13 +62,12 @@ def _forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y:
 def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats) -> None:
     for i in range(len(x)):
         east, north = unplace(p, x[i], y[i])
-        is_image = (abs(east) < 1e10) & (
-            abs(north) <= (_POLE + 1) * c.radius
-        )  # it repeats past the seam
+        is_image = abs(east) < 1e10  # the map repeats past the seam
+        is_image &= abs(north) <= (_POLE + 1) * c.radius
         lon[i] = select(is_image, within_seam(fma(east, DEGREE / c.radius, c.lon_0)), NAN)
         lat[i] = sinhcosh(select(is_image, north / c.radius, 0.0))[0]
     for i in range(len(x)):
-        lat[i] = geodetic(c.latitudes, lat[i], 1.0) + 0.0 * lon[i]
+        lat[i] = nan_from(geodetic(c.latitudes, lat[i], 1.0), lon[i])
 
 
 @kernel
@@ -77,7 +76,7 @@ def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence:
         sin_phi, cos_phi = sincosd(lat[i])
         along_parallel = c.k_0 * sqrt(fma(-c.e2 * sin_phi, sin_phi, 1.0)) / cos_phi
         scale[i] = select(on_globe(lon[i], lat[i]) & (cos_phi != 0), along_parallel, NAN)
-        convergence[i] = 0.0 * scale[i]
+        convergence[i] = nan_from(0.0, scale[i])
 
 
 @kernel
@@ -86,7 +85,8 @@ def _web_scales(e2: float, lat: Floats, least: Floats, greatest: Floats, mean: F
     for i in range(len(lat)):
         sin_phi = sincosd(lat[i])[0]
         ratio = fma(-e2 * sin_phi, sin_phi, 1.0) * (1.0 / (1.0 - e2))
-        greatest[i], mean[i] = least[i] * ratio, least[i] * sqrt(ratio)
+        greatest[i] = least[i] * ratio
+        mean[i] = least[i] * sqrt(ratio)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,7 +108,8 @@ class MercatorFormulas(CompiledFormulas):
     def constants(self) -> Constants:
         phi = np.radians(self.lat_ts)
         shape = self.ellipsoid
-        k_0 = float(self.k_0 * np.cos(phi) / np.sqrt(1 - shape.e2 * np.sin(phi) ** 2))
+        w = np.sqrt(1 - shape.e2 * np.sin(phi) ** 2)
+        k_0 = float(self.k_0 * np.cos(phi) / w)
         return Constants(latitudes(self._figure), shape.e2, self.lon_0, k_0, k_0 * shape.a)
 
 

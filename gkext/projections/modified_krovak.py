@@ -21,8 +21,11 @@ from gkext.projections.compiled import Kernels, Method
 from gkext.projections.factors import Factors
 
 _CENTRE = 1_089_000.0, 654_000.0
-_C0, _C1 = (2.946529277e-2, 2.515965696e-2), (1.193845912e-7, -4.668270147e-7)
-_C2, _C3 = (9.233980362e-12, 1.523735715e-12), (1.696780024e-18, 4.408314235e-18)
+# The polynomial's complex coefficients
+_C0 = 2.946529277e-2, 2.515965696e-2
+_C1 = 1.193845912e-7, -4.668270147e-7
+_C2 = 9.233980362e-12, 1.523735715e-12
+_C3 = 1.696780024e-18, 4.408314235e-18
 _C4 = -3.689471323e-24, -8.331083518e-24
 _PLAIN = Placement(GridAxes(), 0.0, 0.0)
 _plain_forward, _plain_inverse, _plain_factors, _ = krovak.KrovakFormulas.kernels
@@ -30,7 +33,7 @@ _plain_forward, _plain_inverse, _plain_factors, _ = krovak.KrovakFormulas.kernel
 
 @scalar
 def _correction(east: float, north: float) -> tuple[float, float]:
-    """To be added to easting and northing."""
+    """The metres to add to the plain projection's easting and northing."""
     u, v = -north - _CENTRE[0], -east - _CENTRE[1]
     a, b = times(u, v, _C3[0], _C3[1])
     a, b = times(u, v, a + _C2[0], b + _C2[1])
@@ -63,17 +66,17 @@ def _inverse(
         a, b = _correction(e, n)
         a, b = _correction(e - a, n - b)
         d_east, d_north = _correction(e - a, n - b)
-        east[i], north[i], change[i] = e - d_east, n - d_north, abs(d_east - a) + abs(d_north - b)
+        east[i] = e - d_east
+        north[i] = n - d_north
+        change[i] = abs(d_east - a) + abs(d_north - b)
     for i in range(len(x)):
         if change[i] > 1e-6:  # only far from Czechia
             e, n = unplace(p, x[i], y[i])
             for _ in range(60):
                 a, b = _correction(east[i], north[i])
-                change[i], east[i], north[i] = (
-                    abs(e - a - east[i]) + abs(n - b - north[i]),
-                    e - a,
-                    n - b,
-                )
+                change[i] = abs(e - a - east[i]) + abs(n - b - north[i])
+                east[i] = e - a
+                north[i] = n - b
             east[i] = east[i] if change[i] < 1e-6 else NAN
     _plain_inverse(c, _PLAIN, east, north, lon, lat)
 
@@ -101,7 +104,8 @@ def _factors(
         s, t = times(s, t, 4 * _C4[0], 4 * _C4[1])
         turning = sqrt(fma(a, a, b * b))
         shear = sqrt(fma(s, s, t * t))
-        least[i], greatest[i] = scale[i] * (turning - shear), scale[i] * (turning + shear)
+        least[i] = scale[i] * (turning - shear)
+        greatest[i] = scale[i] * (turning + shear)
         scale[i] = sqrt(least[i] * greatest[i])
         sin_2, cos_2 = sincosd(2.0 * convergence[i])  # of conj(dz) / dz along the meridian
         s, t = times(s, t, cos_2, sin_2)

@@ -24,10 +24,10 @@ def _slopes(
     """Roughly, east and north, each from the side on which there is no seam."""
 
     def slope(east: float, north: float) -> np.ndarray:
-        ahead, behind = (
-            (plane(*moved(lon, lat, east * h, north * h)) - here) / h for h in (_PROBE, -_PROBE)
-        )
-        return np.where((np.abs(behind) < np.abs(ahead)) | np.isnan(ahead), behind, ahead)
+        ahead = (plane(*moved(lon, lat, east * _PROBE, north * _PROBE)) - here) / _PROBE
+        behind = (here - plane(*moved(lon, lat, -east * _PROBE, -north * _PROBE))) / _PROBE
+        seam_is_ahead = (np.abs(behind) < np.abs(ahead)) | np.isnan(ahead)
+        return np.where(seam_is_ahead, behind, ahead)
 
     return slope(1, 0), slope(0, 1)
 
@@ -37,8 +37,10 @@ def _cross(a: np.ndarray, b: np.ndarray) -> Floats:
 
 
 def _normals(lon: Floats, lat: Floats) -> Floats:
-    lam, phi = np.radians(lon), np.radians(lat)
-    return np.column_stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])
+    lam = np.radians(lon)
+    phi = np.radians(lat)
+    from_axis = np.cos(phi)
+    return np.column_stack([from_axis * np.cos(lam), from_axis * np.sin(lam), np.sin(phi)])
 
 
 @dataclass(frozen=True)
@@ -52,9 +54,8 @@ class NewtonInverse:
     cell: float  # metres; points this close share a start
 
     def _nearest(self, z: np.ndarray) -> Ints:
-        cells, cell = np.unique(
-            np.round(z / self.cell) * self.cell, return_inverse=True
-        )  # far fewer searches
+        rounded = np.round(z / self.cell) * self.cell  # which leaves far fewer to search for
+        cells, cell = np.unique(rounded, return_inverse=True)
         return self.tree.nearest(shapely.points(cells.real, cells.imag))[cell]
 
     def __call__(self, z: np.ndarray) -> tuple[Floats, Floats]:
@@ -75,20 +76,19 @@ class NewtonInverse:
             new_lon, new_lat = moved(lon, lat, step.real, step.imag)
             there = self.plane(new_lon, new_lat)
             done = size < 1e-10
-            found_lon[todo[done]], found_lat[todo[done]] = new_lon[done], new_lat[done]
+            found_lon[todo[done]] = new_lon[done]
+            found_lat[todo[done]] = new_lat[done]
             better = np.abs(z[todo] - there) < np.abs(miss)
-            lon, lat, here = (
-                np.where(better, new, old)
-                for new, old in ((new_lon, lon), (new_lat, lat), (there, here))
-            )
+            lon = np.where(better, new_lon, lon)
+            lat = np.where(better, new_lat, lat)
+            here = np.where(better, there, here)
             stride = np.where(better, np.minimum(2 * stride, _STRIDE), np.abs(step) / 4)
             going = ~done & (stride > 1e-13)
             todo, stride = todo[going], stride[going]
             lon, lat, here = lon[going], lat[going], here[going]
         past = np.flatnonzero(np.abs(found_lon) > 180)
-        repeats = past[
-            np.abs(self.plane(signed(found_lon[past]), found_lat[past]) - z[past]) < 1e-3
-        ]
+        wrapped = self.plane(signed(found_lon[past]), found_lat[past])
+        repeats = past[np.abs(wrapped - z[past]) < 1e-3]
         found_lon[repeats] = signed(found_lon[repeats])
         return found_lon, found_lat
 
@@ -96,7 +96,9 @@ class NewtonInverse:
 def newton_inverse(
     plane: Plane, bounds: Box, centre: tuple[float, float], name: str
 ) -> NewtonInverse:
-    """With a grid of nodes over ``bounds``. ``name`` is the class to blame for a bad formula."""
+    """The inverse, started from a grid of nodes over ``bounds``. ``name`` is the class to blame for a bad
+    formula.
+    """
     lon, lat, step = _nodes(bounds)
     here = plane(lon, lat)
     slopes = _slopes(plane, lon, lat, here)
@@ -124,10 +126,9 @@ def _nodes(bounds: Box) -> tuple[Floats, Floats, float]:
     """Longitudes, latitudes, and the degrees between neighbours."""
     west, south, east, north = bounds
     span = width(west, east)
-    lon, lat = np.meshgrid(
-        west + span * (np.arange(120) + 0.5) / 120,
-        south + (north - south) * (np.arange(60) + 0.5) / 60,
-    )
+    meridians = west + span * (np.arange(120) + 0.5) / 120
+    parallels = south + (north - south) * (np.arange(60) + 0.5) / 60
+    lon, lat = np.meshgrid(meridians, parallels)
     return signed(lon.ravel()), lat.ravel(), max(span / 120, (north - south) / 60)
 
 
@@ -140,4 +141,5 @@ def _uppermost(
     a, b = shapely.STRtree(images).query(images, "dwithin", reach)
     far_apart = np.sum(normals[a] * normals[b], axis=1) < 0.9
     twins = far_apart & (shapely.distance(images[a], images[b]) < spacing[b])
-    return ~np.isin(np.arange(len(images)), a[twins & (nearness[a] < nearness[b])])
+    covered = a[twins & (nearness[a] < nearness[b])]
+    return ~np.isin(np.arange(len(images)), covered)

@@ -12,7 +12,7 @@ import numpy as np
 
 from gkext.array_types import Floats
 from gkext.lazy import cached_property
-from gkext.numerics.elementary import NAN, atan2, atan2d, sincos, sincosd, sinhcosh, times
+from gkext.numerics.elementary import NAN, atan2, atan2d, nan_from, sincos, sincosd, sinhcosh, times
 from gkext.numerics.intrinsics import fma, select, sqrt
 from gkext.numerics.jit import kernel, scalar
 from gkext.projections.axes import Placement, place, unplace
@@ -74,7 +74,8 @@ def _forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y:
         y[i] = vector_isometric(out, v[1, i], up, v[3, i])
     for i in range(len(x)):
         east = atan2(v[1, i], fma(g.cos_u0, v[0, i], g.sin_u0 * v[2, i]))
-        x[i], y[i] = place(p, c.radius * east, c.radius * y[i], abs(y[i]) < 30.0)
+        is_finite = abs(y[i]) < 30.0
+        x[i], y[i] = place(p, c.radius * east, c.radius * y[i], is_finite)
 
 
 @kernel
@@ -95,7 +96,7 @@ def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat:
     for i in range(len(x)):
         lon[i] = ellipsoid_longitude(g, out[i], east[i])
     for i in range(len(x)):
-        lat[i] = ellipsoid_latitude(g, lat[i]) + 0.0 * lon[i]
+        lat[i] = nan_from(ellipsoid_latitude(g, lat[i]), lon[i])
 
 
 @kernel
@@ -105,11 +106,13 @@ def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence:
     _on_sphere(g, lon, lat, v)
     for i in range(len(lon)):
         out = fma(g.cos_u0, v[0, i], g.sin_u0 * v[2, i])
-        scale[i] = c.k_0 * sphere_stretch(g, lat[i]) / sqrt(fma(out, out, v[1, i] * v[1, i]))
+        from_oblique_axis = sqrt(fma(out, out, v[1, i] * v[1, i]))
+        scale[i] = c.k_0 * sphere_stretch(g, lat[i]) / from_oblique_axis
     for i in range(len(lon)):
         # The azimuth of the oblique pole
         northward = fma(g.sin_u0 * v[2, i], v[0, i], g.cos_u0)
-        convergence[i] = atan2d(g.sin_u0 * v[1, i] * v[3, i], northward) + 0.0 * scale[i]
+        eastward = g.sin_u0 * v[1, i] * v[3, i]
+        convergence[i] = nan_from(atan2d(eastward, northward), scale[i])
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,30 +11,35 @@ Box = tuple[float, float, float, float]  # west, south, east, north
 
 
 def width(west: float, east: float) -> float:
+    """The degrees eastwards from ``west`` to ``east``."""
     return (east - west) % 360 or 360
 
 
 def middle(box: Box) -> tuple[float, float]:
-    return box[0] + width(box[0], box[2]) / 2, (box[1] + box[3]) / 2
+    """The longitude and latitude of the box's centre."""
+    west, south, east, north = box
+    return west + width(west, east) / 2, (south + north) / 2
 
 
 def inside(box: Box, lon: Floats, lat: Floats, margin: float = 0.0) -> Bools:
+    """For each point, whether it is in the box or within ``margin`` degrees of it."""
     west, south, east, north = box
     half = width(west, east) / 2
     with np.errstate(invalid="ignore"):
         offset = signed(lon - (west + half))
-    return (np.abs(offset) <= half + margin) & (lat >= south - margin) & (lat <= north + margin)
+    between_parallels = (lat >= south - margin) & (lat <= north + margin)
+    return (np.abs(offset) <= half + margin) & between_parallels
 
 
 def encloses(box: Box, lon: Floats, lat: Floats, margin: float = 0.0) -> bool:
-    """A quick test from the extremes, which may say no where `inside` says yes for every point."""
+    """Whether the box holds all the points. It goes by their extremes, and may say no where `inside` says
+    yes.
+    """
     west, south, east, north = box
     if not len(lon) or box == (-180, -90, 180, 90):
         return True
-    return bool(
-        west - margin <= lon.min() <= lon.max() <= east + margin
-        and south - margin <= lat.min() <= lat.max() <= north + margin
-    )
+    between_meridians = west - margin <= lon.min() <= lon.max() <= east + margin
+    return bool(between_meridians and south - margin <= lat.min() <= lat.max() <= north + margin)
 
 
 def overlap(a: Box, b: Box) -> Box | None:
@@ -43,21 +48,19 @@ def overlap(a: Box, b: Box) -> Box | None:
     south = max(a[1], b[1])
     north = min(a[3], b[3])
     for first, second in ((wide, narrow), (narrow, wide)):
-        room = width(first[0], first[2])
-        left = 360 if room == 360 else room - (second[0] - first[0]) % 360
+        first_west, _, first_east, _ = first
+        west, _, east, _ = second
+        room = width(first_west, first_east)
+        left = 360 if room == 360 else room - (west - first_west) % 360
         if left > 0 and south < north:
-            return (
-                second[0],
-                south,
-                second[2] if width(second[0], second[2]) <= left else first[2],
-                north,
-            )
+            return west, south, east if width(west, east) <= left else first_east, north
     return None
 
 
 def degrees_outside(box: Box, lon: Floats, lat: Floats) -> Floats:
-    """Roughly how far, and 0 inside."""
+    """Roughly how many degrees each point lies outside the box, and 0 inside."""
     west, south, east, north = box
     half = width(west, east) / 2
-    across = (np.abs(signed(lon - (west + half))) - half) * np.cos(np.radians(lat))
+    from_middle = np.abs(signed(lon - (west + half)))
+    across = (from_middle - half) * np.cos(np.radians(lat))
     return np.maximum(np.maximum(across, 0), np.maximum(south - lat, lat - north))

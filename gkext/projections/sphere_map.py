@@ -10,6 +10,7 @@ from gkext.array_types import Floats, Pair
 from gkext.ellipsoid import Ellipsoid
 from gkext.lazy import cached_property
 from gkext.numerics.angles import signed
+from gkext.numerics.arrays import with_nan_from
 from gkext.projections.factors import Factors
 from gkext.projections.formulas import Formulas
 from gkext.projections.gauss_kruger import GaussKrugerFormulas
@@ -53,5 +54,5 @@ class SphereMapFormulas(Formulas):
         scale = first.scale / mu_pm
         turn = signed(first.convergence - second.convergence)
         # At a pole, north is whichever meridian was named, on the sphere as on the ellipsoid.
-        turn = np.where(np.abs(lat) == 90, 0 * scale, turn)
+        turn = np.where(np.abs(lat) == 90, with_nan_from(0.0, scale), turn)
         return SphereFactors(scale, turn, scale, scale, first.scale, mu_pm)

@@ -9,7 +9,7 @@ import numpy as np
 
 from gkext.array_types import Floats
 from gkext.lazy import cached_property
-from gkext.numerics.elementary import NAN, atan2d, sincosd, sinhcosh, times
+from gkext.numerics.elementary import NAN, atan2d, nan_from, sincosd, sinhcosh, times
 from gkext.numerics.intrinsics import fma, select
 from gkext.numerics.jit import kernel, scalar
 from gkext.projections.axes import Placement, place, unplace
@@ -70,7 +70,7 @@ def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat:
         lon[i] = ellipsoid_longitude(g, out, 2.0 * east)
         lat[i] = vector_isometric(out, 2.0 * east, up, 1.0 + r2)
     for i in range(len(x)):
-        lat[i] = ellipsoid_latitude(g, lat[i]) + 0.0 * lon[i]
+        lat[i] = nan_from(ellipsoid_latitude(g, lat[i]), lon[i])
 
 
 @kernel
@@ -88,7 +88,8 @@ def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence:
         sin_v, cos_v = sincosd(sphere_longitude(g, lon[i], lat[i]))
         scale[i] *= 2.0 * c.k_0 / _divisor(g, tan_u[i], sec_u[i], cos_v)
         along = fma(cos_v, fma(g.sin_u0, tan_u[i], sec_u[i]), g.cos_u0)
-        convergence[i] = atan2d(sin_v * fma(g.sin_u0, sec_u[i], tan_u[i]), along) + 0.0 * scale[i]
+        across = sin_v * fma(g.sin_u0, sec_u[i], tan_u[i])
+        convergence[i] = nan_from(atan2d(across, along), scale[i])
 
 
 @dataclass(frozen=True, kw_only=True)

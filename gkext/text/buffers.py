@@ -11,12 +11,10 @@ from gkext.array_types import Bools, Bytes, Ints
 def buffers(column: pa.Array) -> tuple[Bytes, Ints]:
     """Its bytes, and where each row begins and the last ends. The offsets must be the large kind."""
     _, offsets, data = column.buffers()
-    starts = (
-        np.frombuffer(offsets, np.int64) if len(column) else np.zeros(column.offset + 1, np.int64)
-    )
-    return np.frombuffer(data or b"", np.uint8), starts[
-        column.offset : column.offset + len(column) + 1
-    ]
+    if not len(column):
+        return np.frombuffer(data or b"", np.uint8), np.zeros(1, np.int64)
+    own_rows = slice(column.offset, column.offset + len(column) + 1)
+    return np.frombuffer(data or b"", np.uint8), np.frombuffer(offsets, np.int64)[own_rows]
 
 
 def begins_with(text: pa.Array, characters: str) -> Bools:
@@ -28,4 +26,6 @@ def begins_with(text: pa.Array, characters: str) -> Bools:
     found = np.zeros(len(text), bool)
     for character in characters.encode():
         found |= first == character
-    return found & (offsets[1:] > offsets[:-1]) if found.any() else found
+    if found.any():
+        found &= offsets[1:] > offsets[:-1]  # an empty cell has shown its successor's first byte
+    return found

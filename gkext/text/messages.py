@@ -21,8 +21,10 @@ def _made(templates: tuple[str, ...], chosen: str, values: dict[str, Any]) -> Me
 
 
 def say(template: str, /, **values: Any) -> Message:
+    """The template filled in, as a message that can be translated."""
     return _made((template,), template, values)
 
 
 def say_count(one: str, several: str, /, count: int, **values: Any) -> Message:
+    """As `say`, with the singular or the plural template as ``count`` calls for."""
     return _made((one, several), one if count == 1 else several, {"count": count, **values})

@@ -13,13 +13,13 @@ from gkext.errors import GeodesyError, listing
 def words(name: Any) -> list[str]:
     """In lower case and without accents: "Číslo_parcely" gives ["cislo", "parcely"]."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).lower().replace("ł", "l")
-    return re.findall(
-        r"[^\W_]+",
-        "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)),
-    )
+    decomposed = unicodedata.normalize("NFKD", text)
+    unaccented = "".join(c for c in decomposed if not unicodedata.combining(c))
+    return re.findall(r"[^\W_]+", unaccented)
 
 
 def key(name: Any) -> str:
+    """The name's `words` run together, for comparing names."""
     return "".join(words(name))
 
 
@@ -28,11 +28,8 @@ def find_name(names: Iterable[Any], wanted: Any, what: str = "column") -> Any:
     names = list(names)
     if isinstance(wanted, Hashable) and wanted in names:
         return wanted
-    alike = [
-        name
-        for name in names
-        if isinstance(wanted, str) and key(wanted) and key(name) == key(wanted)
-    ]
+    wanted_key = key(wanted) if isinstance(wanted, str) else ""
+    alike = [name for name in names if wanted_key and key(name) == wanted_key]
     if len(alike) != 1:
         raise GeodesyError(
             f"There is no {what} {repr(wanted)[:60]}. The {what}s are {listing(names)}."
@@ -44,16 +41,16 @@ def free_name(name: str, taken: set[str]) -> str:
     """``name``, numbered if it is among the lower-case ``taken``, which it then joins."""
     result, count = name, 1
     while result.lower() in taken:
-        count = (
-            count + 1 if count < 9 else max(count + 1, len(taken))
-        )  # no long search among many twins
+        count += 1
+        if count > 9:  # no long search among many twins
+            count = max(count, len(taken))
         result = f"{name}_{count}"
     taken.add(result.lower())
     return result
 
 
 def as_text(value: object) -> str:
-    """A code stays 7 even where missing values have made it 7.0."""
+    """The value as text. A code stays 7 even where missing values have made it 7.0."""
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
 
@@ -62,18 +59,11 @@ _IDENTIFIERS = {
     *("parcel", "parcela", "dzialka", "lot", "label", "reference", "ref", "tekst", "text"),
     *("zaehler", "nenner", "identificatie", "identifier", "identyfikator", "identificator"),
     *("parcely", "parcelni", "parcelne", "parc", "dzialki", "cis", "cod", "tarla", "topo", "plot"),
-    *(
-        "oznaczenie",
-        "oznaczenia",
-        "oznaceni",
-        "oznacenie",
-        "parcelle",
-        "parcels",
-        "dzialek",
-        "flurstuck",
-    ),
+    *("oznaczenie", "oznaczenia", "oznaceni", "oznacenie"),
+    *("parcelle", "parcels", "dzialek", "flurstuck"),
 }
 _IDENTIFIER_ENDINGS = ("nummer", "kennzeichen", "schluessel", "code")
+_ROW_COUNTERS = {"lp", "nrcrt", "pc", "porc", "porcislo", "poradi", "lfdnr", "row"}
 _AREAS = {
     *("area", "hectares", "acres", "vymera", "vymery", "plocha", "rozloha", "pole", "powierzchnia"),
     *("pow", "suprafata", "supr", "aria", "flaeche", "flache", "ha", "m2", "km2", "mp", "sqm"),
@@ -82,21 +72,13 @@ _AREAS = {
 
 
 def names_an_area(name: Any) -> bool:
+    """Whether a column so named holds areas."""
     return bool(_AREAS.intersection(words(name)))
 
 
 def counts_rows(name: Any) -> bool:
     """Whether a column so named only numbers the lines of a table."""
-    return str(name) == "#" or key(name) in (
-        "lp",
-        "nrcrt",
-        "pc",
-        "porc",
-        "porcislo",
-        "poradi",
-        "lfdnr",
-        "row",
-    )
+    return str(name) == "#" or key(name) in _ROW_COUNTERS
 
 
 def names_an_identifier(name: Any) -> bool:
@@ -118,10 +100,12 @@ _BUILDING_STEMS = (
 
 
 def speaks_of_parcels(name: str) -> bool:
+    """Whether a layer or file so named holds parcels."""
     parts = words(name)
     said = any(word.startswith(_PARCEL_STEMS) or word in _PARCEL_WORDS for word in parts)
     return said and not speaks_of_buildings(name)
 
 
 def speaks_of_buildings(name: str) -> bool:
+    """Whether a layer or file so named holds buildings."""
     return any(word.startswith(_BUILDING_STEMS) for word in [*words(name), key(name)])

@@ -49,6 +49,7 @@ def is_number(cell: object) -> bool:
 
 
 def _both_ways(cell: object) -> tuple[float, float]:
+    """The cell read with a decimal point and with a decimal comma, each NaN if it does not fit."""
     if not isinstance(cell, str):
         real = isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
         return (float(cell),) * 2 if real else (np.nan, np.nan)  # type: ignore[arg-type]
@@ -58,12 +59,12 @@ def _both_ways(cell: object) -> tuple[float, float]:
     if _ODD.search(text):
         text = text.translate(_TIDY)
     bare = text.replace(" ", "")
-    return (
-        float(bare.replace(",", "")) if _PATTERNS["."].fullmatch(text) else np.nan,
-        float(bare.replace(".", "").replace(",", "."))
-        if _PATTERNS[","].fullmatch(text)
-        else np.nan,
-    )
+    point = comma = np.nan
+    if _PATTERNS["."].fullmatch(text):
+        point = float(bare.replace(",", ""))
+    if _PATTERNS[","].fullmatch(text):
+        comma = float(bare.replace(".", "").replace(",", "."))
+    return point, comma
 
 
 @dataclass
@@ -78,6 +79,7 @@ class Numbers:
     _comma: Floats
 
     def example(self, among: Bools) -> str:
+        """The first of these cells, cut short for a message."""
         return str(self.text[int(among.argmax())].as_py())[:40]
 
     @cached_property
@@ -85,13 +87,12 @@ class Numbers:
         """The decimal marks that some cell cannot do without."""
         point = np.isnan(self._point)
         comma = np.isnan(self._comma)
-        return {
-            mark for mark, needed in ((".", comma & ~point), (",", point & ~comma)) if needed.any()
-        }
+        needed = {".": comma & ~point, ",": point & ~comma}
+        return {mark for mark, cells in needed.items() if cells.any()}
 
     @property
     def rough(self) -> Floats:
-        """For judging cells by their size."""
+        """Each cell's smaller reading, for judging cells by their size."""
         if not self._unclear.any():
             return self._either
         return np.where(np.abs(self._comma) < np.abs(self._point), self._comma, self._either)
@@ -114,7 +115,10 @@ class Numbers:
         point_is_usual: bool = True,
         lines: Ints | None = None,
     ) -> Floats:
-        """NaN for what is no number. "1,234" is settled by the column, then by the ``nearby`` marks."""
+        """The cells as numbers, with NaN for what is none.
+
+        The meaning of "1,234" is settled by the column, and then by the ``nearby`` columns' marks.
+        """
 
         def holds(among: Bools) -> str:
             line = "" if lines is None else f" on line {lines[among.argmax()]}"
@@ -143,13 +147,15 @@ class Numbers:
     @property
     def _are_thousands(self) -> bool:
         """What writes 950 without decimals would not write 1.2 as 1.200."""
-        return bool(
-            matches(self.text, r"\.\d\d0$").any() and matches(self.text, r"^[1-9]\d{0,2}$").any()
-        )
+        has_needless_zero = matches(self.text, r"\.\d\d0$").any()
+        return bool(has_needless_zero and matches(self.text, r"^[1-9]\d{0,2}$").any())
 
 
 def matches(text: pa.Array, pattern: str, *, starts: str | None = None) -> Bools:
-    """``starts`` has every character that a match can begin with, and saves trying the other cells."""
+    """Whether each cell matches the pattern.
+
+    ``starts`` has every character that a match can begin with, and saves trying the other cells.
+    """
     if starts is not None:
         found = begins_with(text, starts)
         found[found] = matches(text.take(np.flatnonzero(found)), pattern)
@@ -158,17 +164,16 @@ def matches(text: pa.Array, pattern: str, *, starts: str | None = None) -> Bools
 
 
 def read_numbers(cells: np.ndarray) -> Numbers:
-    """From Python's objects: text, numbers, or anything else."""
+    """The reading of Python objects, which may be text, numbers or anything else."""
     codes, distinct = pd.factorize(cells)  # missing cells get −1, the extra last entry
     text = pa.array([*(str(cell).strip() for cell in distinct), ""], pa.large_string())
-    exact = np.array(
-        [*(np.nan if isinstance(c, str) else _both_ways(c)[0] for c in distinct), np.nan]
-    )
+    stored = (np.nan if isinstance(cell, str) else _both_ways(cell)[0] for cell in distinct)
+    exact = np.array([*stored, np.nan])
     return numbers_in(text.take(codes % len(text)), exact[codes])
 
 
 def numbers_in(text: pa.Array, exact: Floats | None = None) -> Numbers:
-    """From trimmed text. ``exact`` has the cells that were stored as numbers, and NaN for others."""
+    """The reading of trimmed text. ``exact`` has the cells that were stored as numbers, and else NaN."""
     point = np.empty(len(text))
     comma = np.empty(len(text))
     forms = np.empty(len(text), np.uint8)
@@ -177,18 +182,19 @@ def numbers_in(text: pa.Array, exact: Floats | None = None) -> Numbers:
     offsets = frozen(offsets)
 
     def read(part: slice) -> None:
-        scanning.read_plain(
-            data, offsets[part.start : part.stop + 1], point[part], comma[part], forms[part]
-        )
+        own_offsets = offsets[part.start : part.stop + 1]
+        scanning.read_plain(data, own_offsets, point[part], comma[part], forms[part])
 
     run_all(read, slices(len(text), 8 * CHUNK))
-    blank, marked = forms == scanning.EMPTY, (forms == scanning.POINT) | (forms == scanning.COMMA)
+    blank = forms == scanning.EMPTY
+    marked = (forms == scanning.POINT) | (forms == scanning.COMMA)
     if (others := forms == scanning.NOT_PLAIN).any():
         rest = text.filter(others)
         tidy = pc.replace_substring_regex(
             pc.replace_substring_regex(rest, f"[{_SPACES}]", " "), "[−–]", "-"
         )
-        point[others], comma[others] = _read_with(tidy, ".", ","), _read_with(tidy, ",", ".")
+        point[others] = _read_with(tidy, ".", ",")
+        comma[others] = _read_with(tidy, ",", ".")
         blank[others] = np.asarray(pc.is_in(pc.utf8_lower(rest), pa.array(BLANKS, text.type)))
         marked[others] = matches(rest, "[.,]")
     if exact is not None:
@@ -231,5 +237,5 @@ def degrees(cell: object) -> tuple[float, str]:
 
 
 def is_figure(cell: object) -> bool:
-    """A number or an angle."""
+    """Whether the cell is a number or an angle."""
     return not np.isnan(rough_value(cell))

@@ -13,10 +13,9 @@ from gkext.cadastre.shapes import Ruler, polygonal
 from gkext.geometry.directed_edges import directed_edges
 from gkext.geometry.flat import POLYGON
 from gkext.geometry.rebuilding import gathered
-from gkext.numerics.arrays import run_starts
+from gkext.numerics.arrays import group_members, run_starts
 from gkext.numerics.box_tree import box_tree, meets_any
 from gkext.numerics.collector import creating_many
-from gkext.numerics.quadrature import spread
 from gkext.numerics.threads import frozen, run_all, slices
 
 NO_CLASS = -1
@@ -113,7 +112,7 @@ def _meet_boundaries(boxes: Floats, zones: Geometries) -> Bools:
     edges = directed_edges(zones)
     a, b = edges.xy[edges.start], edges.xy[edges.end]
     counts = np.ceil(np.hypot(*(b - a).T) / longest).astype(np.intp)
-    edge, place = spread(counts)
+    edge, place = group_members(counts)
     start, end = (a[edge] + (b - a)[edge] * ((place + k) / counts[edge])[:, None] for k in (0, 1))
     margin = longest * 1e-6  # for the rounding of those cuts
     return meets_any(

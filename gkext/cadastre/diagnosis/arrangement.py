@@ -20,8 +20,8 @@ from gkext.geometry.directed_edges import DirectedEdges
 from gkext.geometry.flat import simple_parts
 from gkext.geometry.rebuilding import unions
 from gkext.geometry.validity import validity
+from gkext.numerics.arrays import group_members
 from gkext.numerics.collector import creating_many
-from gkext.numerics.quadrature import spread
 from gkext.topology.noding import Noded, node_edges
 from gkext.topology.tracing import Rings, holders, trace
 
@@ -74,7 +74,7 @@ class Arrangement:
     def _runs_of(self, pieces: Ints) -> tuple[Ints, Ints]:
         """Each of these pieces once for each edge that runs along it: its position, and that run."""
         segment = self._noded.piece_segment[pieces]
-        at, place = spread(self._run_count[segment])
+        at, place = group_members(self._run_count[segment])
         return at, self._first_run[segment[at]] + place
 
     def _links(self, pieces: Ints, runs: Ints) -> _Links:

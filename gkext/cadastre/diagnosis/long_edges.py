@@ -22,8 +22,8 @@ from gkext.geometry.rebuilding import with_vertices
 from gkext.geometry.unpacked import Unpacked
 from gkext.measure.courses import EARTH, Courses, Figures, longest_piece, traced
 from gkext.measure.inside import valid
+from gkext.numerics.arrays import group_members
 from gkext.numerics.box_tree import box_tree, meets_any
-from gkext.numerics.quadrature import spread
 
 _TOLERANCE = 2.5e-4  # metres, of the tracing
 _ON_THE_EDGE = 1e-3  # metres
@@ -137,7 +137,7 @@ def _with_courses(polygons: Geometries, chosen: Floats, chart: Chart) -> Geometr
     first, ends = first[is_chosen], ends[is_chosen]
     course = np.searchsorted(known, keys[is_chosen])
 
-    edge, step = spread(np.maximum(counts[course] - 2, 0))
+    edge, step = group_members(np.maximum(counts[course] - 2, 0))
     last = counts[course[edge]] - 1
     place = np.where(_are_backwards(ends)[edge], last - 1 - step, step + 1)
     added = points[(np.cumsum(counts) - counts)[course[edge]] + place]

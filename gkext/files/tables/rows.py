@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from gkext.array_types import Bools, Ints
 from gkext.errors import GeodesyError, listing
-from gkext.numerics.quadrature import spread
+from gkext.numerics.arrays import group_members
 from gkext.text.buffers import buffers
 from gkext.text.numbers import Numbers, numbers_in, read_numbers
 
@@ -69,7 +69,7 @@ class Rows:
     def head(self, count: int) -> list[list[Any]]:
         """The first rows, as lists of their cells."""
         widths = self.widths[:count]
-        row, column = spread(widths)
+        row, column = group_members(widths)
         places = self.starts[row] + self.step * column
         text, typed, _ = self.store
         cells = iter(text.take(places).to_pylist() if typed is None else typed[places])

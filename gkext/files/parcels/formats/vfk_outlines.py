@@ -15,8 +15,7 @@ import shapely
 from gkext.array_types import Floats, Geometries, Ints
 from gkext.files.parcels.formats.vfk_blocks import Blocks
 from gkext.geometry.arcs import straightened, sweeps_through
-from gkext.numerics.arrays import run_starts
-from gkext.numerics.quadrature import spread
+from gkext.numerics.arrays import group_members, run_starts
 
 PRESENT = 0
 VERSION = ["STAV_DAT", "DATUM_ZANIKU"]
@@ -91,7 +90,8 @@ def _lines(blocks: Blocks, points: pd.DataFrame, history: bool) -> pd.DataFrame:
     joint = links["PARAMETRY_SPOJENI"].iloc[first].astype("string").fillna("").str.strip()
 
     skips = (
-        links[place].to_numpy(float) - links[place].to_numpy(float)[first][line] != spread(sizes)[1]
+        links[place].to_numpy(float) - links[place].to_numpy(float)[first][line]
+        != group_members(sizes)[1]
     )
     broken = np.bincount(line, skips | ~(np.abs(xy) < 1e8).all(axis=1), len(first)) > 0
     rank = used["rank"].fillna(-1).to_numpy(np.intp)
@@ -124,7 +124,7 @@ def _with_arcs(xy: Floats, line: Ints, joint: pd.Series) -> tuple[Floats, Ints]:
     arc = (joint == _ARC).to_numpy(bool) & (sizes % 2 == 1)
 
     first = np.cumsum(sizes) - sizes
-    line, place = spread(np.where(centred, 3, np.where(circle, 4, sizes)))
+    line, place = group_members(np.where(centred, 3, np.where(circle, 4, sizes)))
     xy = xy[first[line] + place % sizes[line]]  # a circle ends on its first point
     xy[:, 0] += np.where(centred[line], np.where(place == 1, -1, 1) * radius[line], 0)
     is_middle = (arc | circle | centred)[line] & (place % 2 == 1) & ~(circle[line] & (place == 3))
