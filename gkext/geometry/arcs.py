@@ -20,7 +20,8 @@ _SAGITTA = 6e-4  # metres; the vertices then stand up to 4/3 of this outside the
 _WIDEST_STEP = 0.25  # radians
 _MOST_PIECES = 20_000  # enough for half a circle of 100 km radius
 # How far two arcs may differ and still be one: across, in metres, and between them, in m²
-_ONE_COURSE, _ONE_AREA = 1e-4, 1e-3
+_ONE_COURSE = 1e-4
+_ONE_AREA = 1e-3
 
 
 class _Arcs(NamedTuple):
@@ -32,11 +33,12 @@ class _Arcs(NamedTuple):
         return _Arcs(*(values[chosen] for values in self))
 
     def at(self, share: Floats) -> np.ndarray:
-        """From the chord, so that a nearly straight arc keeps its digits."""
+        """The points at these shares of the way. They are reckoned from the chord, so a flat arc keeps its
+        digits.
+        """
         reach = np.sin(self.sweep * share / 2) / np.sin(self.sweep / 2)
-        return self.start + (self.end - self.start) * reach * np.exp(
-            0.5j * self.sweep * (share - 1)
-        )
+        turn = np.exp(0.5j * self.sweep * (share - 1))
+        return self.start + (self.end - self.start) * reach * turn
 
     @property
     def radius(self) -> Floats:
@@ -47,9 +49,9 @@ class _Arcs(NamedTuple):
         return np.abs(self.end - self.start) * np.tan(self.sweep / 4) / 2
 
     def slack(self, metre: float) -> Floats:
-        return np.minimum(
-            _ONE_COURSE * metre, _ONE_AREA * metre**2 / np.abs(self.radius * self.sweep)
-        )
+        """How far another arc may lie from each and still be the same."""
+        length = np.abs(self.radius * self.sweep)
+        return np.minimum(_ONE_COURSE * metre, _ONE_AREA * metre**2 / length)
 
 
 def sweeps_through(xy: Floats, middles: Ints) -> Floats:
@@ -60,10 +62,10 @@ def sweeps_through(xy: Floats, middles: Ints) -> Floats:
     sweeps = np.zeros(len(xy))
     # Each half subtends half its sweep at the third point.
     with np.errstate(all="ignore"):
-        sweeps[middles - 1] = np.where(
-            circle, np.pi, 2 * np.angle((middle - last) / (first - last))
-        )
-        sweeps[middles] = np.where(circle, np.pi, 2 * np.angle((last - first) / (middle - first)))
+        first_half = 2 * np.angle((middle - last) / (first - last))
+        second_half = 2 * np.angle((last - first) / (middle - first))
+        sweeps[middles - 1] = np.where(circle, np.pi, first_half)
+        sweeps[middles] = np.where(circle, np.pi, second_half)
     return sweeps
 
 
@@ -95,19 +97,18 @@ def straightened(points: Floats, sweeps: Floats, metre: float = 1.0) -> tuple[Fl
 
 
 def _split_at_nodes(arcs: _Arcs, metre: float) -> tuple[_Arcs, Ints]:
-    """Cut where another arc ends on one. Returns the pieces in order, and the arc of each."""
+    """The arcs in order, cut where another ends on them, and the arc that each piece comes from."""
     nodes = np.unique(np.concatenate([arcs.start, arcs.end]))
     middle = arcs.at(np.array(0.5))
-    reach = np.abs(arcs.at(np.array(0.5)) - arcs.start)
+    reach = np.abs(middle - arcs.start)
     tree = shapely.STRtree(shapely.points(nodes.real, nodes.imag))
     arc, node = tree.query(shapely.points(middle.real, middle.imag), "dwithin", reach)
     near = arcs.take(arc)
     point = nodes[node]
     share = 2 * np.angle((point - near.end) / (near.start - near.end)) / near.sweep
-    inner = np.minimum(np.abs(point - near.start), np.abs(point - near.end)) > 2 * _SAGITTA * metre
-    on_it = (
-        inner & (share > 0) & (share < 1) & (np.abs(near.at(share) - point) <= near.slack(metre))
-    )
+    to_an_end = np.minimum(np.abs(point - near.start), np.abs(point - near.end))
+    is_inner = (to_an_end > 2 * _SAGITTA * metre) & (share > 0) & (share < 1)
+    on_it = is_inner & (np.abs(near.at(share) - point) <= near.slack(metre))
 
     whole = np.concatenate([np.arange(len(arcs.start)), arc[on_it]])
     shares = np.concatenate([np.zeros(len(arcs.start)), share[on_it]])
@@ -150,11 +151,13 @@ def _vertices(arcs: _Arcs, metre: float) -> tuple[Ints, np.ndarray]:
     # The triangles from the centre add up to the sector if the inner radii are this much longer.
     step = size / n
     shortfall = step**2 / 6 + 7 * step**4 / 360 + 31 * step**6 / 15120  # step / sin(step) − 1
-    lift = radius * n * shortfall / (n - 1 + np.sqrt((n - 1) ** 2 + (n - 2) * n * shortfall))
+    root = np.sqrt((n - 1) ** 2 + (n - 2) * n * shortfall)
+    lift = radius * n * shortfall / (n - 1 + root)
 
     arc, k = group_members(n)
     share = np.where(turned[arc], n[arc] - k, k) / n[arc]
     each = common.take(arc)
     heading = np.angle(each.end - each.start) + each.sweep * (share - 0.5)
     outward = -1j * np.sign(each.sweep) * np.exp(1j * heading)
-    return arc, np.where(k == 0, arcs.start[arc], each.at(share) + lift[arc] * outward)
+    lifted = each.at(share) + lift[arc] * outward
+    return arc, np.where(k == 0, arcs.start[arc], lifted)

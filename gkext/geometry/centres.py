@@ -1,4 +1,4 @@
-"""Centroids."""
+"""Centroids in the plane."""
 
 from __future__ import annotations
 
@@ -12,7 +12,9 @@ from gkext.numerics.arrays import group_sums
 
 
 def centres(shapes: Shapes) -> tuple[Floats, Floats]:
-    """They are NaN for missing or empty geometry, and infinite for infinite geometry."""
+    """x and y of each row's centroid: NaN for missing or empty geometry, and infinite for infinite
+    geometry.
+    """
     x, y = np.empty((2, len(shapes)))
 
     def work(rows: slice, flat: Flat) -> None:
@@ -31,18 +33,21 @@ def centres(shapes: Shapes) -> tuple[Floats, Floats]:
 
 
 def _of_polygons(flat: Flat) -> Floats:
-    """From the rings' moments, which spares making a GEOS point of each. NaN for other rows."""
-    rings = flat.paths.where(np.isin(flat.kinds, (POLYGON, MULTIPOLYGON))[flat.paths.row])
+    """Centroids from the rings' moments, which spares making a GEOS point of each. NaN for other rows."""
+    is_polygonal = np.isin(flat.kinds, (POLYGON, MULTIPOLYGON))
+    rings = flat.paths.where(is_polygonal[flat.paths.row])
     area, (x0, y0, sx, sy, *_) = plane_moments(rings)
-    sign = np.where(rings.ring > 0, -1, 1) * np.sign(area)
+    sign = rings.signs() * np.sign(area)
     count = len(flat.kinds)
-    origin = np.full((2, count), np.nan)
-    origin[:, rings.row[::-1]] = x0[::-1], y0[::-1]
-    moments = (
-        group_sums(rings.row, sign * (area * (start - own[rings.row]) + first / 6), count)
-        for start, own, first in zip((x0, y0), origin, (sx, sy), strict=True)
-    )
-    return origin + np.array(list(moments)) / group_sums(rings.row, sign * area, count)
+    total_area = group_sums(rings.row, sign * area, count)
+
+    def along_axis(ring_origin: Floats, moment: Floats) -> Floats:
+        origin = np.full(count, np.nan)
+        origin[rings.row[::-1]] = ring_origin[::-1]  # that of each row's first ring
+        shifted = area * (ring_origin - origin[rings.row]) + moment / 6
+        return origin + group_sums(rings.row, sign * shifted, count) / total_area
+
+    return np.array([along_axis(x0, sx), along_axis(y0, sy)])
 
 
 def _by_geos(geometries: Geometries) -> Floats:

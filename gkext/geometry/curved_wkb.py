@@ -18,7 +18,9 @@ from gkext.numerics.unaligned import put_word, word
 MAX_NESTING = 32  # GEOS reads collections by recursion, and would crash
 PLAIN, CURVED, MALFORMED, TOO_DEEP = range(4)
 
-_POINT, _LINE, _POLYGON, _CIRCULAR, _COMPOUND, _CURVE_POLYGON, _TRIANGLE = 1, 2, 3, 8, 9, 10, 17
+_POINT, _LINE, _POLYGON = 1, 2, 3
+_CIRCULAR, _COMPOUND, _CURVE_POLYGON = 8, 9, 10
+_TRIANGLE = 17
 _LINEAR_TWIN = (0, 1, 2, 3, 4, 5, 6, 7, 2, 2, 3, 5, 6, 0, 0, 6, 6, 3)  # by WKB's type
 # A token is a type (0 for a ring), a count of members or one of these two, where its vertices
 # stop, and the bytes in one of them.
@@ -41,7 +43,9 @@ def _header(data: Bytes, at: int, end: int) -> tuple[int, int, int, bool, int]:
     little = data[at] == 1
     code = word(data, at + 1, little)
     kind = (code & 0xFFFF) % 1000
-    extra = (code & 0xFFFF) // 1000 | (code >> 31 & 1) | (code >> 29 & 2)
+    ewkb_z = code >> 31 & 1
+    ewkb_m = code >> 29 & 2
+    extra = (code & 0xFFFF) // 1000 | ewkb_z | ewkb_m
     at += 5 + 4 * (code >> 29 & 1)  # an SRID
     if kind >= len(_LINEAR_TWIN) or _LINEAR_TWIN[kind] == 0 or extra > 3 or at + 4 > end:
         return 0, 0, 0, False, at
@@ -52,9 +56,11 @@ def _header(data: Bytes, at: int, end: int) -> tuple[int, int, int, bool, int]:
 
 @subroutine
 def _copy(data: Bytes, at: int, count: int, size: int, little: bool, out: Bytes, used: int) -> None:
+    """Copy ``count`` vertices of ``size`` bytes to ``out`` from row ``used``, in little-endian order."""
     for i in range(count):
         for k in range(size):
-            out[used + i, k] = data[at + i * size + (k if little else k ^ 7)]
+            byte = k if little else k ^ 7
+            out[used + i, k] = data[at + i * size + byte]
 
 
 @subroutine
@@ -119,7 +125,7 @@ def _parse_row(
 
 @kernel
 def _parse(data: Bytes, offsets: Ints, p: Parsed) -> int:
-    """Only the curved rows keep their tokens and vertices. Returns the number of vertices."""
+    """The number of vertices kept. Only the curved rows keep their tokens and vertices."""
     made = used = 0
     for row in range(len(offsets) - 1):
         state, more, further = _parse_row(data, offsets[row], offsets[row + 1], p, made, used)
@@ -147,16 +153,20 @@ def _write(tokens: Ints, vertices: Bytes, out: Bytes, ends: Ints) -> None:
 
 
 def parse(data: Bytes, offsets: Ints) -> Parsed:
-    """Row i is ``data[offsets[i]:offsets[i + 1]]``."""
+    """The state of each row, and the tokens and vertices of the curved ones.
+
+    Row i is ``data[offsets[i]:offsets[i + 1]]``.
+    """
     rows = len(offsets) - 1
     size = int(offsets[-1] - offsets[0])
     most_vertices = size // 16 + 1
+    most_tokens = size // 4 + 1
     parsed = Parsed(
-        np.empty(rows, np.uint8),
-        np.empty(rows, np.intp),
-        np.empty((size // 4 + 1, 4), np.intp),  # untouched pages cost nothing
-        np.zeros((most_vertices, 32), np.uint8),
-        np.zeros(most_vertices, bool),
+        state=np.empty(rows, np.uint8),
+        token_stops=np.empty(rows, np.intp),
+        tokens=np.empty((most_tokens, 4), np.intp),  # untouched pages cost nothing
+        vertices=np.zeros((most_vertices, 32), np.uint8),
+        is_middle=np.zeros(most_vertices, bool),
     )
     used = _parse(frozen(data), frozen(offsets.astype(np.intp)), parsed)
     return parsed._replace(

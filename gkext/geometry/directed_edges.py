@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.geometry.flat import Paths, flatten
-from gkext.geometry.moments import plane_moments
+from gkext.geometry.moments import signed_areas
 from gkext.numerics.intrinsics import unsigned
 from gkext.numerics.jit import kernel
 
@@ -36,13 +36,15 @@ def _list_edges(xy: Floats, start: Ints, stop: Ints, row: Ints, turned: Bools, o
 
 
 def ring_edges(paths: Paths) -> DirectedEdges:
-    """Those of no length are left out."""
+    """The directed edges of the rings among these paths. Those of no length are left out."""
     rings = paths.rings().by_row()
-    on_right = (plane_moments(rings)[0] > 0) != (rings.ring == 0)
+    is_anticlockwise = signed_areas(rings) > 0
+    on_right = is_anticlockwise != (rings.ring == 0)
     table = np.empty((3, (rings.stop - rings.start).sum()), np.intp)
     found = _list_edges(rings.xy, rings.start, rings.stop, rings.row, on_right, table)
     return DirectedEdges(rings.xy, *table[:, :found])
 
 
 def directed_edges(polygons: Geometries, counts: NDArray[np.int32] | None = None) -> DirectedEdges:
+    """The directed edges of these polygons, whose vertex ``counts`` may be given."""
     return ring_edges(flatten(polygons, counts).paths)

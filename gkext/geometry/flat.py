@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from gkext.array_types import Bools, Faults, Floats, Geometries, Ints
 from gkext.errors import Fault, flag
 from gkext.geometry.wkb_rings import ABSENT, FOR_GEOS, Wkb, plain_rings
-from gkext.numerics.arrays import group_members
+from gkext.numerics.arrays import group_members, group_starts
 from gkext.numerics.intrinsics import unsigned
 from gkext.numerics.jit import kernel
 from gkext.numerics.threads import frozen, run_all, slices
@@ -48,14 +48,21 @@ class Paths(NamedTuple):
     ring: Ints  # 0 for a shell, from 1 for holes, and −1 for a line
 
     def where(self, chosen: Bools | Ints) -> Paths:
+        """The chosen paths, with all the coordinates."""
         return Paths(self.xy, *(column[chosen] for column in self[1:]))
 
     def rings(self) -> Paths:
+        """The paths that are rings of polygons."""
         return self if self.ring.min(initial=0) >= 0 else self.where(self.ring >= 0)
 
     def by_row(self) -> Paths:
+        """The same paths in the order of their rows."""
         is_ordered = (self.row[1:] >= self.row[:-1]).all()
         return self if is_ordered else self.where(np.argsort(self.row, kind="stable"))
+
+    def signs(self) -> Ints:
+        """−1 for each hole, and 1 for every other path."""
+        return np.where(self.ring > 0, -1, 1)
 
     def packed(self) -> Paths:
         """The same paths end to end, with no other coordinates between them."""
@@ -64,7 +71,8 @@ class Paths(NamedTuple):
         if sizes.sum() == len(self.xy) and np.array_equal(stop, self.stop):
             return self
         path, place = group_members(sizes)
-        return Paths(self.xy[self.start[path] + place], stop - sizes, stop, *self[3:])
+        xy = self.xy[self.start[path] + place]
+        return self._replace(xy=xy, start=stop - sizes, stop=stop)
 
     def edges(self) -> tuple[Ints, Ints]:
         """Each edge's path, and the position in ``xy`` of its first vertex."""
@@ -79,16 +87,16 @@ class Flat(NamedTuple):
     kinds: NDArray[np.int32]  # Shapely's types, and −1 for no geometry
 
     def with_rows(self, rows: Ints, new: Flat) -> Flat:
-        """With ``new`` in the place of these rows."""
+        """A copy with ``new`` in the place of these rows."""
         is_kept = np.ones(len(self.kinds), bool)
         is_kept[rows] = False
         old = self.paths.where(is_kept[self.paths.row])
         more = new.paths
         shift = len(old.xy)
         more = more._replace(start=more.start + shift, stop=more.stop + shift, row=rows[more.row])
-        paths = (
-            Paths._make(map(np.concatenate, zip(old, more, strict=True))) if len(more.xy) else old
-        )
+        paths = old
+        if len(more.xy):
+            paths = Paths._make(np.concatenate(pair) for pair in zip(old, more, strict=True))
         missing = self.missing.copy()
         faults = self.faults.copy()
         kinds = self.kinds.copy()
@@ -96,7 +104,7 @@ class Flat(NamedTuple):
         return Flat(paths, missing, faults, kinds)
 
 
-class Kept(Protocol):
+class KeepsFlatForm(Protocol):
     """A column that keeps its own flat form."""
 
     def __len__(self) -> int: ...
@@ -106,13 +114,16 @@ class Kept(Protocol):
     def each_flat(self, work: Callable[[slice, Flat], None]) -> None: ...
 
 
-Shapes: TypeAlias = Geometries | Wkb | Kept
+Shapes: TypeAlias = Geometries | Wkb | KeepsFlatForm
 
 
 @kernel
 def _scan(
     xy: Floats, counts: NDArray[np.int32], kinds: NDArray[np.int32], state: Faults, out: Ints
 ) -> int:
+    """The count of paths written to ``out``. ``state`` marks the rows that GEOS must split, or that have
+    none.
+    """
     found = 0
     stop = 0
     values = xy.reshape(-1)
@@ -120,20 +131,19 @@ def _scan(
     for i in range(len(values)):  # one vectorised pass spares nearly every chunk the test by row
         all_finite &= abs(values[i]) < np.inf
     for row in range(len(counts)):
-        start, stop, kind = stop, stop + counts[row], kinds[row]
+        start, stop = stop, stop + counts[row]
+        kind = kinds[row]
         state[row] = _MISSING if kind < 0 else _SOUND
-        zero = 0.0
-        for i in range(start, start if all_finite else stop):
-            zero += 0.0 * xy[i, 0] + 0.0 * xy[i, 1]
-        if zero != 0:
-            state[row] = _MISSING
-            for i in range(start, stop):
-                if abs(xy[i, 0]) == np.inf or abs(xy[i, 1]) == np.inf:
+        if not all_finite:
+            for i in range(2 * start, 2 * stop):
+                if abs(values[i]) == np.inf:
                     state[row] = _INFINITE
+                elif values[i] != values[i] and state[row] == _SOUND:
+                    state[row] = _MISSING
+        if state[row] != _SOUND or start == stop or kind in (POINT, MULTIPOINT):
             continue
-        if start == stop or kind in (POINT, MULTIPOINT):
-            continue
-        before, line = found, kind in (LINE, RING)
+        before = found
+        line = kind in (LINE, RING)
         certain = line or kind in (POLYGON, MULTIPOLYGON)
         while certain and start < stop:
             end = stop
@@ -145,9 +155,8 @@ def _scan(
                     if xy[j, 0] == x and xy[j, 1] == y:
                         repeats = repeats + 1
                         end = np.intp(j) + 1
-                certain = repeats == 1 and (
-                    end == stop or (kind == POLYGON and found - before < _MAX_SCANS)
-                )
+                may_have_holes = kind == POLYGON and found - before < _MAX_SCANS
+                certain = repeats == 1 and (end == stop or may_have_holes)
             if certain:
                 out[0, found], out[1, found], out[2, found], out[3, found] = start, end, row, 0
                 out[4, found] = -1 if line else found - before
@@ -182,29 +191,32 @@ def _split(geometries: Geometries, rows: Ints, offsets: np.ndarray) -> Ints:
     rings, ring_part = shapely.get_rings(parts, return_index=True)
     others = np.flatnonzero(kinds != POLYGON)
     part = np.concatenate([ring_part, others])
-    ring = np.concatenate([group_members(np.bincount(ring_part))[1], np.full(len(others), -1)])
+    _, ring_number = group_members(np.bincount(ring_part))
+    ring = np.concatenate([ring_number, np.full(len(others), -1)])
     sizes = shapely.get_num_coordinates(np.concatenate([rings, parts[others]])).astype(np.intp)
     order = np.argsort(part, kind="stable")
     part, ring, sizes = part[order], ring[order], sizes[order]
     totals = np.bincount(owner[part], sizes, len(rows)).astype(np.intp)
-    stop = np.cumsum(sizes) + (offsets[rows] - (np.cumsum(totals) - totals))[owner[part]]
-    return np.array([stop - sizes, stop, rows[owner[part]], number[part], ring])[:, sizes > 1]
+    shift = offsets[rows] - group_starts(totals)  # from these rows' vertices to all rows'
+    stop = np.cumsum(sizes) + shift[owner[part]]
+    table = np.array([stop - sizes, stop, rows[owner[part]], number[part], ring])
+    return table[:, sizes > 1]
 
 
 def flatten(geometries: Geometries, counts: NDArray[np.int32] | None = None) -> Flat:
+    """The rings and lines of these geometries, whose vertex ``counts`` may be given."""
     geometries = frozen(geometries)
     if counts is None:
         counts = shapely.get_num_coordinates(geometries)
     xy = shapely.get_coordinates(geometries)
     assert counts.sum() == len(xy)  # the kernel checks no bounds
     state = np.empty(len(geometries), np.uint8)
-    table = np.empty((5, min(len(xy) // 2, len(geometries) * (_MAX_SCANS + 1)) + 1), np.intp)
+    most_paths = min(len(xy) // 2, len(geometries) * (_MAX_SCANS + 1))
+    table = np.empty((5, most_paths + 1), np.intp)
     kinds = shapely.get_type_id(geometries)
     table = table[:, : _scan(xy, counts, kinds, state, table)]
     if len(composite := np.flatnonzero(state == _COMPOSITE)):
-        table = np.hstack(
-            [table, _split(geometries, composite, np.cumsum(counts, dtype=np.intp) - counts)]
-        )
+        table = np.hstack([table, _split(geometries, composite, group_starts(counts))])
     faults = np.zeros(len(geometries), np.uint8)
     flag(faults, state == _INFINITE, Fault.NON_FINITE)
     columns = (np.ascontiguousarray(column) for column in table)
@@ -220,6 +232,7 @@ def flatten_wkb(column: Wkb) -> Flat:
 
 
 def as_geometries(shapes: Shapes) -> Geometries:
+    """Shapely's objects for any kind of column."""
     if isinstance(shapes, np.ndarray):
         return shapes
     return shapes.geometries if isinstance(shapes, Wkb) else shapes[:]
@@ -243,7 +256,7 @@ def _each_from_wkb(column: Wkb, work: Callable[[slice, Flat], None], rows: slice
 
 
 def _runs(counts: NDArray[np.integer]) -> list[slice]:
-    """Of rows with a bounded number of vertices."""
+    """Slices of the rows, each with a bounded number of vertices."""
     cuts = [0, len(counts)]
     if counts.sum() > _VERTICES:
         cuts[1:1] = np.flatnonzero(np.diff(np.cumsum(counts) // _VERTICES)) + 1

@@ -1,4 +1,4 @@
-"""A number for each outline that is the same for the same outline, wherever it starts and turns."""
+"""Hashes of outlines and of edges, which are the same wherever they start and however they turn."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from gkext.geometry.flat import Flat, Paths, Shapes, each_flat
 from gkext.numerics.intrinsics import to_bits, unsigned
 from gkext.numerics.jit import kernel, scalar
 
-Prints = NDArray[np.uint64]
+Hashes = NDArray[np.uint64]
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 _OTHER_ODD = np.uint64(0xC2B2AE3D27D4EB4F)
 _HALF = np.uint64(32)
@@ -25,49 +25,53 @@ def _mix(first: np.uint64, second: np.uint64) -> np.uint64:
 
 
 @scalar
-def _vertex_print(xy: Floats, i: int) -> np.uint64:
-    x, y = xy[unsigned(i), 0] + 0.0, xy[unsigned(i), 1] + 0.0  # −0.0 becomes 0.0
+def _vertex_hash(xy: Floats, i: int) -> np.uint64:
+    x = xy[unsigned(i), 0] + 0.0  # −0.0 becomes 0.0
+    y = xy[unsigned(i), 1] + 0.0
     return _mix(np.uint64(to_bits(x)), np.uint64(to_bits(y)))
 
 
 @kernel
-def _add_edges(xy: Floats, start: Ints, stop: Ints, row: Ints, ring: Ints, prints: Prints) -> None:
+def _add_edges(xy: Floats, start: Ints, stop: Ints, row: Ints, ring: Ints, hashes: Hashes) -> None:
     for path in range(len(start)):
-        a = _vertex_print(xy, start[path])
-        total = prints[row[path]]
+        a = _vertex_hash(xy, start[path])
+        total = hashes[row[path]]
         for i in range(start[path] + 1, stop[path] if ring[path] >= 0 else 0):
-            b = _vertex_print(xy, i)
+            b = _vertex_hash(xy, i)
             total += a * b * np.uint64(a != b)
             a = b
-        prints[row[path]] = total
+        hashes[row[path]] = total
 
 
-def ring_prints(paths: Paths, rows: int) -> Prints:
-    prints = np.zeros(rows, np.uint64)
-    _add_edges(paths.xy, paths.start, paths.stop, paths.row, paths.ring, prints)
-    return prints
+def ring_hashes(paths: Paths, rows: int) -> Hashes:
+    """A hash of the rings of each of ``rows`` rows, and 0 for one that has none."""
+    hashes = np.zeros(rows, np.uint64)
+    _add_edges(paths.xy, paths.start, paths.stop, paths.row, paths.ring, hashes)
+    return hashes
 
 
-def fingerprints(shapes: Shapes) -> Prints:
-    """64 bits a row, and 0 for one with no rings."""
-    prints = np.empty(len(shapes), np.uint64)
+def outline_hashes(shapes: Shapes) -> Hashes:
+    """A 64-bit hash of each row's rings, and 0 for one that has none."""
+    hashes = np.empty(len(shapes), np.uint64)
 
     def work(rows: slice, flat: Flat) -> None:
-        prints[rows] = ring_prints(flat.paths, len(flat.kinds))
+        hashes[rows] = ring_hashes(flat.paths, len(flat.kinds))
 
     each_flat(shapes, work)
-    return prints
+    return hashes
 
 
 @kernel
-def _print_edges(xy: Floats, start: Ints, end: Ints, prints: Prints) -> None:
+def _hash_edges(xy: Floats, start: Ints, end: Ints, hashes: Hashes) -> None:
     for i in range(len(start)):
-        a, b = _vertex_print(xy, start[i]), _vertex_print(xy, end[i])
-        prints[i] = _mix(min(a, b), max(a, b)) << np.uint64(1) | np.uint64(a < b)
+        a = _vertex_hash(xy, start[i])
+        b = _vertex_hash(xy, end[i])
+        either_way = _mix(min(a, b), max(a, b))
+        hashes[i] = either_way << np.uint64(1) | np.uint64(a < b)
 
 
-def edge_prints(edges: DirectedEdges) -> Prints:
-    """The same for an edge and its reverse, but for the last bit."""
-    prints = np.empty(len(edges.row), np.uint64)
-    _print_edges(edges.xy, edges.start, edges.end, prints)
-    return prints
+def edge_hashes(edges: DirectedEdges) -> Hashes:
+    """A hash of each edge, which is the same for its reverse but for the last bit."""
+    hashes = np.empty(len(edges.row), np.uint64)
+    _hash_edges(edges.xy, edges.start, edges.end, hashes)
+    return hashes

@@ -23,17 +23,26 @@ def _moments(xy: Floats, start: Ints, stop: Ints, area: Floats, sums: Floats) ->
         x0, y0 = flat[first], flat[first + one]
         a = sx = sy = sxx = sxy = syy = reach2 = x1 = y1 = 0.0
         for i in range(first + one + one, last, one + one):
-            x2, y2 = flat[i] - x0, flat[i + one] - y0
-            cross, x, y = x1 * y2 - x2 * y1, x1 + x2, y1 + y2
+            x2 = flat[i] - x0
+            y2 = flat[i + one] - y0
+            cross = x1 * y2 - x2 * y1
+            x, y = x1 + x2, y1 + y2
             a += cross
-            sx, sy = fma(cross, x, sx), fma(cross, y, sy)
-            sxx, syy = fma(cross, fma(x, x, -x1 * x2), sxx), fma(cross, fma(y, y, -y1 * y2), syy)
+            sx = fma(cross, x, sx)
+            sy = fma(cross, y, sy)
+            sxx = fma(cross, fma(x, x, -x1 * x2), sxx)
+            syy = fma(cross, fma(y, y, -y1 * y2), syy)
             sxy = fma(cross, fma(x, y, fma(x1, y1, x2 * y2)), sxy)
             reach2 = max(reach2, fma(x2, x2, y2 * y2))
             x1, y1 = x2, y2
         area[ring] = 0.5 * a
         for k, value in enumerate((x0, y0, sx, sy, sxx, sxy, syy, reach2)):
             sums[k, ring] = value
+
+
+def signed_areas(rings: Paths) -> Floats:
+    """Each ring's area in the CRS's unit squared, which is positive if it runs anticlockwise."""
+    return plane_moments(rings)[0]
 
 
 def plane_moments(rings: Paths) -> tuple[Floats, Floats]:

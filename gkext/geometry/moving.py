@@ -16,10 +16,14 @@ from gkext.numerics.unaligned import word
 
 Mover = Callable[[Floats, Floats, Floats | None], tuple[Floats, Floats, Floats | None, Faults]]
 _POINT, _LINE, _POLYGON = 1, 2, 3  # in WKB
+_NAN_BITS = 0x7FF80000  # in the high word of an empty point's x
 
 
 def map_coordinates(geometries: Geometries, move: Mover) -> tuple[Geometries, Faults]:
-    """``move`` gets Z from the rows that have it. M is kept. A row that cannot be moved is missing."""
+    """The moved geometries, and each row's fault.
+
+    ``move`` gets Z from the rows that have it. M is kept. A row that cannot be moved is missing.
+    """
     result = np.array(geometries, dtype=object)
     faults = np.zeros(len(geometries), np.uint8)
 
@@ -38,10 +42,10 @@ def map_coordinates(geometries: Geometries, move: Mover) -> tuple[Geometries, Fa
             if lost.any() or vertex_faults.any():
                 owner = np.repeat(chosen, counts[chosen])
                 np.maximum.at(faults[rows], owner, vertex_faults)
-                xyz[lost], dropped = 0.0, owner[lost]  # GEOS refuses a ring with NaN ends
-            chunk[chosen] = (_set_keeping_m if has_m else shapely.set_coordinates)(
-                chunk[chosen], xyz
-            )
+                xyz[lost] = 0.0  # GEOS refuses a ring with NaN ends
+                dropped = owner[lost]
+            set_coordinates = _set_keeping_m if has_m else shapely.set_coordinates
+            chunk[chosen] = set_coordinates(chunk[chosen], xyz)
             chunk[dropped] = None
         result[rows] = chunk
 
@@ -52,19 +56,23 @@ def map_coordinates(geometries: Geometries, move: Mover) -> tuple[Geometries, Fa
 
 @kernel
 def _vertex_places(data: Bytes, places: Ints, has_z: NDArray[np.bool_]) -> None:
-    """In GEOS's own little-endian ISO WKB, whose parts simply follow one another."""
+    """Fill in where each vertex begins in GEOS's own little-endian ISO WKB, whose parts follow one
+    another.
+    """
     at = found = 0
     while at < len(data):
         thousands, kind = divmod(word(data, at + 1, True), 1000)
-        size, at = 8 * (2 + (thousands + 1) // 2), at + 5
+        size = 8 * (2 + (thousands + 1) // 2)
+        at += 5
         runs = word(data, at, True) if kind == _POLYGON else int(kind <= _LINE)
-        at += 4 * (kind >= _POLYGON)
+        if kind >= _POLYGON:
+            at += 4  # the count of rings or parts
         for _ in range(runs):
-            count = 1 if kind == _POINT else word(data, at, True)
-            at += 4 * (kind != _POINT)
-            is_empty = (
-                kind == _POINT and word(data, at + 4, True) & 0x7FF80000 == 0x7FF80000
-            )  # as NaN
+            count = 1
+            if kind != _POINT:
+                count = word(data, at, True)
+                at += 4
+            is_empty = kind == _POINT and word(data, at + 4, True) & _NAN_BITS == _NAN_BITS
             for _ in range(count):
                 if not is_empty:
                     places[found], has_z[found], found = at, thousands % 2 == 1, found + 1
@@ -80,8 +88,8 @@ def _set_keeping_m(shapes: Geometries, xyz: Floats) -> Geometries:
     _vertex_places(data, places, has_z)
     for column in range(xyz.shape[1]):
         chosen = (places > 0) & (has_z | (column < 2))
-        data[places[chosen, None] + 8 * column + np.arange(8)] = (
-            xyz[chosen, column, None].astype("<f8").view(np.uint8)
-        )
+        number_bytes = xyz[chosen, column, None].astype("<f8").view(np.uint8)
+        first_byte = places[chosen, None] + 8 * column
+        data[first_byte + np.arange(8)] = number_bytes
     ends = np.cumsum(list(map(len, blobs)))
     return shapely.from_wkb([part.tobytes() for part in np.split(data, ends[:-1])])

@@ -36,7 +36,8 @@ def _write(
         if is_multi:
             at = _put_header(out, at, code, rows[row + 1] - rows[row])
         for part in range(rows[row], rows[row + 1]):
-            at = _put_header(out, at, code - code % 1000 + _POLYGON, parts[part + 1] - parts[part])
+            polygon_code = code - code % 1000 + _POLYGON
+            at = _put_header(out, at, polygon_code, parts[part + 1] - parts[part])
             for ring in range(parts[part], parts[part + 1]):
                 at = put_word(out, at, rings[ring + 1] - rings[ring])
                 source = vertices[rings[ring] * size : rings[ring + 1] * size]
@@ -48,25 +49,23 @@ def _write(
 
 
 def _vertices(points: pa.Array) -> tuple[Floats, int]:
-    """And what WKB adds to a type for their Z and M."""
+    """The coordinates, and what WKB adds to a type's code for their Z and M."""
     if not pa.types.is_struct(points.type):
         size = points.type.list_size
-        return points.flatten().to_numpy(zero_copy_only=False).reshape(-1, size), {
-            2: 0,
-            3: 1000,
-            4: 3000,
-        }[size]
+        coordinates = points.flatten().to_numpy(zero_copy_only=False).reshape(-1, size)
+        return coordinates, {2: 0, 3: 1000, 4: 3000}[size]
     names = [name for name in "xyzm" if points.type.get_field_index(name) >= 0]
     columns = [points.field(name).to_numpy(zero_copy_only=False) for name in names]
-    return np.column_stack(columns), 1000 * ("z" in names) + 2000 * ("m" in names)
+    thousands = (1000 if "z" in names else 0) + (2000 if "m" in names else 0)
+    return np.column_stack(columns), thousands
 
 
 def polygons_as_wkb(lists: pa.Array, *, is_multi: bool) -> pa.Array:
+    """A column of WKB from GeoArrow's polygons or multipolygons."""
     level, offsets = lists, []
-    for _ in range(2 + is_multi):
-        offsets.append(
-            np.append(0, np.cumsum(np.asarray(level.value_lengths().fill_null(0), np.intp)))
-        )
+    for _ in range(3 if is_multi else 2):
+        sizes = np.asarray(level.value_lengths().fill_null(0), np.intp)
+        offsets.append(np.append(0, np.cumsum(sizes)))
         level = level.flatten()
     rows, parts, rings = offsets if is_multi else (np.arange(len(lists) + 1), *offsets)
     points, thousands = _vertices(level)
@@ -74,20 +73,11 @@ def polygons_as_wkb(lists: pa.Array, *, is_multi: bool) -> pa.Array:
     size = 8 * points.shape[1]
     if rings[-1] != len(points):  # the kernel checks no bounds
         raise ValueError("it has vertices that are null")
-    out = np.empty(len(vertices) + 4 * len(rings) + 9 * (len(parts) + len(rows)), np.uint8)
+    header_bytes = 4 * len(rings) + 9 * (len(parts) + len(rows))
+    out = np.empty(len(vertices) + header_bytes, np.uint8)
     ends = np.zeros(len(rows), np.int64)
-    _write(
-        vertices,
-        size,
-        rings,
-        parts,
-        rows,
-        thousands + (_MULTIPOLYGON if is_multi else _POLYGON),
-        out,
-        ends,
-    )
-    return pa.Array.from_buffers(
-        pa.large_binary(),
-        len(lists),
-        [lists.is_valid().buffers()[1], pa.py_buffer(ends), pa.py_buffer(out)],
-    )
+    code = thousands + (_MULTIPOLYGON if is_multi else _POLYGON)
+    _write(vertices, size, rings, parts, rows, code, out, ends)
+    _, is_present = lists.is_valid().buffers()
+    buffers = [is_present, pa.py_buffer(ends), pa.py_buffer(out)]
+    return pa.Array.from_buffers(pa.large_binary(), len(lists), buffers)

@@ -9,7 +9,7 @@ import numpy as np
 
 from gkext.array_types import Floats, Ints
 from gkext.geometry.flat import Flat, Shapes, each_flat
-from gkext.geometry.moments import plane_moments
+from gkext.geometry.moments import signed_areas
 from gkext.numerics.arrays import group_sums
 from gkext.numerics.intrinsics import sqrt, unsigned
 from gkext.numerics.jit import kernel, scalar
@@ -29,7 +29,9 @@ class Outlines(NamedTuple):
 def _step(xy: Floats, i: int, scale: Floats) -> tuple[float, float]:
     at = unsigned(i)
     after = unsigned(i + 1)
-    return (xy[after, 0] - xy[at, 0]) * scale[0], (xy[after, 1] - xy[at, 1]) * scale[1]
+    dx = xy[after, 0] - xy[at, 0]
+    dy = xy[after, 1] - xy[at, 1]
+    return dx * scale[0], dy * scale[1]
 
 
 @kernel
@@ -69,7 +71,7 @@ def _walk(
 
 
 def outlines(shapes: Shapes, scale: Floats) -> Outlines:
-    """``scale`` is the metres in a unit of x and of y."""
+    """The form of each row's outline. ``scale`` is the metres in a unit of x and of y."""
     count = len(shapes)
     repeats = np.zeros(count, np.intp)
     area = np.empty(count)
@@ -82,10 +84,11 @@ def outlines(shapes: Shapes, scale: Floats) -> Outlines:
         rings = flat.paths.rings()
         results = repeats[rows], perimeter[rows], sharpest[rows], tip[rows]
         _walk(paths.xy, paths.start, paths.stop, paths.row, paths.ring, scale, *results)
-        signed = np.abs(plane_moments(rings)[0]) * np.where(rings.ring > 0, -1, 1)
+        signed = np.abs(signed_areas(rings)) * rings.signs()
         area[rows] = group_sums(rings.row, signed, len(flat.kinds)) * scale.prod()
 
     each_flat(shapes, work)
     with np.errstate(all="ignore"):
-        mean_width, roundness = 2 * area / perimeter, 4 * np.pi * area / perimeter**2
+        mean_width = 2 * area / perimeter
+        roundness = 4 * np.pi * area / perimeter**2
     return Outlines(repeats, mean_width, roundness, sharpest, tip)

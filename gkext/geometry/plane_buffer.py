@@ -12,19 +12,18 @@ import shapely
 
 from gkext.array_types import Floats, Geometries, Ints
 from gkext.geometry.flat import POLYGON, Paths, flatten, keep_rows
-from gkext.geometry.moments import plane_moments
+from gkext.geometry.moments import signed_areas
 from gkext.geometry.rebuilding import gathered, lines_from_edges
-from gkext.numerics.arrays import group_members
+from gkext.numerics.arrays import as_complex, group_members
 
 _FILLED = 0.0101  # of the distance
 _TOGETHER = 24  # lines in one buffer, whose cost grows with the square of their number
 
 
 def plane_buffers(shapes: Geometries, distance: Floats, tolerance: Floats) -> Geometries:
-    """Of valid shapes that are no collections, to eight tenths of ``tolerance``."""
-    is_plain = (shapely.get_type_id(shapes) == POLYGON) & (
-        shapely.get_num_interior_rings(shapes) == 0
-    )
+    """The buffers of valid shapes that are no collections, to eight tenths of ``tolerance``."""
+    is_polygon = shapely.get_type_id(shapes) == POLYGON
+    is_plain = is_polygon & (shapely.get_num_interior_rings(shapes) == 0)
     result = _offsets(keep_rows(shapes, is_plain & (distance > 0)), distance, tolerance)
     rest = ~shapely.is_valid(result)
     result[rest] = _round_dents(shapes[rest], distance[rest], tolerance[rest])
@@ -37,14 +36,17 @@ def _arc_step(distance: Floats, tolerance: Floats) -> Floats:
 
 
 def _offsets(polygons: Geometries, distance: Floats, tolerance: Floats) -> Geometries:
-    """With arcs round their corners and mitres in their dents. Missing if mitres use up an edge."""
+    """The outlines moved outward, with arcs at corners and mitres in dents. Missing if mitres use up an
+    edge.
+    """
     rings = flatten(polygons).paths.by_row()
     ring, first = rings.edges()
-    row, points = rings.row[ring], rings.xy[:, 0] + 1j * rings.xy[:, 1]
+    row = rings.row[ring]
+    points = as_complex(rings.xy)
     edge = points[first + 1] - points[first]
     before = np.arange(len(edge)) - 1
     before[first == rings.start[ring]] += rings.stop - rings.start - 1
-    winding = np.sign(plane_moments(rings)[0])[ring]
+    winding = np.sign(signed_areas(rings))[ring]
     turn = np.angle(edge / edge[before]) * winding  # at each edge's start, and negative in a dent
     trimmed = distance[row] * np.tan(np.maximum(-turn, 0) / 2)
     trimmed_at_end = np.empty(len(edge))
@@ -54,17 +56,18 @@ def _offsets(polygons: Geometries, distance: Floats, tolerance: Floats) -> Geome
     steps = np.ceil(np.maximum(turn, 0) / _arc_step(distance, tolerance)[row])
     owner, place = group_members(steps[corners].astype(np.intp) + 1)
     corner = corners[owner]
-    radial = -1j * winding * edge[before] / np.abs(edge[before]) * np.hypot(distance[row], trimmed)
+    outward = -1j * winding * edge[before] / np.abs(edge[before])
+    radial = outward * np.hypot(distance[row], trimmed)
     radial *= np.exp(0.5j * winding * np.minimum(turn, 0))
     step = winding * turn / np.maximum(steps, 1)
-    outline = points[first][corner] + radial[corner] * np.exp(1j * place * step[corner])
+    turned = np.exp(1j * place * step[corner])
+    outline = points[first[corner]] + radial[corner] * turned
     result = np.full(len(polygons), None)
     rows = np.unique(row[corners])
     if len(rows):
         number = np.searchsorted(rows, row)[corner]
-        result[rows] = shapely.polygons(
-            shapely.linearrings(outline.view(float).reshape(-1, 2), indices=number)
-        )
+        shells = shapely.linearrings(outline.view(float).reshape(-1, 2), indices=number)
+        result[rows] = shapely.polygons(shells)
     return result
 
 
@@ -72,10 +75,9 @@ def _round_dents(shapes: Geometries, distance: Floats, tolerance: Floats) -> Geo
     """By GEOS, which gets the outlines with shallow dents as lines that end there."""
     shapes = np.array(shapes)
     paths = flatten(shapes).paths
-    nearly_straight = np.unique(paths.row[_dents(paths, _FILLED * np.abs(distance), None)[0]])
-    shapes[nearly_straight] = shapely.simplify(
-        shapes[nearly_straight], tolerance[nearly_straight] / 10
-    )
+    dented_paths, _ = _dents(paths, _FILLED * np.abs(distance), None)
+    rows = np.unique(paths.row[dented_paths])
+    shapes[rows] = shapely.simplify(shapes[rows], tolerance[rows] / 10)
     paths = flatten(shapes).paths.by_row()
     box = shapely.bounds(shapes)
     width = np.hypot(box[:, 2] - box[:, 0], box[:, 3] - box[:, 1])
@@ -86,7 +88,8 @@ def _round_dents(shapes: Geometries, distance: Floats, tolerance: Floats) -> Geo
     result[~is_dented] = _by_geos(shapes[~is_dented], distance[~is_dented], tolerance[~is_dented])
     if is_dented.any():
         lines, row = _cut_at(paths.where(is_dented[paths.row]), vertex)
-        bands = gathered(_by_geos(lines, np.abs(distance[row]), tolerance[row]), row, len(shapes))
+        around_lines = _by_geos(lines, np.abs(distance[row]), tolerance[row])
+        bands = gathered(around_lines, row, len(shapes))
         result[is_dented] = combined(shapes[is_dented], bands[is_dented], distance[is_dented])
     return result
 
@@ -118,14 +121,14 @@ def _dents(paths: Paths, depth: Floats, side: Floats | None) -> tuple[Ints, Ints
     With ``side``, a ring's count only if they are hollow toward the outside (1) or the inside (−1).
     """
     path, place = group_members(np.maximum(paths.stop - paths.start - 2, 0))
-    vertex, points = paths.start[path] + place + 1, paths.xy[:, 0] + 1j * paths.xy[:, 1]
-    chord, own = points[vertex + 1] - points[vertex - 1], points[vertex] - points[vertex - 1]
+    vertex = paths.start[path] + place + 1
+    points = as_complex(paths.xy)
+    chord = points[vertex + 1] - points[vertex - 1]
+    own = points[vertex] - points[vertex - 1]
     left = (own * chord.conjugate()).imag
     is_dent = np.abs(left) < depth[paths.row[path]] * np.abs(chord)
     if side is not None:
-        inward = (
-            np.sign(plane_moments(paths)[0]) * np.where(paths.ring > 0, -1, 1) * side[paths.row]
-        )
+        inward = np.sign(signed_areas(paths)) * paths.signs() * side[paths.row]
         is_dent &= (paths.ring[path] < 0) | (left * inward[path] > 0)
     return path[is_dent], vertex[is_dent]
 

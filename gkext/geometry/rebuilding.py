@@ -9,7 +9,7 @@ import shapely
 
 from gkext.array_types import Bools, Floats, Geometries, Ints, Pair
 from gkext.geometry import flat
-from gkext.numerics.arrays import group_members
+from gkext.numerics.arrays import group_members, group_starts
 
 _CONTAINERS = {
     flat.POLYGON: (shapely.get_rings, shapely.polygons),
@@ -33,12 +33,13 @@ def moved(shapes: Geometries, move: Callable[[Floats, Floats, Ints], Pair]) -> G
 
 
 def with_vertices(shapes: Geometries, xyz: Floats, after: Ints, added: Floats) -> Geometries:
-    """With the points ``added`` after the vertices at those ordered places in ``xyz``."""
+    """Copies with the points ``added`` after the vertices at those ordered places in ``xyz``."""
     points = np.insert(xyz, after + 1, added, axis=0)
     points[np.isnan(points[:, 0]), :2] = 0
-    place = np.arange(len(xyz)) + np.searchsorted(after, np.arange(len(xyz)))
+    old_place = np.arange(len(xyz))
+    place = old_place + np.searchsorted(after, old_place)
     counts = shapely.get_num_coordinates(shapes).astype(np.intp)
-    return _rebuilt(shapes, np.cumsum(counts) - counts, points, place)
+    return _rebuilt(shapes, group_starts(counts), points, place)
 
 
 def _rebuilt(shapes: Geometries, first: Ints, points: Floats, place: Ints) -> Geometries:
@@ -47,7 +48,8 @@ def _rebuilt(shapes: Geometries, first: Ints, points: Floats, place: Ints) -> Ge
     counts = shapely.get_num_coordinates(shapes)
     sizes = np.zeros(len(shapes), np.intp)
     filled = counts > 0
-    sizes[filled] = place[(first + counts - 1)[filled]] + 1 - place[first[filled]]
+    last = first + counts - 1
+    sizes[filled] = place[last[filled]] + 1 - place[first[filled]]
     kinds = np.where(sizes > counts, shapely.get_type_id(shapes), -1)
     has_z = shapely.has_z(shapes)
     for kind, build in _PATHS.items():
@@ -60,8 +62,8 @@ def _rebuilt(shapes: Geometries, first: Ints, points: Floats, place: Ints) -> Ge
         if len(rows := np.flatnonzero(kinds == kind)):
             parts, owner = take_apart(result[rows], return_index=True)
             part_counts = shapely.get_num_coordinates(parts).astype(np.intp)
-            shift = first[rows] - (np.cumsum(counts[rows]) - counts[rows])
-            starts = np.cumsum(part_counts) - part_counts + shift[owner]
+            shift = first[rows] - group_starts(counts[rows])
+            starts = group_starts(part_counts) + shift[owner]
             result[rows] = build(_rebuilt(parts, starts, points, place), indices=owner)
     return result
 
@@ -74,7 +76,7 @@ def lines_from_edges(xy: Floats, first: Ints, begins: Bools) -> Geometries:
 
 
 def unions(shapes: Geometries, group: Ints) -> Geometries:
-    """One for each group, which are numbered in order from 0."""
+    """The union of each group of shapes. The groups are numbered in order from 0."""
     return shapely.union_all(shapely.geometrycollections(shapes, indices=group)[:, None], axis=1)
 
 

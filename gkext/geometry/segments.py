@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import shapely
 
@@ -9,8 +11,14 @@ from gkext.array_types import Faults, Geometries, Ints
 from gkext.geometry.flat import flatten
 
 
-def segments(geometries: Geometries) -> tuple[Geometries, list[Ints], Faults]:
-    """Two-point lines with Z kept; the row, part, ring and edge number of each; and the rows' faults."""
+class Segments(NamedTuple):
+    lines: Geometries  # of two points, with Z kept
+    places: list[Ints]  # the row, the part, the ring and the edge number of each
+    faults: Faults  # of the rows
+
+
+def segments(geometries: Geometries) -> Segments:
+    """Every edge of the lines and rings, in order."""
     flat = flatten(geometries)
     paths = flat.paths.where(np.argsort(flat.paths.start))
     path, first = paths.edges()
@@ -18,11 +26,8 @@ def segments(geometries: Geometries) -> tuple[Geometries, list[Ints], Faults]:
     pairs = np.column_stack([first, first + 1])
     shapes = shapely.linestrings(paths.xy[pairs])
     if (raised := shapely.has_z(geometries)[row]).any():
-        shapes[raised] = shapely.linestrings(
-            shapely.get_coordinates(geometries, include_z=True)[pairs[raised]]
-        )
-    return (
-        shapes,
-        [row, paths.part[path], np.maximum(paths.ring[path], 0), first - paths.start[path]],
-        flat.faults,
-    )
+        xyz = shapely.get_coordinates(geometries, include_z=True)
+        shapes[raised] = shapely.linestrings(xyz[pairs[raised]])
+    ring = np.maximum(paths.ring[path], 0)
+    edge = first - paths.start[path]
+    return Segments(shapes, [row, paths.part[path], ring, edge], flat.faults)

@@ -40,7 +40,9 @@ class RowFacts(NamedTuple):
 
 @dataclass(frozen=True)
 class Unpacked:
-    """Indexing it gives Shapely's objects, which for WKB are made only then."""
+    """A column with its rings taken out. Indexing it gives Shapely's objects, which for WKB are made only
+    then.
+    """
 
     facts: RowFacts
     _shapes: Shapes
@@ -89,7 +91,8 @@ def _grow_boxes(xy: Floats, start: Ints, stop: Ints, row: Ints, ring: Ints, boxe
             if low != low:  # the row's first path
                 low = high = xy[start[path], axis]
             for i in range(unsigned(start[path]), unsigned(stop[path])):
-                low, high = min(low, xy[i, axis]), max(high, xy[i, axis])
+                low = min(low, xy[i, axis])
+                high = max(high, xy[i, axis])
             boxes[row[path], axis], boxes[row[path], axis + 2] = low, high
 
 
@@ -111,7 +114,7 @@ def _facts(shapes: Shapes, rows: slice, flat: Flat) -> RowFacts:
 
 
 def unpacked(shapes: Shapes) -> Unpacked:
-    """The shapes must not be changed while it is in use."""
+    """The column with its rings taken out. The shapes must not be changed while it is in use."""
     if isinstance(shapes, Unpacked):
         return shapes
     count = len(shapes)

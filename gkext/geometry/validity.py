@@ -1,7 +1,9 @@
 """Validity as GEOS judges it, with a screen that spares GEOS the plain cases.
 
-The screen only ever says "certainly valid", and only of a single polygon whose edges clear one
-another by more than rounding could hide.
+The screen only ever says "certainly valid", and only of a single polygon whose edges clear one another
+by more than rounding could hide. A ring that goes once round its own middle is simple, and most
+parcels' do. Any other short ring has every pair of its edges tried. Holes must each lie inside the
+shell and outside the other holes, and touch neither.
 """
 
 from __future__ import annotations
@@ -13,7 +15,7 @@ import shapely
 
 from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.geometry.flat import COLLECTION, DIMENSIONS, Flat, Shapes, as_geometries, each_flat
-from gkext.geometry.hashes import ring_prints
+from gkext.geometry.hashes import ring_hashes
 from gkext.numerics.intrinsics import unsigned
 from gkext.numerics.jit import kernel, scalar, subroutine
 from gkext.numerics.threads import frozen
@@ -25,7 +27,8 @@ _ROUNDING, _UNDERFLOW = 1e-15, 1e-280  # the first is three times Shewchuk's bou
 @scalar
 def _turn(ax: float, ay: float, bx: float, by: float, x: float, y: float) -> int:
     """1 or −1 if the point is surely left or right of the line from a to b, and else 0."""
-    one, other = (bx - ax) * (y - ay), (by - ay) * (x - ax)
+    one = (bx - ax) * (y - ay)
+    other = (by - ay) * (x - ax)
     bound = _ROUNDING * (abs(one) + abs(other)) + _UNDERFLOW
     return int(one - other > bound) - int(other - one > bound)
 
@@ -81,7 +84,8 @@ def _may_fold(v: Floats, edge: int, after: int) -> Any:
     ax, ay = _vertex(v, edge)
     bx, by = _vertex(v, edge + 1)
     x, y = _vertex(v, after)
-    carries_on = (bx - ax) * (x - bx) > _UNDERFLOW or (by - ay) * (y - by) > _UNDERFLOW
+    goes_on_in_x = (bx - ax) * (x - bx) > _UNDERFLOW
+    carries_on = goes_on_in_x or (by - ay) * (y - by) > _UNDERFLOW
     back_in_x = ((bx > ax) & (x < bx)) | ((bx < ax) & (x > bx))
     back_in_y = ((by > ay) & (y < by)) | ((by < ay) & (y > by))
     return not (_turn(ax, ay, bx, by, x, y) or (carries_on and not back_in_x | back_in_y))
@@ -141,13 +145,15 @@ def _screen(
     while shell < len(start):
         end, is_sure = shell + paths[row[shell]], True
         for i in range(shell, end):
-            is_sure = is_sure and ring[i] == i - shell and _is_simple(values, start[i], stop[i] - 1)
+            is_in_first_part = ring[i] == i - shell
+            is_sure = is_sure and is_in_first_part and _is_simple(values, start[i], stop[i] - 1)
         if is_sure and end > shell + 1:
             is_sure = _holes_are_clear(values, start[shell:end], stop[shell:end])
         sure[row[shell]], shell = is_sure, end
 
 
 def certainly_valid(flat: Flat) -> Bools:
+    """The rows that the screen passes. The others may be valid too."""
     paths = flat.paths
     sure = np.zeros(len(flat.kinds), bool)
     _screen(paths.xy, paths.start, paths.stop, paths.row, paths.ring, np.bincount(paths.row), sure)
@@ -162,32 +168,33 @@ def _by_geos(geometries: Geometries) -> Bools:
 class Inspection:
     """What each row is, gathered from its flat form during some pass over the rows."""
 
-    def __init__(self, shapes: Shapes, *, with_prints: bool = False) -> None:
+    def __init__(self, shapes: Shapes, *, with_hashes: bool = False) -> None:
         self._shapes = shapes
         self.dimension = np.empty(len(shapes), np.int8)  # −1 for no geometry
-        self.is_empty, self.is_valid = np.zeros(len(shapes), bool), np.empty(len(shapes), bool)
-        self.prints = np.empty(len(shapes) * with_prints, np.uint64)
+        self.is_empty = np.zeros(len(shapes), bool)
+        self.is_valid = np.empty(len(shapes), bool)
+        self.hashes = np.empty(len(shapes) if with_hashes else 0, np.uint64)
 
     def __call__(self, rows: slice, flat: Flat) -> None:
-        self.dimension[rows], self.is_valid[rows] = DIMENSIONS[flat.kinds], certainly_valid(flat)
+        self.dimension[rows] = DIMENSIONS[flat.kinds]
+        self.is_valid[rows] = certainly_valid(flat)
         if len(rest := np.flatnonzero(~self.is_valid[rows] & (flat.kinds >= 0))):
             geometries = as_geometries(self._shapes[rows.start + rest])
             at = rows.start + rest
-            self.dimension[at], self.is_empty[at] = (
-                shapely.get_dimensions(geometries),
-                shapely.is_empty(geometries),
-            )
+            self.dimension[at] = shapely.get_dimensions(geometries)
+            self.is_empty[at] = shapely.is_empty(geometries)
             self.is_valid[at] = _by_geos(geometries)
-        if len(self.prints):
-            self.prints[rows] = ring_prints(flat.paths, len(flat.kinds))
+        if len(self.hashes):
+            self.hashes[rows] = ring_hashes(flat.paths, len(flat.kinds))
 
 
 def inspected(shapes: Shapes) -> Inspection:
+    """Each row's dimension, and whether it is empty and valid."""
     inspection = Inspection(shapes)
     each_flat(shapes, inspection)
     return inspection
 
 
 def validity(shapes: Shapes) -> Bools:
-    """False for no geometry."""
+    """Whether each row is valid. One with no geometry is not."""
     return inspected(shapes).is_valid

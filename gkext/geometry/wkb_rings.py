@@ -72,31 +72,29 @@ def _header(data: Bytes, at: int, end: int) -> tuple[int, bool, int, int, int]:
     at += 9 if code & _SRID else 5
     if at + 4 > end or thousands > 3 or (thousands > 0 and flagged > 0):
         return 0, True, 0, 0, at
-    return (
-        kind,
-        is_little,
-        8 * (2 + flagged + (thousands + 1) // 2),
-        word(data, at, is_little),
-        at + 4,
-    )
+    vertex_bytes = 8 * (2 + flagged + (thousands + 1) // 2)
+    return kind, is_little, vertex_bytes, word(data, at, is_little), at + 4
 
 
 @scalar
 def _copy_ring(data: Bytes, at: int, size: int, is_little: bool, ring: Floats) -> Any:
-    """Whether it is finite and closed."""
-    zero = 0.0
+    """Whether the ring, which is copied into ``ring``, is finite and closed."""
+    is_finite = True
     for i in range(len(ring)):
         x = double(data, at + i * size, is_little)
         y = double(data, at + i * size + 8, is_little)
-        ring[i, 0], ring[i, 1], zero = x, y, zero + (0.0 * x + 0.0 * y)
-    return zero == 0 and ring[0, 0] == ring[-1, 0] and ring[0, 1] == ring[-1, 1]
+        ring[i, 0], ring[i, 1] = x, y
+        is_finite &= (abs(x) < np.inf) & (abs(y) < np.inf)
+    same_x = ring[0, 0] == ring[-1, 0]
+    same_y = ring[0, 1] == ring[-1, 1]
+    return is_finite and same_x and same_y
 
 
 @kernel
 def _parse(
     data: Bytes, offsets: Ints, xy: Floats, table: Ints, kinds: NDArray[np.int32]
 ) -> tuple[int, int]:
-    """Returns how many vertices and rings it wrote. Each takes at least 16 and 68 of the bytes."""
+    """How many vertices and rings it wrote. Each takes at least 16 and 68 of the bytes."""
     vertices = rings = 0
     for row in range(len(kinds)):
         if kinds[row] == ABSENT:
@@ -118,7 +116,10 @@ def _parse(
                 if is_plain:
                     for column, value in enumerate((vertices, vertices + n, row, part, ring)):
                         table[column, rings] = value
-                    at, vertices, rings, ring = at + 4 + n * size, vertices + n, rings + 1, ring + 1
+                    at += 4 + n * size
+                    vertices += n
+                    rings += 1
+                    ring += 1
             part += 1
         kinds[row] = kind if is_plain else FOR_GEOS
         if not is_plain:
@@ -201,7 +202,8 @@ def plain_vertex_counts(blobs: pa.Array) -> Ints:
 def _read_codes(data: Bytes, offsets: Ints, codes: Ints) -> None:
     for row in range(len(codes)):
         at = offsets[row]
-        codes[row] = word(data, at + 1, data[at] == 1) if at + 5 <= offsets[row + 1] else 0
+        has_code = at + 5 <= offsets[row + 1]
+        codes[row] = word(data, at + 1, data[at] == 1) if has_code else 0
 
 
 def type_codes(blobs: pa.Array) -> Ints:

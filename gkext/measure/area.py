@@ -19,10 +19,9 @@ from gkext.measure.edges import (
     SHORT_EDGE,
     Edges,
     edge_kind,
-    geodesic_edges,
+    geodesics_between,
     metres_per_unit,
     piece_counts,
-    solve_inverse,
     straight_edges,
     vertices,
 )
@@ -61,14 +60,13 @@ def areas(
             weight, faults = mean_weights(chart, *moments)
             true = np.abs(plane) * weight
             if len(large := np.flatnonzero(np.isnan(true))):
-                true[large], faults[large] = _straight(
-                    chart, rings.where(large).packed(), plane[large]
-                )
+                large_rings = rings.where(large).packed()
+                true[large], faults[large] = _straight(chart, large_rings, plane[large])
         flag(faults, np.isnan(true), Fault.DOMAIN)
-        sign = np.where(rings.ring > 0, -1.0, 1.0)
+        sign = rings.signs()
         return rings, [true * sign, np.abs(plane) * sign] if grid else [true * sign], faults
 
-    totals, faults = sum_paths(shapes, 1 + grid, measure, also)
+    totals, faults = sum_paths(shapes, 2 if grid else 1, measure, also)
     if (negative := totals[0] < 0).any():
         flag(faults, totals[0] < -1e-6, Fault.HOLES)
         for total in totals:
@@ -89,19 +87,23 @@ def _sweep(
     longest: Floats | float,
 ) -> Floats:
     """The area on the unit sphere that the line from ``apex`` sweeps along each edge."""
-    curves = Curves(
-        points[:, first],
-        points[:, first + 1],
-        lambda i, t: np.array(authalic.vectors(sphere, *edges.at(i, t))),
-        lambda i, a, b: authalic.triangles(apex[:, i], a, b),
-    )
+
+    def vectors_at(edge: Ints, along: Floats) -> Floats:
+        return np.array(authalic.vectors(sphere, *edges.at(edge, along)))
+
+    def swept(edge: Ints, start: Floats, end: Floats) -> Floats:
+        return authalic.triangles(apex[:, edge], start, end)
+
+    curves = Curves(points[:, first], points[:, first + 1], vectors_at, swept)
     tolerance = 20 * _NOISE * (edges.size + 1) / sphere.radius2
     short = edges.size <= np.minimum(SHORT_EDGE, longest)
     return curves.integrate(piece_counts(edges.size, longest), tolerance, short)
 
 
 def _straight(chart: Chart, rings: Paths, plane: Floats) -> tuple[Floats, Faults]:
-    """Follow the edges' true images. ``plane`` is positive for a ring that runs anticlockwise."""
+    """Each ring's area and fault, along its edges' true images. ``plane`` is positive if it runs
+    anticlockwise.
+    """
     sphere = authalic.authalic(chart.ellipsoid)
     lon, lat, faults = vertices(chart, rings)
     if chart.formulas.equal_area:
@@ -133,6 +135,7 @@ def _straight(chart: Chart, rings: Paths, plane: Floats) -> tuple[Floats, Faults
 
 
 def _geodesic(chart: Chart, rings: Paths) -> tuple[Floats, Faults]:
+    """Each ring's area and fault, with geodesic edges."""
     shape = chart.ellipsoid
     sphere = authalic.authalic(shape)
     lon, lat, faults = vertices(chart, rings)
@@ -144,14 +147,10 @@ def _geodesic(chart: Chart, rings: Paths) -> tuple[Floats, Faults]:
     if len(first := np.flatnonzero(long)):
         points = np.array([x, y, z])
         ring = np.searchsorted(rings.stop, first, side="right")
-        azimuth, _, distance = solve_inverse(
-            shape, lon[first], lat[first], lon[first + 1], lat[first + 1]
-        )
-        edges = geodesic_edges(shape, lon[first], lat[first], azimuth, distance)
+        edges = geodesics_between(shape, lon, lat, first)
         apex = _apexes(points, rings, wide)[:, ring]
-        total += group_sums(
-            ring, _sweep(sphere, edges, points, first, apex, LONGEST_PIECE), len(total)
-        )
+        swept = _sweep(sphere, edges, points, first, apex, LONGEST_PIECE)
+        total += group_sums(ring, swept, len(total))
     area = _smaller_side(total)
     if (frame := frame_of(chart, rings)) is not None:
         flag(faults, frame.is_unclear, Fault.TWO_WAYS)
@@ -176,14 +175,11 @@ def _along_the_frame(
         if is_straight:
             edges = straight_edges(chart, rings.xy[i], rings.xy[i + 1])
         else:
-            azimuth, _, distance = solve_inverse(
-                chart.ellipsoid, lon[i], lat[i], lon[i + 1], lat[i + 1]
-            )
-            edges = geodesic_edges(chart.ellipsoid, lon[i], lat[i], azimuth, distance)
+            edges = geodesics_between(chart.ellipsoid, lon, lat, i)
+
         apex = np.repeat(np.array(authalic.NOWHERE)[:, None], len(i), axis=1)
-        total += group_sums(
-            frame.path[kind], _sweep(sphere, edges, points, i, apex, LONGEST_PIECE), len(total)
-        )
+        swept = _sweep(sphere, edges, points, i, apex, LONGEST_PIECE)
+        total += group_sums(frame.path[kind], swept, len(total))
     return total
 
 

@@ -37,19 +37,22 @@ class Authalic(NamedTuple):
 
 @cache
 def authalic(ellipsoid: Ellipsoid) -> Authalic:
+    """The series that map this ellipsoid to its authalic sphere."""
     e2 = ellipsoid.e2
     k = np.arange(_TERMS)
     zone = e2**k * (k + 1) / (2 * k + 1)  # area from the equator, over b² sin φ per radian
     sine = zone / zone.sum()
     radius2 = ellipsoid.a**2 * (1 - e2) * zone.sum()
     # (1 − sin²β) / (1 − sin²φ): dividing by 1 − t leaves the sums of the tails.
-    cosine = power(np.cumsum(np.convolve(sine, sine)[::-1])[::-1][:_TERMS], 0.5)
+    tail_sums = np.cumsum(np.convolve(sine, sine)[::-1])[::-1]
+    cosine = power(tail_sums[:_TERMS], 0.5)
 
     # In λ and z = sin β the metric is p dλ² + dz²/p, with p = g·(1 − z²) and g = 1 on the sphere.
     poly = np.polynomial.polynomial
     t = (1 + np.cos(pi * (np.arange(6) + 0.5) / 6)) / 2
     z2 = t * poly.polyval(t, sine) ** 2
-    g = ellipsoid.a**2 / radius2 / (1 - e2 * t) / poly.polyval(t, cosine) ** 2
+    cosine_ratio = poly.polyval(t, cosine)
+    g = ellipsoid.a**2 / radius2 / (1 - e2 * t) / cosine_ratio**2
 
     def fit(values: Floats) -> np.ndarray:
         return np.linalg.solve(np.vander(z2, increasing=True), values)
@@ -67,13 +70,15 @@ def authalic(ellipsoid: Ellipsoid) -> Authalic:
 def _vectors(c: Authalic, lon: Floats, lat: Floats, x: Floats, y: Floats, z: Floats) -> None:
     for i in range(len(lon)):
         s, cos_phi = sincosd(lat[i])
-        x[i], z[i] = cos_phi * polynomial(s * s, c.cosine), s * polynomial(s * s, c.sine)
+        x[i] = cos_phi * polynomial(s * s, c.cosine)
+        z[i] = s * polynomial(s * s, c.sine)
     for i in range(len(lon)):
         sin_lam, cos_lam = sincosd(lon[i])
         x[i], y[i] = x[i] * cos_lam, x[i] * sin_lam
 
 
 def vectors(sphere: Authalic, lon: Floats, lat: Floats) -> list[Floats]:
+    """x, y and z of the points' unit vectors on the authalic sphere."""
     return elementwise(_vectors, (sphere,), (lon, lat), 3)
 
 
@@ -88,10 +93,22 @@ def _minus(a: Vector, b: Vector) -> Vector:
 
 
 @scalar
+def _cross(u: Vector, v: Vector) -> Vector:
+    x = u[1] * v[2] - u[2] * v[1]
+    y = u[2] * v[0] - u[0] * v[2]
+    z = u[0] * v[1] - u[1] * v[0]
+    return x, y, z
+
+
+@scalar
+def _column(vectors: Floats, i: int) -> Vector:
+    return vectors[0, i], vectors[1, i], vectors[2, i]
+
+
+@scalar
 def _triangle(apex: Vector, a: Vector, b: Vector) -> float:
     """The signed spherical excess (Van Oosterom and Strackee), from differences for small sides."""
-    u, v = _minus(a, apex), _minus(b, a)
-    cross = (u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0])
+    cross = _cross(_minus(a, apex), _minus(b, a))
     top = _dot(apex, cross)
     bottom = 1.0 + _dot(apex, a) + _dot(a, b) + _dot(b, apex)
     if abs(top) < 1e-8 * bottom:
@@ -105,23 +122,20 @@ def _bulge(c: Authalic, a: Vector, b: Vector) -> float:
 
     It is a twelfth of the difference between the two metrics' geodesic equations at mid-edge.
     """
-    x, y, z = 0.5 * (a[0] + b[0]), 0.5 * (a[1] + b[1]), 0.5 * (a[2] + b[2])
+    x = 0.5 * (a[0] + b[0])
+    y = 0.5 * (a[1] + b[1])
+    z = 0.5 * (a[2] + b[2])
     d = _minus(b, a)
     east = x * d[1] - y * d[0]
-    bend = (
-        polynomial(z * z, c.eastward) * east * east + polynomial(z * z, c.northward) * d[2] * d[2]
-    )
+    bend = polynomial(z * z, c.eastward) * east * east
+    bend += polynomial(z * z, c.northward) * d[2] * d[2]
     return z * east * bend / (x * x + y * y + 1e-300)
 
 
 @kernel
 def _triangles(apex: Floats, a: Floats, b: Floats, out: Floats) -> None:
     for i in range(len(out)):
-        out[i] = _triangle(
-            (apex[0, i], apex[1, i], apex[2, i]),
-            (a[0, i], a[1, i], a[2, i]),
-            (b[0, i], b[1, i], b[2, i]),
-        )
+        out[i] = _triangle(_column(apex, i), _column(a, i), _column(b, i))
 
 
 def triangles(apex: Floats, a: Floats, b: Floats) -> Floats:
@@ -154,7 +168,8 @@ def sum_short_geodesics(
             apex = NOWHERE
         area = 0.0
         for i in range(first, last):
-            a, b = (x[i], y[i], z[i]), (x[i + 1], y[i + 1], z[i + 1])
+            a = x[i], y[i], z[i]
+            b = x[i + 1], y[i + 1], z[i + 1]
             if _dot(_minus(b, a), _minus(b, a)) > SHORT_CHORD**2:
                 long[i] = True
             else:

@@ -46,7 +46,10 @@ class Reach(NamedTuple):
 
 
 def buffers(figures: Figures, reach: Reach) -> Geometries:
-    """In the figures' CRS. A row is missing if it was, if its distance is NaN, or if it leaves the map."""
+    """Each row's buffer, in the figures' CRS.
+
+    A row is missing if it was, if its distance is NaN, or if it leaves the map.
+    """
     result = np.full(len(figures.shapes), None)
     is_present = ~shapely.is_missing(figures.shapes) & ~np.isnan(reach.distance)
     is_areal = shapely.get_dimensions(figures.shapes) == 2
@@ -58,7 +61,8 @@ def buffers(figures: Figures, reach: Reach) -> Geometries:
     figures = figures._replace(shapes=frozen(figures.shapes))
 
     def work(part: slice) -> None:
-        result[rows[part]] = _in_strides(figures.take(rows[part]), reach.take(rows[part]))
+        chosen = rows[part]
+        result[chosen] = _in_strides(figures.take(chosen), reach.take(chosen))
 
     with creating_many():
         run_all(work, slices(len(rows), _ROWS))
@@ -81,9 +85,8 @@ def _in_strides(figures: Figures, reach: Reach) -> Geometries:
 def _one_stride(figures: Figures, reach: Reach) -> Geometries:
     close = traced(figures, _TRACING * reach.tolerance)
     is_present = ~shapely.is_missing(close.shapes)
-    is_compact = (
-        is_present & (shapely.get_type_id(close.shapes) != COLLECTION) & ~_reach_the_frame(close)
-    )
+    is_collection = shapely.get_type_id(close.shapes) == COLLECTION
+    is_compact = is_present & ~is_collection & ~_reach_the_frame(close)
     extents = _extents(close.take(is_compact))
     is_small = extents.radius < reach.compact[is_compact]
     is_compact[is_compact] = is_small
@@ -99,7 +102,8 @@ def _one_stride(figures: Figures, reach: Reach) -> Geometries:
 def _reach_the_frame(figures: Figures) -> Bools:
     """The polygons that may have edges which are only the map's, along 180° or a pole."""
     box = np.abs(shapely.bounds(figures.shapes)) * figures.chart.axes.unit
-    is_at_frame = (np.abs(box - [180, 90, 180, 90]) < 1e-6).any(axis=1) | (box[:, 2] > 360 - 1e-6)
+    is_at_frame = (np.abs(box - [180, 90, 180, 90]) < 1e-6).any(axis=1)
+    is_at_frame |= box[:, 2] > 360 - 1e-6
     return figures.chart.geographic & is_at_frame & (shapely.get_dimensions(figures.shapes) == 2)  # type: ignore[no-any-return]
 
 
@@ -140,13 +144,11 @@ def _of_compact(figures: Figures, extents: _Extents, reach: Reach) -> Geometries
             lambda x, y, row: chart.forward(*planes.inverse(x, y, row)),
         )
         is_plain &= ~_may_be_torn(result, chart)
-    degrees = Figures(
-        moved(keep_rows(grown, ~is_plain), planes.inverse), plain_degrees(chart), True
-    )
+    lonlat = moved(keep_rows(grown, ~is_plain), planes.inverse)
+    degrees = Figures(lonlat, plain_degrees(chart), True)
     if not is_plain.all():
-        result[~is_plain] = _on_the_map(
-            degrees.take(~is_plain), chart, _TRACING * reach.tolerance[~is_plain]
-        )
+        tolerance = _TRACING * reach.tolerance[~is_plain]
+        result[~is_plain] = _on_the_map(degrees.take(~is_plain), chart, tolerance)
     return result
 
 
@@ -154,7 +156,8 @@ def _longest_edges(shapes: Geometries) -> Floats:
     paths = flatten(shapes).paths
     result = np.zeros(len(shapes))
     path, first = paths.edges()
-    np.maximum.at(result, paths.row[path], np.hypot(*(paths.xy[first + 1] - paths.xy[first]).T))
+    steps = paths.xy[first + 1] - paths.xy[first]
+    np.maximum.at(result, paths.row[path], np.hypot(*steps.T))
     return result
 
 
@@ -162,7 +165,8 @@ def _may_be_torn(shapes: Geometries, chart: Chart) -> Bools:
     """Whether a shape with short edges has one that leaps across the map."""
     leap = 179 if chart.geographic else 5e6
     box = shapely.bounds(shapes) * chart.axes.unit
-    result = np.maximum(box[:, 2] - box[:, 0], box[:, 3] - box[:, 1]) > leap
+    left, bottom, right, top = box.T
+    result = np.maximum(right - left, top - bottom) > leap
     result[result] = _longest_edges(shapes[result]) * chart.axes.unit > leap
     return result  # type: ignore[no-any-return]
 

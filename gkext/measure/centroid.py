@@ -79,7 +79,7 @@ def _of_polygons(polygons: Geometries, shape: Ellipsoid) -> Floats:
                 parallel = normal * np.cos(np.radians(lat))
                 area = inner_weight * strip * meridian * parallel
                 sums += _moments(shape, lon.copy(), lat, area, ring[chosen], len(rings.start))
-    sums *= np.sign(sums[3]) * np.where(rings.ring > 0, -1, 1)
+    sums *= np.sign(sums[3]) * rings.signs()
     return np.array([group_sums(rings.row, values, len(polygons)) for values in sums])
 
 
@@ -107,7 +107,8 @@ def _of_lines(shapes: Geometries, shape: Ellipsoid) -> Floats:
 
 def _of_points(shapes: Geometries, shape: Ellipsoid) -> Floats:
     xy, row = shapely.get_coordinates(shapes, return_index=True)
-    return _moments(shape, xy[:, 0].copy(), xy[:, 1].copy(), np.ones(len(xy)), row, len(shapes))
+    lon, lat = xy.T.copy()
+    return _moments(shape, lon, lat, np.ones(len(xy)), row, len(shapes))
 
 
 def _under(shape: Ellipsoid, x: Floats, y: Floats, z: Floats) -> Pair:

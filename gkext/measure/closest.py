@@ -23,8 +23,15 @@ def balls_of(chords: Floats) -> Floats:
     starts = np.arange(0, len(chords), _BLOCK)
     low = np.minimum.reduceat(np.minimum(chords[:, :3], chords[:, 3:6]), starts)
     high = np.maximum.reduceat(np.maximum(chords[:, :3], chords[:, 3:6]), starts)
-    radius = np.linalg.norm(high - low, axis=1) / 2 + np.maximum.reduceat(chords[:, 6], starts)
+    half_diagonal = np.linalg.norm(high - low, axis=1) / 2
+    radius = half_diagonal + np.maximum.reduceat(chords[:, 6], starts)
     return np.column_stack([(low + high) / 2, radius])
+
+
+@subroutine
+def _fraction(part: float, whole: float) -> float:
+    """Their ratio, held between 0 and 1."""
+    return min(max(part / whole, 0.0), 1.0) if whole > 0 else 0.0
 
 
 @subroutine
@@ -32,16 +39,18 @@ def _fractions(p: Floats, q: Floats) -> tuple[float, float]:
     """How far along two chords their closest points are."""
     uu = vv = uv = uw = vw = 0.0
     for axis in range(3):
-        u, v, w = p[axis + 3] - p[axis], q[axis + 3] - q[axis], p[axis] - q[axis]
+        u = p[axis + 3] - p[axis]
+        v = q[axis + 3] - q[axis]
+        w = p[axis] - q[axis]
         uu += u * u
         vv += v * v
         uv += u * v
         uw += u * w
         vw += v * w
     determinant = uu * vv - uv * uv
-    s = min(max((uv * vw - uw * vv) / determinant, 0.0), 1.0) if determinant > 0 else 0.0
-    t = min(max((uv * s + vw) / vv, 0.0), 1.0) if vv > 0 else 0.0
-    s = min(max((uv * t - uw) / uu, 0.0), 1.0) if uu > 0 else 0.0
+    s = _fraction(uv * vw - uw * vv, determinant)
+    t = _fraction(uv * s + vw, vv)
+    s = _fraction(uv * t - uw, uu)
     return s, t
 
 
@@ -57,6 +66,7 @@ def _on_sphere(p: Floats, s: float, a: float, b: float) -> tuple[float, float, f
 
 @subroutine
 def _estimate(p: Floats, s: float, q: Floats, t: float, a: float, b: float) -> float:
+    """The distance along the ellipsoid between the points at ``s`` on one chord and ``t`` on another."""
     x1, y1, z1 = _on_sphere(p, s, a, b)
     x2, y2, z2 = _on_sphere(q, t, a, b)
     across, rise = (x2 - x1) ** 2 + (y2 - y1) ** 2, (z2 - z1) ** 2
@@ -86,16 +96,22 @@ def _closest(p: Floats, q: Floats, a: float, b: float) -> tuple[float, float, fl
 
 @subroutine
 def _least(p: Floats, q: Floats, a: float, b: float) -> float:
-    """No two points of these balls are nearer along the ellipsoid."""
-    gap = sqrt((p[0] - q[0]) ** 2 + (p[1] - q[1]) ** 2 + (p[2] - q[2]) ** 2) - p[3] - q[3]
-    return gap + gap**3 * b * b / (24 * a**4) if gap > 0 else gap
+    """A distance along the ellipsoid that no two points of these balls are within."""
+    dx = p[0] - q[0]
+    dy = p[1] - q[1]
+    dz = p[2] - q[2]
+    gap = sqrt(dx**2 + dy**2 + dz**2) - p[3] - q[3]
+    if gap <= 0:
+        return gap
+    return gap + gap**3 * b * b / (24 * a**4)
 
 
 @subroutine
 def _slack(p: Floats, q: Floats, distance: float, a: float) -> float:
     """By how much the edges' least distance may differ from the estimate for their chords."""
-    lengths = sqrt(8 * a * p[6]) + sqrt(8 * a * q[6])
-    return 3 * (p[6] + q[6]) + 0.002 * (distance / a) ** 2 * lengths
+    our_stray, their_stray = p[6], q[6]
+    lengths = sqrt(8 * a * our_stray) + sqrt(8 * a * their_stray)
+    return 3 * (our_stray + their_stray) + 0.002 * (distance / a) ** 2 * lengths
 
 
 @kernel

@@ -62,20 +62,24 @@ class Courses:
         arc = chord * (1 + 1e-6 + 0.15 * (chord / EARTH) ** 2)
         return np.maximum(arc, self._straight.size * self.is_straight)  # type: ignore[no-any-return]
 
+    def _solve(self, edges: Ints) -> None:
+        """Find these edges' azimuths and lengths, which are costly, and so wait until they are needed."""
+        a = self.first[edges]
+        b = a + 1
+        ends = self.lon[a], self.lat[a], self.lon[b], self.lat[b]
+        self._azimuth[edges], _, self._distance[edges] = solve_inverse(self.chart.ellipsoid, *ends)
+
     def at(self, edge: Ints, along: Floats) -> Pair:
         """Longitudes and latitudes at these fractions of the way."""
         places = np.empty((2, len(edge)))
         straight = self.is_straight[edge]
         places[:, straight] = self._straight.at(edge[straight], along[straight])
-        curved, shape = edge[~straight], self.chart.ellipsoid
-        new = np.unique(curved[np.isnan(self._distance[curved])])
-        a, b = self.first[new], self.first[new] + 1
-        solved = solve_inverse(shape, self.lon[a], self.lat[a], self.lon[b], self.lat[b])
-        self._azimuth[new], self._distance[new] = solved[0], solved[2]
-        start, distance = self.first[curved], self._distance[curved] * along[~straight]
-        there = solve_direct(
-            shape, self.lon[start], self.lat[start], self._azimuth[curved], distance
-        )
+        curved = edge[~straight]
+        self._solve(np.unique(curved[np.isnan(self._distance[curved])]))
+        start = self.first[curved]
+        distance = self._distance[curved] * along[~straight]
+        origin = self.lon[start], self.lat[start]
+        there = solve_direct(self.chart.ellipsoid, *origin, self._azimuth[curved], distance)
         places[:, ~straight] = there[:2]
         return places[0], places[1]
 
@@ -91,12 +95,12 @@ class Stretches(NamedTuple):
         return Stretches(self.edge[chosen], self.start[chosen], self.end[chosen])
 
     def divided(self, counts: Ints) -> tuple[Stretches, Ints]:
-        """In so many equal parts each, and the stretch that each part comes from."""
+        """The stretches in so many equal parts each, and the stretch that each part comes from."""
         parent, place = group_members(counts)
-        start, step = self.start[parent], ((self.end - self.start) / counts)[parent]
-        return Stretches(
-            self.edge[parent], start + place * step, start + (place + 1) * step
-        ), parent
+        start = self.start[parent]
+        step = ((self.end - self.start) / counts)[parent]
+        parts = Stretches(self.edge[parent], start + place * step, start + (place + 1) * step)
+        return parts, parent
 
 
 def whole(edges: Ints) -> Stretches:
@@ -109,17 +113,16 @@ def _cuts(courses: Courses, limit: Limit, *, is_even: bool) -> tuple[Ints, Float
 
     ``is_even`` says that the limit is the same at every latitude, and must be kept exactly.
     """
-    latitude = np.maximum(
-        np.abs(courses.lat[courses.first]), np.abs(courses.lat[courses.first + 1])
-    )
+    from_equator = np.abs(courses.lat)
+    latitude = np.maximum(from_equator[courses.first], from_equator[courses.first + 1])
     every = np.arange(len(courses.first))
     left = whole(every[courses.size > limit(every, latitude)])
     edges = [every[:0]]
     fractions = [np.empty(0)]
     while len(left.edge):
-        a, middle, b = (
-            courses.at(left.edge, t) for t in (left.start, (left.start + left.end) / 2, left.end)
-        )
+        a = courses.at(left.edge, left.start)
+        middle = courses.at(left.edge, (left.start + left.end) / 2)
+        b = courses.at(left.edge, left.end)
         shape = courses.chart.ellipsoid
         length = solve_inverse(shape, *a, *middle)[2] + solve_inverse(shape, *middle, *b)[2]
         latitude = np.abs([a[1], middle[1], b[1]]).max(axis=0)
@@ -142,7 +145,10 @@ def _cuts(courses: Courses, limit: Limit, *, is_even: bool) -> tuple[Ints, Float
 
 
 def _with_cuts(figures: Figures, limit: Limit, *, is_even: bool) -> Geometries:
-    """``limit`` takes rows, and not edges. A row is missing if a new vertex is off the map."""
+    """The shapes with vertices added to keep the ``limit``, which here takes rows and not edges.
+
+    A row is missing if a new vertex is off the map.
+    """
     shapes, chart = figures.shapes, figures.chart
     paths = flatten(shapes).paths
     paths = paths.where(np.argsort(paths.start))
@@ -173,7 +179,7 @@ def _between(x: Floats, a: Floats, b: Floats, turn: float) -> Floats:
 
 
 def segmentized(figures: Figures, longest: Floats) -> Geometries:
-    """With vertices on the edges' true courses, at most each row's ``longest`` metres apart."""
+    """The shapes with vertices on their edges' true courses, at most each row's ``longest`` metres apart."""
     return _with_cuts(figures, lambda rows, _: longest[rows], is_even=True)
 
 
@@ -184,13 +190,13 @@ def longest_piece(tolerance: Floats | float, latitude: Floats | float) -> Floats
 
 
 def tolerance_for(figures: Figures) -> Floats:
-    """Metres, to trace each row by: half a millimetre, or for a country a ten-millionth of its outline."""
+    """The metres to trace each row by: half a millimetre, or for a country a ten-millionth of its outline."""
     outline, _ = figures.lengths()
     return np.fmax(5e-4, 1e-7 * outline)  # type: ignore[no-any-return]
 
 
 def traced(figures: Figures, tolerance: Floats | float) -> Figures:
-    """With so many vertices that it matters by under ``tolerance`` metres how they are joined."""
+    """The figures with so many vertices that it matters by under ``tolerance`` metres how they are joined."""
     allowed = np.broadcast_to(tolerance, len(figures.shapes))
     shapes = _with_cuts(figures, lambda rows, lat: longest_piece(allowed[rows], lat), is_even=False)
     return figures._replace(shapes=shapes)
@@ -205,6 +211,7 @@ def in_degrees(figures: Figures, tolerance: Floats | float) -> Figures:
         lon, lat = chart.inverse(x, y)
         if not chart.geographic:
             return lon, lat
-        return lon - 360 * np.rint((lon - chart.axes.to_grid(x, y)[0]) / 360), lat
+        written, _ = chart.axes.to_grid(x, y)
+        return lon - 360 * np.rint((lon - written) / 360), lat
 
     return Figures(moved(shapes, unproject), plain_degrees(chart), True)

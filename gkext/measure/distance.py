@@ -51,8 +51,12 @@ class _Side(NamedTuple):
         return _Side(self.pieces, self.start[pairs], self.stop[pairs])
 
 
+def _side_of(outlines: Outlines, rows: Ints) -> _Side:
+    return _Side(outlines.pieces, outlines.bounds[rows], outlines.bounds[rows + 1])
+
+
 def geodesic_lengths(ellipsoid: Ellipsoid, ends: Floats) -> Floats:
-    """Between the points of `Nearest.ends`."""
+    """The distances between the points of `Nearest.ends`."""
     result = np.empty(ends.shape[1])
 
     def work(part: slice) -> None:
@@ -63,7 +67,11 @@ def geodesic_lengths(ellipsoid: Ellipsoid, ends: Floats) -> Floats:
 
 
 def distances(ours: Figures, theirs: Figures) -> tuple[Nearest, Faults]:
-    """Row by row, or to ``theirs`` if it has only one. Both are on one datum."""
+    """The closest points of each row and of the same row of ``theirs``, or of its only one, and the
+    faults.
+
+    Both are on one datum.
+    """
     count = len(ours.shapes)
     other_row = np.arange(count) if len(theirs.shapes) == count else np.zeros(count, np.intp)
     if all((shapely.get_type_id(side.shapes) <= POINT).all() for side in (ours, theirs)):
@@ -71,7 +79,8 @@ def distances(ours: Figures, theirs: Figures) -> tuple[Nearest, Faults]:
         ends = np.array([*ours_placed[:2], *(np.broadcast_to(v, count) for v in theirs_placed[:2])])
         nearest = Nearest(geodesic_lengths(ours.chart.ellipsoid, ends), ends)
         return nearest, np.maximum(ours_placed[2], theirs_placed[2])
-    a, b = Outlines(ours), Outlines(theirs)
+    a = Outlines(ours)
+    b = Outlines(theirs)
     return between(a, np.arange(count), b, other_row), np.maximum(a.faults, b.faults[other_row])
 
 
@@ -82,12 +91,12 @@ def _located(points: Figures) -> tuple[Floats, Floats, Faults]:
 
 
 def between(a: Outlines, rows: Ints, b: Outlines, other_rows: Ints) -> Nearest:
-    """For each pair of a row of ``a`` and a row of ``b``."""
+    """The closest points of each pair of a row of ``a`` and a row of ``b``."""
     ends = np.full((4, len(rows)), np.nan)
     stray = np.zeros(len(rows))
     pairs = np.flatnonzero(a.is_present[rows] & b.is_present[other_rows])
-    ours = _Side(a.pieces, a.bounds[rows[pairs]], a.bounds[rows[pairs] + 1])
-    theirs = _Side(b.pieces, b.bounds[other_rows[pairs]], b.bounds[other_rows[pairs] + 1])
+    ours = _side_of(a, rows[pairs])
+    theirs = _side_of(b, other_rows[pairs])
     shape = a.figures.chart.ellipsoid
     if len(pairs):
         ends[:, pairs], stray[pairs] = _closest_points(a, ours, b, theirs)
@@ -169,15 +178,16 @@ def _finer(outlines: Outlines, side: _Side, pair: Ints, chord: Ints, goes_on: Bo
     """Only the marked chords of the pairs that go on, with the coarse ones divided."""
     pieces = side.pieces.take(chord[goes_on[pair]])
     pair = pair[goes_on[pair]]
-    pieces, parent = outlines.divided(
-        pieces, np.full(len(pair), _PARTS), pieces.chords[:, 6] > FINE
-    )
+    is_coarse = pieces.chords[:, 6] > FINE
+    pieces, parent = outlines.divided(pieces, np.full(len(pair), _PARTS), is_coarse)
     start = run_starts(pair[parent])
     return _Side(pieces, start, np.append(start[1:], len(parent)))
 
 
 def _closest_vertices(shape: Ellipsoid, ours: _Side, theirs: _Side, pair: int) -> Floats:
-    """Of two samples first, and then of each whole shape to the other's best."""
+    """The ends of the shortest line between vertices: of two samples, then of each shape to the other's
+    best.
+    """
 
     def vertices(side: _Side) -> Floats:
         points = side.pieces.chords[side.start[pair] : side.stop[pair], :6].reshape(-1, 3)
@@ -187,8 +197,12 @@ def _closest_vertices(shape: Ellipsoid, ours: _Side, theirs: _Side, pair: int) -
         ends = np.vstack([np.repeat(a, b.shape[1], axis=1), np.tile(b, a.shape[1])])
         return ends[:, [geodesic_lengths(shape, ends).argmin()]]
 
-    a, b = vertices(ours), vertices(theirs)
-    ends = closest(a[:, :: a.shape[1] // _SAMPLE + 1], b[:, :: b.shape[1] // _SAMPLE + 1])
+    def sample(points: Floats) -> Floats:
+        return points[:, :: points.shape[1] // _SAMPLE + 1]
+
+    a = vertices(ours)
+    b = vertices(theirs)
+    ends = closest(sample(a), sample(b))
     for _ in range(2):
         ends = closest(a, closest(ends[:2], b)[2:])
     return ends[:, 0]
@@ -213,11 +227,11 @@ def _meet_within(
         first, last = np.searchsorted(anchors.row, [rows[pairs], rows[pairs] + 1])
         pair, place = group_members(last - first)
         busy = np.bincount(holder[pair]) > 20
-        polygons[busy] = shapely.from_wkb(
-            shapely.to_wkb(polygons[busy])
-        )  # the caller's stay unprepared
+        # Copies, so that the caller's stay unprepared
+        polygons[busy] = shapely.from_wkb(shapely.to_wkb(polygons[busy]))
         shapely.prepare(polygons[busy])
-        lon, lat = anchors.lon[first[pair] + place], anchors.lat[first[pair] + place]
+        anchor = first[pair] + place
+        lon, lat = anchors.lon[anchor], anchors.lat[anchor]
         held = shapely.intersects_xy(polygons[holder[pair]], *figures.chart.forward(lon, lat))
         nearest.distance[pairs[pair[held]]] = 0
         nearest.ends[:, pairs[pair[held]]] = lon[held], lat[held], lon[held], lat[held]

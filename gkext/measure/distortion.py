@@ -17,6 +17,7 @@ def ground_scale(centres: Pair, chart: Chart, height: Floats) -> Floats:
 
 
 def distortion_columns(grid: Floats, ellipsoid: Floats) -> dict[str, Floats]:
+    """The two areas, the correction from the grid's to the ellipsoid's, and the distortion."""
     with np.errstate(divide="ignore", invalid="ignore"):
         ppm = np.where(ellipsoid != 0, (grid / ellipsoid - 1) * 1e6, np.nan)
     return {

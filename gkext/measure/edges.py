@@ -26,25 +26,27 @@ class Edges(NamedTuple):
 
 
 def edge_kind(edges: str | None, chart: Chart) -> str:
+    """ "straight" or "geodesic": the caller's choice, or else the CRS's usual one."""
     if edges is None:
         return "geodesic" if chart.geographic else "straight"
     return choose("edges", edges, ("straight", "geodesic"))
 
 
 def metres_per_unit(chart: Chart) -> float:
-    """Exact for a grid. For longitude and latitude it holds on the equator."""
+    """The metres in one unit of the CRS. For longitude and latitude it holds on the equator."""
     unit = chart.axes.unit
     return radians(unit) * chart.ellipsoid.a if chart.geographic else unit
 
 
 def straight_edges(chart: Chart, a: Floats, b: Floats) -> Edges:
-    """Straight in the CRS's own coordinates, between points of shape (n, 2)."""
+    """The edges that are straight in the CRS's own coordinates, between points of shape (n, 2)."""
     x, y = np.array(a.T)
     dx, dy = np.array((b - a).T)
-    return Edges(
-        lambda i, t: chart.inverse(x[i] + t * dx[i], y[i] + t * dy[i]),
-        np.hypot(dx, dy) * metres_per_unit(chart),
-    )
+
+    def at(i: Ints, t: Floats) -> Pair:
+        return chart.inverse(x[i] + t * dx[i], y[i] + t * dy[i])
+
+    return Edges(at, np.hypot(dx, dy) * metres_per_unit(chart))
 
 
 def solve_inverse(ellipsoid: Ellipsoid, *ends: Floats) -> Floats:
@@ -60,6 +62,8 @@ def solve_direct(ellipsoid: Ellipsoid, *given: Floats) -> Floats:
 def geodesic_edges(
     ellipsoid: Ellipsoid, lon: Floats, lat: Floats, azimuth: Floats, distance: Floats
 ) -> Edges:
+    """The geodesics that leave these points at these azimuths, for these distances."""
+
     def at(i: Ints, t: Floats) -> Pair:
         there = solve_direct(ellipsoid, lon[i], lat[i], azimuth[i], t * distance[i])
         return there[0], there[1]
@@ -67,7 +71,15 @@ def geodesic_edges(
     return Edges(at, distance)
 
 
+def geodesics_between(ellipsoid: Ellipsoid, lon: Floats, lat: Floats, first: Ints) -> Edges:
+    """The geodesic from each of the vertices ``first`` to the one after it."""
+    start = lon[first], lat[first]
+    azimuth, _, distance = solve_inverse(ellipsoid, *start, lon[first + 1], lat[first + 1])
+    return geodesic_edges(ellipsoid, *start, azimuth, distance)
+
+
 def piece_counts(size: Floats, longest: Floats | float = LONGEST_PIECE) -> Ints:
+    """Into how many pieces each edge must be cut for none to be over ``longest``."""
     return np.ceil(np.nan_to_num(np.minimum(size / longest, 1e9))).astype(np.intp)
 
 

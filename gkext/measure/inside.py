@@ -25,9 +25,8 @@ def laid_flat(figures: Figures, tolerance: Floats | float) -> Geometries:
     if len(mixed := np.flatnonzero(shapely.get_type_id(shapes) == COLLECTION)):
         parts, owner = polygon_parts(shapes[mixed])
         allowed = np.broadcast_to(tolerance, len(shapes))[mixed[owner]]
-        united = gathered(
-            valid(laid_flat(figures._replace(shapes=parts), allowed)), owner, len(mixed)
-        )
+        flat_parts = laid_flat(figures._replace(shapes=parts), allowed)
+        united = gathered(valid(flat_parts), owner, len(mixed))
         shapes[mixed] = None
     if figures.geodesic:
         shapes = np.array(traced(figures._replace(shapes=shapes), tolerance).shapes)
@@ -77,7 +76,7 @@ def _in_window(figures: Figures) -> Geometries:
 
 
 def _union(shapes: list[shapely.Geometry]) -> shapely.Geometry:
-    """Of the polygons among them."""
+    """The union of the polygons among them."""
     parts, _ = polygon_parts(np.array(shapes, object))
     united = shapely.union_all(parts)
     return united if shapely.get_type_id(united) in (POLYGON, MULTIPOLYGON) else shapely.Polygon()
@@ -89,7 +88,10 @@ def _polygon_in_window(polygon: shapely.Polygon, figures: Figures) -> shapely.Ge
 
 
 def _ring_in_window(ring: shapely.LinearRing, figures: Figures) -> shapely.Geometry:
-    """The ring is unwound, and repeated to both sides if it circles a pole. The window is cut from that."""
+    """What a ring encloses between −180° and 180°.
+
+    The ring is unwound, and repeated to both sides if it circles a pole. The window is cut from that.
+    """
     turn = 360 / figures.chart.axes.unit
     window = shapely.box(-turn / 2, -turn / 4, turn / 2, turn / 4)
     x, y = shapely.get_coordinates(ring).T
@@ -100,9 +102,11 @@ def _ring_in_window(ring: shapely.LinearRing, figures: Figures) -> shapely.Geome
     reach = int(np.abs(unwound).max() / turn + 1.5)
     shifts = np.arange(-reach, reach + 1)
     height = np.sin(np.radians(y * figures.chart.axes.unit))
-    swept = np.sum(np.diff(unwound) * (height[1:] + height[:-1]) / 2) / turn  # in hemispheres
+    mean_height = (height[1:] + height[:-1]) / 2
+    swept = np.sum(np.diff(unwound) * mean_height) / turn  # in hemispheres
     if turns[-1]:
-        long_x = (x[:-1] + turn * (turns[:-1] + turns[-1] * shifts[:, None])).ravel()
+        repeated_turns = turns[:-1] + turns[-1] * shifts[:, None]
+        long_x = (x[:-1] + turn * repeated_turns).ravel()
         pole = np.copysign(turn / 4, swept * turns[-1])
         outline = np.column_stack([long_x, np.tile(y[:-1], len(shifts))])
         copies = [shapely.Polygon(np.vstack([outline, (long_x[-1], pole), (long_x[0], pole)]))]

@@ -13,8 +13,8 @@ from gkext.measure.edges import (
     EDGE_BLOCK,
     SHORT_EDGE,
     edge_kind,
+    geodesics_between,
     piece_counts,
-    solve_inverse,
     straight_edges,
     vertices,
 )
@@ -51,6 +51,7 @@ def _chord(a: Floats, b: Floats) -> Floats:
 
 
 def lengths(shapes: Shapes, chart: Chart, edges: str | None = None) -> tuple[Floats, Faults]:
+    """The metres of each row's lines and rings, and what is wrong with the row."""
     geodesic = edge_kind(edges, chart) == "geodesic"
     shape = chart.ellipsoid
 
@@ -64,9 +65,7 @@ def lengths(shapes: Shapes, chart: Chart, edges: str | None = None) -> tuple[Flo
             chord = _chord(points[:, i], points[:, i + 1])
             arc = chord + chord**3 / (24 * shape.a**2)  # any radius of curvature will do, to 1 nm
             j = i[chord > SHORT_EDGE]
-            arc[chord > SHORT_EDGE] = solve_inverse(shape, lon[j], lat[j], lon[j + 1], lat[j + 1])[
-                2
-            ]
+            arc[chord > SHORT_EDGE] = geodesics_between(shape, lon, lat, j).size
             return arc
 
         def along_straights(i: Ints) -> Floats:

@@ -34,24 +34,26 @@ class LocalPlanes:
     @cached_property
     def _axes(self) -> Floats:
         """Each plane's origin and its unit vectors east, north and up, of shape (4, 3, rows)."""
-        lam, phi = np.radians(self.lon), np.radians(self.lat)
-        east = [-np.sin(lam), np.cos(lam), np.zeros(len(lam))]
-        north = [-np.sin(phi) * np.cos(lam), -np.sin(phi) * np.sin(lam), np.cos(phi)]
-        up = [np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)]
+        sin_lon = np.sin(np.radians(self.lon))
+        cos_lon = np.cos(np.radians(self.lon))
+        sin_lat = np.sin(np.radians(self.lat))
+        cos_lat = np.cos(np.radians(self.lat))
+        east = [-sin_lon, cos_lon, np.zeros(len(sin_lon))]
+        north = [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat]
+        up = [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat]
         return np.array([cartesian(self.ellipsoid, self.lon, self.lat), east, north, up])
 
     def forward(self, lon: Floats, lat: Floats, row: Ints) -> Pair:
         """East and north, in metres."""
         origin, east, north = self._axes[:3, :, row]
         offset = cartesian(self.ellipsoid, lon, lat) - origin
-        x, y = (offset * east).sum(axis=0), (offset * north).sum(axis=0)
+        x = (offset * east).sum(axis=0)
+        y = (offset * north).sum(axis=0)
         wide = np.flatnonzero(self.is_wide[row])
         centre = self.lon[row[wide]], self.lat[row[wide]]
         azimuth, _, distance = solve_inverse(self.ellipsoid, *centre, lon[wide], lat[wide])
-        x[wide], y[wide] = (
-            distance * np.sin(np.radians(azimuth)),
-            distance * np.cos(np.radians(azimuth)),
-        )
+        x[wide] = distance * np.sin(np.radians(azimuth))
+        y[wide] = distance * np.cos(np.radians(azimuth))
         return x, y
 
     def inverse(self, x: Floats, y: Floats, row: Ints) -> Pair:

@@ -28,7 +28,7 @@ class MapFrame(NamedTuple):
 
 
 def frame_of(chart: Chart, paths: Paths) -> MapFrame | None:
-    """Of packed paths. None if none spans half the globe, which spares other data the work."""
+    """How packed paths stand to the map's frame. None if none spans half the globe, which spares the work."""
     if not chart.geographic or not len(paths.xy):
         return None
     spans = [np.fmax.reduce(values) - np.fmin.reduce(values) for values in paths.xy.T]
@@ -37,7 +37,8 @@ def frame_of(chart: Chart, paths: Paths) -> MapFrame | None:
     lon, lat = chart.axes.to_grid(*paths.xy.T)
     path, first = paths.edges()
     count = len(paths.start)
-    east, north = lon[first + 1] - lon[first], lat[first + 1] - lat[first]
+    east = lon[first + 1] - lon[first]
+    north = lat[first + 1] - lat[first]
     at_pole = np.abs(lat) >= 90 - _NEAR
     on_side = np.abs(np.abs(lon) - 180) <= _NEAR
     is_polar = at_pole[first] & at_pole[first + 1]
@@ -50,18 +51,19 @@ def frame_of(chart: Chart, paths: Paths) -> MapFrame | None:
     # A step from 180° to −180° that carries straight on only crosses the antimeridian.
     could_follow = is_full & _between_meridians(paths, path, east, north)
     span = (np.maximum.reduceat(lat, paths.start) - np.minimum.reduceat(lat, paths.start))[path]
-    is_map = any_edge(~on_side[first] & (np.abs(np.abs(lon[first]) - 180) > 90))[path] | (
-        span >= _VERY_TALL
-    )
+    is_mid_map = np.abs(np.abs(lon[first]) - 180) > 90
+    is_map = any_edge(is_mid_map)[path] | (span >= _VERY_TALL)
     is_world_wide = is_map | (gap < 1e-9) | ((gap <= _HAIR) & (span >= _TALL))
     along = (could_follow & is_world_wide) | (np.abs(north) >= 180 - _NEAR)
     in_pole = (np.abs(lat[first]) == 90) & (north == 0)
     jumps = (np.abs(east) > 180) & ~along & ~in_pole
     height = np.sin(np.radians(lat))
-    area = -group_sums(path, np.radians(east) * (height[first] + height[first + 1]) / 2, count)
+    heights = height[first] + height[first + 1]
+    area = -group_sums(path, np.radians(east) * heights / 2, count)
     touches = any_edge(on_side[first] | at_pole[first] | along)
     has_jump = any_edge(jumps & ~is_polar)
-    follows_side = any_edge(on_side[first] & on_side[first + 1] & ~is_full & (span >= _TALL))
+    is_up_a_side = on_side[first] & on_side[first + 1] & ~is_full
+    follows_side = any_edge(is_up_a_side & (span >= _TALL))
     is_inside_out = ~any_edge(jumps) & ~touches & (np.abs(area) > 2 * np.pi)
     is_unclear = (has_jump & follows_side) | is_inside_out
     return MapFrame(path, first, along, jumps, is_inside_out, touches & ~has_jump, is_unclear, area)
@@ -76,8 +78,6 @@ def _between_meridians(paths: Paths, path: Ints, east: Floats, north: Floats) ->
     heading = np.where(is_meridian, np.sign(north), np.nan)
     before = np.roll(heading, 1)
     after = np.roll(heading, -1)
-    before[starts], after[ends] = (
-        np.where(is_line, 0, heading[ends]),
-        np.where(is_line, 0, heading[starts]),
-    )
+    before[starts] = np.where(is_line, 0, heading[ends])
+    after[ends] = np.where(is_line, 0, heading[starts])
     return before * after <= 0  # type: ignore[no-any-return]

@@ -46,7 +46,9 @@ def _boxes_of(chords: Floats) -> Floats:
 
 
 def _tree_of(outlines: Outlines) -> _Tree:
-    """Each node's chords are halved across the axis along which they spread most."""
+    """The tree of the outlines' chords. Each node's are halved across the axis along which they spread
+    most.
+    """
     chords = outlines.pieces.chords
     leaves = 1 << int(np.ceil(np.log2(max(len(chords) / _LEAF, 1))))
     order = np.minimum(np.arange(leaves * _LEAF), len(chords) - 1)  # filled up with the last
@@ -61,22 +63,19 @@ def _tree_of(outlines: Outlines) -> _Tree:
     below = boxes
     for count in (leaves >> level for level in range(leaves.bit_length())):
         children = below.reshape(count, -1, 6)
-        below = nodes[count : 2 * count] = np.hstack(
-            [children[..., :3].min(1), children[..., 3:].max(1)]
-        )
+        below = np.hstack([children[..., :3].min(1), children[..., 3:].max(1)])
+        nodes[count : 2 * count] = below
     return _Tree(nodes, boxes, chords[order, :3], outlines.row[order])
 
 
 @scalar
 def _gap(boxes: Floats, at: int, others: Floats, other: int) -> float:
-    """Squared, between two boxes."""
+    """The squared distance between two boxes."""
     total = 0.0
     for axis in range(3):
-        apart = max(
-            boxes[at, axis] - others[other, axis + 3],
-            others[other, axis] - boxes[at, axis + 3],
-            0.0,
-        )
+        beyond = boxes[at, axis] - others[other, axis + 3]
+        short = others[other, axis] - boxes[at, axis + 3]
+        apart = max(beyond, short, 0.0)
         total += apart * apart
     return total
 
@@ -144,9 +143,8 @@ def _near_outlines(ours: Outlines, theirs: Outlines, farthest: float) -> Ints:
         slices(len(chords), _QUERIES),
     )
     starts = run_starts(ours.row)
-    reach = np.repeat(
-        np.minimum.reduceat(reach, starts), np.diff([*starts[1:], len(reach)], prepend=0)
-    )
+    counts = np.diff(starts, append=len(reach))
+    reach = np.repeat(np.minimum.reduceat(reach, starts), counts)
     reach *= 1 + 0.002 * (reach / EARTH) ** 2  # equal distances have unequal chords
     reach = np.minimum(reach, farthest) + 1e-6
     boxes = _boxes_of(chords)
@@ -173,12 +171,16 @@ def _held(inner: Outlines, outer: Outlines) -> Ints:
 
 
 def nearest_rows(ours: Outlines, theirs: Outlines, farthest: float) -> Matches:
-    """In the order of our rows. A row has several matches if they are equally near, and none beyond reach."""
+    """Each of our rows with its nearest among theirs, in order.
+
+    A row has several matches if they are equally near, and none beyond reach.
+    """
     if not len(ours.row) or not len(theirs.row):
         return Matches(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
-    pairs = np.vstack(
-        [_near_outlines(ours, theirs, farthest), _held(ours, theirs), _held(theirs, ours)[:, ::-1]]
-    )
+    near = _near_outlines(ours, theirs, farthest)
+    within = _held(ours, theirs)
+    around = _held(theirs, ours)[:, ::-1]
+    pairs = np.vstack([near, within, around])
     keys = np.sort(pairs[:, 0] * len(theirs.faults) + pairs[:, 1])
     row, other_row = np.divmod(keys[run_starts(keys)], len(theirs.faults))
     distance = between(ours, row, theirs, other_row).distance

@@ -36,7 +36,8 @@ class Outlines:
         if courses.faults.any():
             for end in (0, 1):
                 np.maximum.at(self.faults, courses.row, courses.faults[courses.first + end])
-        size, ends = courses.size, (courses.points[courses.first + end] for end in (0, 1))
+        size = courses.size
+        ends = courses.points[courses.first], courses.points[courses.first + 1]
         chords = np.column_stack([*ends, 3 * size**2 / (8 * EARTH)])
         edges = Pieces(chords, whole(np.arange(len(size))))
         counts = np.ceil(np.nan_to_num(size / _LONGEST)).clip(1, 1e4).astype(np.intp)
@@ -46,20 +47,17 @@ class Outlines:
         flag(self.faults, is_lost, Fault.DOMAIN)
         self.pieces = pieces.take(~is_lost[self.row]) if is_lost.any() else pieces
         self.row = self.row[~is_lost[self.row]]
-        self.bounds = np.searchsorted(
-            self.row, np.arange(len(self.faults) + 1)
-        )  # of each row's pieces
+        self.bounds = np.searchsorted(self.row, np.arange(len(self.faults) + 1))  # of rows' pieces
         kept = ~is_lost[paths.row]
-        self.anchors = Anchors(
-            paths.row[kept], courses.lon[paths.start[kept]], courses.lat[paths.start[kept]]
-        )
+        first = paths.start[kept]
+        self.anchors = Anchors(paths.row[kept], courses.lon[first], courses.lat[first])
 
     @property
     def is_present(self) -> Bools:
         return np.diff(self.bounds) > 0
 
     def divided(self, pieces: Pieces, counts: Ints, is_long: Bools) -> tuple[Pieces, Ints]:
-        """With the long ones in so many parts, and the piece that each part comes from."""
+        """The pieces with the long ones in so many parts, and the piece that each part comes from."""
         if not is_long.any():
             return pieces, np.arange(len(counts))
         stretches, parent = pieces.stretches.divided(np.where(is_long, counts, 1))
@@ -70,7 +68,8 @@ class Outlines:
             cartesian(shape, *self.courses.at(edge, along)).T
             for along in (start, (start + end) / 2, end)
         )
-        chords[new] = np.column_stack([a, b, 1.5 * np.linalg.norm(middle - (a + b) / 2, axis=1)])
+        stray = 1.5 * np.linalg.norm(middle - (a + b) / 2, axis=1)
+        chords[new] = np.column_stack([a, b, stray])
         return Pieces(chords, stretches), parent
 
 

@@ -13,12 +13,13 @@ _SHORTEST_EDGE = 0.5  # as metres, no real layer's usual edge is shorter
 
 
 def look_like_degrees(shapes: Geometries) -> bool:
-    """Most are in the range of longitude and latitude, with edges too short to be metres."""
+    """Whether most shapes are in the range of longitude and latitude, with edges too short to be metres."""
     with np.errstate(all="ignore"):
         in_range = (np.abs(shapely.bounds(shapes)) <= [360, 90.001, 360, 90.001]).all(axis=1)
         edges = shapely.length(shapes) / np.maximum(shapely.get_num_coordinates(shapes) - 1, 1)
     drawn = edges > 0
-    return bool(2 * (in_range & drawn & (edges < _SHORTEST_EDGE)).sum() > drawn.sum())
+    are_like_degrees = in_range & drawn & (edges < _SHORTEST_EDGE)
+    return bool(2 * are_like_degrees.sum() > drawn.sum())
 
 
 def labelled_as_a_grid(shapes: Geometries, chart: Chart) -> bool:
@@ -30,7 +31,8 @@ def labelled_as_a_grid(shapes: Geometries, chart: Chart) -> bool:
     if (shapely.get_dimensions(shapes) > 0).any():
         return look_like_degrees(shapes)
     x, y = boxes[np.isfinite(boxes[:, 0]), :2].T.copy()
-    are_angles = small.sum() == len(x) and (np.abs(x) <= 360).all() and (x % 1).any()
-    return bool(
-        are_angles and chart.region and not inside(chart.region, *chart.inverse(x, y)).any()
-    )
+    are_in_range = small.sum() == len(x) and (np.abs(x) <= 360).all()
+    has_fractions = (x % 1).any()
+    if not (are_in_range and has_fractions and chart.region):
+        return False
+    return not inside(chart.region, *chart.inverse(x, y)).any()

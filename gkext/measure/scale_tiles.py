@@ -13,12 +13,11 @@ import pandas as pd
 
 from gkext.array_types import Faults, Floats, Ints
 from gkext.crs.chart import Chart
+from gkext.numerics.arrays import with_nan_from
 from gkext.numerics.jit import kernel
 
-_SIDE, _REACH = (
-    60_000.0,
-    36_000.0,
-)  # metres; the polynomial holds beyond the tile, for rings at its edge
+_SIDE = 60_000.0  # metres
+_REACH = 36_000.0  # from the middle: the polynomial holds beyond the tile, for rings at its edge
 _TERMS = 5  # in each of x and y
 _ROUGH = 2e-9  # the last terms' share; the next would be over a hundred times smaller
 _MOST_TILES = 50_000
@@ -33,20 +32,22 @@ def _known(chart: Chart) -> dict[complex, Floats]:
 
 
 def _fitted(chart: Chart, tiles: np.ndarray) -> Floats:
-    """NaN where the tile leaves the domain, or the scale is not smooth in it."""
-    nodes = (
-        tiles[:, None, None] * _SIDE + _REACH * (_NODES + 1j * _NODES[:, None])
-    ).ravel() / chart.axes.unit
+    """Each tile's coefficients and fault. NaN where it leaves the domain, or the scale is not smooth in
+    it.
+    """
+    offsets = _REACH * (_NODES + 1j * _NODES[:, None])
+    nodes = (tiles[:, None, None] * _SIDE + offsets).ravel() / chart.axes.unit
     lon, lat, faults = chart.locate(nodes.real.copy(), nodes.imag.copy())
-    scale = 1 + 0 * lon if chart.formulas.equal_area else chart.scale(lon, lat)
+    scale = with_nan_from(1.0, lon) if chart.formulas.equal_area else chart.scale(lon, lat)
     scale = scale.reshape(len(tiles), _TERMS, _TERMS)
     middle = scale[:, _TERMS // 2, _TERMS // 2]
     terms = np.einsum("ij,njk,lk->nil", _TO_POWERS, scale - middle[:, None, None], _TO_POWERS)
     terms[:, 0, 0] += middle
-    terms[~(np.abs(terms[:, -1, 0]) + np.abs(terms[:, 0, -1]) <= _ROUGH * middle)] = np.nan
-    return np.column_stack(
-        [terms.reshape(len(tiles), -1), faults.reshape(len(tiles), -1).min(axis=1)]
-    )
+    last_terms = np.abs(terms[:, -1, 0]) + np.abs(terms[:, 0, -1])
+    is_smooth = last_terms <= _ROUGH * middle
+    terms[~is_smooth] = np.nan
+    least_fault = faults.reshape(len(tiles), -1).min(axis=1)
+    return np.column_stack([terms.reshape(len(tiles), -1), least_fault])
 
 
 @kernel
@@ -63,14 +64,16 @@ def _evaluate(terms: Floats, tile: Ints, u: Floats, v: Floats, out: Floats) -> N
 
 
 def tiled_scales(chart: Chart, x: Floats, y: Floats) -> tuple[Floats, Faults]:
-    """At points of shape (k, n), each column of which lies close together, and each column's fault."""
+    """The scales at points of shape (k, n), each column of which lies close together, and each column's
+    fault.
+    """
     x = x * chart.axes.unit
     y = y * chart.axes.unit
     known = _known(chart)
     usable = np.isfinite(x[0] + y[0])
-    tile, tiles = pd.factorize(
-        np.where(usable, np.rint(x[0] / _SIDE) + 1j * np.rint(y[0] / _SIDE), np.nan)
-    )
+    column = np.rint(x[0] / _SIDE)
+    row = np.rint(y[0] / _SIDE)
+    tile, tiles = pd.factorize(np.where(usable, column + 1j * row, np.nan))
     found = {key: known.get(key) for key in tiles.tolist()}
     if missing := [key for key, terms in found.items() if terms is None]:
         found |= dict(zip(missing, _fitted(chart, np.array(missing)), strict=True))

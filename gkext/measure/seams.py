@@ -34,18 +34,14 @@ def torn(
     paths = flatten(before[rows]).paths
     path, first = paths.edges()
     moved = shapely.get_coordinates(after[rows])[:, 0]
-    row, a, b, x_a, x_b = (
-        paths.row[path],
-        paths.xy[first],
-        paths.xy[first + 1],
-        moved[first],
-        moved[first + 1],
-    )
+    row = paths.row[path]
+    a, b = paths.xy[first], paths.xy[first + 1]
+    x_a, x_b = moved[first], moved[first + 1]
     if source.geographic:  # an edge takes the short way round
-        turn, east = 360 / source.axes.unit, b[:, 0] - a[:, 0]
-        b[:, 0] -= (
-            turn * np.sign(east) * ((np.abs(east) > turn / 2) & (np.abs(east) < 0.9999 * turn))
-        )
+        turn = 360 / source.axes.unit
+        east = b[:, 0] - a[:, 0]
+        jumps = (np.abs(east) > turn / 2) & (np.abs(east) < 0.9999 * turn)
+        b[jumps, 0] -= turn * np.sign(east[jumps])
     for _ in range(_HALVINGS):
         leaps = np.abs(x_b - x_a) > leap
         row, a, b, x_a, x_b = (values[leaps] for values in (row, a, b, x_a, x_b))

@@ -43,28 +43,30 @@ def _integrate(
     xy: Floats, start: Ints, stop: Ints, reach: Floats, x: Floats, y: Floats, w: Floats, out: Floats
 ) -> None:
     for path in range(len(start)):
-        centre, per = w[0, path], 1.0 / reach[path]
-        wu, wv = 0.5 * (w[1, path] - w[2, path]), 0.5 * (w[3, path] - w[4, path])
-        wuu, wvv = (
-            0.5 * (w[1, path] + w[2, path]) - centre,
-            0.5 * (w[3, path] + w[4, path]) - centre,
-        )
-        wuv, total = w[5, path] - centre - wu - wv - wuu - wvv, 0.0
+        # The quadratic's coefficients, in u and v from −1 to 1 across the box
+        centre = w[0, path]
+        wu = 0.5 * (w[1, path] - w[2, path])
+        wv = 0.5 * (w[3, path] - w[4, path])
+        wuu = 0.5 * (w[1, path] + w[2, path]) - centre
+        wvv = 0.5 * (w[3, path] + w[4, path]) - centre
+        wuv = w[5, path] - centre - wu - wv - wuu - wvv
+        per = 1.0 / reach[path]
+        total = 0.0
         for i in range(unsigned(start[path]), unsigned(stop[path] - 1)):
-            dx, dy = xy[i + unsigned(1), 0] - xy[i, 0], xy[i + unsigned(1), 1] - xy[i, 1]
-            u, v = (
-                (xy[i, 0] - x[0, path] + 0.5 * dx) * per,
-                (xy[i, 1] - y[0, path] + 0.5 * dy) * per,
-            )
-            bend = (dx * (wuu * dx + wuv * dy) + wvv * dy * dy) * (per * per * (1 / 12))
-            total += sqrt(dx * dx + dy * dy) * (
-                centre + (u * (wu + wuu * u + wuv * v) + v * (wv + wvv * v) + bend)
-            )
-        out[path] = total if abs(wuu) + abs(wvv) + abs(wuv) <= _CURVATURE * centre else np.nan
+            dx = xy[i + unsigned(1), 0] - xy[i, 0]
+            dy = xy[i + unsigned(1), 1] - xy[i, 1]
+            u = (xy[i, 0] - x[0, path] + 0.5 * dx) * per
+            v = (xy[i, 1] - y[0, path] + 0.5 * dy) * per
+            change = u * (wu + wuu * u + wuv * v) + v * (wv + wvv * v)
+            bend = dx * (wuu * dx + wuv * dy) + wvv * dy * dy
+            bend *= per * per * (1 / 12)
+            total += sqrt(dx * dx + dy * dy) * (centre + (change + bend))
+        curvature = abs(wuu) + abs(wvv) + abs(wuv)
+        out[path] = total if curvature <= _CURVATURE * centre else np.nan
 
 
 def small_lengths(chart: Chart, paths: Paths) -> tuple[Floats, Faults]:
-    """With straight edges. NaN where a path needs more than this rule."""
+    """Each path's length with straight edges, and its fault. NaN where a path needs more than this rule."""
     count = len(paths.start)
     length = np.full(count, np.nan)
     faults = np.zeros(count, np.uint8)

@@ -13,7 +13,7 @@ from gkext.crs.chart import Chart
 from gkext.errors import Fault
 from gkext.measure.scale_tiles import tiled_scales
 from gkext.numerics.intrinsics import select, sqrt
-from gkext.numerics.jit import kernel
+from gkext.numerics.jit import kernel, scalar
 from gkext.numerics.scratch import scratch
 
 # The error is the cubic term: at most the quadratic one times extent over the distance in which
@@ -35,28 +35,40 @@ def _stencil(area: Floats, sums: Floats, extent: float, px: Floats, py: Floats) 
     for i in range(len(area)):
         per = select(area[i] != 0, 1.0 / area[i], 0.0)
         reach2 = sums[7, i]
-        cx, cy = sums[2, i] * per * (1 / 6), sums[3, i] * per * (1 / 6)
-        vxx, vyy = sums[4, i] * per * (1 / 12) - cx * cx, sums[6, i] * per * (1 / 12) - cy * cy
+        cx = sums[2, i] * per * (1 / 6)
+        cy = sums[3, i] * per * (1 / 6)
+        vxx = sums[4, i] * per * (1 / 12) - cx * cx
+        vxy = sums[5, i] * per * (1 / 24) - cx * cy
+        vyy = sums[6, i] * per * (1 / 12) - cy * cy
         # Cholesky's factor of twice the covariance. A ring that crosses itself may have none.
         slack = 1e-9 * reach2 + 1e-300
         ux = sqrt(2 * (vxx + slack))
-        uy = 2 * (sums[5, i] * per * (1 / 24) - cx * cy) / ux
+        uy = 2 * vxy / ux
         wy = sqrt(2 * (vyy + slack) - uy * uy)
-        fits = (reach2 <= extent * extent) & (cx * cx + cy * cy + vxx + vyy <= reach2) & (wy >= 0)
-        x[i], y[i] = select(fits, sums[0, i] + cx, np.nan), sums[1, i] + cy
+        mean_square = cx * cx + cy * cy + vxx + vyy
+        fits = (reach2 <= extent * extent) & (mean_square <= reach2) & (wy >= 0)
+        x[i] = select(fits, sums[0, i] + cx, np.nan)
+        y[i] = sums[1, i] + cy
         a[i], b[i], c[i] = ux, uy, wy
     for k, (along, across) in enumerate(((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1))):
         for i in range(len(area)):
-            px[k, i], py[k, i] = x[i] + along * a[i], y[i] + (along * b[i] + across * c[i])
+            px[k, i] = x[i] + along * a[i]
+            py[k, i] = y[i] + (along * b[i] + across * c[i])
+
+
+@scalar
+def _weight(scale: float) -> float:
+    return 1 / scale**2
 
 
 @kernel
 def _mean_weight(scale: Floats, out: Floats) -> None:
     for i in range(len(out)):
-        centre = 1 / scale[0, i] ** 2
-        one = 0.5 * (1 / scale[1, i] ** 2 + 1 / scale[2, i] ** 2)
-        other = 0.5 * (1 / scale[3, i] ** 2 + 1 / scale[4, i] ** 2)
-        smooth = abs(one - centre) + abs(other - centre) <= 2 * _CURVATURE * centre
+        centre = _weight(scale[0, i])
+        one = 0.5 * (_weight(scale[1, i]) + _weight(scale[2, i]))
+        other = 0.5 * (_weight(scale[3, i]) + _weight(scale[4, i]))
+        curvature = abs(one - centre) + abs(other - centre)
+        smooth = curvature <= 2 * _CURVATURE * centre
         out[i] = 0.5 * (one + other) if smooth else np.nan
 
 

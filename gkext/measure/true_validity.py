@@ -23,10 +23,8 @@ def are_invalid(figures: Figures) -> Bools:
     if (rows := differ_from_the_map(figures)).any():
         shapes, chart, _ = in_degrees(figures.take(rows), _TOLERANCE)
         xy, row = shapely.get_coordinates(shapes, return_index=True)
-        sums = (
-            group_sums(row, values, len(shapes))
-            for values in cartesian(chart.ellipsoid, *xy.T.copy())
-        )
+        points = cartesian(chart.ellipsoid, *xy.T.copy())
+        sums = [group_sums(row, values, len(shapes)) for values in points]
         lon, lat = on_surface(chart.ellipsoid, *sums)
         planes = LocalPlanes(chart.ellipsoid, lon, lat, is_wide=np.ones(len(shapes), bool))
         result[rows] = ~shapely.is_valid(moved(shapes, planes.forward))

@@ -70,6 +70,11 @@ def with_nan_from(values: Any, source: Any) -> Any:
     return values + 0.0 * source
 
 
+def as_complex(xy: Floats) -> np.ndarray:
+    """x + iy, from points of shape (n, 2)."""
+    return np.ascontiguousarray(xy[:, :2]).view(complex).ravel()
+
+
 def ranks(values: np.ndarray) -> Ints:
     """The place of each value in ascending order, from 0."""
     return np.argsort(np.argsort(values))

@@ -20,7 +20,7 @@ from gkext.crosscheck import crosscheck
 from gkext.crs.chart import Chart
 from gkext.errors import GeodesyError
 from gkext.geometry.flat import Shapes
-from gkext.geometry.hashes import fingerprints
+from gkext.geometry.hashes import outline_hashes
 from gkext.geometry.unpacked import Unpacked, unpacked
 from gkext.lazy import cached_property
 from gkext.report.language import Language
@@ -91,7 +91,7 @@ class Content:
     @cached_property
     def repeats(self) -> Repeats:
         areas = self.figures["ellipsoid_area"].to_numpy()
-        return count_repeats(fingerprints(self.geometries), areas)
+        return count_repeats(outline_hashes(self.geometries), areas)
 
     @property
     def measured(self) -> int:

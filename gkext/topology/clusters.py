@@ -16,11 +16,13 @@ def _like_boxes(tree: BoxTree, boxes: Floats, likeness: float) -> Ints:
     for i in range(len(boxes)):
         if leader[i] >= 0:
             continue
-        leader[i], (x0, y0, x1, y1) = i, boxes[i]
+        leader[i] = i
+        x0, y0, x1, y1 = boxes[i]
+        own_area = (x1 - x0) * (y1 - y0)
         for j in found[: search(tree, x0, y0, x1, y1, found)]:
             a0, b0, a1, b1 = boxes[j]
             shared = (min(x1, a1) - max(x0, a0)) * (min(y1, b1) - max(y0, b0))
-            joint = (x1 - x0) * (y1 - y0) + (a1 - a0) * (b1 - b0) - shared
+            joint = own_area + (a1 - a0) * (b1 - b0) - shared
             if leader[j] < 0 and shared >= likeness * joint:
                 leader[j] = i
     return leader

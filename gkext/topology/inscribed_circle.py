@@ -1,4 +1,8 @@
-"""The widest circle within a polygon of few vertices. GEOS takes milliseconds on a long hairline."""
+"""The widest circle within a polygon of few vertices. GEOS takes milliseconds on a long hairline.
+
+A circle is grown inward from a few places along each edge until it meets another edge, and the best
+place is then refined by halving.
+"""
 
 from __future__ import annotations
 
@@ -12,15 +16,18 @@ _SAMPLES, _REFINEMENTS = 4, 7  # along each edge, which finds the width to about
 
 @subroutine
 def _radius(edges: Floats, own: int, along: float) -> float:
-    """Of the largest circle inside that touches one edge at a given distance along it.
+    """The radius of the largest circle inside that touches one edge at a given distance along it.
 
     An edge is its start, its unit direction and its length.
     """
     ux, uy = edges[own, 2], edges[own, 3]
     x, y, least = edges[own, 0] + along * ux, edges[own, 1] + along * uy, np.inf
     for other in range(len(edges)):
-        dx, dy, vx, vy = edges[other, 0] - x, edges[other, 1] - y, edges[other, 2], edges[other, 3]
-        ahead, facing, apart = ux * dy - uy * dx, 1 - ux * vx - uy * vy, vy * dx - vx * dy
+        dx, dy = edges[other, 0] - x, edges[other, 1] - y
+        vx, vy = edges[other, 2], edges[other, 3]
+        ahead = ux * dy - uy * dx
+        facing = 1 - ux * vx - uy * vy
+        apart = vy * dx - vx * dy
         if other != own and dx * dx + dy * dy < 2 * ahead * least:
             least = (dx * dx + dy * dy) / (2 * ahead)  # it passes through the other's start
         if other != own and facing > 0 and 0 <= apart < least * facing:
@@ -51,17 +58,21 @@ def _widest_on(edges: Floats, own: int, to_beat: float) -> float:
 
 @kernel
 def widths(xy: Floats, start: Ints, end: Ints, row: Ints, out: Floats) -> None:
-    """From edges in the order of their rows, with the polygon on their left."""
+    """Fill ``out`` with each row's width, from edges in the order of their rows with the polygon on their
+    left.
+    """
     edges = np.empty((len(row), 5))
     first = 0
     for i in range(len(row)):
-        dx, dy = xy[end[i], 0] - xy[start[i], 0], xy[end[i], 1] - xy[start[i], 1]
+        a, b, origin = start[i], end[i], start[first]
+        dx = xy[b, 0] - xy[a, 0]
+        dy = xy[b, 1] - xy[a, 1]
         length = np.hypot(dx, dy)
-        edges[i, 0], edges[i, 1] = (
-            xy[start[i], 0] - xy[start[first], 0],
-            xy[start[i], 1] - xy[start[first], 1],
-        )
-        edges[i, 2], edges[i, 3], edges[i, 4] = dx / length, dy / length, length
+        edges[i, 0] = xy[a, 0] - xy[origin, 0]
+        edges[i, 1] = xy[a, 1] - xy[origin, 1]
+        edges[i, 2] = dx / length
+        edges[i, 3] = dy / length
+        edges[i, 4] = length
         if i + 1 == len(row) or row[i + 1] != row[i]:
             radius = 0.0
             for own in range(i + 1 - first):

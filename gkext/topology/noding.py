@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from gkext.array_types import Bools, Floats, Ints
+from gkext.numerics.arrays import as_complex
 from gkext.numerics.box_tree import BoxTree, box_tree, search, search_space
 from gkext.numerics.jit import kernel, scalar, subroutine
 
@@ -36,13 +37,17 @@ class Noded(NamedTuple):
 @scalar
 def side(xy: Floats, a: int, b: int, x: float, y: float) -> float:
     """Positive if the point is on the left of the line from a to b."""
-    return (xy[b, 0] - xy[a, 0]) * (y - xy[a, 1]) - (xy[b, 1] - xy[a, 1]) * (x - xy[a, 0])  # type: ignore[no-any-return]
+    ax, ay = xy[a, 0], xy[a, 1]
+    bx, by = xy[b, 0], xy[b, 1]
+    return (bx - ax) * (y - ay) - (by - ay) * (x - ax)  # type: ignore[no-any-return]
 
 
 @subroutine
 def _near_edge(tree: BoxTree, xy: Floats, a: int, b: int, found: Ints) -> int:
-    x0, x1 = min(xy[a, 0], xy[b, 0]), max(xy[a, 0], xy[b, 0])
-    y0, y1 = min(xy[a, 1], xy[b, 1]), max(xy[a, 1], xy[b, 1])
+    x0 = min(xy[a, 0], xy[b, 0])
+    x1 = max(xy[a, 0], xy[b, 0])
+    y0 = min(xy[a, 1], xy[b, 1])
+    y1 = max(xy[a, 1], xy[b, 1])
     return search(tree, x0 - TOUCHING, y0 - TOUCHING, x1 + TOUCHING, y1 + TOUCHING, found)
 
 
@@ -85,7 +90,8 @@ def _touches(
             x, y = xy[node, 0], xy[node, 1]
             if node in (a, b) or not abs(side(xy, a, b, x, y)) <= TOUCHING * length:
                 continue
-            along = ((x - xy[a, 0]) * dx + (y - xy[a, 1]) * dy) / length
+            east, north = x - xy[a, 0], y - xy[a, 1]
+            along = (east * dx + north * dy) / length
             if TOUCHING < along < length - TOUCHING:
                 _insert(cuts, first, (edge, node, along))
             else:
@@ -126,7 +132,7 @@ def _roots(same: Ints) -> Ints:
 
 def distinct_points(xy: Floats) -> tuple[Ints, Ints]:
     """A number for each point that equal ones share, and the first point with each number."""
-    number, distinct = pd.factorize(np.ascontiguousarray(xy + 0.0).view(complex).ravel())
+    number, distinct = pd.factorize(as_complex(xy + 0.0))  # −0.0 becomes 0.0
     return number, _firsts(number, len(distinct))
 
 
@@ -137,24 +143,35 @@ def _firsts(number: Ints, count: int) -> Ints:
 
 
 def node_edges(points: Floats, start: Ints, end: Ints) -> Noded:
-    """``points`` are in metres from an origin among them, and the edges are positions in them."""
+    """The edges, cut wherever they touch or cross.
+
+    ``points`` are in metres from an origin among them, and the edges are positions in them.
+    """
     node, vertex = distinct_points(points)
     xy = points[vertex]
     same = np.arange(len(vertex))
     edge, chain, _ = _touches(box_tree(xy, xy), xy, node[start], node[end], same)
     chain = _roots(same)[chain]
-    link = np.flatnonzero((edge[1:] == edge[:-1]) & (chain[1:] != chain[:-1]))
-    low, high = np.minimum(chain[link], chain[link + 1]), np.maximum(chain[link], chain[link + 1])
+    is_same_edge = edge[1:] == edge[:-1]
+    link = np.flatnonzero(is_same_edge & (chain[1:] != chain[:-1]))
+    low = np.minimum(chain[link], chain[link + 1])
+    high = np.maximum(chain[link], chain[link + 1])
     segment, keys = pd.factorize(low * len(xy) + high)
     order = np.argsort(segment, kind="stable")
-    runs = edge[link][order], segment[order], (chain[link] == low)[order]
-    xy, parent, first, last, middle = _cut_at_crossings(xy, *np.divmod(keys, len(xy) or 1))
-    return Noded(xy, vertex, *runs, parent, first, last, middle)
+    is_forward = chain[link] == low
+    xy, pieces = _cut_at_crossings(xy, *np.divmod(keys, len(xy) or 1))
+    return Noded(xy, vertex, edge[link[order]], segment[order], is_forward[order], *pieces)
 
 
-def _cut_at_crossings(
-    xy: Floats, start: Ints, end: Ints
-) -> tuple[Floats, Ints, Ints, Ints, Floats]:
+class _Pieces(NamedTuple):
+    segment: Ints
+    start: Ints
+    end: Ints
+    middle: Floats
+
+
+def _cut_at_crossings(xy: Floats, start: Ints, end: Ints) -> tuple[Floats, _Pieces]:
+    """The nodes with the crossings added, and the segments' pieces between them."""
     a, b = xy[start], xy[end]
     segment, other, along = _crossings(box_tree(np.minimum(a, b), np.maximum(a, b)), xy, start, end)
     place = a[segment] + (b - a)[segment] * along[:, None]
@@ -166,12 +183,15 @@ def _cut_at_crossings(
     xy = np.concatenate([xy, place[crossing[_firsts(number, len(keys))]]])
 
     link = np.flatnonzero(segment[1:] == segment[:-1])
-    length = np.hypot(*(b - a).T)[segment[link]] * (along[link + 1] - along[link])
-    same, tiny = np.arange(len(xy)), link[length < TOUCHING]  # where three cross at one point
+    segment_length = np.hypot(*(b - a).T)
+    share = along[link + 1] - along[link]
+    tiny = link[segment_length[segment[link]] * share < TOUCHING]  # where three cross at one point
+    same = np.arange(len(xy))
     for _ in range(3 if len(tiny) else 0):
         ends = same[chain[tiny]], same[chain[tiny + 1]]
         np.minimum.at(same, np.maximum(*ends), np.minimum(*ends))
         same = _roots(same)
     chain = same[chain]
     link = link[chain[link] != chain[link + 1]]
-    return xy, segment[link], chain[link], chain[link + 1], (place[link] + place[link + 1]) / 2
+    middle = (place[link] + place[link + 1]) / 2
+    return xy, _Pieces(segment[link], chain[link], chain[link + 1], middle)

@@ -21,7 +21,9 @@ def _winding(xy: Floats, a: int, b: int, x: float, y: float) -> int:
     if (xy[a, 1] <= y) == (xy[b, 1] <= y):
         return 0
     rising = xy[a, 1] <= y
-    return 0 if (side(xy, a, b, x, y) > 0) != rising else 1 if rising else -1
+    if (side(xy, a, b, x, y) > 0) != rising:
+        return 0
+    return 1 if rising else -1
 
 
 @kernel
@@ -71,12 +73,13 @@ def _holders(
 def holders(noded: Noded, xy: Floats, start: Ints, end: Ints, row: Ints) -> tuple[Ints, Ints]:
     """Each piece with each row that it lies inside. The edges are in the order of their rows."""
     firsts = run_starts(row)
-    low, high = np.minimum(xy[start], xy[end]), np.maximum(xy[start], xy[end])
+    low = np.minimum(xy[start], xy[end])
+    high = np.maximum(xy[start], xy[end])
     tree = box_tree(np.minimum.reduceat(low, firsts), np.maximum.reduceat(high, firsts))
     blocks = np.arange(0, len(row), _BLOCK)
-    spans = np.column_stack(
-        [np.minimum.reduceat(low[:, 1], blocks), np.maximum.reduceat(high[:, 1], blocks)]
-    )
+    lowest = np.minimum.reduceat(low[:, 1], blocks)
+    highest = np.maximum.reduceat(high[:, 1], blocks)
+    spans = np.column_stack([lowest, highest])
     runs = np.append(run_starts(noded.segment), len(noded.segment))
     edges = np.column_stack([start, end])
     piece, holder = _holders(tree, xy, edges, np.append(firsts, len(row)), spans, noded, runs)
@@ -111,13 +114,17 @@ def _follow(
             a, b = start[link], end[link]
             seen[link], links[done], ring[done], done = True, link, rings, done + 1
             area[rings] += side(xy, start[first], a, xy[b, 0], xy[b, 1]) / 2
-            wanted, way, link, sharpest = keys[link] - a + b, exits[link], -1, -np.inf
+            wanted = keys[link] - a + b  # the key of the links that leave this one's end
+            way = exits[link]
+            link = -1
+            sharpest = -np.inf
+            dx = xy[b, 0] - xy[a, 0]
+            dy = xy[b, 1] - xy[a, 1]
             while way < count and keys[way] == wanted:
                 x, y = xy[end[way], 0], xy[end[way], 1]
-                ahead = (xy[b, 0] - xy[a, 0]) * (x - xy[b, 0]) + (xy[b, 1] - xy[a, 1]) * (
-                    y - xy[b, 1]
-                )
-                is_alone = link < 0 and (way + 1 == count or keys[way + 1] != wanted)
+                ahead = dx * (x - xy[b, 0]) + dy * (y - xy[b, 1])
+                is_last = way + 1 == count or keys[way + 1] != wanted
+                is_alone = link < 0 and is_last
                 turn = 0.0 if is_alone else np.arctan2(side(xy, a, b, x, y), ahead)
                 pinched[rings] |= not is_alone
                 if turn > sharpest:
@@ -128,7 +135,7 @@ def _follow(
 
 
 def trace(xy: Floats, group: Ints, start: Ints, end: Ints) -> Rings:
-    """Join the links of each group end to start, taking the sharpest left turn where there are several."""
+    """The rings that each group's links make, end to start. At a fork they take the sharpest left turn."""
     keys = group * len(xy) + start
     order = np.argsort(keys)
     keys, start, end = keys[order], start[order], end[order]

@@ -6,7 +6,7 @@ import shapely
 from numpy.testing import assert_allclose, assert_array_equal
 
 from gkext.files.parcels.wkb import wkb_column
-from gkext.geometry.hashes import fingerprints
+from gkext.geometry.hashes import outline_hashes
 from gkext.geometry.outlines import outlines
 from gkext.geometry.unpacked import unpacked
 from gkext.geometry.validity import validity
@@ -22,7 +22,7 @@ def check(column, shapes):
     assert_array_equal(column.facts.is_empty, shapely.is_empty(shapes))
     assert_array_equal(column.facts.boxes, shapely.bounds(shapes))
     assert_array_equal(validity(column), shapely.is_valid(shapes))
-    assert_array_equal(fingerprints(column), fingerprints(shapes))
+    assert_array_equal(outline_hashes(column), outline_hashes(shapes))
 
 
 @pytest.mark.parametrize("as_wkb", [False, True])

@@ -14,7 +14,7 @@ import pandas as pd
 from gkext.array_types import Bools, Floats, Ints
 from gkext.geometry.directed_edges import DirectedEdges, ring_edges
 from gkext.geometry.flat import Flat, Shapes, each_flat
-from gkext.geometry.hashes import Prints, edge_prints
+from gkext.geometry.hashes import Hashes, edge_hashes
 
 _ONE = np.uint64(1)
 
@@ -22,20 +22,20 @@ _ONE = np.uint64(1)
 class OpenEdges(NamedTuple):
     ends: Floats  # of shape (n, 2, 2), with the polygon on the left
     row: Ints
-    prints: pd.Index
+    hashes: pd.Index
 
     def among(self, edges: DirectedEdges) -> Bools:
-        return _are_among(edges, self.prints)
+        return _are_among(edges, self.hashes)
 
 
-def _are_among(edges: DirectedEdges, prints: pd.Index) -> Bools:
-    return prints.get_indexer(edge_prints(edges) >> _ONE) >= 0
+def _are_among(edges: DirectedEdges, hashes: pd.Index) -> Bools:
+    return hashes.get_indexer(edge_hashes(edges) >> _ONE) >= 0
 
 
-def _without_pairs(prints: Prints) -> Prints:
+def _without_pairs(hashes: Hashes) -> Hashes:
     """Less one of each direction, for every edge that has both."""
-    ordered = np.sort(prints)
-    is_pair = np.zeros(len(ordered) + 1, bool)  # with the print before
+    ordered = np.sort(hashes)
+    is_pair = np.zeros(len(ordered) + 1, bool)  # with the hash before
     is_pair[1:-1] = ordered[1:] ^ ordered[:-1] == _ONE
     return ordered[~(is_pair[1:] | is_pair[:-1])]
 
@@ -44,7 +44,7 @@ def _unmatched(polygons: Shapes) -> pd.Index:
     parts = [np.empty(0, np.uint64)]
 
     def work(_: slice, flat: Flat) -> None:  # neighbours are mostly near one another in a file
-        parts.append(_without_pairs(edge_prints(ring_edges(flat.paths))))
+        parts.append(_without_pairs(edge_hashes(ring_edges(flat.paths))))
 
     each_flat(polygons, work)
     ordered = np.concatenate(parts)

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from gkext.array_types import Floats
-from gkext.geometry.hashes import Prints
+from gkext.geometry.hashes import Hashes
 
 IN_MEMORY = 500_000  # rows; beyond this they wait on disk
 _SHELF_BITS = 5
-_RECORD = np.dtype([("print", np.uint64), ("area", np.float64)])
+_RECORD = np.dtype([("hash", np.uint64), ("area", np.float64)])
 
 
 class Repeats(NamedTuple):
@@ -28,15 +28,15 @@ class RepeatCounter:
     _held: list[np.ndarray] = field(default_factory=list)
     _shelves: list[IO[bytes]] = field(default_factory=list)  # by a fingerprint's first bits
 
-    def add(self, prints: Prints, areas: Floats) -> None:
-        records = np.empty(len(prints), _RECORD)
-        records["print"], records["area"] = prints, areas
+    def add(self, hashes: Hashes, areas: Floats) -> None:
+        records = np.empty(len(hashes), _RECORD)
+        records["hash"], records["area"] = hashes, areas
         self._held.append(records)
         if sum(map(len, self._held)) > IN_MEMORY:
             self._shelve()
 
     def finish(self) -> Repeats:
-        found = [count_repeats(records["print"], records["area"]) for records in self._groups()]
+        found = [count_repeats(records["hash"], records["area"]) for records in self._groups()]
         return Repeats(sum(part.rows for part in found), sum(part.area for part in found))
 
     def _take(self) -> np.ndarray:
@@ -48,7 +48,7 @@ class RepeatCounter:
         records = self._take()
         if not self._shelves:
             self._shelves = [tempfile.TemporaryFile() for _ in range(2**_SHELF_BITS)]  # noqa: SIM115
-        place = (records["print"] >> np.uint64(64 - _SHELF_BITS)).astype(np.uint8)
+        place = (records["hash"] >> np.uint64(64 - _SHELF_BITS)).astype(np.uint8)
         cuts = np.cumsum(np.bincount(place, minlength=len(self._shelves)))[:-1]
         parts = np.split(records.take(np.argsort(place, kind="stable")), cuts)
         for shelf, part in zip(self._shelves, parts, strict=True):
@@ -65,8 +65,8 @@ class RepeatCounter:
                 yield np.frombuffer(shelf.read(), _RECORD)
 
 
-def count_repeats(prints: Prints, areas: Floats) -> Repeats:
+def count_repeats(hashes: Hashes, areas: Floats) -> Repeats:
     """Among rows that are all in memory."""
-    measured = (prints != 0) & ~np.isnan(areas)
-    is_repeat = pd.Index(prints[measured]).duplicated()
+    measured = (hashes != 0) & ~np.isnan(areas)
+    is_repeat = pd.Index(hashes[measured]).duplicated()
     return Repeats(int(is_repeat.sum()), float(areas[measured][is_repeat].sum()))

@@ -15,6 +15,7 @@ import shapely
 from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.cadastre.repair.harm import Harm
 from gkext.geometry.flat import flatten
+from gkext.numerics.arrays import as_complex
 from gkext.numerics.box_tree import box_tree, meets_any
 from gkext.topology.clusters import touching_groups
 
@@ -32,7 +33,7 @@ class Restraint:
         """Which of these vertices must stay where they are."""
         if not len(self._corners):
             return np.zeros(len(xy), bool)
-        return np.isin(_as_complex(xy), self._corners)
+        return np.isin(as_complex(xy), self._corners)
 
     def tighten(self, harm: Harm, unmoved: Geometries, reach: float) -> Ints:
         """Hold what did the harm, and return the rows to put back.
@@ -52,15 +53,11 @@ class Restraint:
         if self._attempts > _NARROW_ATTEMPTS:
             wholly_held = _joined_to(culprits, unmoved, reach)
         xy = np.concatenate([xy, shapely.get_coordinates(unmoved[wholly_held])])
-        added = np.setdiff1d(_as_complex(xy), self._corners)
+        added = np.setdiff1d(as_complex(xy), self._corners)
         self._corners = np.concatenate([self._corners, added])
 
         vertices, row = shapely.get_coordinates(unmoved, return_index=True)
-        return np.union1d(culprits, row[np.isin(_as_complex(vertices), added)])
-
-
-def _as_complex(xy: Floats) -> np.ndarray:
-    return np.ascontiguousarray(xy).view(complex).ravel()
+        return np.union1d(culprits, row[np.isin(as_complex(vertices), added)])
 
 
 def _corners_beside(harm: Harm, unmoved: Geometries, reach: float) -> tuple[Floats, Ints]:

@@ -48,13 +48,13 @@ class Totals:
     def measure(self, source: Source, edges: str | None = None) -> pd.DataFrame:
         """``edges`` are the file's own."""
         height = value_or_column(self.height, source.data)
-        found = Inspection(source.shapes, with_prints=True)
+        found = Inspection(source.shapes, with_hashes=True)
         table = source.frame(
             area_columns(source, self.edges or edges, height, self.unit, also=found)
         )
         polygons = found.dimension == 2
         self.crs = source.chart.crs
-        self._repeats.add(found.prints, table["ellipsoid_area"].to_numpy())
+        self._repeats.add(found.hashes, table["ellipsoid_area"].to_numpy())
         self.sums = table.sum().add(self.sums, fill_value=0)
         self.counts.update(
             rows=len(table),
