@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from numbers import Integral
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -45,7 +45,9 @@ _COUNTRIES = {
 }
 
 
-def parcels(country: str = "PL", n: int = 1000, *, seed: int = 0) -> gpd.GeoDataFrame:
+def parcels(
+    country: Literal["PL", "CZ", "RO"] = "PL", n: int = 1000, *, seed: int = 0
+) -> gpd.GeoDataFrame:
     """A synthetic parcel fabric: blocks of strips, without gaps or overlaps.
 
     Parcels average 0.4 ha and 11 vertices, and about one in a hundred has a hole that another
@@ -78,7 +80,8 @@ def parcels(country: str = "PL", n: int = 1000, *, seed: int = 0) -> gpd.GeoData
     rng = np.random.default_rng(seed)
     islands = n // 100
     boxes, side = _boxes(n - islands, rng)
-    roomy = np.flatnonzero((boxes[2] - boxes[0] > 1) & (boxes[3] - boxes[1] > 1))
+    width, height = boxes[2:] - boxes[:2]
+    roomy = np.flatnonzero((width > 1) & (height > 1))
     hosts = np.sort(rng.choice(roomy, islands, replace=False))
     geometry = _polygons(boxes, hosts, side, place.centre, rng)
 
@@ -90,10 +93,10 @@ def parcels(country: str = "PL", n: int = 1000, *, seed: int = 0) -> gpd.GeoData
     (true, plane), _ = areas(geometry, get_chart(place.epsg), grid=True)
     legal = true if place is _COUNTRIES["PL"] else plane
     slip = np.where(rng.random(n) < 0.02, rng.normal(1, 0.06, n), 1.0)
+    district_number = (quarter + 1).astype(str)
+    serial_number = np.arange(1, n + 1).astype(str)
     columns = {
-        "parcel_id": np.char.add(
-            np.char.add((quarter + 1).astype(str), "/"), np.arange(1, n + 1).astype(str)
-        ),
+        "parcel_id": np.char.add(np.char.add(district_number, "/"), serial_number),
         "district": np.array(place.districts, object)[quarter],
         "land_use": np.array([*_LAND_USES, "building"], object)[land_use],
         "registered_area": np.floor(legal * slip + 0.5),
@@ -106,15 +109,14 @@ def _boxes(n: int, rng: np.random.Generator) -> tuple[Ints, int]:
     side = int(np.sqrt(n / _PER_BLOCK)) + 1
     blocks = n // 4 + 2
     cuts = rng.random((blocks, _BLOCK + 1)) < rng.uniform(0.1, 0.5, (blocks, 1))
-    cuts[:, [0, 3, 8, _BLOCK]] |= np.array([1, 0, 0, 1], bool) | (
-        cuts[:, 1:-1].sum(axis=1, keepdims=True) < 3
-    )
+    has_few_cuts = cuts[:, 1:-1].sum(axis=1, keepdims=True) < 3
+    cuts[:, [0, _BLOCK]] = True
+    cuts[:, [3, 8]] |= has_few_cuts
     block, at = np.nonzero(cuts)
     strip = np.flatnonzero(at[:-1] < _BLOCK)
     # Some strips are cut across, into a front and a back parcel.
-    across = np.where(
-        rng.random(len(strip)) < 0.25, rng.integers(2, _BLOCK - 1, len(strip)), _BLOCK
-    )
+    is_cut = rng.random(len(strip)) < 0.25
+    across = np.where(is_cut, rng.integers(2, _BLOCK - 1, len(strip)), _BLOCK)
     owner, half = (values[:n] for values in group_members(1 + (across < _BLOCK)))
     strip, across, block = strip[owner], across[owner], block[strip[owner]]
     box = np.array([at[strip], half * across, at[strip + 1], np.where(half, _BLOCK, across)])
@@ -133,19 +135,15 @@ def _polygons(
     phase = rng.uniform(0, 6, 3)
 
     def locate(i: Floats | Ints, j: Floats | Ints) -> Floats:
-        u = (
-            i
-            + 2.5 * np.sin(i / 9.1 + phase[0])
-            + 2 * np.sin(j / 14.3 + phase[1])
-            + 0.05 * np.sin(i * 91.7 + j * j)
-        )
-        v = (
-            j
-            + 2.5 * np.sin(j / 7.7 + phase[2])
-            + 2 * np.sin(i / 17.9)
-            + 0.05 * np.sin(j * 57.3 + i * i)
-        )
-        z = (u - shape[0] / 2 + 1j * (v - shape[1] / 2)) * _CELL * np.exp(0.2j) + complex(*centre)
+        # Waves bend the lattice, and a little noise keeps its lines from being smooth.
+        u = i + 2.5 * np.sin(i / 9.1 + phase[0])
+        u = u + 2 * np.sin(j / 14.3 + phase[1])
+        u = u + 0.05 * np.sin(i * 91.7 + j * j)
+        v = j + 2.5 * np.sin(j / 7.7 + phase[2])
+        v = v + 2 * np.sin(i / 17.9)
+        v = v + 0.05 * np.sin(j * 57.3 + i * i)
+        from_middle = u - shape[0] / 2 + 1j * (v - shape[1] / 2)
+        z = from_middle * _CELL * np.exp(0.2j) + complex(*centre)
         return np.stack([z.real, z.imag], axis=-1).round(2)
 
     result = np.empty(boxes.shape[1] + len(hosts), object)
@@ -154,11 +152,11 @@ def _polygons(
         owner, k = group_members(2 * (i1 - i0 + j1 - j0))
         w, h = (i1 - i0)[owner], (j1 - j0)[owner]
         i = i0[owner] + np.clip(k, 0, w) - np.clip(k - w - h, 0, w)
-        j = j0[owner] + np.clip(k - w, 0, h) - np.clip(k - 2 * w - h, 0, h)
+        past_three_sides = np.clip(k - 2 * w - h, 0, h)
+        j = j0[owner] + np.clip(k - w, 0, h) - past_three_sides
         keep = marked[i, j]
-        result[part] = shapely.polygons(
-            shapely.linearrings(locate(i[keep], j[keep]), indices=owner[keep])
-        )
+        shells = shapely.linearrings(locate(i[keep], j[keep]), indices=owner[keep])
+        result[part] = shapely.polygons(shells)
     if len(hosts):
         i, j = (boxes[:2, hosts] + boxes[2:, hosts])[..., None] / 2
         holes = shapely.linearrings(locate(i + [-0.4, -0.4, 0.4, 0.4], j + [-0.3, 0.3, 0.3, -0.3]))

@@ -7,6 +7,8 @@ any other projection or region.
 
 from __future__ import annotations
 
+from typing import Literal
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -45,7 +47,9 @@ def _checked(
     return x, y, shape
 
 
-def krovak_scale(southing: ArrayLike, westing: ArrayLike, formula: str = "series") -> Floats:
+def krovak_scale(
+    southing: ArrayLike, westing: ArrayLike, formula: Literal["series", "polynomial"] = "series"
+) -> Floats:
     """The scale of S-JTSK.
 
     Parameters

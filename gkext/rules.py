@@ -10,17 +10,18 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
+from gkext.argument_types import PerRow
 from gkext.array_types import Floats, Geometries
 from gkext.cadastre.audit.comparison import Audited, Legal, Rule
 from gkext.crs.chart import Chart, require_grid
 from gkext.crs.lookup import get_chart, same_formulas
 from gkext.errors import GeodesyError, choose, listing, number
 from gkext.geometry.flat import corners, flatten
-from gkext.numerics.arrays import group_sums
+from gkext.numerics.arrays import group_sums, with_nan_from
 from gkext.text.messages import Message, say
 
 __all__ = ["Czech", "Polish", "Romanian", "Slovak", "Tolerance"]
@@ -62,7 +63,8 @@ def _root_limit(parcels: Audited, name: str, value: Any, table: _Table, area: Fl
         codes = parcels.per_row(
             value, name, lambda v: np.isin(v, keys), f"one of {listing(table)}", ~np.isnan(area)
         )
-    a, b = np.array(list(table.values()))[np.searchsorted(keys, codes) % len(keys)].T
+    coefficients = np.array(list(table.values()))
+    a, b = coefficients[np.searchsorted(keys, codes) % len(keys)].T
     return _root(a, b, area)
 
 
@@ -77,11 +79,10 @@ def _shown(value: Any, form: str = "{:g}") -> str:
 class _PlaneRule(Rule):
     def legal_area(self, parcels: Audited) -> Legal:
         grid = get_chart(self.grid_code)
-        return (
-            parcels.in_own_grid()
-            if same_formulas(parcels.chart, grid)
-            else parcels.measured(grid)[1]
-        )
+        if same_formulas(parcels.chart, grid):
+            return parcels.in_own_grid()
+        _, legal = parcels.measured(grid)
+        return legal
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,7 @@ class Czech(_PlaneRule):
     2.0
     """
 
-    quality: Any
+    quality: PerRow
     whole_metres, grid_code = True, 5514
 
     def __post_init__(self) -> None:
@@ -143,7 +144,7 @@ class Slovak(_PlaneRule):
         Whether it is a numerical map.
     """
 
-    map_scale: Any
+    map_scale: PerRow
     numerical: bool = True
     whole_metres, grid_code = True, 5514
 
@@ -156,7 +157,7 @@ class Slovak(_PlaneRule):
 
     def limit(self, parcels: Audited, registered: Floats, computed: Floats) -> Floats:
         return _root_limit(
-            parcels, "map_scale", self.map_scale, self._table, registered + 0 * computed
+            parcels, "map_scale", self.map_scale, self._table, with_nan_from(registered, computed)
         )
 
     def other_limits(self, registered: Floats, computed: Floats) -> list[tuple[Message, Floats]]:
@@ -244,7 +245,8 @@ def _corrected(shapes: Geometries, measured: Legal, zone: int, grid: Chart) -> L
         sums = grid.axes.to_grid(*(group_sums(row, values, count) for values in paths.xy[first].T))
         east, north = np.array(sums) / np.bincount(row, minlength=count)
         m_0 = 0.999923
-        u, v = (north / m_0 - 5_800_000) * 2e-6, (east - zone * 1e6 - 500_000) / m_0 * 2e-6
+        u = (north / m_0 - 5_800_000) * 2e-6
+        v = (east - zone * 1e6 - 500_000) / m_0 * 2e-6
         sigma = -7.7 + m_0 * v**2 * (306.752873 - 0.312616 * u + 0.006382 * u**2 + 0.158591 * v**2)
         return measured._replace(area=measured.plane * (2 - (1 + sigma * 1e-5) ** 2))
 
@@ -260,7 +262,7 @@ class Romanian(_PlaneRule):
         outside built-up areas, and 10 or 15 inside.
     """
 
-    percent: Any
+    percent: PerRow
     grid_code = 3844
 
     def __post_init__(self) -> None:
@@ -269,13 +271,12 @@ class Romanian(_PlaneRule):
 
     def limit(self, parcels: Audited, registered: Floats, computed: Floats) -> Floats:
         needed = ~np.isnan(registered + computed)
-        return (
-            registered
-            / 100
-            * parcels.per_row(
-                self.percent, "percent", lambda v: (v >= 0) & (v <= 100), "0 to 100", needed
-            )
-        )
+
+        def is_percentage(values: Floats) -> Any:
+            return (values >= 0) & (values <= 100)
+
+        percent = parcels.per_row(self.percent, "percent", is_percentage, "0 to 100", needed)
+        return registered / 100 * percent
 
     def statement(self) -> str:
         return say(
@@ -301,7 +302,7 @@ class Tolerance(Rule):
 
     absolute: float = 0
     relative: float = 0
-    basis: str = "ellipsoid"
+    basis: Literal["ellipsoid", "grid"] = "ellipsoid"
 
     def __post_init__(self) -> None:
         number("absolute", self.absolute, 0)

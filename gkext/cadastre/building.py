@@ -93,10 +93,10 @@ def _merged(nodes: np.ndarray, edges: Ints, reach: Floats) -> Ints:
 def _split_at_nodes(nodes: np.ndarray, edges: Ints, reach: Floats) -> Ints:
     """Lead each edge through the nodes that lie within reach of its inner part."""
     used = np.unique(edges)
-    node, edge = shapely.STRtree(_lines(nodes, edges)).query(
-        _points(nodes[used]), "dwithin", reach[used]
-    )
-    node, (start, end) = used[node], edges[edge].T
+    tree = shapely.STRtree(_lines(nodes, edges))
+    node, edge = tree.query(_points(nodes[used]), "dwithin", reach[used])
+    node = used[node]
+    start, end = edges[edge].T
     along = ((nodes[node] - nodes[start]) / (nodes[end] - nodes[start])).real
     inner = (along > 0) & (along < 1) & (node != start) & (node != end)
     owner = np.concatenate([np.arange(len(edges))] * 2 + [edge[inner]])
@@ -108,11 +108,12 @@ def _split_at_nodes(nodes: np.ndarray, edges: Ints, reach: Floats) -> Ints:
 
 
 def _loose_ends(network: Geometries, reach: float) -> Floats:
-    """An overshoot no longer than ``reach`` is none."""
+    """The ends that meet no other line. An overshoot no longer than ``reach`` is none."""
     paths = flatten(network).paths
     tips = paths.xy[np.concatenate([paths.start, paths.stop - 1])]
     _, tip, meeting = np.unique(tips.view(complex).ravel(), return_inverse=True, return_counts=True)
-    return tips[(meeting[tip] == 1) & np.tile(shapely.length(network)[paths.row] > reach, 2)]
+    is_long = shapely.length(network)[paths.row] > reach
+    return tips[(meeting[tip] == 1) & np.tile(is_long, 2)]
 
 
 def faces_of_outlines(outlines: Geometries) -> Faces:
@@ -132,6 +133,7 @@ def faces_of_outlines(outlines: Geometries) -> Faces:
 
 
 def label_faces(polygons: Geometries, points: Geometries) -> Labelling:
+    """Which of the label points lie in each face."""
     face, point = shapely.STRtree(points).query(polygons, "contains")
     label = np.full(len(polygons), len(points))
     np.minimum.at(label, face, point)
@@ -143,7 +145,7 @@ def label_faces(polygons: Geometries, points: Geometries) -> Labelling:
 def warn_of_loose_work(
     faces: Faces, labelling: Labelling | None, points: Geometries, remedy: str
 ) -> None:
-    """One warning for everything that did not come out as one face with one label."""
+    """Give one warning for everything that did not come out as one face with one label."""
     troubles = [("loose end", "", shapely.points(faces.loose_ends))]
     if labelling is not None:
         troubles += [
@@ -168,7 +170,7 @@ def warn_of_loose_work(
 
 def _whereabouts(places: Geometries) -> str:
     ((x, y),) = shapely.get_coordinates(shapely.point_on_surface(places[0]))
-    return f"at {x:.10g}, {y:.10g}{' and elsewhere' * (len(places) > 1)}"
+    return f"at {x:.10g}, {y:.10g}{' and elsewhere' if len(places) > 1 else ''}"
 
 
 def polygons_from_corners(corners: Floats, parcel: Ints, count: int) -> Geometries:

@@ -46,6 +46,7 @@ class _Guess(NamedTuple):
 
 
 def guess_crs(x: Floats, y: Floats, near: Any = None, within: float = 50_000.0) -> pd.DataFrame:
+    """The table of the CRSs that these coordinates could be in, the likeliest first."""
     x, y = sample(x, y)
     within = number("within", within, 1)
     codes = list(_PRIORS)
@@ -64,16 +65,16 @@ def _location(near: Any) -> tuple[float, float]:
     place = (near.x, near.y) if hasattr(near, "geom_type") and near.geom_type == "Point" else near
     if np.ndim(place) != 1 or len(place) != 2:
         raise GeodesyError(f"near= takes (longitude, latitude) in degrees, not {repr(near)[:60]}.")
-    return number("near's longitude", place[0], -180, 180), number(
-        "near's latitude", place[1], -90, 90
-    )
+    lon = number("near's longitude", place[0], -180, 180)
+    lat = number("near's latitude", place[1], -90, 90)
+    return lon, lat
 
 
 def _used_at(lon: float, lat: float, within: float) -> list[str]:
     reach = min(within / 111e3, 10)
-    box = pyproj.aoi.AreaOfInterest(
-        max(lon - reach, -180), max(lat - reach, -90), min(lon + reach, 180), min(lat + reach, 90)
-    )
+    low = np.maximum([lon - reach, lat - reach], [-180, -90])
+    high = np.minimum([lon + reach, lat + reach], [180, 90])
+    box = pyproj.aoi.AreaOfInterest(*low, *high)
     found = pyproj.database.query_crs_info(
         pj_types=[pyproj.enums.PJType.PROJECTED_CRS], area_of_interest=box
     )
@@ -101,18 +102,12 @@ def _readings(
         if near is None:
             shares = country_shares(lon, lat)
             home = country or max(shares, key=shares.__getitem__)
-            weight *= (
-                _ABROAD + (1 - _ABROAD) * shares[home]
-                if country or chart.geographic
-                else 0.8 + 0.2 * shares[home]
-            )
-            reason += (
-                f", in {home}"
-                if shares[home] > 0.5
-                else f", but outside {country}"
-                if country
-                else ""
-            )
+            abroad = _ABROAD if country or chart.geographic else 0.8
+            weight *= abroad + (1 - abroad) * shares[home]
+            if shares[home] > 0.5:
+                reason += f", in {home}"
+            elif country:
+                reason += f", but outside {country}"
         else:
             distance = geod(chart.ellipsoid).inv(lon[middle], lat[middle], *near)[2]
             if distance > 6 * within:
@@ -125,14 +120,14 @@ def _readings(
     return guesses
 
 
+def _coincide(a: _Guess, b: _Guess) -> bool:
+    return abs(a.lon - b.lon) + abs(a.lat - b.lat) < 1e-9
+
+
 def _without_twins(guesses: list[_Guess]) -> list[_Guess]:
     """EPSG:5513 and 5514 are one reading in two notations: keep the one that needs less fixing."""
     twins = [g for g in guesses if g.crs in ("EPSG:5513", "EPSG:5514")]
-    beaten = [
-        g
-        for i, g in enumerate(twins)
-        if any(abs(g.lon - h.lon) + abs(g.lat - h.lat) < 1e-9 for h in twins[:i])
-    ]
+    beaten = [g for i, g in enumerate(twins) if any(_coincide(g, h) for h in twins[:i])]
     return [g for g in guesses if not any(g is h for h in beaten)]
 
 
@@ -149,17 +144,9 @@ def _table(guesses: list[_Guess]) -> pd.DataFrame:
                 for h in rivals[:3]
             )
             reason += f"; ambiguous: equally likely is {others}{', …' if len(rivals) > 3 else ''}"
+        score = g.weight / total
         records.append(
-            (
-                g.crs,
-                g.reading.name,
-                g.weight / total,
-                reason,
-                g.chart.title,
-                bool(rivals),
-                g.lon,
-                g.lat,
-            )
+            (g.crs, g.reading.name, score, reason, g.chart.title, bool(rivals), g.lon, g.lat)
         )
     return pd.DataFrame(
         records, columns=["crs", "fix", "score", "reason", "name", "ambiguous", "lon", "lat"]

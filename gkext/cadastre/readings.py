@@ -33,7 +33,7 @@ _OUTLINES = {
 
 
 class Reading(NamedTuple):
-    """Swap first, then apply the signs."""
+    """A way to read two numbers as x and y: swap them first, and then apply the signs."""
 
     swap: bool = False
     x_sign: int = 1
@@ -69,9 +69,8 @@ def _outlines() -> Any:
 
 def country_shares(lon: Floats, lat: Floats) -> dict[str, float]:
     """The share of the points in each of the countries that the package is made for."""
-    shapes = shapely.from_wkb(
-        shapely.to_wkb(_outlines())
-    )  # copies: prepared geometry is not thread-safe
+    # Copies, since prepared geometry is not thread-safe
+    shapes = shapely.from_wkb(shapely.to_wkb(_outlines()))
     return {
         name: float(shapely.contains_xy(shape, lon, lat).mean())
         for name, shape in zip(_OUTLINES, shapes, strict=True)
@@ -79,6 +78,7 @@ def country_shares(lon: Floats, lat: Floats) -> dict[str, float]:
 
 
 def home_share(lon: Floats, lat: Floats) -> float:
+    """The greatest share of the points that is in one of those countries."""
     return max(country_shares(lon, lat).values())
 
 
@@ -105,7 +105,9 @@ def sample(x: Floats, y: Floats, size: int = 1000) -> Pair:
 def is_swapped(chart: Chart, x: Floats, y: Floats) -> bool:
     """Whether most points lie far from the CRS's area, and in it with x and y swapped."""
     x, y = sample(x, y)
-    return bool(lands(chart, y, x).sum() > len(x) / 2 > lands(chart, x, y, FAR_DEGREES).sum())
+    fit_swapped = lands(chart, y, x).sum()
+    fit_as_they_are = lands(chart, x, y, FAR_DEGREES).sum()
+    return bool(fit_swapped > len(x) / 2 > fit_as_they_are)
 
 
 def possible_readings(
@@ -168,6 +170,7 @@ def _usually_swapped(chart: Chart | None, meaning: str, angles: bool) -> bool:
 
 
 def is_krovak(chart: Chart) -> bool:
+    """Whether the chart is one of the forms of Křovák's projection."""
     return isinstance(chart.formulas, KrovakFormulas)
 
 

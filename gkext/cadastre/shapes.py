@@ -39,13 +39,13 @@ class Ruler:
     scale: Floats
 
     def metric(self, geometries: Geometries) -> Geometries:
-        return (
-            geometries
-            if (self.scale == 1).all()
-            else shapely.transform(geometries, lambda xy: xy * self.scale)
-        )
+        """The geometries with their coordinates in metres."""
+        if (self.scale == 1).all():
+            return geometries
+        return shapely.transform(geometries, lambda xy: xy * self.scale)
 
     def mean_width(self, polygons: Geometries) -> Floats:
+        """Twice the area over the perimeter, in metres."""
         metric = self.metric(polygons)
         return 2 * shapely.area(metric) / np.maximum(shapely.length(metric), 1e-300)
 
@@ -81,29 +81,32 @@ class Ruler:
         for _ in range(9):
             middle = np.sqrt(low * high)
             fits = ~shapely.is_empty(shapely.buffer(metric, -middle / 2, quad_segs=2))
-            low, high = np.where(fits, middle, low), np.where(fits, high, middle)
+            low = np.where(fits, middle, low)
+            high = np.where(fits, high, middle)
         return low
 
     def true_area(self, geometries: Geometries) -> Floats:
+        """The areas on the ellipsoid in m², or NaN without a CRS."""
         if self.chart is None:
             return np.full(len(geometries), np.nan)
         return areas(geometries, self.chart)[0][0]
 
 
 def ruler_for(chart: Chart | None, shapes: Geometries | Unpacked) -> Ruler:
-    """For data in degrees, at its middle latitude."""
+    """The ruler for these shapes. For data in degrees it holds at their middle latitude."""
     sample = shapes[:: len(shapes) // _SAMPLE + 1]
     gauge = get_chart(4326) if chart is None and look_like_degrees(sample) else chart
     unit = 1.0 if gauge is None else metres_per_unit(gauge)
     scale = np.array([unit, unit])
     y = shapely.bounds(sample)[:, 1]
     if gauge is not None and gauge.geographic and np.isfinite(y).any():
-        scale[0] *= max(cos(radians(np.median(y[np.isfinite(y)]) * gauge.axes.unit)), 0.01)
+        latitude = np.median(y[np.isfinite(y)]) * gauge.axes.unit
+        scale[0] *= max(cos(radians(latitude)), 0.01)
     return Ruler(chart, unit, scale)
 
 
 def made_valid(geometries: Geometries) -> Geometries:
-    """Missing where nothing of the same dimension is left."""
+    """The geometries as GEOS repairs them, or missing where nothing of the same dimension is left."""
     repaired = shapely.make_valid(geometries, method="structure", keep_collapsed=False)
     return keep_rows(repaired, ~shapely.is_empty(repaired) & validity(repaired))
 

@@ -11,9 +11,8 @@ from gkext.array_types import Bools, Geometries, Ints
 def lying_on(polygons: Geometries, others: Geometries) -> tuple[Ints, Ints]:
     """The pairs in which a point inside one of ``polygons`` is inside one of ``others``."""
     with np.errstate(all="ignore"):
-        other, polygon = shapely.STRtree(shapely.point_on_surface(polygons)).query(
-            others, "contains"
-        )
+        tree = shapely.STRtree(shapely.point_on_surface(polygons))
+        other, polygon = tree.query(others, "contains")
     return polygon, other
 
 

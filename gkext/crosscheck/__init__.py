@@ -29,6 +29,7 @@ FACTOR_TOLERANCE = 1e-9  # in the scale, and in radians
 def crosscheck(
     geometries: Geometries, chart: Chart, edges: str | None = None
 ) -> tuple[pd.DataFrame, Faults]:
+    """The table of each row's differences from pyproj with a verdict, and the rows' faults."""
     if chart.crs is None:
         raise GeodesyError(
             f"{chart.title} has no .crs, so pyproj has nothing to check it with. Set one."
@@ -92,7 +93,8 @@ def _compare(
     for name, (difference, excess) in compare_lines(
         keep_rows(geometries, is_line), chart, peer
     ).items():
-        table[f"{name}_difference"], checks[name] = difference, (excess, 1.0)
+        table[f"{name}_difference"] = difference
+        checks[name] = excess, 1.0
     table["ok"], table["note"] = _verdict(checks, usable)
     return table, faults
 
@@ -109,5 +111,6 @@ def _verdict(
         ["nothing to compare", "differs in" + failed, "pyproj is out of range for" + unknown],
         "",
     )
-    ok = pd.arrays.BooleanArray(failed == "", ~usable | ((failed == "") & (unknown != "")))
+    is_undecided = (failed == "") & (unknown != "")
+    ok = pd.arrays.BooleanArray(failed == "", ~usable | is_undecided)
     return ok, pd.Series(note, dtype=object).str.replace(r"(in|for),", r"\1", regex=True).to_numpy()

@@ -26,7 +26,8 @@ def compare_lines(
     """
     paths = flatten(geometries).paths
     path, first = paths.edges()
-    (x1, y1), (x2, y2) = paths.xy[first].T, paths.xy[first + 1].T
+    x1, y1 = paths.xy[first].T
+    x2, y2 = paths.xy[first + 1].T
     start = peer.inverse(x1, y1)
     end = peer.inverse(x2, y2)
     azimuth, _, distance = peer.between(*start, *end)
@@ -40,7 +41,8 @@ def compare_lines(
         ours = np.where(reducible, reduced["ellipsoid_distance"], ours)
         bearing = 90 - np.angle(peer.grid(x2, y2) - peer.grid(x1, y1), deg=True)
         turned = signed(reduced["azimuth"] - azimuth)
-        bent = signed(reduced["arc_to_chord"] - (bearing + peer.factors(*start)[1] - azimuth))
+        _, convergence = peer.factors(*start)
+        bent = signed(reduced["arc_to_chord"] - (bearing + convergence - azimuth))
     angle = np.degrees(2e-9 + _NOISE / distance)
     edges = {
         "distance": (
@@ -56,12 +58,10 @@ def compare_lines(
         worst = np.full(len(geometries), np.nan)
         share = np.zeros(len(geometries))
         ratio = np.abs(difference / allowed)
-        order = np.flatnonzero(applies)[
-            np.argsort(ratio[applies])
-        ]  # the worst, or a NaN, is written last
-        worst[paths.row[path[order]]], share[paths.row[path[order]]] = (
-            difference[order],
-            ratio[order],
-        )
+        # The worst, or a NaN, is written last.
+        order = np.flatnonzero(applies)[np.argsort(ratio[applies])]
+        rows = paths.row[path[order]]
+        worst[rows] = difference[order]
+        share[rows] = ratio[order]
         result[name] = worst, share
     return result

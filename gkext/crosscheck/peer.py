@@ -17,7 +17,7 @@ import shapely
 
 from gkext.array_types import Floats
 from gkext.crs.parsing import geographic_base, horizontal
-from gkext.numerics.arrays import for_pyproj
+from gkext.numerics.arrays import for_pyproj, with_nan_from
 
 _COMPASS = {"east": 1, "north": 1j, "west": -1, "south": -1j}
 _STEP = 500.0  # metres, for derivatives
@@ -67,10 +67,14 @@ class Peer:
 
     def _slope(self, lon: Floats, lat: Floats, azimuth: float, step: float) -> np.ndarray:
         def at(steps: int) -> np.ndarray:
-            there = self.geod.fwd(*for_pyproj(lon, lat, 0 * lon + azimuth, 0 * lon + steps * step))
+            headings = np.full(len(lon), azimuth)
+            distances = np.full(len(lon), steps * step)
+            there = self.geod.fwd(*for_pyproj(lon, lat, headings, distances))
             return self.grid(*self.forward(*np.array(there[:2])))
 
-        return (8 * (at(1) - at(-1)) - (at(2) - at(-2))) / (12 * step)
+        near = at(1) - at(-1)
+        far = at(2) - at(-2)
+        return (8 * near - far) / (12 * step)
 
     def factors(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         """Scale and convergence. They are NaN where two step sizes disagree, as across a seam."""
@@ -79,9 +83,10 @@ class Peer:
             for step in (_STEP, 2 * _STEP)
             for azimuth in (90, 0)
         )
-        steady = np.abs(east - wide_east) + np.abs(north - wide_north) < 1e-9 * np.abs(north)
+        disagreement = np.abs(east - wide_east) + np.abs(north - wide_north)
+        steady = disagreement < 1e-9 * np.abs(north)
         scale = np.where(steady, np.sqrt(np.abs((east.conjugate() * north).imag)), np.nan)
-        return scale, np.degrees(np.angle(north / 1j)) + 0 * scale
+        return scale, with_nan_from(np.degrees(np.angle(north / 1j)), scale)
 
     def area(self, geometry: Any, straight: bool) -> tuple[float, float]:
         """One geometry's area and how far it can be trusted, in m²."""
@@ -100,9 +105,8 @@ class Peer:
         def measure(points: Floats) -> tuple[float, float]:
 
             area, perimeter = self.geod.polygon_area_perimeter(*self.inverse(*points.T))
-            return abs(area), 1e-3 + 2e-4 * np.sqrt(len(points)) + 2e-8 * perimeter + (
-                1e-11 + 3 * self.slack
-            ) * abs(area)
+            rounding = 1e-3 + 2e-4 * np.sqrt(len(points)) + 2e-8 * perimeter
+            return abs(area), rounding + (1e-11 + 3 * self.slack) * abs(area)
 
         if not straight:
             return measure(xy)
@@ -117,6 +121,7 @@ class Peer:
 
 
 def peer_for(crs: pyproj.CRS) -> Peer:
+    """pyproj's side of the cross-check, for this CRS."""
     crs = horizontal(crs)
     base = geographic_base(crs)
     ellipsoid, meridian = base.ellipsoid, base.prime_meridian
@@ -128,15 +133,19 @@ def peer_for(crs: pyproj.CRS) -> Peer:
     named = re.search(r"ellps=(\w+)", transformer.definition)
     unit = crs.axis_info[0].unit_conversion_factor
     axes = [_COMPASS.get(axis.direction, 0) for axis in crs.axis_info[:2]]
+    slack = abs(pyproj.Geod(ellps=named[1]).a / geod.a - 1) if named else 0.0
+    degrees = round(np.degrees(base.axis_info[0].unit_conversion_factor), 12)
+    meridian_unit = round(np.degrees(meridian.unit_conversion_factor), 12)
+    is_east_first = axes[0] == axes[1] or axes == [1j, 1]
     return Peer(
         geod=geod,
         geographic=crs.is_geographic,
-        slack=abs(pyproj.Geod(ellps=named[1]).a / geod.a - 1) if named else 0.0,
+        slack=slack,
         _transformer=transformer,
-        _degrees=round(np.degrees(base.axis_info[0].unit_conversion_factor), 12),
-        _meridian=meridian.longitude * round(np.degrees(meridian.unit_conversion_factor), 12),
+        _degrees=degrees,
+        _meridian=meridian.longitude * meridian_unit,
         _metres=unit * geod.a if crs.is_geographic else unit,
-        _axes=[1, 1j] if axes[0] == axes[1] or axes == [1j, 1] else axes,
+        _axes=[1, 1j] if is_east_first else axes,
         _axis=_series_axis(crs, geod),
     )
 

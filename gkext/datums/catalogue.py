@@ -25,7 +25,7 @@ from gkext.crs.proj_backed import transform
 from gkext.datums.shift import WORLD, Position, Shift
 from gkext.datums.verticals import geographic_with_heights
 from gkext.errors import GeodesyError
-from gkext.numerics.arrays import for_pyproj
+from gkext.numerics.arrays import for_pyproj, with_nan_from
 from gkext.projections.regions import middle, overlap
 
 _LISTING = threading.Lock()  # catch_warnings is not thread-safe
@@ -60,7 +60,7 @@ class ProjStep:
         known = np.nan_to_num(z) / self.source.metres
         a, b, moved = np.array(self.transformer.transform(*for_pyproj(a, b, known)))
         a[~np.isfinite(moved)] = np.nan
-        return *self.target.chart.inverse(a, b), moved * self.target.metres + 0 * z
+        return *self.target.chart.inverse(a, b), with_nan_from(moved * self.target.metres, z)
 
 
 @lru_cache(maxsize=256)
@@ -72,12 +72,14 @@ def datum_of(chart: Chart) -> Chart:
 
 @lru_cache(maxsize=256)
 def end_of(chart: Chart, *, heights: bool = False) -> End:
+    """The end of an operation that is under this chart, with its Z if ``heights``."""
     datum = datum_of(chart)
     assert datum.crs is not None
     return End(datum, *geographic_with_heights(chart)) if heights else End(datum, datum.crs)
 
 
 def step_names(description: str) -> list[str]:
+    """The names of the datum shifts in PROJ's description of an operation."""
     description = description.replace(" (with axis order normalized for visualization)", "")
     names = (step.removeprefix("Inverse of ") for step in description.split(" + "))
     return [name for name in names if not name.startswith("axis order change")]
@@ -86,18 +88,17 @@ def step_names(description: str) -> list[str]:
 def _described(operation: Any, description: str) -> Shift:
     area = operation.area_of_use
     return Shift(
-        " + ".join(step_names(description)),
-        (),
-        operation.accuracy if operation.accuracy >= 0 else np.inf,
-        area.bounds if area else WORLD,
-        _COUNTRIES.get(area.name) if area else None,
+        name=" + ".join(step_names(description)),
+        steps=(),
+        accuracy=operation.accuracy if operation.accuracy >= 0 else np.inf,
+        region=area.bounds if area else WORLD,
+        country=_COUNTRIES.get(area.name) if area else None,
     )
 
 
 def _runnable(listed: pyproj.Transformer, source: End, target: End) -> Shift:
-    transformer = pyproj.Transformer.from_pipeline(
-        listed.definition
-    )  # PROJ's own is not thread-safe
+    # A new one, since the one that PROJ listed is not thread-safe
+    transformer = pyproj.Transformer.from_pipeline(listed.definition)
     methods = (word[5:] for word in listed.definition.split() if word.startswith("proj="))
     return replace(
         _described(listed, listed.description),
@@ -112,7 +113,9 @@ def _is_real(description: str) -> bool:
 
 @lru_cache(maxsize=256)
 def _direct(source: End, target: End, superseded: bool) -> tuple[Shift, ...] | None:
-    """In PROJ's order. None if it has not even a ballpark operation, as between two planets."""
+    """The shifts that PROJ lists, in its order. None if it has not even a ballpark one, as between two
+    planets.
+    """
     try:
         with _LISTING, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # that a grid file would be better
@@ -122,11 +125,11 @@ def _direct(source: End, target: End, superseded: bool) -> tuple[Shift, ...] | N
     except (ProjError, IndexError):
         return None
     present = [_runnable(t, source, target) for t in group.transformers if _is_real(t.description)]
-    absent = [
-        replace(_described(op, op.name), missing=files)
-        for op in group.unavailable_operations
-        if _is_real(op.name) and (files := tuple(g.short_name for g in op.grids if not g.available))
-    ]
+    absent = []
+    for operation in group.unavailable_operations:
+        files = tuple(grid.short_name for grid in operation.grids if not grid.available)
+        if files and _is_real(operation.name):
+            absent.append(replace(_described(operation, operation.name), missing=files))
     return (*present, *absent) if group.transformers or absent else None
 
 
@@ -164,13 +167,14 @@ def _as_geopandas_would(source: End, target: End, lacking: list[Shift]) -> Itera
 
 
 def same_datum(a: Chart, b: Chart) -> bool:
+    """Whether two geographic CRSs are the same but for their axis order."""
     assert a.crs is not None
     return bool(a.crs.equals(b.crs, ignore_axis_order=True))
 
 
 @lru_cache(maxsize=128)
 def shifts_between(source: End, target: End, *, superseded: bool = False) -> tuple[Shift, ...]:
-    """Without the ballpark operations, which only keep the numbers."""
+    """Every shift that PROJ knows between them, less the ballpark ones, which only keep the numbers."""
     direct = _direct(source, target, superseded)
     if direct is None:
         raise GeodesyError(

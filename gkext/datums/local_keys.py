@@ -37,7 +37,10 @@ class Key(NamedTuple):
 def _design(z: Points, model: str, k: complex) -> Floats:
     """How x and y of each point change with each unknown, of shape (points, 2, unknowns)."""
     one = np.ones_like(z)
-    columns = [one, 1j * one, 1j * k * z, k * z, z.conj(), 1j * z.conj()][: UNKNOWNS[model]]
+    shifts = [one, 1j * one]
+    turn_and_scale = [1j * k * z, k * z]
+    shears = [z.conj(), 1j * z.conj()]
+    columns = (shifts + turn_and_scale + shears)[: UNKNOWNS[model]]
     return np.stack([np.real(columns).T, np.imag(columns).T], axis=1)
 
 
@@ -49,7 +52,8 @@ class Fit:
 
     @cached_property
     def key(self) -> Key:
-        z, w = self.old - self.old.mean(), self.new - self.new.mean()
+        z = self.old - self.old.mean()
+        w = self.new - self.new.mean()
         terms = np.column_stack([z, z.conj()] if self.model == "affine" else [z])
         solution, _, rank, _ = np.linalg.lstsq(terms, w, rcond=1e-7)
         if rank < terms.shape[1] or (self.new == self.new[0]).all():
@@ -72,36 +76,32 @@ class Fit:
 
     @property
     def sigma(self) -> float:
-        return (
-            float(np.sqrt((np.abs(self.residuals) ** 2).sum() / self.freedom))
-            if self.freedom
-            else np.nan
-        )
+        """The standard deviation of one coordinate, or NaN if there are no points to spare."""
+        if not self.freedom:
+            return np.nan
+        return float(np.sqrt((np.abs(self.residuals) ** 2).sum() / self.freedom))
 
     def worst(self, noise: float) -> int | None:
         """The point that a fit without it misses by most, if that is beyond chance by Fisher's test."""
         if (spare := self.freedom - 2) < 1:
             return None
-        basis = np.linalg.qr(
-            _design(self.old - self.key.old, self.model, self.key.k or 1).reshape(
-                2 * len(self.old), -1
-            )
-        )[0]
+        design = _design(self.old - self.key.old, self.model, self.key.k or 1)
+        basis, _ = np.linalg.qr(design.reshape(2 * len(self.old), -1))
         blocks = basis.reshape(len(self.old), 2, -1)
         v = np.column_stack([self.residuals.real, self.residuals.imag])
         # What the sum of squares would lose with each point, without fitting again.
-        drop = np.einsum(
-            "ni,nij,nj->n",
-            v,
-            np.linalg.pinv(np.eye(2) - blocks @ blocks.transpose(0, 2, 1), 1e-9),
-            v,
-        )
-        ratio = drop / 2 / np.maximum(((v**2).sum() - drop) / spare, noise**2)
+        redundancy = np.eye(2) - blocks @ blocks.transpose(0, 2, 1)
+        drop = np.einsum("ni,nij,nj->n", v, np.linalg.pinv(redundancy, 1e-9), v)
+        variance_without = ((v**2).sum() - drop) / spare
+        ratio = drop / 2 / np.maximum(variance_without, noise**2)
         limit = spare / 2 * ((_RISK / len(v)) ** (-2 / spare) - 1)
         return int(ratio.argmax()) if ratio.max() > limit else None
 
     def suspects(self, noise: float) -> Bools:
-        """One at a time, since a blunder swells all residuals. No coordinate is surer than ``noise``."""
+        """The points that look like blunders. No coordinate is surer than ``noise``.
+
+        They are found one at a time, since a blunder swells all residuals.
+        """
         suspect = np.zeros(len(self.old), bool)
         while (
             worst := Fit(self.old[~suspect], self.new[~suspect], self.model).worst(noise)

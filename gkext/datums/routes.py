@@ -24,9 +24,9 @@ from gkext.datums.catalogue import (
     shifts_between,
     step_names,
 )
-from gkext.datums.choice import Coverage, cells_of, choose
 from gkext.datums.official.methods import is_official, official_shifts, serves_heights
 from gkext.datums.shift import WORLD, Shift
+from gkext.datums.shift_selection import Coverage, cells_of, select_shifts
 from gkext.datums.verticals import vertical_of
 from gkext.ellipsoid import Ellipsoid, geod
 from gkext.errors import Fault, GeodesyError, flag, listing, warn
@@ -52,7 +52,8 @@ def agrees_with_gps(chart: Chart) -> bool:
         return False
     if not options:
         return _same_size(chart.ellipsoid, gps.ellipsoid)
-    shift = options[choose(options, Coverage.of(cells_of([lon, lat] * 2, gps)), gps).option[0]]
+    place = Coverage.of(cells_of([lon, lat, lon, lat], gps))
+    shift = options[select_shifts(options, place, gps).option[0]]
     new_lon, new_lat, _ = shift.apply(lon, lat)
     distance = geod(gps.ellipsoid).inv(lon[0], lat[0], new_lon[0], new_lat[0])[2]
     return bool(distance <= _AGREEMENT and not 2 * _AGREEMENT < shift.accuracy < np.inf)
@@ -73,7 +74,7 @@ class Route:
 
     @cached_property
     def raised(self) -> Route:
-        """For the rows that have Z. It raises if Z cannot be converted."""
+        """The route for the rows that have Z. It raises if Z cannot be converted."""
         return _with_heights(self) if self.converts_heights else self
 
     @property
@@ -85,6 +86,7 @@ class Route:
     def move(
         self, shift: Shift | None, x: Floats, y: Floats, z: Floats | None = None
     ) -> tuple[Floats, Floats, Floats | None, Faults]:
+        """The new x, y and Z by this shift, and each point's fault."""
         before = vertical_of(self.source)
         after = vertical_of(self.target)
         lon, lat, faults = self.source.locate(x, y)
@@ -92,15 +94,15 @@ class Route:
         if shift is not None:
             had = ~np.isnan(lon)
             lon, lat, height = shift.apply(lon, lat, height)
-            flag(
-                faults, np.isnan(lon + lat) & had, Fault.GRID if shift.is_official else Fault.DOMAIN
-            )
+            fault = Fault.GRID if shift.is_official else Fault.DOMAIN
+            flag(faults, np.isnan(lon + lat) & had, fault)
         new_x, new_y, later = self.target.place(lon, lat)
         if height is not None and before is not None and after is not None:
             z = height / after.metres
         return new_x, new_y, z, np.maximum(faults, later)
 
     def warn_if_ballpark(self) -> None:
+        """Warn if the datums differ and there is no shift between them."""
         source, target = self.source, self.target
         if self.options:
             return
@@ -133,6 +135,7 @@ class Route:
 
 
 def route_between(source: Chart, target: Chart, operation: Any = None) -> Route:
+    """The route from one chart to another, by ``operation`` if one is given."""
     route = Route(source, target, operation)
     if is_official(operation):
         return replace(route, options=official_shifts(source, target, operation, heights=False))
@@ -140,15 +143,15 @@ def route_between(source: Chart, target: Chart, operation: Any = None) -> Route:
         return replace(route, options=[given])
     if _by_hand(source, target) or same_datum(datum_of(source), datum_of(target)):
         return route if operation is None or route.converts_heights else _from_catalogue(route, ())
-    return _from_catalogue(
-        route, shifts_between(end_of(source), end_of(target), superseded=operation is not None)
-    )
+    known = shifts_between(end_of(source), end_of(target), superseded=operation is not None)
+    return _from_catalogue(route, known)
 
 
 def _from_catalogue(route: Route, known: tuple[Shift, ...]) -> Route:
     if route.operation is not None:
         return replace(route, options=[_named(route, known)], same_datum=False)
-    options, lacking = [s for s in known if not s.missing], [s for s in known if s.missing]
+    options = [shift for shift in known if not shift.missing]
+    lacking = [shift for shift in known if shift.missing]
     return replace(route, options=options, lacking=lacking, same_datum=False)
 
 
@@ -173,7 +176,7 @@ def _with_heights(route: Route) -> Route:
             if known
             else "It knows no geoid for that"
         )
-        official = ' Or pass operation="official".' * serves_heights(before, after)
+        official = ' Or pass operation="official".' if serves_heights(before, after) else ""
         raise GeodesyError(
             f"PROJ cannot convert Z from {before.title} to {after.title}. {remedy}. To keep Z as it is, name "
             f"a 2D CRS.{official}"
@@ -182,7 +185,8 @@ def _with_heights(route: Route) -> Route:
 
 
 def _grids(lacking: list[Shift]) -> str:
-    return " or ".join(list(dict.fromkeys(" with ".join(shift.missing) for shift in lacking))[:4])
+    sets = dict.fromkeys(" with ".join(shift.missing) for shift in lacking)
+    return " or ".join(list(sets)[:4])
 
 
 def _by_hand(source: Chart, target: Chart) -> bool:

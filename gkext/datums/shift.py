@@ -34,7 +34,7 @@ class Shift:
         return f"{self.name} (accuracy {stated})"
 
     def apply(self, lon: Floats, lat: Floats, z: Floats | None = None) -> Position:
-        """NaN where it fails."""
+        """The shifted position, which is NaN where the shift fails."""
         out = np.empty((3, len(lon)))
 
         def work(part: slice) -> None:

@@ -27,7 +27,7 @@ class Vertical(NamedTuple):
 
 @lru_cache(maxsize=256)
 def vertical_of(chart: Chart) -> Vertical | None:
-    """None for a 2D CRS."""
+    """What the chart's Z means, or None for a 2D CRS."""
     crs = chart.crs
     if not isinstance(crs, pyproj.CRS) or not chart.has_datum:
         return None
@@ -37,9 +37,8 @@ def vertical_of(chart: Chart) -> Vertical | None:
     axes = horizontal(crs).axis_info[2:] if own is None else own.axis_info
     if not axes:
         return None
-    return Vertical(
-        own, axes[0].unit_conversion_factor * (-1 if axes[0].direction == "down" else 1)
-    )
+    upward = -1 if axes[0].direction == "down" else 1
+    return Vertical(own, upward * axes[0].unit_conversion_factor)
 
 
 def geographic_with_heights(chart: Chart) -> tuple[pyproj.CRS, float]:
@@ -49,6 +48,5 @@ def geographic_with_heights(chart: Chart) -> tuple[pyproj.CRS, float]:
     base = geographic_base(chart.crs)
     if vertical.crs is None:
         return base.to_3d(), 1.0
-    return pyproj.CRS(
-        pyproj.crs.CompoundCRS(f"{base.name} + {vertical.title}", [base, vertical.crs]).to_wkt()
-    ), vertical.metres
+    compound = pyproj.crs.CompoundCRS(f"{base.name} + {vertical.title}", [base, vertical.crs])
+    return pyproj.CRS(compound.to_wkt()), vertical.metres

@@ -8,7 +8,7 @@ import shapely
 from gkext.array_types import Faults, Floats, Geometries
 from gkext.crs.chart import Chart, require_grid
 from gkext.datums.routes import route_between
-from gkext.datums.trip import Trip, boxes_of
+from gkext.datums.transforming import ColumnTransform, boxes_of
 from gkext.design.footprint import footprint
 from gkext.errors import Fault, flag
 from gkext.geometry.flat import flatten
@@ -27,11 +27,11 @@ def distortion_in(
     """One row of ``compare``. The extremes are over the ground covered, and the mean is weighted by it."""
     require_grid(grid, "compare()")
     route = route_between(chart, grid)
-    shapes, faults = Trip(route, len(geometries), boxes_of(geometries)).shapes(geometries)
-    if (
-        not (dimension := shapely.get_dimensions(shapes[~shapely.is_empty(shapes)])).size
-        or dimension.max() < 0
-    ):
+    shapes, faults = ColumnTransform(route, len(geometries), boxes_of(geometries)).shapes(
+        geometries
+    )
+    dimension = shapely.get_dimensions(shapes[~shapely.is_empty(shapes)])
+    if dimension.max(initial=-1) < 0:
         return {}, faults
     x, y, row = footprint(shapes)
     f = grid.factors(*grid.inverse(x, y))
@@ -55,13 +55,13 @@ def distortion_in(
         corrections = _arc_to_chord(grid, shapes, per_degree)
 
     def ppm(least: Floats, mean: float, greatest: Floats) -> tuple[float, float, float]:
-        return (least[sound].min() - 1) * 1e6, (mean - 1) * 1e6, (greatest[sound].max() - 1) * 1e6
+        scales = least[sound].min(), mean, greatest[sound].max()
+        low, middle, high = ((scale - 1) * 1e6 for scale in scales)
+        return low, middle, high
 
-    return {
-        **_three("length", "_ppm", *ppm(f.scale_min, length_mean, f.scale_max)),
-        **_three("area", "_ppm", *ppm(f.areal_scale, area_mean, f.areal_scale)),
-        **corrections,
-    }, faults
+    of_length = _three("length", "_ppm", *ppm(f.scale_min, length_mean, f.scale_max))
+    of_area = _three("area", "_ppm", *ppm(f.areal_scale, area_mean, f.areal_scale))
+    return of_length | of_area | corrections, faults
 
 
 def _arc_to_chord(grid: Chart, lines: Geometries, per_degree: float) -> dict[str, float]:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from math import floor, log10
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from gkext.argument_types import CrsLike
 from gkext.array_types import Floats
 from gkext.crs.builtin import GaussKruger, Krovak, ObliqueStereographic
 from gkext.crs.chart import Chart, require_grid
@@ -24,11 +25,13 @@ _MAX_POINTS = 1_000_000
 
 
 def warn_outside(bounds: Box, x: Floats, y: Floats, what: str) -> None:
-    """A fitted formula soon goes wrong beyond its region. A twentieth of its size is allowed."""
+    """Warn of points beyond a formula's region, where it soon goes wrong. A twentieth of its size is
+    allowed.
+    """
     left, bottom, right, top = bounds
-    outside = (np.abs(2 * x - left - right) > 1.1 * (right - left)) | (
-        np.abs(2 * y - bottom - top) > 1.1 * (top - bottom)
-    )
+    beside = np.abs(2 * x - left - right) > 1.1 * (right - left)
+    above_or_below = np.abs(2 * y - bottom - top) > 1.1 * (top - bottom)
+    outside = beside | above_or_below
     if outside.any():
         warn(
             f"{what}, and is unreliable at {plural(int(outside.sum()), 'point')} outside it. Use "
@@ -55,26 +58,33 @@ class Model:
         if self.kind == "radial":
             return {_power("r", k): np.hypot(u, v) ** k for k in range(self.degree + 1)}
         powers = [(total - j, j) for total in range(self.degree + 1) for j in range(total + 1)]
-        return {
-            " * ".join(filter(None, (_power("u", i), _power("v", j)))): u**i * v**j
-            for i, j in powers
-        }
+        return {_product(i, j): u**i * v**j for i, j in powers}
 
     @property
     def legend(self) -> str:
         if self.kind == "ratio":
             return f"{'Y = x and X = y' if self.easting_first else 'X = x and Y = y'} in km"
-        u, v = (
-            f"{axis} {'-+'[at < 0]} {abs(at):.10g}" if at else axis
-            for axis, at in zip("xy", self.centre, strict=True)
-        )
-        return (
-            f"r = hypot({u}, {v})" if self.kind == "radial" else f"u = {u} and v = {v}"
-        ) + ", with x and y in km"
+        u = _offset("x", self.centre[0])
+        v = _offset("y", self.centre[1])
+        symbols = f"r = hypot({u}, {v})" if self.kind == "radial" else f"u = {u} and v = {v}"
+        return f"{symbols}, with x and y in km"
 
 
 def _power(symbol: str, exponent: int) -> str:
-    return ("", symbol)[exponent] if exponent < 2 else f"{symbol}**{exponent}"
+    if exponent == 0:
+        return ""
+    return symbol if exponent == 1 else f"{symbol}**{exponent}"
+
+
+def _product(u_exponent: int, v_exponent: int) -> str:
+    factors = _power("u", u_exponent), _power("v", v_exponent)
+    return " * ".join(factor for factor in factors if factor)
+
+
+def _offset(axis: str, centre: float) -> str:
+    if not centre:
+        return axis
+    return f"{axis} {'+' if centre < 0 else '-'} {abs(centre):.10g}"
 
 
 @dataclass(frozen=True)
@@ -101,9 +111,8 @@ class FieldFormula:
     def __call__(self, x: ArrayLike, y: ArrayLike) -> Floats:
         a, b, shape = flat_pair(x, y, ("x", "y"))
         warn_outside(self._bounds, a, b, "This formula was fitted to one region")
-        return shaped(
-            np.array(self.coefficients) @ np.array(list(self._model.terms(a, b).values())), shape
-        )
+        terms = np.array(list(self._model.terms(a, b).values()))
+        return shaped(np.array(self.coefficients) @ terms, shape)
 
     def __str__(self) -> str:
         return self.formula
@@ -111,14 +120,11 @@ class FieldFormula:
 
 def _nodes(region: Any, chart: Chart, step: float | None) -> tuple[Floats, Floats, Box]:
     if hasattr(region, "total_bounds"):
-        outline = (
-            region.geometry
-            if region.crs is None
-            else region.geometry.geodesy.to_crs(chart.projection)
-        )
-        region = shapely.convex_hull(
-            shapely.multipoints(shapely.get_coordinates(np.array(outline)))
-        )
+        outline = region.geometry
+        if region.crs is not None:
+            outline = outline.geodesy.to_crs(chart.projection)
+        vertices = shapely.get_coordinates(np.array(outline))
+        region = shapely.convex_hull(shapely.multipoints(vertices))
     is_shape = isinstance(region, shapely.Geometry)
     box = region.bounds if is_shape else region
     if np.ndim(box) != 1 or len(box) != 4:
@@ -131,7 +137,8 @@ def _nodes(region: Any, chart: Chart, step: float | None) -> tuple[Floats, Float
             "The region has no extent. Give (x min, y min, x max, y max), each min below its max."
         )
     if step is None:
-        xs, ys = np.linspace(left, right, 41), np.linspace(bottom, top, 41)
+        xs = np.linspace(left, right, 41)
+        ys = np.linspace(bottom, top, 41)
     else:
         step = number("step", step, 1e-9)
         if ((right - left) / step + 1) * ((top - bottom) / step + 1) > _MAX_POINTS:
@@ -158,7 +165,8 @@ def _centre(chart: Chart, model: str, bounds: Box) -> tuple[float, float]:
         return formulas.placement.x_0 * unit / 1000, formulas.placement.y_0 * unit / 1000
     box = np.array(bounds) * unit / 1000
     digits = 1 - floor(log10(max(box[2:] - box[:2])))
-    return round(float(box[0] + box[2]) / 2, digits), round(float(box[1] + box[3]) / 2, digits)
+    x, y = ((box[:2] + box[2:]) / 2).tolist()
+    return round(x, digits), round(y, digits)
 
 
 def _printed(
@@ -167,20 +175,21 @@ def _printed(
     text = ""
     for (name, values), c in zip(terms.items(), coefficients, strict=True):
         # Rounding all the terms adds no more than a tenth of the error.
-        digits = log10(
-            max(abs(c) * np.abs(values).max(), 1e-300) * 50 * len(terms) / max(rmse, 1e-15)
-        )
+        largest = max(abs(c) * np.abs(values).max(), 1e-300)
+        digits = log10(largest * 50 * len(terms) / max(rmse, 1e-15))
         if digits >= 1:
-            text += f" {'-+'[int(c > 0)]} {abs(c):.{min(int(digits) + 1, 17)}g}{' * ' if name else ''}{name}"
+            sign = "+" if c > 0 else "-"
+            size = f"{abs(c):.{min(int(digits) + 1, 17)}g}"
+            text += f" {sign} {size} * {name}" if name else f" {sign} {size}"
     unit = "" if symbol == "m" else " degrees"
     return f"{symbol} = {text.removeprefix(' + ').strip() or 0}{unit}, where {model.legend}"
 
 
 def fit(
-    crs: Any,
+    crs: CrsLike,
     region: Any,
-    quantity: str = "scale",
-    model: str = "polynomial",
+    quantity: Literal["scale", "convergence", "surveyors_convergence"] = "scale",
+    model: Literal["polynomial", "radial", "ratio"] = "polynomial",
     *,
     degree: int = 2,
     step: float | None = None,
@@ -241,6 +250,5 @@ def fit(
     error = matrix @ coefficients - true
     rmse = float(np.sqrt(np.mean(error**2)))
     formula = _printed(symbol, form, terms, coefficients, rmse)
-    return FieldFormula(
-        tuple(coefficients.tolist()), rmse, float(np.abs(error).max()), formula, form, bounds
-    )
+    max_error = float(np.abs(error).max())
+    return FieldFormula(tuple(coefficients.tolist()), rmse, max_error, formula, form, bounds)

@@ -31,16 +31,17 @@ def footprint(geometries: Geometries) -> tuple[Floats, Floats, Ints]:
     path, first = paths.edges()
     start, step = paths.xy[first], paths.xy[first + 1] - paths.xy[first]
     edge, k = group_members(count := (np.hypot(*step.T) / spacing).astype(np.intp))
-    xy = np.concatenate([xy, start[edge] + step[edge] * ((k + 1) / (count[edge] + 1))[:, None]])
+    along = (k + 1) / (count[edge] + 1)
+    xy = np.concatenate([xy, start[edge] + step[edge] * along[:, None]])
     row = np.concatenate([row, long[paths.row[path[edge]]]])
     outermost = [
         np.argmax(xy @ [np.cos(a), np.sin(a)])
         for a in np.linspace(0, 2 * np.pi, 32, endpoint=False)
     ]
     chosen = np.union1d(np.arange(0, len(xy), len(xy) // _VERTICES + 1), outermost)
-    grid = np.stack(
-        np.meshgrid(np.linspace(west, east, _GRID + 1), np.linspace(south, north, _GRID + 1)), -1
-    ).reshape(-1, 2)
+    columns = np.linspace(west, east, _GRID + 1)
+    rows = np.linspace(south, north, _GRID + 1)
+    grid = np.stack(np.meshgrid(columns, rows), -1).reshape(-1, 2)
     owner, node = shapely.STRtree(shapely.points(grid)).query(shapes[long], "intersects")
     x, y = np.concatenate([xy[chosen], grid[node]]).T
     return x, y, present[np.concatenate([row[chosen], long[owner]])]

@@ -31,7 +31,9 @@ def _as_good(distortion: float, best: float) -> bool:
 def _search(
     cost: Callable[[Origin], float], start: Origin, reach: float, free_latitude: bool
 ) -> Origin:
-    """A pattern search, since the worst case has corners that defeat gradients."""
+    """The origin of least cost, by a pattern search, since the worst case has corners that defeat
+    gradients.
+    """
     best = start
     lowest = cost(start)
     step = reach
@@ -51,12 +53,14 @@ def _search(
 def design(
     chart: Chart, lon: Floats, lat: Floats, height: Floats
 ) -> GaussKruger | ObliqueStereographic:
-    """The one whose grid distances are closest to ground distances at the worst of these points."""
+    """The projection whose grid distances are closest to ground distances at the worst of these points."""
     shape = chart.ellipsoid
     lowering = elevation_factor(shape, lat, height)
     mean = np.degrees(np.angle(np.exp(1j * np.radians(lon)).sum()))
     east = signed(lon - mean)
-    centre = float(mean + (east.min() + east.max()) / 2), float(lat.min() + lat.max()) / 2
+    middle_lon = float(mean + (east.min() + east.max()) / 2)
+    middle_lat = float(lat.min() + lat.max()) / 2
+    centre = middle_lon, middle_lat
     ends = [
         pick(values)
         for values in (east, lat, east + lat, east - lat, lowering)
@@ -65,11 +69,9 @@ def design(
     few = np.union1d(np.arange(0, len(lon), len(lon) // _SAMPLE + 1), ends)
 
     def build(kind: Any, origin: Origin, **more: Any) -> Any:
-        return kind(
-            round(float(signed(np.array(origin[0]))), 6),
-            lat_0=round(origin[1], 6),
-            **(more or {"ellipsoid": shape}),
-        )
+        lon_0, lat_0 = origin
+        lon_0 = float(signed(np.array(lon_0)))
+        return kind(round(lon_0, 6), lat_0=round(lat_0, 6), **(more or {"ellipsoid": shape}))
 
     def extremes(kind: Any, origin: Origin, points: Any = few) -> tuple[float, float]:
         trial = get_chart(build(kind, origin))
@@ -88,12 +90,11 @@ def design(
             kind is not GaussKruger,
         )
         for step in _ROUND_DEGREES:
-            latitudes = (
-                [floor(lat.min())]
-                if kind is GaussKruger
-                else [step * f(best[1] / step) for f in (floor, ceil)]
-            )
-            origins = product((step * f(best[0] / step) for f in (floor, ceil)), latitudes)
+            if kind is GaussKruger:
+                latitudes: list[float] = [floor(lat.min())]
+            else:
+                latitudes = _round_values(best[1], step)
+            origins = product(_round_values(best[0], step), latitudes)
             value, origin = min((cost(kind, origin), origin) for origin in origins)
             if _as_good(value, cost(kind, best)):
                 break
@@ -101,9 +102,8 @@ def design(
 
     transverse = rounded(GaussKruger)
     oblique = rounded(ObliqueStereographic)
-    value, kind, origin = (
-        transverse if _as_good(transverse[0], oblique[0]) else oblique
-    )  # more software knows it
+    # More software knows the transverse one.
+    value, kind, origin = transverse if _as_good(transverse[0], oblique[0]) else oblique
     low, high = extremes(kind, origin, slice(None))
     if not np.isfinite(value + low + high):
         raise GeodesyError(
@@ -124,6 +124,11 @@ def design(
         x_0=_false_origin(x),
         y_0=_false_origin(y),
     )
+
+
+def _round_values(value: float, step: float) -> list[float]:
+    """The multiples of ``step`` on either side of a value."""
+    return [step * floor(value / step), step * ceil(value / step)]
 
 
 def _false_origin(values: Floats) -> float:

@@ -124,9 +124,8 @@ def replacing(path: PathLike) -> Iterator[Path]:
             hidden = tempfile.TemporaryDirectory(prefix=".gkext-", dir=target.real.parent)
             beside = workplace = Path(folders.enter_context(hidden))
             if TAKEN_FOR_A_URL.search(str(beside)):  # GDAL could not be told its name
-                workplace = Path(
-                    folders.enter_context(tempfile.TemporaryDirectory(prefix="gkext-"))
-                )
+                elsewhere = tempfile.TemporaryDirectory(prefix="gkext-")
+                workplace = Path(folders.enter_context(elsewhere))
             yield workplace / name
             for part in list(workplace.iterdir()) if workplace != beside else ():
                 shutil.move(part, beside)

@@ -38,6 +38,7 @@ _BLOCK = 1 << 21
 
 
 def existing(path: PathLike) -> Path:
+    """The path, if there is such a file or folder."""
     try:
         found = Path(path).expanduser()
         found.stat()
@@ -77,12 +78,17 @@ def guess_encoding(data: bytes, name: str) -> str:
     pages = [page for page, text in texts.items() if _is_in_one_of(text, _CODE_PAGES[page], 0.05)]
     if is_latin and not pages and _is_in_one_of(texts["cp1250"], ["".join(_CENTRAL)], 0):
         return "cp1250"  # several of the region's languages in one file
-    pages = narrowed(
-        pages,
-        lambda page: page != "cp852" or not re.search(rb"\d\xa0\d", data),  # a blank in the rest
-        lambda page: _is_in_one_of(texts[page], _CODE_PAGES[page], 0),
-        lambda page: any(map(_is_a_registers_word, set(texts[page].split()))),
-    )
+
+    def fits_no_break_space(page: str) -> bool:
+        return page != "cp852" or not re.search(rb"\d\xa0\d", data)  # there it is a letter
+
+    def has_no_strays(page: str) -> bool:
+        return _is_in_one_of(texts[page], _CODE_PAGES[page], 0)
+
+    def has_known_words(page: str) -> bool:
+        return any(map(_is_a_registers_word, set(texts[page].split())))
+
+    pages = narrowed(pages, fits_no_break_space, has_no_strays, has_known_words)
     if pages and len({texts[page] for page in pages}) == 1:
         return pages[0]
     return _guessed(words, pages, name, is_latin=is_latin)
@@ -106,9 +112,8 @@ def _guessed(words: bytes, pages: list[str], name: str, *, is_latin: bool) -> st
     from charset_normalizer import from_bytes
 
     if not pages:
-        match = from_bytes(
-            words, cp_isolation=_OTHER_PAGES if is_latin else ["cp1251", "cp1253"]
-        ).best()
+        candidates = _OTHER_PAGES if is_latin else ["cp1251", "cp1253"]
+        match = from_bytes(words, cp_isolation=candidates).best()
         pages = [match.encoding if match else "cp1250" if is_latin else "cp1251"]
     samples = {page: words.decode(page, "replace").split() for page in pages}
     differing = next(
@@ -124,6 +129,7 @@ def _guessed(words: bytes, pages: list[str], name: str, *, is_latin: bool) -> st
 
 
 def checked_encoding(encoding: str) -> str:
+    """Python's name for the encoding, if it knows it."""
     try:
         b"".decode(encoding)
         return codecs.lookup(encoding).name

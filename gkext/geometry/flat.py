@@ -60,9 +60,9 @@ class Paths(NamedTuple):
         is_ordered = (self.row[1:] >= self.row[:-1]).all()
         return self if is_ordered else self.where(np.argsort(self.row, kind="stable"))
 
-    def signs(self) -> Ints:
+    def signs(self) -> Floats:
         """−1 for each hole, and 1 for every other path."""
-        return np.where(self.ring > 0, -1, 1)
+        return np.where(self.ring > 0, -1.0, 1.0)
 
     def packed(self) -> Paths:
         """The same paths end to end, with no other coordinates between them."""

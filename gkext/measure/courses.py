@@ -211,7 +211,7 @@ def in_degrees(figures: Figures, tolerance: Floats | float) -> Figures:
         lon, lat = chart.inverse(x, y)
         if not chart.geographic:
             return lon, lat
-        written, _ = chart.axes.to_grid(x, y)
+        written = chart.axes.to_grid(x, y)[0]
         return lon - 360 * np.rint((lon - written) / 360), lat
 
     return Figures(moved(shapes, unproject), plain_degrees(chart), True)

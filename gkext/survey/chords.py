@@ -62,6 +62,7 @@ class Chords:
 
 
 def chords_between(chart: Chart, x1: Floats, y1: Floats, x2: Floats, y2: Floats) -> Chords:
+    """The straight lines of the grid between these points."""
     start = station(chart, x1, y1)
     end = station(chart, x2, y2)
     d_east, d_north = chart.axes.to_grid(x2 - x1, y2 - y1)

@@ -31,17 +31,16 @@ def _turn(d_lon: Floats, lat1: Floats, lat2: Floats, d_convergence: Floats, thet
     for i in range(len(theta)):
         sin_half, cos_half = sincosd(0.5 * wrap(d_lon[i]))
         # Napier's analogy for the change of azimuth, which holds across a pole too
-        change = 2.0 * atan2d(
-            sin_half * sincosd(0.5 * (lat1[i] + lat2[i]))[0],
-            cos_half * sincosd(0.5 * (lat2[i] - lat1[i]))[1],
-        )
+        sin_mean, _ = sincosd(0.5 * (lat1[i] + lat2[i]))
+        _, cos_half_rise = sincosd(0.5 * (lat2[i] - lat1[i]))
+        change = 2.0 * atan2d(sin_half * sin_mean, cos_half * cos_half_rise)
         theta[i] = RADIAN * wrap(change - d_convergence[i])
 
 
 def _theta(a: Station, b: Station) -> Floats:
-    return elementwise(_turn, (), (b.lon - a.lon, a.lat, b.lat, b.convergence - a.convergence), 1)[
-        0
-    ]
+    inputs = b.lon - a.lon, a.lat, b.lat, b.convergence - a.convergence
+    (theta,) = elementwise(_turn, (), inputs, 1)
+    return theta
 
 
 def reduce_exactly(chords: Chords) -> tuple[Reduction, Ints, Floats]:
@@ -56,9 +55,8 @@ def reduce_exactly(chords: Chords) -> tuple[Reduction, Ints, Floats]:
     result = Reduction(weight / 6 * (1 - whole**2 / 24), forward, forward - whole)
 
     size = chords.length * last
-    gentle = (np.abs(half) + np.abs(whole - half) <= _MOST_TURN) & (
-        np.abs(start.scale * last - 1) <= _MOST_STRETCH
-    )
+    turns_little = np.abs(half) + np.abs(whole - half) <= _MOST_TURN
+    gentle = turns_little & (np.abs(start.scale * last - 1) <= _MOST_STRETCH)
     is_long = (size > _LONGEST) | (~gentle & (size > _SHORTEST_FOR_GEOD))
     # Where the scale depends on the direction, it tells nothing about a line.
     is_sheared = (chords.faults == Fault.NOT_CONFORMAL) | chords.chart.formulas.nearly_conformal
@@ -73,28 +71,27 @@ def reduce_exactly(chords: Chords) -> tuple[Reduction, Ints, Floats]:
     result.back[long] = np.radians(signed(bearing + 180 + b.convergence - back))
     kept = is_long[long] & (chords.faults[long] != Fault.NOT_CONFORMAL)
     start = Station._make(values[kept] for values in a)
-    return (
-        result,
-        long[kept],
-        _segment_areas(chords, long[kept], start, azimuth[kept], distance[kept]),
-    )
+    areas = _segment_areas(chords, long[kept], start, azimuth[kept], distance[kept])
+    return result, long[kept], areas
 
 
 def _segment_areas(
     chords: Chords, long: Ints, start: Station, azimuth: Floats, distance: Floats
 ) -> Floats:
-    """By the shoelace formula along the geodesic's image, from the line's start."""
+    """The area between each chord and its geodesic's image, by the shoelace formula from the line's start."""
     chart = chords.chart
     geodesics = geodesic_edges(chart.ellipsoid, start.lon, start.lat, azimuth, distance)
+
+    def shoelace(_: Ints, p: Floats, q: Floats) -> Floats:
+        dx, dy = q - p
+        return (p[0] * dy - p[1] * dx) / 2  # type: ignore[no-any-return]
 
     def image(i: Ints, t: Floats) -> Floats:
         east, north = chart.axes.to_grid(*chart.forward(*geodesics.at(i, t)))
         return np.array([east - start.east[i], north - start.north[i]])
 
     ends = np.array([chords.d_east[long], chords.d_north[long]])
-    curves = Curves(
-        0 * ends, ends, image, lambda _, p, q: (p[0] * (q[1] - p[1]) - p[1] * (q[0] - p[0])) / 2
-    )
+    curves = Curves(np.zeros_like(ends), ends, image, shoelace)
     return curves.integrate(
         piece_counts(distance), 1e-7 * chords.length[long], np.zeros(len(long), bool)
     )

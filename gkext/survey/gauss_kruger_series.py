@@ -19,11 +19,9 @@ def _about(zone: GaussKrugerFormulas, point: Station) -> tuple[Floats, Floats, F
     """The unit m₀R, y and q."""
     unit = zone.k_0 * mean_radius(zone.ellipsoid, point.lat)
     e2 = zone.ellipsoid.e2
-    return (
-        unit,
-        (point.east - zone.x_0) / unit,
-        e2 / (1 - e2) * np.sin(np.radians(2 * point.lat)) / 2,
-    )
+    y = (point.east - zone.x_0) / unit
+    q = e2 / (1 - e2) * np.sin(np.radians(2 * point.lat)) / 2
+    return unit, y, q
 
 
 def _inverse_scale(y: Floats) -> Floats:
@@ -31,7 +29,7 @@ def _inverse_scale(y: Floats) -> Floats:
 
 
 def from_start(zone: GaussKrugerFormulas, chords: Chords) -> Reduction:
-    """(38) to (40)."""
+    """The lines' reductions, by the series (38) to (40) about their starts."""
     unit, y, q = _about(zone, chords.start)
     dx, dy = chords.d_north / unit, chords.d_east / unit
     main = (y / 2 - y**3 / 6) * dx + y**2 * q * dy
@@ -44,7 +42,7 @@ def from_start(zone: GaussKrugerFormulas, chords: Chords) -> Reduction:
 
 
 def from_midpoint(zone: GaussKrugerFormulas, chords: Chords) -> Reduction:
-    """(41) to (43)."""
+    """The lines' reductions, by the series (41) to (43) about their middles."""
     unit, y, q = _about(zone, chords.middle)
     dx, dy = chords.d_north / unit, chords.d_east / unit
     main = (y / 2 - y**3 / 6) * dx + y**2 * q * dy

@@ -11,6 +11,7 @@ from gkext.crs.chart import Chart, require_grid
 from gkext.errors import Fault, GeodesyError, choose, flag
 from gkext.measure.edges import solve_direct, solve_inverse
 from gkext.numerics.angles import circular
+from gkext.numerics.arrays import with_nan_from
 from gkext.numerics.threads import CHUNK, run_all, slices
 from gkext.projections.formulas import Formulas
 from gkext.projections.gauss_kruger import GaussKrugerFormulas
@@ -59,12 +60,16 @@ def _require(chart: Chart, method: str, kinds: tuple[type[Formulas], ...]) -> No
         )
 
 
+def _direction(degrees: Floats, per_degree: float) -> Floats:
+    """In the caller's unit, from 0 to a full turn."""
+    return circular(degrees * per_degree, 360 * per_degree)
+
+
 def _overreach(grid: Any, east: Floats, north: Floats, distance: Floats) -> Bools:
-    away = (
-        np.abs(east - grid.x_0)
-        if isinstance(grid, GaussKrugerFormulas)
-        else np.hypot(east - grid.x_0, north - grid.y_0)
-    )
+    if isinstance(grid, GaussKrugerFormulas):
+        away = np.abs(east - grid.x_0)
+    else:
+        away = np.hypot(east - grid.x_0, north - grid.y_0)
     # The slack lets a line of 50 km pass, whether that was on the grid or on the ellipsoid.
     return (distance > 1.002 * LONGEST_LINE) | (away > FARTHEST_FROM_AXIS)
 
@@ -77,7 +82,7 @@ def reduce_lines(
     *,
     anywhere: bool = False,
 ) -> Solved:
-    """From x1, y1, x2, y2. Angles come out in degrees times ``per_degree``.
+    """The `COLUMNS` for lines from x1, y1, x2, y2. Angles come out in degrees times ``per_degree``.
 
     With ``anywhere``, a CRS that is no conformal grid is no fault, and gets what is defined in it.
     """
@@ -87,11 +92,8 @@ def reduce_lines(
     if choose("method", method, ("exact", *_APPROXIMATE)) != "exact":
         _require(chart, method, _APPROXIMATE[method][1])
     count = len(ends[0])
-    solved = Solved(
-        {name: np.empty(count) for name in COLUMNS},
-        np.empty(count, np.uint8),
-        np.zeros(count, bool),
-    )
+    columns = {name: np.empty(count) for name in COLUMNS}
+    solved = Solved(columns, np.empty(count, np.uint8), np.zeros(count, bool))
 
     def work(rows: slice) -> None:
         chords = chords_between(chart, *(values[rows] for values in ends))
@@ -109,30 +111,31 @@ def reduce_lines(
         bearing = np.where(length > 0, chords.bearing, np.nan)
         forward = np.degrees(reduction.forward)
         back = np.degrees(reduction.back)
-        directions = (
-            bearing,
-            bearing - forward + chords.start.convergence,
-            bearing + 180 - back + chords.end.convergence,
-        )
-        values = (
-            length,
-            length * reduction.ratio,
-            1 / reduction.ratio,
-            *(circular(direction * per_degree, 360 * per_degree) for direction in directions),
-            forward * per_degree,
-            back * per_degree,
-            area,
-        )
+        azimuth = bearing - forward + chords.start.convergence
+        back_azimuth = bearing + 180 - back + chords.end.convergence
+        values = {
+            "grid_distance": length,
+            "ellipsoid_distance": length * reduction.ratio,
+            "line_scale": 1 / reduction.ratio,
+            "grid_bearing": _direction(bearing, per_degree),
+            "azimuth": _direction(azimuth, per_degree),
+            "back_azimuth": _direction(back_azimuth, per_degree),
+            "arc_to_chord": forward * per_degree,
+            "back_arc_to_chord": back * per_degree,
+            "segment_area": area,
+        }
         if anywhere and (sheared := chords.faults == Fault.NOT_CONFORMAL).any():
-            for value in values[-3:]:
-                value[sheared] = np.nan
-            values[1][sheared & (length == 0)], values[2][sheared & (length == 0)] = 0.0, np.nan
-            chords.faults[sheared] = chart.locate(*(v[rows][sheared] for v in ends[:2]))[2]
+            for name in ("arc_to_chord", "back_arc_to_chord", "segment_area"):
+                values[name][sheared] = np.nan
+            values["ellipsoid_distance"][sheared & (length == 0)] = 0.0
+            values["line_scale"][sheared & (length == 0)] = np.nan
+            x, y, _, _ = chords.ends
+            _, _, chords.faults[sheared] = chart.locate(x[sheared], y[sheared])
         flag(chords.faults, np.isnan(reduction.ratio) & ~np.isnan(length), Fault.DOMAIN)
         missing = np.flatnonzero(np.isnan(length))
-        for column, value in zip(solved.columns.values(), values, strict=True):
+        for name, value in values.items():
             value[missing] = np.nan
-            column[rows] = value
+            columns[name][rows] = value
         solved.faults[rows] = chords.faults
 
     run_all(work, slices(count, 2 * CHUNK))
@@ -143,13 +146,10 @@ def _on_the_ellipsoid(chart: Chart, ends: list[Floats], per_degree: float) -> So
     *start, faults = chart.locate(*ends[:2])
     *end, later = chart.locate(*ends[2:])
     *azimuths, distance = solve_inverse(chart.ellipsoid, *start, *end)
-    columns = {name: np.full(len(distance), np.nan) for name in COLUMNS} | {
-        "ellipsoid_distance": distance
-    }
+    columns = {name: np.full(len(distance), np.nan) for name in COLUMNS}
+    columns["ellipsoid_distance"] = distance
     for name, angle in zip(("azimuth", "back_azimuth"), azimuths, strict=True):
-        columns[name] = np.where(
-            distance > 0, circular(angle * per_degree, 360 * per_degree), np.nan
-        )
+        columns[name] = np.where(distance > 0, _direction(angle, per_degree), np.nan)
     return Solved(columns, np.maximum(faults, later), np.zeros(len(distance), bool))
 
 
@@ -162,6 +162,7 @@ def destination(
     method: str,
     per_degree: float,
 ) -> Solved:
+    """The x, y and back azimuth at the end of each geodesic."""
     if choose("method", method, ("exact", "series")) == "series":
         _require(chart, method, (GaussKrugerFormulas,))
     count = len(x)
@@ -185,7 +186,7 @@ def destination(
             end_x, end_y, later = chart.place(end_lon, end_lat)
             faults = np.maximum(faults, later)
         columns["x"][rows], columns["y"][rows] = end_x, end_y
-        columns["back_azimuth"][rows] = circular(back * per_degree + 0 * end_x, 360 * per_degree)
+        columns["back_azimuth"][rows] = _direction(with_nan_from(back, end_x), per_degree)
         solved.faults[rows] = faults
 
     run_all(work, slices(count, CHUNK))

@@ -6,6 +6,7 @@ import numpy as np
 
 from gkext.array_types import Floats
 from gkext.ellipsoid import Ellipsoid, elevation_factor, mean_radius, radii
+from gkext.numerics.arrays import with_nan_from
 
 REFRACTION = 0.13  # Gauss's coefficient: the Earth's radius over the line of sight's
 
@@ -13,7 +14,8 @@ REFRACTION = 0.13  # Gauss's coefficient: the Earth's radius over the line of si
 def rise(ellipsoid: Ellipsoid, lat: Floats, slope: Floats, zenith: Floats) -> Floats:
     """The height of the target over the instrument, from a zenith angle in radians."""
     level = slope * np.sin(zenith)
-    return slope * np.cos(zenith) + (1 - REFRACTION) * level**2 / (2 * mean_radius(ellipsoid, lat))
+    curvature = (1 - REFRACTION) * level**2 / (2 * mean_radius(ellipsoid, lat))
+    return slope * np.cos(zenith) + curvature
 
 
 def distance_steps(
@@ -26,7 +28,7 @@ def distance_steps(
     slope: bool,
     to_grid: bool,
 ) -> dict[str, Floats]:
-    """Ground plus the corrections gives grid, in either direction.
+    """The distance on each surface and the corrections between them, which add up from ground to grid.
 
     A slope distance is a chord in space. A horizontal one is an arc at the mean height.
     """
@@ -38,7 +40,7 @@ def distance_steps(
         )
     else:
         lowering = elevation_factor(ellipsoid, lat, (first + second) / 2)
-    step = second - first if slope else 0 * distance
+    step = second - first if slope else np.zeros(len(distance))
     if to_grid:
         ground = distance
         horizontal = np.sqrt((distance - step) * (distance + step))
@@ -51,29 +53,24 @@ def distance_steps(
         horizontal = chord / lowering
         ground = np.hypot(horizontal, step)
     return {
-        "ground_distance": ground + 0 * grid,
+        "ground_distance": with_nan_from(ground, grid),
         "slope_correction": horizontal - ground,
         "horizontal_distance": horizontal,
         "height_correction": chord - horizontal,
         "curvature_correction": arc - chord,
         "ellipsoid_distance": arc,
         "scale_correction": grid - arc,
-        "grid_distance": grid + 0 * ground,
+        "grid_distance": with_nan_from(grid, ground),
     }
 
 
 def sighting_corrections(
     ellipsoid: Ellipsoid, lat: Floats, azimuth: Floats, distance: Floats, height: Floats
 ) -> dict[str, Floats]:
-    """In degrees, from the direction of a raised target to that of the geodesic to its foot."""
+    """The degrees from the direction of a raised target to that of the geodesic to its foot."""
     meridian, normal = radii(ellipsoid, lat)
-    skew = (
-        ellipsoid.e2
-        / (1 - ellipsoid.e2)
-        * np.cos(np.radians(lat)) ** 2
-        * np.sin(np.radians(2 * azimuth))
-    )
-    return {
-        "skew_normal": np.degrees(skew * height / (2 * meridian)),
-        "normal_section": np.degrees(-skew * distance**2 / (12 * normal**2)),
-    }
+    eta2 = ellipsoid.e2 / (1 - ellipsoid.e2) * np.cos(np.radians(lat)) ** 2
+    skew = eta2 * np.sin(np.radians(2 * azimuth))
+    skew_normal = skew * height / (2 * meridian)
+    normal_section = -skew * distance**2 / (12 * normal**2)
+    return {"skew_normal": np.degrees(skew_normal), "normal_section": np.degrees(normal_section)}

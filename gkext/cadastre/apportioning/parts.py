@@ -73,10 +73,11 @@ def _zones_near(parcels: Geometries, zones: Geometries, zone: Ints) -> Geometrie
             result[pairs] = shape
             return
         corners = boxes[pairs, :2]
-        for half in np.array_split(
-            pairs[corners[:, np.ptp(corners, axis=0).argmax()].argsort()], 2
-        ):
-            low, high = boxes[half, :2].min(axis=0), boxes[half, 2:].max(axis=0)
+        longer_axis = np.ptp(corners, axis=0).argmax()
+        in_order = pairs[corners[:, longer_axis].argsort()]
+        for half in np.array_split(in_order, 2):
+            low = boxes[half, :2].min(axis=0)
+            high = boxes[half, 2:].max(axis=0)
             margin = (high - low) / 100
             window = shapely.box(*low - margin, *high + margin)
             narrow(polygonal(np.array([shapely.intersection(shape, window)]))[0], half)
@@ -88,13 +89,14 @@ def _zones_near(parcels: Geometries, zones: Geometries, zone: Ints) -> Geometrie
 
 
 def cut(parcels: Geometries, zones: Geometries, classes: Ints, ruler: Ruler) -> Parts:
-    """Every row gets one part or more, in the order of rows and classes, with no class last."""
+    """The parcels' parts, in the order of rows and classes, with no class last. Every row gets one or
+    more.
+    """
     row, zone, is_inside = _meetings(parcels, zones)
     pieces = parcels[row]
     crossed = pieces[~is_inside]
-    pieces[~is_inside] = _areal(
-        _intersections(crossed, _zones_near(crossed, zones, zone[~is_inside])), ruler
-    )
+    nearby = _zones_near(crossed, zones, zone[~is_inside])
+    pieces[~is_inside] = _areal(_intersections(crossed, nearby), ruler)
     parts = Parts(row, classes[zone], pieces, is_inside).take(~shapely.is_missing(pieces))
     parts = Parts(*map(np.concatenate, zip(parts, _uncovered(parcels, parts, ruler), strict=True)))  # type: ignore[arg-type]
     last = classes.max(initial=0) + 2
@@ -106,18 +108,21 @@ def cut(parcels: Geometries, zones: Geometries, classes: Ints, ruler: Ruler) -> 
 
 
 def _meet_boundaries(boxes: Floats, zones: Geometries) -> Bools:
-    """The zones' edges are cut to the size of a parcel, so that their own boxes are tight."""
-    size = np.nan_to_num(np.median(np.nan_to_num(boxes[:, 2] - boxes[:, 0]))) if len(boxes) else 0
+    """Whether each box may meet a zone's boundary. The edges are cut to a parcel's size, for tight boxes."""
+    widths = np.nan_to_num(boxes[:, 2] - boxes[:, 0])
+    size = np.median(widths) if len(boxes) else 0
     longest = max(size, np.nansum(shapely.length(zones)) / _MOST_EDGES) or 1.0
     edges = directed_edges(zones)
     a, b = edges.xy[edges.start], edges.xy[edges.end]
     counts = np.ceil(np.hypot(*(b - a).T) / longest).astype(np.intp)
     edge, place = group_members(counts)
-    start, end = (a[edge] + (b - a)[edge] * ((place + k) / counts[edge])[:, None] for k in (0, 1))
+    step = ((b - a) / counts[:, None])[edge]
+    start = a[edge] + step * place[:, None]
+    end = start + step
     margin = longest * 1e-6  # for the rounding of those cuts
-    return meets_any(
-        box_tree(np.minimum(start, end) - margin, np.maximum(start, end) + margin), boxes
-    )
+    low = np.minimum(start, end) - margin
+    high = np.maximum(start, end) + margin
+    return meets_any(box_tree(low, high), boxes)
 
 
 def _meetings(parcels: Geometries, zones: Geometries) -> tuple[Ints, Ints, Bools]:
@@ -131,33 +136,26 @@ def _meetings(parcels: Geometries, zones: Geometries) -> tuple[Ints, Ints, Bools
     meets = shapely.contains_xy(own[zone], corner[:, 0], corner[:, 1])
     is_inside = meets & ~is_crossed
     meets[is_crossed] = shapely.intersects(own[zone[is_crossed]], parcels[row[is_crossed]])
-    doubtful = np.flatnonzero(
-        is_crossed & meets & (np.bincount(row, meets, len(parcels))[row] == 1)
-    )
+    zones_met = np.bincount(row, meets, len(parcels))
+    doubtful = np.flatnonzero(is_crossed & meets & (zones_met[row] == 1))
     is_inside[doubtful] = shapely.contains_properly(own[zone[doubtful]], parcels[row[doubtful]])
     return row[meets], zone[meets], is_inside[meets]
 
 
 def _uncovered(parcels: Geometries, parts: Parts, ruler: Ruler) -> Parts:
+    """The parts of the parcels that lie in no zone."""
     counts = np.bincount(parts.row, minlength=len(parcels))
     pieces = parts.take(~parts.is_whole)
     rows = np.unique(pieces.row)
     covered = np.bincount(pieces.row, shapely.area(pieces.shapes), len(parcels))[rows].astype(float)
-    rows = rows[
-        shapely.area(parcels[rows]) - covered
-        > _HAIR / 4 / ruler.unit * shapely.length(parcels[rows])
-    ]
+    rounding = _HAIR / 4 / ruler.unit * shapely.length(parcels[rows])
+    rows = rows[shapely.area(parcels[rows]) - covered > rounding]
     pieces = pieces.take(np.flatnonzero(np.isin(pieces.row, rows)))
     pieces = pieces.take(np.argsort(pieces.row, kind="stable"))
-    rest = _areal(
-        shapely.difference(parcels[rows], united(pieces.shapes, pd.factorize(pieces.row)[0])), ruler
-    )
+    number, _ = pd.factorize(pieces.row)
+    rest = _areal(shapely.difference(parcels[rows], united(pieces.shapes, number)), ruler)
     bare = np.flatnonzero(counts == 0)
     left = ~shapely.is_missing(rest)
     rows = np.concatenate([bare, rows[left]])
-    return Parts(
-        rows,
-        np.full(len(rows), NO_CLASS),
-        np.concatenate([parcels[bare], rest[left]]),
-        counts[rows] == 0,
-    )
+    shapes = np.concatenate([parcels[bare], rest[left]])
+    return Parts(rows, np.full(len(rows), NO_CLASS), shapes, counts[rows] == 0)

@@ -20,7 +20,7 @@ class Overlaps(NamedTuple):
 
 
 def overlaps_within(zones: Geometries, parcels: Geometries, ruler: Ruler) -> Overlaps:
-    """Those that are wider than `diagnose` tolerates."""
+    """The pairs of zones that overlap within some parcel, by more than `diagnose` tolerates."""
     pairs = np.sort(_overlapping(zones, ruler), axis=1)
     width = np.zeros(len(pairs))
     if len(pairs):
@@ -31,7 +31,7 @@ def overlaps_within(zones: Geometries, parcels: Geometries, ruler: Ruler) -> Ove
 
 
 def settled(zones: Geometries, pairs: Ints) -> Geometries:
-    """With the ground that each pair shares left to its earlier zone."""
+    """The zones, with the ground that each pair shares left to its earlier zone."""
     result = np.array(zones)
     for earlier, later in pairs.tolist():
         result[later] = shapely.difference(result[later], zones[earlier])

@@ -16,9 +16,9 @@ from gkext.array_types import Bools, Faults, Floats, Geometries, Ints
 from gkext.cadastre.audit.written_areas import without_units
 from gkext.crs.chart import Chart
 from gkext.crs.lookup import get_chart
-from gkext.datums.choice import Coverage
 from gkext.datums.routes import route_between
-from gkext.datums.trip import Trip, boxes_of
+from gkext.datums.shift_selection import Coverage
+from gkext.datums.transforming import ColumnTransform, boxes_of
 from gkext.errors import Fault, GeodesyError, name_rows, warn
 from gkext.geometry.flat import Shapes, as_geometries, keep_rows
 from gkext.geometry.validity import Inspection
@@ -50,7 +50,7 @@ class Legal(NamedTuple):
     faults: Faults
 
 
-class AsItIs(NamedTuple):
+class OwnMeasures(NamedTuple):
     """One pass over the rows in their own CRS, with straight edges."""
 
     found: Inspection
@@ -68,20 +68,20 @@ class Audited:
     labels: pd.Index
     values: Callable[[Any, str], pd.Series]  # resolves a per-row argument
     coverage: Coverage | None  # of all rows, if there is a choice of shifts to the rule's grid
-    known: AsItIs | None = None  # if a report has made that pass already
+    known: OwnMeasures | None = None  # if a report has made that pass already
 
     @cached_property
-    def as_it_is(self) -> AsItIs:
+    def own_measures(self) -> OwnMeasures:
         if self.known is not None:
             return self.known
         found = Inspection(self.shapes)
         has_plane = not self.chart.geographic
         measured, faults = areas(self.shapes, self.chart, grid=has_plane, also=found)
-        return AsItIs(found, measured[-1], measured[0], faults)
+        return OwnMeasures(found, measured[-1], measured[0], faults)
 
     @cached_property
     def sound(self) -> Bools:
-        found = self.as_it_is.found
+        found = self.own_measures.found
         return (found.dimension == 2) & found.is_valid & ~found.is_empty
 
     @cached_property
@@ -90,29 +90,35 @@ class Audited:
         return keep_rows(as_geometries(self.shapes), self.sound)
 
     def in_own_grid(self) -> Legal:
-        """The legal area is the plane's."""
-        _, plane, true, faults = self.as_it_is
+        """The areas in the data's own CRS, with the plane's for the legal one."""
+        _, plane, true, faults = self.own_measures
         return Legal(plane, plane, true, faults)
 
     def in_grid(self, grid: Chart, rows: Any = slice(None)) -> tuple[Geometries, Faults]:
+        """The rows' geometries in another grid, and their faults."""
         route = route_between(self.chart, grid)
         shapes = self.geometries[rows]
         route.warn_if_ballpark()  # a shift that is a few metres off changes no area
-        return Trip(route, len(shapes), boxes_of(shapes), self.coverage).shapes(shapes)
+        return ColumnTransform(route, len(shapes), boxes_of(shapes), self.coverage).shapes(shapes)
 
     def measured(
         self, grid: Chart | None = None, rows: Any = slice(None)
     ) -> tuple[Geometries, Legal]:
-        """In ``grid`` or, without one, as the data is. The legal area is the plane's."""
-        shapes, faults = (
-            (self.geometries[rows], np.uint8(0)) if grid is None else self.in_grid(grid, rows)
-        )
+        """The geometries and their areas in ``grid``, or else as the data is. The legal area is the
+        plane's.
+        """
+        if grid is None:
+            shapes = self.geometries[rows]
+            faults = np.zeros(len(shapes), np.uint8)
+        else:
+            shapes, faults = self.in_grid(grid, rows)
         (true, plane), later = areas(shapes, grid or self.chart, grid=True)
         return shapes, Legal(plane, plane, true, np.maximum(faults, later))
 
     def per_row(
         self, value: Any, name: str, allowed: Callable[[Floats], Bools], hint: str, needed: Bools
     ) -> Floats:
+        """A rule's per-row argument as numbers, which must be ``allowed`` wherever they are ``needed``."""
         if isinstance(value, Real):  # the rule has checked it
             return np.full(len(needed), float(value))
         given = self.values(value, name)
@@ -156,13 +162,13 @@ class ColumnFacts(NamedTuple):
 
     @staticmethod
     def of_all(parts: list[ColumnFacts]) -> ColumnFacts:
-        return ColumnFacts(
-            parts[0].coverage and Coverage.of_all(filter(None, (part.coverage for part in parts))),
-            set().union(*(part.marks or () for part in parts)),
-        )
+        coverages = [part.coverage for part in parts if part.coverage]
+        marks = {mark for part in parts for mark in part.marks or ()}
+        return ColumnFacts(parts[0].coverage and Coverage.of_all(coverages), marks)
 
 
 def shift_coverage(shapes: Shapes, chart: Chart, rule: Rule) -> Coverage | None:
+    """The ground that the rows cover, or None if their way to the rule's grid does not depend on it."""
     if not isinstance(rule, Rule):
         raise GeodesyError(
             f"rule= takes one of gkext.rules, as in gkext.rules.Czech(quality=3), not {rule!r}."
@@ -172,17 +178,18 @@ def shift_coverage(shapes: Shapes, chart: Chart, rule: Rule) -> Coverage | None:
     route = route_between(chart, get_chart(rule.grid_code))
     if not route.has_choice:
         return None
-    return Trip(route, len(shapes), boxes_of(as_geometries(shapes))).coverage
+    return ColumnTransform(route, len(shapes), boxes_of(as_geometries(shapes))).coverage
 
 
 def decimal_marks(values: pd.Series) -> set[str] | None:
+    """The decimal marks that a column of text uses, or None if it is no text."""
     return None if values.dtype.kind in "fiubMmc" else without_units(values)[0].marks
 
 
 def registered_areas(
     values: pd.Series, unit: str, decimal: str | None, marks: set[str] | None = None
 ) -> Floats:
-    """In m², from numbers or text. Text may name its own unit. Zero and less count as none.
+    """The areas in m², from numbers or text. Text may name its own unit. Zero and less count as none.
 
     ``marks`` are those of the whole column, where these values are a part of it.
     """
@@ -229,7 +236,7 @@ def _first(conditions: list[Bools]) -> Ints:
 
 def audit(parcels: Audited, registered: Floats, rule: Rule) -> tuple[dict[str, Any], Bools]:
     """The audit's columns, and the rows that lie far from where the rule applies."""
-    found = parcels.as_it_is.found
+    found = parcels.own_measures.found
     legal = rule.legal_area(parcels)
     absent = (found.dimension < 0) | found.is_empty
     sound = parcels.sound & np.isfinite(legal.area) & (legal.faults <= Fault.FAR)
@@ -254,7 +261,8 @@ def audit(parcels: Audited, registered: Floats, rule: Rule) -> tuple[dict[str, A
 def _causes(
     registered: Floats, computed: Floats, tolerance: Floats, exceeds: Bools, legal: Legal
 ) -> Any:
-    count, rows = len(exceeds), np.flatnonzero(exceeds | (tolerance == 50))  # the others need none
+    count = len(exceeds)
+    rows = np.flatnonzero(exceeds | (tolerance == 50))  # the others need none
     registered, computed, tolerance = registered[rows], computed[rows], tolerance[rows]
     exceeds = exceeds[rows]
     legal = Legal(legal.area[rows], legal.plane[rows], legal.true[rows], legal.faults[rows])
@@ -264,31 +272,27 @@ def _causes(
 
     is_not_rounding = np.abs(registered - legal.area) > rounding - 2e-6
 
-    def is_(area: Floats) -> Bools:
-        return (
-            exceeds
-            & is_not_rounding
-            & (np.abs(registered - area) <= near)
-            & (np.abs(registered - area) < np.abs(registered - legal.area))
-        )
+    def is_really(area: Floats) -> Bools:
+        off = np.abs(registered - area)
+        is_closer = off < np.abs(registered - legal.area)
+        return exceeds & is_not_rounding & (off <= near) & is_closer
 
-    def times(factor: float) -> Bools:
-        return exceeds & (
-            np.abs(registered * factor - computed) <= np.maximum(0.05 * computed, 0.5)
-        )
+    def is_off_by(factor: float) -> Bools:
+        off = np.abs(registered * factor - computed)
+        return exceeds & (off <= np.maximum(0.05 * computed, 0.5))
 
     correction = np.where(legal.area == legal.plane, legal.true, legal.area) - legal.plane
     corrected = legal.area != legal.plane
+    is_in_ares = (registered % 100 == 0) & (miss <= 50) & (miss > 0.5)
     causes = [  # in the order of CAUSES
-        times(1e4),
-        times(1e-4),
-        times(100) | times(0.01),
-        corrected & is_(legal.plane),
-        ~corrected & is_(legal.true),
-        is_(legal.plane - correction),
-        is_(legal.plane + 2 * correction),
-        # Also where the rule lets it pass, since a real difference could hide in the rounding.
-        (registered % 100 == 0) & (miss <= 50) & (miss > 0.5) & (exceeds | (tolerance == 50)),
+        is_off_by(1e4),
+        is_off_by(1e-4),
+        is_off_by(100) | is_off_by(0.01),
+        corrected & is_really(legal.plane),
+        ~corrected & is_really(legal.true),
+        is_really(legal.plane - correction),
+        is_really(legal.plane + 2 * correction),
+        is_in_ares,  # also where the rule lets it pass, since a real difference could hide in the rounding
     ]
     cause = np.zeros(count, np.intp)
     cause[rows] = _first(causes)

@@ -13,13 +13,8 @@ from gkext.text.names import as_text
 
 _SHOWN = 8
 _MONTHS = (
-    *(
-        "jan led sty ian i",
-        "feb úno lut ii",
-        "mar bře iii",
-        "apr dub kwi iv",
-        "may kvě máj maj mai v",
-    ),
+    *("jan led sty ian i", "feb úno lut ii", "mar bře iii"),
+    *("apr dub kwi iv", "may kvě máj maj mai v"),
     *("jun čvn jún cze iun vi", "jul čvc júl lip iul vii", "aug srp sie viii", "sep zář wrz ix"),
     *("oct říj okt paź x", "nov lis noi xi", "dec pro gru xii"),
 )
@@ -121,18 +116,18 @@ def join_register(
     repeated = theirs[theirs.duplicated()].dropna()
     only_ours = ours[~ours.isin(theirs)].dropna()
     only_theirs = theirs[~theirs.isin(ours)].dropna()
+    joined_anyway = written[written.isin(respelt)]
+    repeated_parcels = ours[ours.duplicated()].dropna()
+    repeated_alike = repeated[~repeated.isin(conflicting)]
+    checked_whole = say(
+        "Ids repeated among the parcels, each checked against the whole registered area"
+    )
     remarkable = {
-        say("Register ids joined in spite of spacing, case or zeros"): written[
-            written.isin(respelt)
-        ],
+        say("Register ids joined in spite of spacing, case or zeros"): joined_anyway,
         say("Unmatched parcel ids, not in the register"): only_ours,
         say("Unmatched register ids, with no parcel"): only_theirs,
-        say("Ids repeated among the parcels, each checked against the whole registered area"): ours[
-            ours.duplicated()
-        ].dropna(),
-        say("Ids repeated in the register with the same area"): repeated[
-            ~repeated.isin(conflicting)
-        ],
+        checked_whole: repeated_parcels,
+        say("Ids repeated in the register with the same area"): repeated_alike,
         say("Ids repeated in the register with different areas, and so not checked"): conflicting,
     }
     notes = [_listed(kind, ids.unique()) for kind, ids in remarkable.items() if len(ids)]

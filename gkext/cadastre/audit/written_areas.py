@@ -27,7 +27,8 @@ def without_units(values: pd.Series) -> tuple[Numbers, Floats]:
     suffixed = text.str.extract(_SUFFIX)
     for group, unit in enumerate(_SUFFIX_UNITS, 1):
         named = suffixed[group].notna().to_numpy()
-        cells[named], sizes[named] = suffixed[0].to_numpy(object)[named], SQUARE_METRES[unit]
+        cells[named] = suffixed[0].to_numpy(object)[named]
+        sizes[named] = SQUARE_METRES[unit]
     parts = text.str.extract(_PARTS).to_numpy(float, na_value=np.nan)
     several = np.isfinite(parts).sum(axis=1) > 1
     cells[several] = np.nan_to_num(parts[several]) @ [SQUARE_METRES[unit] for unit in _PART_UNITS]

@@ -48,6 +48,9 @@ class _Links(NamedTuple):
 
 
 def arranged(polygons: Geometries, edges: DirectedEdges, ruler: Ruler) -> Arrangement:
+    """The polygons' edges cut into pieces that meet only at their ends, with the rows that each lies
+    inside.
+    """
     origin = edges.xy[len(edges.xy) // 2]
     local = (edges.xy - origin) * ruler.scale
     noded = node_edges(local, edges.start, edges.end)
@@ -91,21 +94,23 @@ class Arrangement:
         at, run = self._runs_of(pieces)
         again, other = self._runs_of(pieces[at])
         both = (run[again] < other) & (noded.forward[run[again]] == noded.forward[other])
-        return pieces[at[again[both]]], run[again[both]], self._edges.row[noded.edge[other[both]]]
+        first = again[both]
+        other_row = self._edges.row[noded.edge[other[both]]]
+        return pieces[at[first]], run[first], other_row
 
     def _polygons_of(self, rings: Rings, links: _Links, chosen: Bools) -> Geometries:
         sides = chosen[rings.ring]
         number = (np.cumsum(chosen) - 1)[rings.ring[sides]]
         with creating_many():
-            shapes = shapely.polygons(
-                shapely.linearrings(self._xy[links.start[sides]], indices=number)
-            )
+            outlines = shapely.linearrings(self._xy[links.start[sides]], indices=number)
+            shapes = shapely.polygons(outlines)
         doubtful = np.flatnonzero(rings.pinched[chosen])
         invalid = doubtful[~validity(shapes[doubtful])]
         shapes[invalid] = made_valid(shapes[invalid])
         return shapes
 
     def overlaps(self) -> MisfitFaces:
+        """Each connected piece of ground that two rows share."""
         at, runs = self._runs_of(self._held)
         inside = self._held[at], runs, self._holder[at]
         pieces, runs, other = map(np.concatenate, zip(inside, self._shared_sides(), strict=True))
@@ -121,24 +126,20 @@ class Arrangement:
         is_hard[pair[~rings.closed | (rings.area < 0)]] = True
         chosen = ~is_hard[pair] & (rings.area > 0)
         rows = np.column_stack(np.divmod(pairs, count))
-        hard, hard_pair = simple_parts(
-            polygonal(shapely.intersection(*self._polygons[rows[is_hard]].T))
-        )
+        shared = shapely.intersection(*self._polygons[rows[is_hard]].T)
+        hard, hard_pair = simple_parts(polygonal(shared))
         sides = chosen[rings.ring]
-        return MisfitFaces(
-            np.concatenate([self._polygons_of(rings, links, chosen), hard]),
-            np.concatenate([rows[pair[chosen]], rows[is_hard][hard_pair]]),
-            (np.cumsum(chosen) - 1)[rings.ring[sides]],
-            links.edge[sides],
-        )
+        shapes = np.concatenate([self._polygons_of(rings, links, chosen), hard])
+        face_rows = np.concatenate([rows[pair[chosen]], rows[is_hard][hard_pair]])
+        face = np.cumsum(chosen) - 1
+        return MisfitFaces(shapes, face_rows, face[rings.ring[sides]], links.edge[sides])
 
     def _bare_links(self, is_open: Bools) -> _Links:
-        """Those with nothing on their left."""
+        """The links with nothing on their left."""
         noded = self._noded
         forwards = np.bincount(noded.segment, noded.forward)
-        one_sided = ((forwards == 0) | (forwards == self._run_count)) & is_open[
-            noded.edge[self._first_run]
-        ]
+        runs_one_way = (forwards == 0) | (forwards == self._run_count)
+        one_sided = runs_one_way & is_open[noded.edge[self._first_run]]
         bare = one_sided[noded.piece_segment]
         bare[self._held] = False
         pieces = np.flatnonzero(bare)
@@ -146,16 +147,18 @@ class Arrangement:
         return _Links(links.end, links.start, links.edge)
 
     def gaps(self, is_open: Bools, slit_width: float) -> MisfitFaces:
-        """``is_open`` marks the edges that no row shares, in the layer as a whole."""
+        """The enclosed gaps and the slits. ``is_open`` marks the edges that no row of the whole layer
+        shares.
+        """
         links = self._bare_links(is_open)
         rings = trace(self._noded.xy, np.zeros_like(links.start), links.start, links.end)
         links = links.take(rings.links)
-        is_gap, is_island = rings.closed & (rings.area > 0), rings.closed & (rings.area < 0)
+        is_gap = rings.closed & (rings.area > 0)
+        is_island = rings.closed & (rings.area < 0)
         shapes = self._polygons_of(rings, links, is_gap)
         face = np.where(is_gap, np.cumsum(is_gap) - 1, -1)
-        shapes, face[is_island] = _without_islands(
-            shapes, self._polygons_of(rings, links, is_island)
-        )
+        islands = self._polygons_of(rings, links, is_island)
+        shapes, face[is_island] = _without_islands(shapes, islands)
         ends = self._xy[np.column_stack([links.start, links.end])]
         side_face = face[rings.ring]
         enclosed = side_face >= 0

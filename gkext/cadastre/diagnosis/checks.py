@@ -72,6 +72,7 @@ class RowChecks(NamedTuple):
 
 
 def check_rows(column: Unpacked, chart: Chart | None, edges: str | None) -> RowChecks:
+    """What can be told of each row alone: whether it is usable, valid and in its place."""
     box, kinds = column.facts.boxes, column.facts.kinds
     with np.errstate(all="ignore"):
         huge = np.abs(box).max(axis=1) > HUGE
@@ -93,9 +94,8 @@ def check_rows(column: Unpacked, chart: Chart | None, edges: str | None) -> RowC
     invalid = usable & ~validity(shapes)
     on_globe = chart is not None and chart.geographic and edges != "straight"
     if chart is not None and on_globe:
-        wide = np.flatnonzero(
-            shapes.facts.boxes[:, 2] - shapes.facts.boxes[:, 0] > 180 / chart.axes.unit
-        )
+        left, _, right, _ = shapes.facts.boxes.T
+        wide = np.flatnonzero(right - left > 180 / chart.axes.unit)
         is_cut[wide] = differ_from_the_map(Figures(shapes[wide], chart, True))
     if chart is not None and is_cut.any():
         figures = Figures(shapes[is_cut], chart, True)
@@ -211,12 +211,11 @@ def _positions(found: Findings, misplaced: Misplaced, chart: Chart) -> None:
             detail += ", as is ordinary where a grid serves a whole country"
         if better := misplaced.better:
             detail += f". It would lie inside with {better.words}. To apply that, use {better.call}"
-        found.add(
-            better.problems[0] if better and not misplaced.is_possible else "outside_area_of_use",
-            beyond if len(beyond) == 1 else layer,
-            detail,
-            WARNING if misplaced.is_possible or misplaced.on_the_globe[beyond].all() else ERROR,
-        )
+        is_off = better and not misplaced.is_possible
+        problem = better.problems[0] if better and is_off else "outside_area_of_use"
+        may_be_right = misplaced.is_possible or misplaced.on_the_globe[beyond].all()
+        rows = beyond if len(beyond) == 1 else np.array(layer)
+        found.add(problem, rows, detail, WARNING if may_be_right else ERROR)
     detail = "ambiguous: either these rows or the others have x and y swapped"
     found.add("ambiguous_axes", misplaced.ambiguous, detail, WARNING)
     if misplaced.layer_is_ambiguous:

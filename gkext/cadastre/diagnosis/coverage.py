@@ -63,7 +63,7 @@ def for_coverage(shapes: Geometries) -> Geometries:
 
 
 def find_misfits(shapes: Shapes, ruler: Ruler, slit_width: float) -> Misfits:
-    """Missing rows are passed over."""
+    """The overlaps, gaps and stacks among these polygons. Missing rows are passed over."""
     polygons = unpacked(shapes)
     unshared = open_edges(polygons)
     stacks = find_stacks(polygons, pd.unique(unshared.row))

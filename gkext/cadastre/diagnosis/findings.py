@@ -27,7 +27,7 @@ class Findings:
     def add(
         self, problem: str, rows: Any, detail: Any, severity: Any = ERROR, **columns: Any
     ) -> None:
-        """``rows`` are positions, or a mask."""
+        """Add a finding for each of ``rows``, which are positions or a mask."""
         rows = np.flatnonzero(rows) if np.asarray(rows).dtype == bool else np.asarray(rows, np.intp)
         if len(rows):
             texts = {"problem": problem, "detail": detail, "severity": severity}
@@ -53,6 +53,7 @@ class Findings:
         return [tuple(labels[a:b]) for a, b in runs], listed
 
     def table(self, crs: Any) -> gpd.GeoDataFrame:
+        """All the findings, in the order of their rows."""
         found = pd.concat(self._parts) if self._parts else pd.DataFrame()
         found = found.reindex(columns=_COLUMNS).sort_values(
             "position", kind="stable", ignore_index=True

@@ -132,7 +132,8 @@ def _with_courses(polygons: Geometries, chosen: Floats, chart: Chart) -> Geometr
     first.sort()
     xyz = shapely.get_coordinates(polygons, include_z=True)
     ends = xyz[np.column_stack([first, first + 1]), :2]
-    known, keys = _keys(chosen), _keys(ends)
+    known = _keys(chosen)
+    keys = _keys(ends)
     is_chosen = np.isin(keys, known)
     first, ends = first[is_chosen], ends[is_chosen]
     course = np.searchsorted(known, keys[is_chosen])
@@ -142,6 +143,7 @@ def _with_courses(polygons: Geometries, chosen: Floats, chart: Chart) -> Geometr
     place = np.where(_are_backwards(ends)[edge], last - 1 - step, step + 1)
     added = points[(np.cumsum(counts) - counts)[course[edge]] + place]
     after = first[edge]
-    heights = xyz[after, 2] + (xyz[after + 1, 2] - xyz[after, 2]) * (step + 1) / last
+    rise = xyz[after + 1, 2] - xyz[after, 2]
+    heights = xyz[after, 2] + rise * (step + 1) / last
     result = with_vertices(polygons, xyz, after, np.column_stack([added, heights]))
     return valid(result)

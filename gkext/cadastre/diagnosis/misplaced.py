@@ -94,9 +94,7 @@ class Misplaced:
     certain: list[tuple[Fix, Ints]] = field(default_factory=list)
     likely: list[tuple[Fix, Ints]] = field(default_factory=list)  # one of several, or unconfirmed
     crowded: list[tuple[Fix, Ints]] = field(default_factory=list)  # it would put them on other rows
-    ambiguous: Ints = field(
-        default_factory=lambda: np.empty(0, np.intp)
-    )  # in place either way round
+    ambiguous: Ints = field(default_factory=lambda: np.empty(0, np.intp))  # they fit either way
     outside: Ints = field(default_factory=lambda: np.empty(0, np.intp))
     beyond: Ints = field(default_factory=lambda: np.empty(0, np.intp))  # outside it together
     is_possible: bool = True  # whether those may well be right as they stand
@@ -107,7 +105,9 @@ class Misplaced:
     on_the_globe: Bools = field(default_factory=lambda: np.empty(0, bool))  # it has valid degrees
 
     def corrected(self, column: Unpacked, chart: Chart) -> tuple[Unpacked, Chart]:
-        """With the certain fixes made. A layer wholly in another zone is relabelled, not moved."""
+        """The column with the certain fixes made, and its chart. A layer wholly in another zone is only
+        relabelled.
+        """
         zones = {fix.zone for fix, _ in self.certain}
         relabel = len(zones) == 1 and sum(len(rows) for _, rows in self.certain) == self.located
         target = (zones.pop() if relabel else None) or chart
@@ -186,7 +186,10 @@ def _body_of(x: Floats, y: Floats, metre: float) -> _Body:
 
 
 def are_possible(chart: Chart, x: Floats, y: Floats, inside: Bools) -> Bools:
-    """An area of use is only advice. But no land has S-JTSK's numbers the other way round."""
+    """Which points could be right as they stand.
+
+    An area of use is only advice. But no land has S-JTSK's numbers the other way round.
+    """
     possible = inside.copy()
     rest = ~inside & ~np.isnan(x)
     possible[rest] = lands(chart, x[rest], y[rest], _IMPOSSIBLE)
@@ -218,15 +221,21 @@ def _fit(fixes: list[Fix], chart: Chart, x: Floats, y: Floats) -> Bools:
 
 
 def find_misplaced(x: Floats, y: Floats, chart: Chart, only_points: bool) -> Misplaced:
-    """From one point a row, which is NaN for a row without usable geometry."""
+    """The rows that are out of place, from one point a row, which is NaN for a row without usable
+    geometry.
+
+    Every swap, change of sign and neighbouring zone is tried. A fix is certain only if it is the only
+    one that brings a row among the others, or, where no row is in place, a well-known slip that brings
+    nearly all into the area of use.
+    """
     located = ~np.isnan(x)
     found = Misplaced(located=int(located.sum()))
     inside = lands(chart, x, y, OUTSIDE)
     possible = are_possible(chart, x, y, inside)
     found.possible = possible
-    found.on_the_globe = (
-        ~np.isnan(chart.inverse(x, y)[0]) if chart.geographic else np.zeros(len(x), bool)
-    )
+    found.on_the_globe = np.zeros(len(x), bool)
+    if chart.geographic:
+        found.on_the_globe = ~np.isnan(chart.inverse(x, y)[0])
     if inside.any():
         lone = only_points and found.located < 3
         found.layer_is_ambiguous = _could_be_swapped(*sample(x[inside], y[inside]), chart, lone)
@@ -257,9 +266,8 @@ def _judge_layer(found: Misplaced, x: Floats, y: Floats, chart: Chart) -> None:
     if serves.sum() > 1 or certain.mean() <= 0.9:
         found.beyond, found.is_possible = rows, False
         return
-    found.certain, found.likely = (
-        _by_fix(fixes, best, rows, m) for m in (certain, ~certain & (count > 0))
-    )
+    found.certain = _by_fix(fixes, best, rows, certain)
+    found.likely = _by_fix(fixes, best, rows, ~certain & (count > 0))
     found.outside = rows[count == 0]
 
 
@@ -277,14 +285,13 @@ def _adjoin(
         reach = _BESIDE / metres_per_unit(chart)
         tree = box_tree(points - reach, points + reach)
         for i, fix in enumerate(fixes):
-            adjoins[i, tried[i]] = meets_any(
-                tree, np.column_stack(fix.apply(chart, x[tried[i]], y[tried[i]]) * 2)
-            )
+            new_x, new_y = fix.apply(chart, x[tried[i]], y[tried[i]])
+            adjoins[i, tried[i]] = meets_any(tree, np.column_stack([new_x, new_y, new_x, new_y]))
     return adjoins
 
 
 def _judge_rows(found: Misplaced, x: Floats, y: Floats, chart: Chart, possible: Bools) -> Bools:
-    """Against the body of the layer. Returns the rows for which some fix was found."""
+    """The rows for which some fix was found, judged against the body of the layer."""
     body = _body_of(x[possible], y[possible], 1 / metres_per_unit(chart))
     # Of the rows that may be right, only one that stands far apart from several others is suspect.
     apart = possible & (body.distance(x, y) > 3 * body.radius) & (possible.sum() > 2)
@@ -317,12 +324,12 @@ def _judge_rows(found: Misplaced, x: Floats, y: Floats, chart: Chart, possible: 
     # Where both groups may be right, only a small minority is surely the wrong one.
     even = stray & joined & (4 * (stray & joined).sum() > possible.sum())
     undecided = even & np.array([fix.problems == ["swapped_axes"] for fix in fixes])[best]
-    certain = (
-        (count == 1) & np.where(stray | remote, adjoins.any(axis=0), joined | known[best]) & ~even
-    )
+    is_confirmed = np.where(stray | remote, adjoins.any(axis=0), joined | known[best])
+    certain = (count == 1) & is_confirmed & ~even
     found.certain = _by_fix(fixes, best, rows, certain)
     found.likely = _by_fix(fixes, best, rows, ~certain & ~undecided & (count > 0))
-    found.ambiguous, found.outside = rows[undecided], rows[(count == 0) & ~stray]
+    found.ambiguous = rows[undecided]
+    found.outside = rows[(count == 0) & ~stray]
     placed[rows] = count > 0
     return placed
 

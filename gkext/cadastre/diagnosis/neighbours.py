@@ -31,6 +31,7 @@ def check_neighbours(
     *,
     hairlines: bool,
 ) -> None:
+    """Add the findings on stacks, overlaps and gaps."""
     misfits = find_misfits(polygons, ruler, slit_width)
     with creating_many():
         _stacks(found, polygons, misfits.stacks, ruler)
@@ -120,13 +121,16 @@ def _gaps(found: Findings, misfits: Misfits, ruler: Ruler, tolerance: float) -> 
         f"{'within' if own else 'between'} {name}" for own, name in zip(is_own, names, strict=True)
     ]
     listed = np.flatnonzero(~is_hole)
+    area, width = area[listed], width[listed]
+    details = _described("gap", area, width, [places[at] for at in listed])
+    severity = np.where(width < PARCEL_WIDTH, ERROR, WARNING)
     found.add(
         "gap",
-        rows[starts][listed],
-        _described("gap", area[listed], width[listed], [places[at] for at in listed]),
-        np.where(width[listed] < PARCEL_WIDTH, ERROR, WARNING),
-        area=area[listed],
-        width=width[listed],
+        rows[starts[listed]],
+        details,
+        severity,
+        area=area,
+        width=width,
         neighbours=[neighbours[at] for at in listed],
         geometry=shapes[listed],
     )

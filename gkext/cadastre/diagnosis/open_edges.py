@@ -25,6 +25,7 @@ class OpenEdges(NamedTuple):
     hashes: pd.Index
 
     def among(self, edges: DirectedEdges) -> Bools:
+        """Which of these edges are open."""
         return _are_among(edges, self.hashes)
 
 
@@ -61,6 +62,7 @@ def _unmatched(polygons: Shapes) -> pd.Index:
 
 
 def open_edges(polygons: Shapes) -> OpenEdges:
+    """The edges of these polygons that no other has in the opposite direction."""
     unmatched = _unmatched(polygons)
     found = {-1: (np.empty((0, 2, 2)), np.empty(0, np.intp))}
 

@@ -26,7 +26,7 @@ class Repeats(NamedTuple):
 @dataclass
 class RepeatCounter:
     _held: list[np.ndarray] = field(default_factory=list)
-    _shelves: list[IO[bytes]] = field(default_factory=list)  # by a fingerprint's first bits
+    _shelves: list[IO[bytes]] = field(default_factory=list)  # by a hash's first bits
 
     def add(self, hashes: Hashes, areas: Floats) -> None:
         records = np.empty(len(hashes), _RECORD)
@@ -66,7 +66,7 @@ class RepeatCounter:
 
 
 def count_repeats(hashes: Hashes, areas: Floats) -> Repeats:
-    """Among rows that are all in memory."""
+    """The count and the area of the repeated outlines, among rows that are all in memory."""
     measured = (hashes != 0) & ~np.isnan(areas)
     is_repeat = pd.Index(hashes[measured]).duplicated()
     return Repeats(int(is_repeat.sum()), float(areas[measured][is_repeat].sum()))

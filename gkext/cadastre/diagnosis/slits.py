@@ -26,15 +26,14 @@ def _bridges(ends: Floats, edges: Geometries, rows: Ints, reach: float) -> tuple
 
 
 def find_slits(ends: Floats, rows: Ints, ring: Ints, reach: float) -> Geometries:
-    """From the rings of the layer's outline, as edges that have the outside on their left."""
+    """The slits, from the rings of the layer's outline as edges that have the outside on their left."""
     edges = shapely.linestrings(ends)
     bridges, touched = _bridges(ends, edges, rows, reach)
     if not len(bridges):
         return bridges
     lines = np.concatenate([edges[np.isin(ring, ring[touched])], bridges])
-    faces = shapely.get_parts(
-        shapely.polygonize([shapely.union_all([shapely.multilinestrings(lines)])])
-    )
+    network = shapely.union_all([shapely.multilinestrings(lines)])
+    faces = shapely.get_parts(shapely.polygonize([network]))
     outside = cover_counts(ends, shapely.bounds(shapely.point_on_surface(faces))[:, :2]) == 0
     # Two bridges may all but coincide, and no point inside so thin a face can be trusted.
     is_hairline = shapely.area(faces) < _HAIRLINE * reach * shapely.length(faces)

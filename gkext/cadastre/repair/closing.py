@@ -23,6 +23,7 @@ from gkext.cadastre.shapes import Ruler, made_valid, polygonal
 from gkext.geometry.rebuilding import unions
 from gkext.geometry.validity import validity
 from gkext.lazy import cached_property
+from gkext.numerics.arrays import ranks
 from gkext.topology.clusters import anchors
 from gkext.topology.noding import distinct_points
 
@@ -32,6 +33,9 @@ _HAIR = 1e-6  # metres
 def closing_of(
     polygons: Geometries, ruler: Ruler, overlap_width: float, gap_width: float
 ) -> Closing:
+    """The misfits of these polygons, sorted into those that the two widths allow to be closed and the
+    rest.
+    """
     misfits = find_misfits(polygons, ruler, gap_width * 1.01)
     overlaps = _judge(misfits.overlaps.shapes, ruler, overlap_width)
     gaps = _judge(misfits.gaps.shapes, ruler, gap_width)
@@ -92,9 +96,8 @@ class Closing:
 
     def overlapping(self) -> Ints:
         """The rows that have an overlap to close."""
-        return self._rows[
-            self._misfits.overlaps.rows[self._narrow_overlap & self._real_overlap].ravel()
-        ]
+        pairs = self._misfits.overlaps.rows[self._narrow_overlap & self._real_overlap]
+        return self._rows[pairs.ravel()]
 
     def beside_gaps(self) -> Ints:
         """The rows that have a gap to close."""
@@ -105,42 +108,41 @@ class Closing:
     def _corners(self) -> tuple[Ints, Ints, Ints]:
         """Each vertex's corner and row, and a vertex for each corner."""
         corner, vertex = distinct_points(self._misfits.edges.xy)
-        return (
-            corner,
-            np.repeat(np.arange(len(self._shapes)), shapely.get_num_coordinates(self._shapes)),
-            vertex,
-        )
+        row = np.repeat(np.arange(len(self._shapes)), shapely.get_num_coordinates(self._shapes))
+        return corner, row, vertex
 
     def _corners_on(self, edges: Ints) -> Bools:
         corner, _, vertex = self._corners
         marked = np.zeros(len(vertex), bool)
-        marked[corner[self._misfits.edges.start[edges]]] = marked[
-            corner[self._misfits.edges.end[edges]]
-        ] = True
+        marked[corner[self._misfits.edges.start[edges]]] = True
+        marked[corner[self._misfits.edges.end[edges]]] = True
         return marked
 
     def _reach_and_rank(self) -> tuple[Floats, Floats]:
         """How far each corner may move, and a number that is least for those that should stay."""
-        overlaps, gaps, (corner, row, vertex) = (
-            self._misfits.overlaps,
-            self._misfits.gaps,
-            self._corners,
-        )
+        overlaps, gaps = self._misfits.overlaps, self._misfits.gaps
+        corner, row, vertex = self._corners
         on_overlap = self._corners_on(overlaps.side_edge[self._narrow_overlap[overlaps.side_face]])
         on_gap = self._corners_on(gaps.side_edge[self._narrow_gap[gaps.side_face]])
         taker = np.full(len(gaps.shapes), -1)
         taker[self._takers[0][::-1]] = self._takers[1][::-1]
-        takes = self._corners_on(
-            gaps.side_edge[taker[gaps.side_face] == self._misfits.edges.row[gaps.side_edge]]
-        )
+        is_takers_side = taker[gaps.side_face] == self._misfits.edges.row[gaps.side_edge]
+        takes = self._corners_on(gaps.side_edge[is_takers_side])
         rank = np.full(len(vertex), np.inf)
-        np.minimum.at(rank, corner, np.argsort(np.argsort(shapely.area(self._shapes)))[row] * 1.0)
+        size_rank = ranks(shapely.area(self._shapes)).astype(float)
+        np.minimum.at(rank, corner, size_rank[row])  # a corner ranks as its smallest parcel
         rank[takes & ~on_overlap] += len(self._shapes)
         return np.maximum(on_overlap * self._overlap_width, on_gap * self._gap_width), rank
 
     def welded(self, is_held: Callable[[Floats], Bools], fixed: Bools) -> tuple[Ints, Geometries]:
-        """The rows that change when close corners are made one, and their new shapes."""
-        (corner, row, vertex), xy = self._corners, self._misfits.edges.xy
+        """The rows that change when close corners are made one, and their new shapes.
+
+        The corners on narrow misfits are ranked: held ones first, then those of smaller parcels, and
+        last those of the parcel that is to take a gap. In that order each corner moves to the nearest
+        earlier one that stays, if that is within its reach and belongs to other parcels.
+        """
+        corner, row, vertex = self._corners
+        xy = self._misfits.edges.xy
         reach, rank = self._reach_and_rank()
         held = corner[fixed[self._rows][row] | is_held(xy)]
         rank[held] = -1
@@ -150,19 +152,14 @@ class Closing:
         number = np.full(len(vertex), -1)
         number[chosen] = np.arange(len(chosen))
         listed = number[corner] >= 0
-        anchor = anchors(
-            xy[vertex[chosen]] * self._ruler.scale,
-            reach[chosen],
-            number[corner[listed]],
-            row[listed],
-        )
+        metres = xy[vertex[chosen]] * self._ruler.scale
+        anchor = anchors(metres, reach[chosen], number[corner[listed]], row[listed])
         target = np.arange(len(vertex))
         target[chosen] = chosen[anchor]
         changed = np.zeros(len(self._rows), bool)
         changed[row[target[corner] != corner]] = True
-        return self._rows[changed], with_xy(
-            self._shapes[changed], xy[vertex[target[corner[changed[row]]]]]
-        )
+        new_corners = target[corner[changed[row]]]
+        return self._rows[changed], with_xy(self._shapes[changed], xy[vertex[new_corners]])
 
     def _strips(self, fixed: Bools) -> tuple[Ints, Geometries]:
         """The part of each narrow gap that lies along each row's border, the longest borders first."""
@@ -176,11 +173,8 @@ class Closing:
             return sides, np.empty(0, object)
         sides = sides[np.lexsort((row[sides], gaps.side_face[sides]))]
         keys, number = np.unique(gaps.side_face[sides] * count + row[sides], return_inverse=True)
-        borders = shapely.line_merge(
-            shapely.multilinestrings(
-                shapely.linestrings(gaps.side_ends[sides] * scale), indices=number
-            )
-        )
+        lines = shapely.linestrings(gaps.side_ends[sides] * scale)
+        borders = shapely.line_merge(shapely.multilinestrings(lines, indices=number))
         bands = shapely.buffer(
             borders, 1.05 * self._gap_width, cap_style="flat", join_style="mitre", mitre_limit=1.3
         )
@@ -189,9 +183,8 @@ class Closing:
         length = shapely.length(borders).round(6)
         order = np.argsort(-length, kind="stable")
         around = shapely.length(gaps.shapes[keys // count]) * self._ruler.unit
-        order = order[
-            (length >= np.minimum(2 * self._gap_width, around / 20))[order]
-        ]  # and no mere mouth
+        is_mouth = length < np.minimum(2 * self._gap_width, around / 20)
+        order = order[~is_mouth[order]]
         return keys[order] % count, self._without_hairs(strips[order])
 
     def _without_hairs(self, shapes: Geometries) -> Geometries:
@@ -204,16 +197,13 @@ class Closing:
         rows = np.union1d(overlaps.rows[self._narrow_overlap & self._real_overlap], takers)
         if not len(rows):
             return rows, np.empty(0, object)
-        rows = rows[
-            np.argsort(np.where(fixed[rows], -1, shapely.area(self._shapes[rows])), kind="stable")
-        ]
+        size = np.where(fixed[rows], -1, shapely.area(self._shapes[rows]))
+        rows = rows[np.argsort(size, kind="stable")]
         # The cleaner gives shared ground to the earliest. So what both must keep goes before them.
-        kept = np.flatnonzero(
-            ~self._narrow_overlap & self._real_overlap & np.isin(overlaps.rows, rows).all(axis=1)
-        )
-        cleaned = self._cleaned(
-            np.concatenate([made_valid(overlaps.shapes[kept]), self._shapes[rows], strips])
-        )
+        is_among_rows = np.isin(overlaps.rows, rows).all(axis=1)
+        kept = np.flatnonzero(~self._narrow_overlap & self._real_overlap & is_among_rows)
+        in_order = [made_valid(overlaps.shapes[kept]), self._shapes[rows], strips]
+        cleaned = self._cleaned(np.concatenate(in_order))
         pieces = np.concatenate([cleaned[: len(kept)], cleaned])
         owners = np.concatenate([*overlaps.rows[kept].T, rows, takers])
         order = np.argsort(owners, kind="stable")

@@ -17,17 +17,15 @@ AT_CORNERS = 1.5  # how much further than the width asked for a corner may move
 
 
 def are_sound(before: Geometries, after: Geometries, ruler: Ruler) -> Bools:
-    """Still there and valid, in no more pieces, with its Z, and without a new spike."""
-    sound = (
-        validity(after)
-        & (2 * shapely.area(after) >= shapely.area(before))
-        & ~shapely.is_empty(after)
-    )
+    """Whether each changed row is still there and valid, in no more pieces, with its Z, and with no new
+    spike.
+    """
+    sound = validity(after) & ~shapely.is_empty(after)
+    sound &= 2 * shapely.area(after) >= shapely.area(before)
     sound &= shapely.get_num_geometries(after) <= shapely.get_num_geometries(before)
     sound &= shapely.has_z(after) == shapely.has_z(before)
-    spiked = np.flatnonzero(
-        outlines(keep_rows(after, sound), ruler.scale).sharpest < Limits.spike_angle
-    )
+    sharpest = outlines(keep_rows(after, sound), ruler.scale).sharpest
+    spiked = np.flatnonzero(sharpest < Limits.spike_angle)
     sound[spiked] = outlines(before[spiked], ruler.scale).sharpest < Limits.spike_angle
     return sound
 
@@ -67,16 +65,15 @@ def _outline(shapes: Geometries) -> Geometries:
 
 
 def with_heights(shapes: Geometries, before: Geometries) -> Geometries:
-    """Each vertex gets the Z of the nearest point on the row's own earlier outline."""
+    """The shapes, in which each vertex has the Z of the nearest point on the row's own earlier outline."""
     result = shapely.force_2d(shapes)
     raised = np.flatnonzero(shapely.has_z(before))
     if len(raised):
         solid = shapely.force_3d(result[raised])
         xyz, row = shapely.get_coordinates(solid, include_z=True, return_index=True)
         lines = _outline(before[raised])[row]
-        feet = shapely.line_interpolate_point(
-            lines, shapely.line_locate_point(lines, shapely.points(xyz[:, :2]))
-        )
+        along = shapely.line_locate_point(lines, shapely.points(xyz[:, :2]))
+        feet = shapely.line_interpolate_point(lines, along)
         xyz[:, 2] = shapely.get_z(feet)
         result[raised] = shapely.set_coordinates(solid, xyz)
     return result

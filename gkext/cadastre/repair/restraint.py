@@ -36,7 +36,7 @@ class Restraint:
         return np.isin(as_complex(xy), self._corners)
 
     def tighten(self, harm: Harm, unmoved: Geometries, reach: float) -> Ints:
-        """Hold what did the harm, and return the rows to put back.
+        """The rows to put back, once what did the harm is held.
 
         ``unmoved`` has the earlier shape of each moved row, and ``reach`` is how far one can move.
         """
@@ -66,9 +66,8 @@ def _corners_beside(harm: Harm, unmoved: Geometries, reach: float) -> tuple[Floa
     path, first = paths.edges()
     ends = np.stack([paths.xy[first], paths.xy[first + 1]], axis=1)
     places = harm.places[paths.row[path]]
-    is_beside = shapely.is_missing(places) | shapely.dwithin(
-        places, shapely.linestrings(ends), reach
-    )
+    is_near = shapely.dwithin(places, shapely.linestrings(ends), reach)
+    is_beside = shapely.is_missing(places) | is_near
     return ends[is_beside].reshape(-1, 2), np.repeat(harm.rows[paths.row[path]][is_beside], 2)
 
 

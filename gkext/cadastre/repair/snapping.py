@@ -45,24 +45,21 @@ def rounded(shapes: Geometries, cell: float, is_held: Callable[[Floats], Bools])
 
 
 def rebuilt(polygons: Geometries, cell: float) -> Geometries:
-    """On the grid and valid, at the cost of the parts that collapse."""
+    """The polygons on the grid and valid, at the cost of the parts that collapse."""
     return with_heights(_free(shapely.set_precision(polygons, cell)), polygons)
 
 
 def noded(polygons: Geometries, ruler: Ruler, cell: float) -> tuple[Ints, Geometries]:
-    """Rounding moves a vertex off its neighbour's edge, so the neighbour gets that vertex too."""
+    """The rows that gain a neighbour's vertex which rounding moved off their edge, and their new shapes."""
     misfits = find_misfits(polygons, ruler, min(Limits.slit_width, 2 * cell * ruler.unit))
-    rows = misfits.rows[
-        np.union1d(misfits.overlaps.rows, misfits.edges.row[misfits.gaps.side_edge])
-    ]
+    beside_gaps = misfits.edges.row[misfits.gaps.side_edge]
+    rows = misfits.rows[np.union1d(misfits.overlaps.rows, beside_gaps)]
     points = shapely.points(np.unique(shapely.get_coordinates(polygons[rows]), axis=0))
-    row, point = shapely.STRtree(points).query(
-        shapely.boundary(polygons[rows]), "dwithin", _REACH * cell
-    )
+    boundaries = shapely.boundary(polygons[rows])
+    row, point = shapely.STRtree(points).query(boundaries, "dwithin", _REACH * cell)
     if not len(row):
         return row, polygons[:0]
-    after = shapely.snap(
-        polygons[rows], shapely.multipoints(points[point], indices=row), _REACH * cell
-    )
+    nearby = shapely.multipoints(points[point], indices=row)
+    after = shapely.snap(polygons[rows], nearby, _REACH * cell)
     grown = shapely.get_num_coordinates(after) > shapely.get_num_coordinates(polygons[rows])
     return rows[grown], with_heights(after[grown], polygons[rows[grown]])

@@ -83,7 +83,9 @@ class Repair:
         self, geometries: Geometries, chart: Chart | None, edges: str | None, options: RepairOptions
     ) -> None:
         self._edges = edges
-        self.geometries, self.chart, self.options = np.array(geometries), chart, options
+        self.geometries = np.array(geometries)
+        self.chart = chart
+        self.options = options
         self.kept = np.ones(len(geometries), bool)
         self._before = geometries, chart
         self.refused = np.zeros(len(geometries), bool)  # left off the grid, which would harm them
@@ -129,9 +131,9 @@ class Repair:
         rows = self._restraint.tighten(harm, keep_rows(self._unmoved, self.kept), reach)
         self.geometries[rows] = self._unmoved[rows]
         self._unmoved[rows] = None
-        self._movable = with_neighbours(
-            np.isin(np.arange(len(self.kept)), rows), self.geometries, reach
-        )
+        is_undone = self._no_rows()
+        is_undone[rows] = True
+        self._movable = with_neighbours(is_undone, self.geometries, reach)
         self._in_view = with_neighbours(self._movable, self.geometries, reach)
         self.log.undo(rows)
         return True
@@ -149,9 +151,8 @@ class Repair:
         """Where a repair leaves nothing, the row stays as it is."""
         good = ~shapely.is_missing(shapes) & ~shapely.is_empty(shapes)
         rows, shapes = rows[good], shapes[good]
-        was_multi = (shapely.get_type_id(self.geometries[rows]) == MULTIPOLYGON) & (
-            shapely.get_type_id(shapes) == POLYGON
-        )
+        is_single = shapely.get_type_id(shapes) == POLYGON
+        was_multi = is_single & (shapely.get_type_id(self.geometries[rows]) == MULTIPOLYGON)
         shapes[was_multi] = shapely.multipolygons(shapes[was_multi][:, None])
         self.geometries[rows] = self._shapes[rows] = shapes
         self.log.record(action, rows)
@@ -168,9 +169,7 @@ class Repair:
                 self.log.record(_ACTIONS[problem], rows)
         rows = np.flatnonzero(checks.invalid)
         self._replace("made valid", rows, made_valid(checks.shapes[rows]))
-        shapes[checks.is_cut & ~checks.invalid] = (
-            None  # sound, and not what a plane would take it for
-        )
+        shapes[checks.is_cut & ~checks.invalid] = None  # sound, though not on the plane
         shapes[rows[~validity(shapes[rows])]] = None  # beyond repair
         rows = np.flatnonzero(outlines(shapes, self._ruler.scale).repeats)
         self._replace(
@@ -195,9 +194,8 @@ class Repair:
         # A copy would be left behind if its twin were changed, and then overlap it.
         has_twin = np.bincount(originals, minlength=len(shapes))[originals] > 1
         is_first = originals == np.arange(len(shapes))
-        return for_coverage(
-            keep_rows(shapes, is_first & self._in_view)
-        ), has_twin | self._are_unsuited()
+        polygons = for_coverage(keep_rows(shapes, is_first & self._in_view))
+        return polygons, has_twin | self._are_unsuited()
 
     def _are_unsuited(self) -> Bools:
         """GEOS would flatten a collection, and drop M."""
@@ -224,9 +222,8 @@ class Repair:
         movable = keep_rows(self._shapes, ~shapely.has_m(self._shapes))
         rows, shapes, held = snapping.rounded(movable, cell, self._restraint.holds)
         good = self._acceptable(rows, shapes, by_vertices=True)
-        can_be_rebuilt = (shapely.get_dimensions(shapes) == 2) & ~(self._are_unsuited() | held)[
-            rows
-        ]
+        must_stay = self._are_unsuited() | held
+        can_be_rebuilt = (shapely.get_dimensions(shapes) == 2) & ~must_stay[rows]
         again = np.flatnonzero(~good & can_be_rebuilt)
         shapes[again] = snapping.rebuilt(self._shapes[rows[again]], cell)
         good[again] = self._acceptable(rows[again], shapes[again])
@@ -257,9 +254,8 @@ class Repair:
             self._bystanders = np.ones(len(polygons), bool)
             self._bystanders[faulty] = False
             others = np.flatnonzero(self._bystanders)
-            self._bystanders[
-                others[shapely.STRtree(polygons[others]).query(polygons[faulty], "intersects")[1]]
-            ] = False
+            _, touched = shapely.STRtree(polygons[others]).query(polygons[faulty], "intersects")
+            self._bystanders[others[touched]] = False
         kept_still = self._bystanders | self._restraint.pinned | ~self._movable
         return closing, fixed | closing.stacked | kept_still
 

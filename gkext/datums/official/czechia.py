@@ -22,24 +22,25 @@ def _height(z: Floats | None, like: Floats) -> Floats:
 
 
 def to_05(lon: Floats, lat: Floats, z: Floats | None) -> Position:
+    """The position in S-JTSK/05, from ETRS89."""
     return *helmert("GRS80", "bessel", _KEY, lon, lat, _height(z, lon)), z
 
 
 def from_05(lon: Floats, lat: Floats, z: Floats | None) -> Position:
-    return *helmert(
-        "bessel", "GRS80", _KEY_BACK, lon, lat, _height(z, lon) - _BESSEL_ABOVE_GRS80
-    ), z
+    """The position in ETRS89, from S-JTSK/05."""
+    height = _height(z, lon) - _BESSEL_ABOVE_GRS80
+    return *helmert("bessel", "GRS80", _KEY_BACK, lon, lat, height), z
 
 
 def to_jtsk(lon: Floats, lat: Floats, z: Floats | None) -> Position:
-    x, y = shifted(
-        grids.CZECH_TABLE, *get_chart(5516).forward(lon, lat), in_degrees=False, back=True
-    )
+    """The position in S-JTSK, from S-JTSK/05."""
+    x, y = get_chart(5516).forward(lon, lat)
+    x, y = shifted(grids.CZECH_TABLE, x, y, in_degrees=False, back=True)
     return *get_chart(5514).inverse(x, y), z
 
 
 def from_jtsk(lon: Floats, lat: Floats, z: Floats | None) -> Position:
-    x, y = shifted(
-        grids.CZECH_TABLE, *get_chart(5514).forward(lon, lat), in_degrees=False, back=False
-    )
+    """The position in S-JTSK/05, from S-JTSK."""
+    x, y = get_chart(5514).forward(lon, lat)
+    x, y = shifted(grids.CZECH_TABLE, x, y, in_degrees=False, back=False)
     return *get_chart(5516).inverse(x, y), z

@@ -80,18 +80,17 @@ PUBLICATIONS = {
 
 
 def grid_folder() -> Path:
+    """The folder in which the grids are kept."""
     from platformdirs import user_data_path
 
     named = os.environ.get("GKEXT_GRIDS")
-    return (
-        Path(named).expanduser().absolute()
-        if named
-        else user_data_path("gkext", appauthor=False) / "grids"
-    )
+    if named:
+        return Path(named).expanduser().absolute()
+    return user_data_path("gkext", appauthor=False) / "grids"
 
 
 class GridFile(NamedTuple):
-    """As a cache's key, so that a file that has been replaced is read again."""
+    """An installed grid. It serves as a cache's key, so that a file that has been replaced is read again."""
 
     path: Path
     changed: int
@@ -105,7 +104,7 @@ class GridFile(NamedTuple):
 
 
 def find_grid(grid: Grid) -> GridFile:
-    """Looked for on every use, so that one is seen as soon as it is installed."""
+    """The grid's file. It is looked for on every use, so that one is seen as soon as it is installed."""
     country = next(
         code for code, p in PUBLICATIONS.items() if grid.name in (own.name for own in p.grids)
     )

@@ -17,6 +17,7 @@ from gkext.datums.official.pipelines import undulation
 from gkext.datums.shift import Position, Shift, ShiftStep
 from gkext.datums.verticals import Vertical, vertical_of
 from gkext.errors import GeodesyError, listing
+from gkext.numerics.arrays import with_nan_from
 from gkext.projections.regions import Box
 
 Geoid = Callable[[Floats, Floats], Floats]
@@ -89,6 +90,7 @@ METHODS = {
 
 
 def is_official(operation: Any) -> bool:
+    """Whether ``operation=`` asks for an official method."""
     return isinstance(operation, str) and operation.lower().startswith("official")
 
 
@@ -99,12 +101,14 @@ def _datum(chart: Chart) -> str:
 
 
 def serves_heights(*verticals: Vertical) -> bool:
+    """Whether some official method converts between these kinds of height."""
     return any(
         {v.datum for v in verticals} <= {None, *method.geoids} for method in METHODS.values()
     )
 
 
 def could_serve(source: Chart, target: Chart) -> bool:
+    """Whether some official method leads from one to the other."""
     with suppress(GeodesyError):
         return bool(official_shifts(source, target, "official", heights=False))
     return False
@@ -112,23 +116,25 @@ def could_serve(source: Chart, target: Chart) -> bool:
 
 def _raise_by(geoid: Geoid, sign: int, lon: Floats, lat: Floats, z: Floats | None) -> Position:
     above = geoid(lon, lat)
-    return lon + 0 * above, lat, None if z is None else z + sign * above
+    return with_nan_from(lon, above), lat, None if z is None else z + sign * above
 
 
 def _steps(
     method: OfficialMethod, start: int, stop: int, levels: tuple[str | None, str | None]
 ) -> list[ShiftStep]:
-    """Geoids are in ETRS89, so a change of height takes the rows there and back."""
+    """The steps between two of a method's datums. Geoids are in ETRS89, so a change of height goes there
+    and back.
+    """
     changes = levels[0] != levels[1]
     turn = 0 if changes else min(start, stop)
     geoids = method.geoids | (method.twins if None not in levels else {})
     lifts = zip(levels, (1, -1), strict=True) if changes else ()
-    return [
-        *method.checks,
-        *(stage.back for stage in reversed(method.stages[turn:start])),
-        *(partial(_raise_by, geoids[level], sign) for level, sign in lifts if level is not None),
-        *(stage.onward for stage in method.stages[turn:stop]),
+    back = [stage.back for stage in reversed(method.stages[turn:start])]
+    heights = [
+        partial(_raise_by, geoids[level], sign) for level, sign in lifts if level is not None
     ]
+    onward = [stage.onward for stage in method.stages[turn:stop]]
+    return [*method.checks, *back, *heights, *onward]
 
 
 def _levels(source: Chart, target: Chart) -> tuple[str | None, str | None]:
@@ -137,15 +143,13 @@ def _levels(source: Chart, target: Chart) -> tuple[str | None, str | None]:
     for chart in (source, target):
         vertical = vertical_of(chart)
         assert vertical is not None
-        levels.append(
-            vertical.datum
-            or (None if _datum(chart) == _ETRS89 else f"the ellipsoid of {chart.title}")
-        )
+        ellipsoid = None if _datum(chart) == _ETRS89 else f"the ellipsoid of {chart.title}"
+        levels.append(vertical.datum or ellipsoid)
     return levels[0], levels[1]
 
 
 def official_shifts(source: Chart, target: Chart, operation: str, *, heights: bool) -> list[Shift]:
-    """Those of the countries that could be meant. None are needed within one datum."""
+    """The shifts of the countries that could be meant. None are needed within one datum."""
     asked = operation.upper().removeprefix("OFFICIAL")
     if asked and asked not in (f":{code}" for code in METHODS):
         choices = listing(["official", *(f"official:{code}" for code in METHODS)])
@@ -154,23 +158,21 @@ def official_shifts(source: Chart, target: Chart, operation: str, *, heights: bo
     levels = _levels(source, target) if heights else (None, None)
     if datums[0] == datums[1] and levels[0] == levels[1]:
         return []
-    shifts = [
-        Shift(
-            f"The official method of {grids.PUBLICATIONS[code].country}",
-            tuple(
-                _steps(
-                    method, method.datums.index(datums[0]), method.datums.index(datums[1]), levels
-                )
-            ),
-            method.accuracy,
-            method.region,
-            code if code in ("CZ", "SK") else None,
-            is_official=True,
-        )
-        for code, method in METHODS.items()
-        if asked in ("", f":{code}") and {*datums} <= {*method.datums}
-        if levels[0] == levels[1] or {*levels} <= {None, *method.geoids}
-    ]
+    shifts = []
+    for code, method in METHODS.items():
+        has_datums = {*datums} <= {*method.datums}
+        has_heights = levels[0] == levels[1] or {*levels} <= {None, *method.geoids}
+        if asked in ("", f":{code}") and has_datums and has_heights:
+            start, stop = (method.datums.index(datum) for datum in datums)
+            shift = Shift(
+                name=f"The official method of {grids.PUBLICATIONS[code].country}",
+                steps=tuple(_steps(method, start, stop, levels)),
+                accuracy=method.accuracy,
+                region=method.region,
+                country=code if code in ("CZ", "SK") else None,
+                is_official=True,
+            )
+            shifts.append(shift)
     if not shifts:
         raise GeodesyError(
             f"No {'such ' if asked else ''}official method leads from {source.title} to "

@@ -13,10 +13,8 @@ from gkext.datums.official.grids import Grid, GridFile, find_grid
 from gkext.errors import GeodesyError
 from gkext.numerics.arrays import for_pyproj
 
-_RADIANS, _DEGREES = (
-    "+proj=unitconvert +xy_in=deg +xy_out=rad",
-    "+proj=unitconvert +xy_in=rad +xy_out=deg",
-)
+_RADIANS = "+proj=unitconvert +xy_in=deg +xy_out=rad"
+_DEGREES = "+proj=unitconvert +xy_in=rad +xy_out=deg"
 
 
 def _pipeline(*steps: str) -> pyproj.Transformer:
@@ -57,9 +55,8 @@ def _with_grid(method: str, file: GridFile, in_degrees: bool) -> pyproj.Transfor
 
 
 def _run(transformer: Any, *columns: Floats, back: bool = False) -> Any:
-    result = np.array(
-        transformer.transform(*for_pyproj(*columns), direction="INVERSE" if back else "FORWARD")
-    )
+    direction = "INVERSE" if back else "FORWARD"
+    result = np.array(transformer.transform(*for_pyproj(*columns), direction=direction))
     result[:, ~np.isfinite(result.sum(axis=0))] = np.nan
     return result
 
@@ -74,12 +71,16 @@ def helmert(
     *,
     exact: bool = False,
 ) -> Pair:
-    """``key`` is three shifts in metres, three frame rotations in seconds, and ppm of scale."""
+    """Longitude and latitude on the target ellipsoid.
+
+    ``key`` is three shifts in metres, three frame rotations in seconds, and ppm of scale.
+    """
     lon, lat, _ = _run(_helmert(source, target, key, exact), lon, lat, h)
     return lon, lat
 
 
 def shifted(grid: Grid, a: Floats, b: Floats, *, in_degrees: bool, back: bool) -> Pair:
+    """The two coordinates, moved by a grid of shifts."""
     method = "+proj=hgridshift" if in_degrees else "+proj=gridshift"
     a, b = _run(_with_grid(method, find_grid(grid), in_degrees), a, b, back=back)
     return a, b
@@ -87,6 +88,6 @@ def shifted(grid: Grid, a: Floats, b: Floats, *, in_degrees: bool, back: bool) -
 
 def undulation(grid: Grid, lon: Floats, lat: Floats) -> Floats:
     """The geoid's height above the ellipsoid."""
-    return _run(
-        _with_grid("+proj=vgridshift +multiplier=1", find_grid(grid), True), lon, lat, 0 * lon
-    )[2]  # type: ignore[no-any-return]
+    geoid = _with_grid("+proj=vgridshift +multiplier=1", find_grid(grid), in_degrees=True)
+    _, _, height = _run(geoid, lon, lat, np.zeros(len(lon)))
+    return height  # type: ignore[no-any-return]

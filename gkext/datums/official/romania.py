@@ -56,12 +56,13 @@ def _shifts(z: np.ndarray) -> np.ndarray:
 
 
 def _keyed(z: np.ndarray, sign: int) -> np.ndarray:
-    return (1 + sign * _PPM * 1e-6) * np.exp(
-        1j * sign * radians(_SECONDS / 3600)
-    ) * z + sign * _OFFSET  # type: ignore[no-any-return]
+    scale = 1 + sign * _PPM * 1e-6
+    turn = np.exp(1j * sign * radians(_SECONDS / 3600))
+    return scale * turn * z + sign * _OFFSET  # type: ignore[no-any-return]
 
 
 def to_stereo(lon: Floats, lat: Floats, z: Floats | None) -> Position:
+    """The position on Stereo 70's datum, from ETRS89."""
     x, y = get_chart(_ON_GRS80).forward(lon, lat)
     plane = _keyed(x + 1j * y, 1)
     plane += _shifts(plane)
@@ -69,19 +70,18 @@ def to_stereo(lon: Floats, lat: Floats, z: Floats | None) -> Position:
 
 
 def from_stereo(lon: Floats, lat: Floats, z: Floats | None) -> Position:
-    """The official way back does not iterate, and closes within half a millimetre."""
+    """The position in ETRS89. The official way back does not iterate, and closes within half a millimetre."""
     x, y = get_chart(3844).forward(lon, lat)
     plane = _keyed(x + 1j * y - _shifts(x + 1j * y), -1)
     return *get_chart(_ON_GRS80).inverse(plane.real, plane.imag), z
 
 
 def undulation(lon: Floats, lat: Floats) -> Floats:
-    """At the nearest node, as the method says, so official heights have steps."""
+    """The geoid's height at the nearest node, as the method says, so official heights have steps."""
     _, geoid = _read(grids.find_grid(grids.ROMANIAN))
     column, row = np.rint(geoid.place(lon, lat))
-    inside = (
-        (column >= 0) & (column < geoid.nodes.shape[1]) & (row >= 0) & (row < geoid.nodes.shape[0])
-    )
+    rows, columns, _ = geoid.nodes.shape
+    inside = (column >= 0) & (column < columns) & (row >= 0) & (row < rows)
     result = np.full(len(lon), np.nan)
     result[inside] = geoid.nodes[row[inside].astype(np.intp), column[inside].astype(np.intp), 0]
     return result

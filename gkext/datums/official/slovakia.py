@@ -15,22 +15,26 @@ _KEY_BACK = (485.021, 169.465, 483.839, -7.786342, -4.397554, -4.102655, 0.0)
 
 
 def at_home(lon: Floats, lat: Floats, z: Floats | None) -> Position:
-    """The Slovak grids also answer in eastern Moravia, wrongly."""
+    """The position, or NaN in Czechia. The Slovak grids also answer in eastern Moravia, wrongly."""
     slovak, sure = border.sides(lon, lat)
     return np.where(sure & ~slovak, np.nan, lon), lat, z
 
 
 def to_03(lon: Floats, lat: Floats, z: Floats | None) -> Position:
+    """The position in JTSK03, from ETRS89."""
     return *helmert("GRS80", "bessel", _KEY, lon, lat, np.zeros(len(lon)), exact=True), z
 
 
 def from_03(lon: Floats, lat: Floats, z: Floats | None) -> Position:
+    """The position in ETRS89, from JTSK03."""
     return *helmert("bessel", "GRS80", _KEY_BACK, lon, lat, np.zeros(len(lon)), exact=True), z
 
 
 def to_jtsk(lon: Floats, lat: Floats, z: Floats | None) -> Position:
+    """The position in S-JTSK, from JTSK03."""
     return *shifted(grids.SLOVAK_SHIFTS, lon, lat, in_degrees=True, back=False), z
 
 
 def from_jtsk(lon: Floats, lat: Floats, z: Floats | None) -> Position:
+    """The position in JTSK03, from S-JTSK."""
     return *shifted(grids.SLOVAK_SHIFTS, lon, lat, in_degrees=True, back=True), z

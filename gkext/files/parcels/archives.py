@@ -53,13 +53,11 @@ class _Unpacker:
             yield from self.files_in(self.unpack(path), shown, depth + 1)
 
     def unpack(self, archive: Path) -> Path:
+        """A new folder with the archive's files in it. No name can lead out of that folder."""
         folder = private_folder(self.scratch)
         for name, packed in _members(archive):
-            parts = [
-                part.replace(":", "_")
-                for part in name.replace("\\", "/").split("/")
-                if part.strip(".")
-            ]
+            steps = name.replace("\\", "/").split("/")
+            parts = [step.replace(":", "_") for step in steps if step.strip(".")]
             if parts:
                 target = folder.joinpath(*parts)
                 target.parent.mkdir(parents=True, exist_ok=True)
@@ -97,9 +95,9 @@ def _members(archive: Path) -> Iterator[tuple[str, IO[bytes]]]:
 
 def data_files(path: Path, scratch: Path) -> list[DataFile]:
     """Every file in a folder or an archive, but for hidden ones. A plain file is itself."""
-    archives = (
-        [p for p in path.rglob("*") if p.suffix.lower() in ARCHIVES] if path.is_dir() else [path]
-    )
+    archives = [path]
+    if path.is_dir():
+        archives = [member for member in path.rglob("*") if member.suffix.lower() in ARCHIVES]
     files = list(_Unpacker(path.name, scratch, _allowance(archives)).files_in(path, ""))
     if len(files) > 1:
         _warn_of_lost_shapefiles(files)
@@ -126,10 +124,12 @@ def _warn_of_lost_shapefiles(files: list[DataFile]) -> None:
 
 
 def private_folder(scratch: Path) -> Path:
+    """A new, empty folder within ``scratch``."""
     return Path(tempfile.mkdtemp(dir=scratch))
 
 
 def link(source: Path, target: Path) -> Path:
+    """``target``, made a link to ``source``, or a copy where links are not allowed."""
     try:
         target.symlink_to(source.resolve())
     except OSError:  # Windows allows links only to some users

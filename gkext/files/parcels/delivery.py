@@ -55,7 +55,7 @@ class Delivery:
 
     @property
     def title(self) -> str:
-        """Which layer was taken."""
+        """The name of the layer that was taken, for a message."""
         titles = list(dict.fromkeys(layer.title for layer in self.layers))
         if self._file_count == 1:
             return ", ".join(titles)
@@ -67,9 +67,11 @@ class Delivery:
         return len({layer.file.path for layer in self.layers})
 
     def customary(self) -> gpd.GeoDataFrame:
+        """All the rows, with the types that GeoPandas' readers give."""
         return self._whole(customary_frame)
 
     def exact(self) -> gpd.GeoDataFrame:
+        """All the rows, with Arrow's types."""
         return self._whole(exact_frame)
 
     def narrow(self, columns: Iterable[str]) -> None:
@@ -77,26 +79,25 @@ class Delivery:
         wanted = set(map(key, columns))
         if self.options.where or not self.is_streamed:
             return
-        if not any(recognise(layer.name, layer.outline.fields) for layer in self.layers):
+        if not any(recognise(layer.name, layer.preview.fields) for layer in self.layers):
             for layer in self.layers:
-                found = tuple(name for name in layer.outline.fields if key(name) in wanted)
-                layer.options = (
-                    replace(layer.options, columns=found)
-                    if len(found) == len(wanted)
-                    else layer.options
-                )
+                found = tuple(name for name in layer.preview.fields if key(name) in wanted)
+                if len(found) == len(wanted):
+                    layer.options = replace(layer.options, columns=found)
 
     @property
     def streamed_rows(self) -> int | None:
+        """How many rows there are, if they can be streamed."""
         return sum(layer.streamed_rows or 0 for layer in self.layers) if self.is_streamed else None
 
     def pieces(self) -> Iterator[Piece]:
-        """At least one, with any stored index among its columns."""
+        """The rows in at least one piece, with any stored index among its columns."""
         if self.is_streamed:
             return map(with_index_as_columns, self._pieces(lambda layer: layer.pieces()))
         return iter([self.one_piece()])
 
     def one_piece(self) -> Piece:
+        """All the rows, with any stored index among their columns."""
         return self._whole(lambda piece, _: with_index_as_columns(piece))  # type: ignore[no-any-return]
 
     def frame(self, piece: Piece) -> gpd.GeoDataFrame:
@@ -178,7 +179,8 @@ class Delivery:
             if first is None:
                 first = _labelled(piece, self.options.crs)
                 if cadastre := recognise(layer.name, piece.table.column_names):
-                    self.cadastre, national = cadastre, NationalColumns(cadastre, layer)
+                    self.cadastre = cadastre
+                    national = NationalColumns(cadastre, layer)
             piece = replace(piece, crs=first.crs)
             if national is not None:
                 piece = national.added_to(self._present(piece, layer, national.cadastre))
@@ -197,7 +199,9 @@ class Delivery:
         return piece.take(np.flatnonzero(~ended)) if ended.any() else piece
 
     def _with_source(self, piece: Piece, layer: Layer) -> pa.Table:
-        """With the keys of a partition's folders, such as district=7, and the names of file and layer."""
+        """The table with the keys of a partition's folders, such as district=7, and the names of file and
+        layer.
+        """
         table = piece.table
         taken = {name.lower() for name in piece.table.column_names}
         added = {
@@ -219,9 +223,10 @@ class Delivery:
         for name, text in _folder_keys(layer).items():
             everywhere = (_folder_keys(other).get(name) for other in self.layers)
             whole = all(re.fullmatch(r"0|-?[1-9]\d{0,8}", value or "0") for value in everywhere)
-            keys[name] = (
-                pa.scalar(text and int(text), pa.int32()) if whole else pa.scalar(text, pa.string())
-            )
+            if whole:
+                keys[name] = pa.scalar(text and int(text), pa.int32())
+            else:
+                keys[name] = pa.scalar(text, pa.string())
         return keys
 
 
@@ -240,12 +245,12 @@ def _with_filter_explained(
         yield from read(layer)
     except FAILURES as error:
         if layer.options.where and re.search(r"(?i)SQL|no such column|syntax error", str(error)):
-            raise bad_filter(layer.options.where, list(layer.outline.fields)) from error
+            raise bad_filter(layer.options.where, list(layer.preview.fields)) from error
         raise
 
 
 def _labelled(piece: Piece, given: object) -> Piece:
-    """With the caller's CRS where the file has none, or only its format's default."""
+    """The piece with the caller's CRS where the file has none, or only its format's default."""
     stated = piece.crs
     if piece.crs_is_default and stated is not None:
         column = piece.table[piece.geometry].drop_null()
@@ -282,20 +287,18 @@ def _check_same_crs(first_layer: Layer, first: Piece, layer: Layer, piece: Piece
 
 
 def _is_list(paths: Files) -> bool:
-    return (
-        isinstance(paths, Iterable)
-        and not isinstance(paths, str | bytes)
-        and not hasattr(paths, "read")
-    )
+    is_one_file = isinstance(paths, str | bytes) or hasattr(paths, "read")
+    return isinstance(paths, Iterable) and not is_one_file
 
 
 def listed(paths: Any) -> list[PathLike]:
+    """One path or several, as a list."""
     return list(paths) if _is_list(paths) else [paths]
 
 
 @contextmanager
 def open_delivery(paths: Files, options: ReadOptions) -> Iterator[Delivery]:
-    """Archives are unpacked to a temporary folder, so that nothing is left beside the input."""
+    """The delivery in these files. Archives are unpacked to a temporary folder, and not beside the input."""
     is_list = _is_list(paths)
     found = [existing(path) for path in listed(paths)]
     if not found:

@@ -31,6 +31,8 @@ def find_field(names: Iterable[str], *wanted: str) -> str | None:
 
 @dataclass(frozen=True)
 class Fields:
+    """A table whose columns are found by any of their usual names."""
+
     table: pa.Table
 
     def find(self, *wanted: str) -> str | None:
@@ -68,7 +70,9 @@ class Cadastre:
     country: Callable[[Fields, Any], str | None]  # from some rows and their CRS
 
     def ended(self, fields: Fields) -> Bools:
-        """A date still to come, such as the year 9999, ends nothing."""
+        """Which rows are versions that have ceased. A date still to come, such as the year 9999, ends
+        nothing.
+        """
         today = pd.Timestamp.now().strftime("%Y-%m-%d")
         over = np.zeros(len(fields.table), bool)
         for name in filter(fields.find, self.ends):

@@ -36,7 +36,7 @@ def needs_database(where: str, sample: pa.Table, geometry: str) -> bool:
 
 
 def check_quoted_names(where: str, columns: Iterable[str]) -> None:
-    """SQLite would take a misspelt name in double quotes for text, and pass every row or none."""
+    """Raise for a name in double quotes that is no column. SQLite would take it for text."""
     known = [name for name in columns if name]
     quoted = {
         name.replace('""', '"').lower() for name in _QUOTED_NAME.findall(_TEXT.sub("", where))

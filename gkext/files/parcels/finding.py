@@ -74,7 +74,7 @@ def _opened(file: DataFile, options: ReadOptions, among: list[DataFile]) -> list
     try:
         with explained(file.shown, file.scratch):
             layers = layers_of(file, options)
-            return layers if is_needed else [layer for layer in layers if layer.outline]
+            return layers if is_needed else [layer for layer in layers if layer.preview]
     except GeodesyError as error:
         if is_needed:
             raise

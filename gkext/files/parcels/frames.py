@@ -30,9 +30,8 @@ def joined(pieces: list[Piece]) -> Piece:
         tables = [_as_text(table, name) for table in tables]
     table = pa.concat_tables(tables, promote_options="permissive")
     if first.table.column_names[-1] == first.geometry:
-        table = table.select(
-            [*(n for n in table.column_names if n != first.geometry), first.geometry]
-        )
+        attributes = [name for name in table.column_names if name != first.geometry]
+        table = table.select([*attributes, first.geometry])
     return replace(first, table=table, damage=None)
 
 
@@ -93,12 +92,13 @@ def _attributes(piece: Piece) -> pa.Table:
 
 
 def exact_frame(piece: Piece, name: str) -> gpd.GeoDataFrame:
-    """With Arrow's types, which hold whatever a file can and are the same in every piece."""
+    """The rows with Arrow's types, which hold whatever a file can and are the same in every piece."""
     piece = with_index_as_columns(piece)
     return _with_shapes(exact_attributes(piece), piece, name)
 
 
 def exact_attributes(piece: Piece) -> pd.DataFrame:
+    """The columns of `exact_frame` but for the geometry."""
     table = _attributes(piece)
     columns = {
         label: pd.arrays.ArrowExtensionArray(values)
@@ -108,7 +108,7 @@ def exact_attributes(piece: Piece) -> pd.DataFrame:
 
 
 def customary_frame(piece: Piece, name: str) -> gpd.GeoDataFrame:
-    """With the types that GeoPandas' readers give, but for integers and booleans that have gaps."""
+    """The rows with the types that GeoPandas' readers give, but for integers and booleans that have gaps."""
     table = in_utc(_attributes(piece))
     is_parquet = b"geo" in (table.schema.metadata or {})
     data = table.to_pandas(date_as_object=is_parquet)
@@ -135,12 +135,11 @@ def _nullable(values: pa.ChunkedArray) -> Any:
 
 
 def with_index_as_columns(piece: Piece) -> Piece:
-    """What pandas stored as an index comes first, as ``index`` if it had no name."""
+    """The piece with what pandas stored as an index in its first columns, as ``index`` if it had no name."""
     names = piece.table.column_names
     front = [name for name in piece.index if name in names]
     rest = [name for name in names if name not in front and not name.startswith(UNNAMED_INDEX)]
     taken = {name.lower() for name in names}
     shown = [free_name("index", taken) if n.startswith(UNNAMED_INDEX) else n for n in front]
-    return replace(
-        piece, table=piece.table.select(front + rest).rename_columns(shown + rest), index=()
-    )
+    table = piece.table.select(front + rest).rename_columns(shown + rest)
+    return replace(piece, table=table, index=())

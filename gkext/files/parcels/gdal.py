@@ -27,15 +27,15 @@ from gkext.files.parcels.layers import (
     DataFile,
     Layer,
     LeftOut,
-    Outline,
     Piece,
+    Preview,
     ReadOptions,
     Traits,
     is_undefined,
     left_out,
 )
 from gkext.files.parcels.ledger import cut_short
-from gkext.files.parcels.timestamps import Zones, moment_fields, with_timestamps, zones_of
+from gkext.files.parcels.timestamps import Zones, timestamp_fields, with_timestamps, zones_of
 from gkext.files.parcels.wkb import greatest_dimension, usual_dimension, without_arcs
 from gkext.lazy import cached_property
 from gkext.text.names import find_name, free_name, key
@@ -60,7 +60,7 @@ _REMARKS = (
 
 @contextmanager
 def quiet_gdal() -> Iterator[None]:
-    """Without GDAL's remarks on geometry, which `diagnose` makes with the rows' labels."""
+    """A block without GDAL's remarks on geometry, which `diagnose` makes with the rows' labels."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", f".*({'|'.join(_REMARKS)})")
         yield
@@ -84,7 +84,7 @@ def _plain_stream() -> Iterator[None]:
 
 
 def safe_path(file: DataFile) -> Path:
-    """One that reaches GDAL as it is, with the files of the same stem beside it."""
+    """A path that reaches GDAL as it is, with the files of the same stem beside it."""
     path = file.path.absolute()
     if not TAKEN_FOR_A_URL.search(str(path)):
         return path
@@ -92,6 +92,7 @@ def safe_path(file: DataFile) -> Path:
 
 
 def staged_with_siblings(file: DataFile) -> Path:
+    """The path of a link to the file in a new folder, under a safe name and beside its companions."""
     folder = private_folder(file.scratch)
     stem = file.path.stem
     safe = TAKEN_FOR_A_URL.sub("_", stem)
@@ -102,12 +103,12 @@ def staged_with_siblings(file: DataFile) -> Path:
 
 
 def quoted_name(name: str) -> str:
-    """A table's or a column's, for SQL."""
+    """A table's or a column's name, quoted for SQL."""
     return '"' + name.replace('"', '""') + '"'
 
 
 def layer_names(path: Path) -> list[str]:
-    """Of those with geometry."""
+    """The names of the layers that have geometry."""
     import pyogrio
 
     with quiet_gdal():
@@ -149,11 +150,14 @@ def read_all(path: Path, **keywords: Any) -> Rows:
 
 
 def gdal_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
+    """The layers of any format that needs no care of ours."""
     path = safe_path(file)
     return [GdalLayer(file, name, options, path) for name in layer_names(path)]
 
 
 def geometry_fields(schema: pa.Schema) -> list[str]:
+    """The names of the columns of WKB."""
+
     def extension(f: pa.Field) -> str:
         stated = (f.metadata or {}).get(b"ARROW:extension:name", b"").decode()
         return getattr(f.type, "extension_name", stated)
@@ -162,7 +166,7 @@ def geometry_fields(schema: pa.Schema) -> list[str]:
 
 
 def choose_field(table: pa.Table, names: list[str], wanted: str | None, place: str) -> str:
-    """Among several geometry fields, the one that holds polygons."""
+    """The name of the geometry field to read: the one that is wanted, or else the one that holds polygons."""
     if wanted is not None:
         return str(find_name(names, wanted, "geometry field"))
     if len(names) == 1:
@@ -257,12 +261,12 @@ class GdalLayer(Layer):
             return next(batches).table
 
     @cached_property
-    def outline(self) -> Outline:
+    def preview(self) -> Preview:
         sample = self._sample
         shapes = geometry_fields(sample.schema)
         fields = tuple(name for name in sample.column_names if name not in shapes)
         dimensions = (greatest_dimension(sample[name]) for name in shapes)
-        return Outline(fields, max(dimensions, default=NO_GEOMETRY))
+        return Preview(fields, max(dimensions, default=NO_GEOMETRY))
 
     def read(self) -> Piece:
         return self.piece(self.rows())
@@ -324,7 +328,7 @@ class GdalLayer(Layer):
         only = {} if self.options.columns is None else {"columns": list(self.options.columns)}
         for number, rows in enumerate(self._batches(**only)):
             if zones is None:
-                zones = self._zones(moment_fields(rows.table.schema))
+                zones = self._zones(timestamp_fields(rows.table.schema))
             if number == 0 or len(rows.table) or rows.errors:
                 yield self.piece(rows, zones)
 
@@ -344,12 +348,15 @@ class GdalLayer(Layer):
         return zones
 
     def piece(self, rows: Rows, zones: Zones | None = None) -> Piece:
+        """GDAL's rows as a piece, with one geometry column and with any damage marked."""
         crs = None if rows.about["crs"] is None else pyproj.CRS(rows.about["crs"])
         undefined = crs is not None and is_undefined(crs)
         if crs is not None and crs.is_engineering:
             crs = None
         table = self.with_one_geometry(rows.table, self.chosen_field(rows.table), crs, zones)
-        traits = Traits(primary_key=self.primary_key, moments=tuple(moment_fields(table.schema)))
+        traits = Traits(
+            primary_key=self.primary_key, timestamps=tuple(timestamp_fields(table.schema))
+        )
         piece = Piece(table, crs, crs_is_default=undefined, traits=traits)
         return self._with_damage(piece, rows.errors)
 

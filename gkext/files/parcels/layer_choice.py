@@ -27,7 +27,7 @@ def _is_national(layer: Layer) -> bool:
 
 
 def _has_polygons(layer: Layer) -> bool:
-    return layer.outline.dimension == 2
+    return layer.preview.dimension == 2
 
 
 # The strongest first. Names come before contents, which may cost a pass over the file.
@@ -35,9 +35,9 @@ _EVIDENCE: tuple[Callable[[Layer], bool], ...] = (
     lambda layer: _is_national(layer) and _has_polygons(layer),
     lambda layer: speaks_of_parcels(layer.name) and _has_polygons(layer),
     _is_national,  # even without polygons, or buildings would pass for them
-    lambda layer: _has_polygons(layer) and recognise(layer.name, layer.outline.fields) is not None,
+    lambda layer: _has_polygons(layer) and recognise(layer.name, layer.preview.fields) is not None,
     _has_polygons,
-    lambda layer: layer.outline.dimension != NO_GEOMETRY,
+    lambda layer: layer.preview.dimension != NO_GEOMETRY,
     lambda layer: True,
 )
 
@@ -77,7 +77,7 @@ def could_be_parcels(layer: Layer, chosen: list[Layer], options: ReadOptions) ->
 
 def _several(tied: list[Layer], layers: list[Layer], place: str) -> GeodesyError:
     labels = {id(layer): label for label, layer in labelled_layers(layers).items()}
-    shown = [f"{labels[id(layer)]} ({_KINDS[layer.outline.dimension]})" for layer in tied[:41]]
+    shown = [f"{labels[id(layer)]} ({_KINDS[layer.preview.dimension]})" for layer in tied[:41]]
     return GeodesyError(
         f"{place} has several layers that could be the parcels: {listing(shown, 40)}. Choose with "
         "layer=, which takes several with commas between them."
@@ -108,7 +108,7 @@ def _foremost(layers: list[Layer], dimension: int) -> list[Layer]:
     ranks = sorted(set(map(_rank, layers)))
     for rank in ranks if len(ranks) > 1 else ():
         of_rank = [layer for layer in layers if _rank(layer) == rank]
-        if any(layer.outline.dimension == dimension for layer in of_rank):
+        if any(layer.preview.dimension == dimension for layer in of_rank):
             return of_rank
     return layers
 
@@ -154,7 +154,7 @@ def _are_alike(layers: list[Layer]) -> bool:
 def _of_points(layers: list[Layer], wanted: str | None, place: str) -> list[Layer]:
     if wanted is not None:
         return _named(layers, wanted)
-    chosen = [layer for layer in _foremost(layers, 0) if layer.outline.dimension == 0] or layers[:1]
+    chosen = [layer for layer in _foremost(layers, 0) if layer.preview.dimension == 0] or layers[:1]
     if not _are_alike(chosen):
         raise GeodesyError(
             f"{place} has several layers of points: {listing(labelled_layers(chosen), 40)}. "
@@ -164,19 +164,19 @@ def _of_points(layers: list[Layer], wanted: str | None, place: str) -> list[Laye
 
 
 def _by_evidence(layers: list[Layer]) -> list[Layer]:
-    """With the layers in other files that are like the best, though their names say less."""
+    """The layers with the strongest evidence, and those in other files that are like them."""
     best = next(filter(None, ([layer for layer in layers if test(layer)] for test in _EVIDENCE)))
-    return [
-        layer
-        for layer in layers
-        if any(layer is other for other in best)
-        or (_alike(best[0], layer) and (_same_name(best[0], layer) or _is_nameless(layer)))
-    ]
+
+    def is_like_the_best(layer: Layer) -> bool:
+        return _alike(best[0], layer) and (_same_name(best[0], layer) or _is_nameless(layer))
+
+    chosen = {id(layer) for layer in best}
+    return [layer for layer in layers if id(layer) in chosen or is_like_the_best(layer)]
 
 
 def _is_nameless(layer: Layer) -> bool:
     """A file's name says nothing, where its fields are those of a national cadastre's parcels."""
-    return recognise("", layer.outline.fields) is not None
+    return recognise("", layer.preview.fields) is not None
 
 
 def _same_name(a: Layer, b: Layer) -> bool:
@@ -194,13 +194,14 @@ def _alike(a: Layer, b: Layer) -> bool:
         return True
     if speaks_of_buildings(a.name) != speaks_of_buildings(b.name):
         return False
-    dimensions = {a.outline.dimension, b.outline.dimension} - {NO_GEOMETRY}
-    ours, theirs = ({key(name) for name in layer.outline.fields} for layer in (a, b))
-    return len(dimensions) < 2 and len(ours & theirs) >= 0.8 * len(ours | theirs)
+    dimensions = {a.preview.dimension, b.preview.dimension} - {NO_GEOMETRY}
+    ours, theirs = ({key(name) for name in layer.preview.fields} for layer in (a, b))
+    share_most_fields = len(ours & theirs) >= 0.8 * len(ours | theirs)
+    return len(dimensions) < 2 and share_most_fields
 
 
 def labelled_layers(layers: list[Layer]) -> dict[str, Layer]:
-    """Each under a label: its name alone if that tells them apart, and otherwise with its file."""
+    """The layers by their labels: the name alone if that tells them apart, and otherwise with the file."""
     if len({layer.name for layer in layers}) == len(layers):
         return {layer.name: layer for layer in layers}
     return {f"{layer.file.shown}/{layer.name}": layer for layer in layers}

@@ -26,6 +26,7 @@ PAST_VERSIONS = (
 
 
 def rows_per_piece(bytes_per_row: float) -> int:
+    """How many rows of this size to read at a time."""
     return min(ROWS, int(BYTES / max(bytes_per_row, 1)) + 1)
 
 
@@ -73,7 +74,7 @@ class Traits(NamedTuple):
     primary_key: str | None = None  # a column
     feature_id: str | None = None  # the column of GeoJSON's "id" members
     id_is_property: bool = False  # whether the features also had it among their properties
-    moments: tuple[str, ...] = ()  # dates and times that stay text, to keep their several zones
+    timestamps: tuple[str, ...] = ()  # dates and times that stay text, to keep their several zones
 
 
 NO_TRAITS = Traits()
@@ -110,10 +111,11 @@ class LeftOut(NamedTuple):
 
 
 def left_out(name: str, count: int, noun: str, could_be_parcels: bool = False) -> LeftOut:
+    """The entry for ``count`` things called ``noun`` that were not read."""
     return LeftOut(name, count, plural(count, noun), could_be_parcels)
 
 
-class Outline(NamedTuple):
+class Preview(NamedTuple):
     """What can be told of a layer without reading all of it."""
 
     fields: tuple[str, ...]
@@ -121,6 +123,8 @@ class Outline(NamedTuple):
 
 
 class Layer(ABC):
+    """One layer of a file, as a format's reader offers it."""
+
     file: DataFile
     name: str
     options: ReadOptions
@@ -128,14 +132,14 @@ class Layer(ABC):
 
     @property
     @abstractmethod
-    def outline(self) -> Outline: ...
+    def preview(self) -> Preview: ...
 
     @abstractmethod
     def read(self) -> Piece:
         """All the rows."""
 
     def pieces(self) -> Iterator[Piece]:
-        """At least one. A format that can be streamed gives `rows_per_piece` at a time."""
+        """The rows in at least one piece. A format that can be streamed gives `rows_per_piece` at a time."""
         yield self.read()
 
     @property
@@ -183,5 +187,5 @@ class Layer(ABC):
 
 
 def is_undefined(crs: pyproj.CRS) -> bool:
-    """A GeoPackage's stand-ins for no CRS."""
+    """Whether it is one of a GeoPackage's stand-ins for no CRS."""
     return horizontal(crs).is_engineering or crs.name.lower().startswith("undefined")

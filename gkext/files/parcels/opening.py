@@ -24,6 +24,7 @@ _METADATA = ("MD_Metadata", "<feed")
 
 
 def head_of(file: DataFile) -> str:
+    """The start of the file as text, or nothing for a folder."""
     if file.path.is_dir():
         return ""
     with file.path.open("rb") as stream:
@@ -32,16 +33,16 @@ def head_of(file: DataFile) -> str:
 
 
 def is_metadata(file: DataFile) -> bool:
-    """An XML or JSON file among others may only describe them."""
+    """Whether an XML or JSON file among others only describes them."""
     if file.suffix == ".xml":
         head = head_of(file)
         return _GML not in head or any(mark in head[:2000] for mark in _METADATA)
-    return file.suffix == ".json" and not any(
-        word in head_of(file) for word in ('"features"', '"geometry"', '"geometries"')
-    )
+    marks = '"features"', '"geometry"', '"geometries"'
+    return file.suffix == ".json" and not any(mark in head_of(file) for mark in marks)
 
 
 def layers_of(file: DataFile, options: ReadOptions) -> list[Layer]:
+    """The file's layers, from the reader for its format."""
     if file.suffix in TEXT:
         return [WktLayer(file, file.path.stem, options)]
     if file.suffix in PARQUET:

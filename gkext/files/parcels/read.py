@@ -6,6 +6,7 @@ import geopandas as gpd
 
 from gkext.argument_types import (
     CrsLike,
+    DecimalMark,
 )
 from gkext.files.parcels.delivery import Files, open_delivery
 from gkext.files.parcels.layers import ReadOptions
@@ -18,7 +19,7 @@ def read_parcels(
     crs: CrsLike | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     header: int | bool | None = None,
     history: bool = False,
     where: str | None = None,

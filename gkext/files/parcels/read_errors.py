@@ -30,7 +30,7 @@ FAILURES = (
 
 @contextmanager
 def explained(name: str, scratch: Path) -> Iterator[None]:
-    """The error names the file, and not the temporary folder that it was read from."""
+    """A block in which a library's error becomes ours, which names the file and not its temporary copy."""
     try:
         yield
     except GeodesyError:

@@ -8,22 +8,26 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 Zones = dict[str, set[str]]  # for each column, the offsets in it, with "" for local time
-MOMENT = {b"GDAL:OGR:type": b"DateTime"}
+TIMESTAMP_MARK = {b"GDAL:OGR:type": b"DateTime"}
 _ZONE = r"(?P<zone>(?:Z|[+-]\d\d:\d\d)?)$"
 
 
-def moment_fields(schema: pa.Schema) -> list[str]:
-    return [f.name for f in schema if MOMENT.items() <= (f.metadata or {}).items()]
+def timestamp_fields(schema: pa.Schema) -> list[str]:
+    """The names of the columns that hold dates with times."""
+    return [f.name for f in schema if TIMESTAMP_MARK.items() <= (f.metadata or {}).items()]
 
 
 def zones_of(text: pa.ChunkedArray) -> set[str]:
+    """The offsets that occur in a column of times, with "" for local time."""
     found = pc.struct_field(pc.extract_regex(text.drop_null(), _ZONE), "zone")
     return {"UTC" if zone in ("Z", "+00:00") else zone for zone in pc.unique(found).to_pylist()}
 
 
 def with_timestamps(table: pa.Table, zones: Zones | None = None) -> pa.Table:
-    """A column with several offsets, such as summer's and winter's, stays text and so keeps them."""
-    for name in moment_fields(table.schema):
+    """The table with timestamps for such text. A column with several offsets stays text, and so keeps
+    them.
+    """
+    for name in timestamp_fields(table.schema):
         found = zones_of(table[name]) if zones is None else zones[name]
         if len(found) <= 1:
             with suppress(pa.ArrowInvalid):
@@ -33,8 +37,8 @@ def with_timestamps(table: pa.Table, zones: Zones | None = None) -> pa.Table:
 
 
 def in_utc(table: pa.Table) -> pa.Table:
-    """With the columns that `with_timestamps` left as text in UTC, unless they have local times."""
-    for name in moment_fields(table.schema):
+    """The table with the columns that `with_timestamps` left as text in UTC, unless they have local times."""
+    for name in timestamp_fields(table.schema):
         with suppress(pa.ArrowInvalid):
             column = table[name].cast(pa.timestamp("ms", "UTC"))
             table = table.set_column(table.column_names.index(name), name, column)

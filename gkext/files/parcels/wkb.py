@@ -28,13 +28,12 @@ _DIMENSIONS = np.array([NO_GEOMETRY, 0, 1, 2, 0, 1, 2, 2, 1, 1, 2, 1, 2, 1, 2, 2
 
 
 def plain_binary(column: Column) -> pa.Array:
+    """The column as one array of Arrow's large_binary."""
     if isinstance(column, pa.ChunkedArray):
         chunks = [plain_binary(chunk) for chunk in column.chunks]
-        return (
-            chunks[0]
-            if len(chunks) == 1
-            else pa.concat_arrays([pa.array([], pa.large_binary()), *chunks])
-        )
+        if len(chunks) == 1:
+            return chunks[0]
+        return pa.concat_arrays([pa.array([], pa.large_binary()), *chunks])
     stored = column.storage if isinstance(column, pa.ExtensionArray) else column
     return stored.cast(pa.large_binary())
 
@@ -46,13 +45,13 @@ def _kinds(blobs: pa.Array) -> Ints:
 
 
 def have_z(codes: Ints) -> Bools:
-    """From type codes, as ISO or EWKB writes them."""
+    """Which of these type codes have Z, as ISO or EWKB writes it."""
     thousands = (codes & 0xFFFF) // 1000
     return (thousands == 1) | (thousands == 3) | (codes >> 31 == 1)  # type: ignore[no-any-return]
 
 
 def vertex_counts(column: Column) -> Ints:
-    """Of each row, and 0 for one that is missing or cannot be read."""
+    """The count of each row's vertices, and 0 for one that is missing or cannot be read."""
     blobs = plain_binary(column)
     counts = plain_vertex_counts(blobs)
     doubtful = counts == FOR_GEOS
@@ -68,7 +67,7 @@ class WkbType(NamedTuple):
 
 
 def wkb_types(blobs: pa.Array) -> set[WkbType]:
-    """Those that occur in a `plain_binary` column."""
+    """The types that occur in a `plain_binary` column."""
     types = set()
     for code in pc.unique(type_codes(blobs)).to_pylist():
         thousands, kind = divmod(code & 0xFFFF, 1000)
@@ -80,17 +79,19 @@ def wkb_types(blobs: pa.Array) -> set[WkbType]:
 
 
 def usual_dimension(column: Column) -> int:
-    """That of most rows that have geometry."""
+    """The dimension of most rows that have geometry."""
     dimensions = _DIMENSIONS[_kinds(plain_binary(column))]
     counts = np.bincount(dimensions[dimensions >= 0], minlength=3)
     return int(2 - counts[::-1].argmax()) if counts.any() else NO_GEOMETRY
 
 
 def greatest_dimension(column: Column) -> int:
+    """The greatest dimension of any row."""
     return int(_DIMENSIONS[_kinds(plain_binary(column))].max(initial=NO_GEOMETRY))
 
 
 def too_deep(name: str) -> GeodesyError:
+    """The error for collections that are nested beyond the limit."""
     return GeodesyError(
         f"{name} has geometry nested more than {MAX_NESTING} deep, which is the limit. Flatten it."
     )
@@ -111,23 +112,21 @@ def without_arcs(column: Column, metre: float, name: str) -> pa.Array:
     if not curved.any():
         return blobs
     data, offsets = curved_wkb.linear_wkb(parsed, metre)
-    linear = pa.Array.from_buffers(
-        pa.large_binary(),
-        len(curved),
-        [None, pa.py_buffer(offsets.astype(np.int64)), pa.py_buffer(data)],
-    )
+    parts = [None, pa.py_buffer(offsets.astype(np.int64)), pa.py_buffer(data)]
+    linear = pa.Array.from_buffers(pa.large_binary(), len(curved), parts)
     suspect[suspect] = curved
     return pc.replace_with_mask(blobs, suspect, linear.filter(curved))
 
 
 def readable_shapes(column: Column) -> Geometries:
-    """With open rings closed and broken rows missing, for a caller that says so itself or only looks."""
+    """The shapes, with open rings closed and broken rows missing, for a caller that says so or only looks."""
     blobs = plain_binary(column).to_numpy(zero_copy_only=False)
     with np.errstate(all="ignore"), creating_many():
         return shapely.from_wkb(blobs, on_invalid="fix")
 
 
 def to_shapes(column: Column, name: str) -> Geometries:
+    """The shapes, with a warning if any row is broken."""
     blobs = plain_binary(column).to_numpy(zero_copy_only=False)
     with np.errstate(all="ignore"), creating_many():
         try:
@@ -141,12 +140,14 @@ def to_shapes(column: Column, name: str) -> Geometries:
 
 
 def from_shapes(shapes: Geometries) -> pa.Array:
+    """The shapes as a column of ISO WKB."""
     return pa.array(shapely.to_wkb(shapes, flavor="iso"), pa.large_binary())
 
 
 def wkb_column(
     column: Column | np.ndarray, metre: float = 1.0, name: str = "The geometry column"
 ) -> Wkb:
+    """The column as a `Wkb`, which straightens arcs when it makes Shapely's objects."""
     stored = column if isinstance(column, np.ndarray) else plain_binary(column)
     return Wkb(stored, partial(_decoded, metre, name))
 

@@ -26,13 +26,13 @@ _DBF_RANGE = 1e-6, 1e23  # of numbers that keep nine digits in its 24 places
 class Abilities(NamedTuple):
     json: bool
     dates: bool
-    moments: bool
+    timestamps: bool
     is_dbf: bool
 
 
-GEOPACKAGE = Abilities(json=True, dates=True, moments=True, is_dbf=False)
-FLATGEOBUF = Abilities(json=False, dates=False, moments=True, is_dbf=False)
-SHAPEFILE = Abilities(json=False, dates=True, moments=False, is_dbf=True)
+GEOPACKAGE = Abilities(json=True, dates=True, timestamps=True, is_dbf=False)
+FLATGEOBUF = Abilities(json=False, dates=False, timestamps=True, is_dbf=False)
+SHAPEFILE = Abilities(json=False, dates=True, timestamps=False, is_dbf=True)
 
 
 class ColumnFit(NamedTuple):
@@ -84,7 +84,7 @@ def fit(kind: pa.DataType, can: Abilities, *, overflowing: bool, holds_moments: 
         loss = "very small or very large numbers were cut" if overflowing else None
         return ColumnFit(kind, lambda array: pc.if_else(pc.is_nan(array), None, array), loss)
     if pa.types.is_timestamp(kind) or holds_moments:
-        if overflowing or not can.moments:
+        if overflowing or not can.timestamps:
             return as_words("dates with times")
         return ColumnFit(
             pa.string(), lambda array: as_text(array).cast(pa.string()), is_moment=True

@@ -13,7 +13,7 @@ from gkext.files.atomic import incomplete
 from gkext.files.parcels.gdal import geometry_fields, quiet_gdal, read_batches
 from gkext.files.parcels.gdal_errors import gdal_errors
 from gkext.files.parcels.layers import ROWS
-from gkext.files.parcels.timestamps import MOMENT
+from gkext.files.parcels.timestamps import TIMESTAMP_MARK
 from gkext.files.parcels.wkb import WkbType, plain_binary
 from gkext.files.writing.batch import Draft
 from gkext.files.writing.contents import Contents, reading_back
@@ -47,7 +47,7 @@ def write_layer(
     renamed = dict(zip(attribute_names(spool), names, strict=True))
     fits = {old: _fit(old, spool, can, draft) for old in renamed}
     fields = [
-        pa.field(renamed[old], how.kind, metadata=MOMENT if how.is_moment else None)
+        pa.field(renamed[old], how.kind, metadata=TIMESTAMP_MARK if how.is_moment else None)
         for old, how in fits.items()
     ]
     for old, new in renamed.items():
@@ -87,8 +87,8 @@ def write_layer(
 
 
 def _fit(name: str, spool: Spool, can: Abilities, draft: Draft) -> ColumnFit:
-    overflowing, moments = name in spool.overflowing, name in spool.first.traits.moments
-    how = fit(spool.schema.field(name).type, can, overflowing=overflowing, holds_moments=moments)
+    overflowing, timestamps = name in spool.overflowing, name in spool.first.traits.timestamps
+    how = fit(spool.schema.field(name).type, can, overflowing=overflowing, holds_moments=timestamps)
     if how.loss:
         draft.lose(how.loss, name)
     return how

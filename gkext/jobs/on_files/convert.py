@@ -16,8 +16,8 @@ import shapely
 
 from gkext.argument_types import OnError
 from gkext.crs.lookup import get_chart, resolve
-from gkext.datums.choice import Coverage
 from gkext.datums.shift import Shift
+from gkext.datums.shift_selection import Coverage
 from gkext.datums.verticals import vertical_of
 from gkext.errors import GeodesyError, plural
 from gkext.files.encodings import existing
@@ -62,9 +62,9 @@ class Conversion:
 
     def move(self, data: gpd.GeoDataFrame, whole: Coverage | None = None) -> gpd.GeoDataFrame:
         move = self.plan(data)
-        trip = move.trip(whole)
+        transform = move.transform(whole)
         route = move.route
-        moved = move.run_on(trip)
+        moved = move.run_on(transform)
         self.rows, self.unplaced = (
             self.rows + len(moved),
             self.unplaced + int(moved.geometry.isna().sum()),
@@ -72,7 +72,7 @@ class Conversion:
         self.source_title, self.same_datum, self.used = (
             route.source.title,
             route.same_datum,
-            self.used | trip.used,
+            self.used | transform.used,
         )
         if shapely.has_z(move.source.geometries).any():
             before = vertical_of(route.source)

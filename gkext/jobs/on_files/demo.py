@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from gkext import datasets, rules
 from gkext.files.atomic import check_target
@@ -15,7 +16,7 @@ from gkext.report.document import can_render
 _PARCELS = 2000
 
 
-def demo_totals(country: str) -> Totals:
+def demo_totals(country: Any) -> Totals:
     totals = Totals()
     totals.measure(source_of(datasets.parcels(country, _PARCELS)))
     return totals

@@ -9,7 +9,7 @@ import geopandas as gpd
 import pandas as pd
 
 from gkext.crs.lookup import resolve
-from gkext.datums.choice import Coverage
+from gkext.datums.shift_selection import Coverage
 from gkext.files.atomic import Target
 from gkext.files.parcels.delivery import Delivery, Files, open_delivery
 from gkext.files.parcels.layers import Piece, ReadOptions

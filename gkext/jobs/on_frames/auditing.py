@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from gkext.cadastre.audit.comparison import (
-    AsItIs,
     Audited,
     ColumnFacts,
+    OwnMeasures,
     Rule,
     audit,
     decimal_marks,
@@ -35,10 +35,12 @@ def audit_columns(
     unit: str,
     decimal: str | None,
     facts: ColumnFacts | None,
-    as_it_is: AsItIs | None = None,
+    own_measures: OwnMeasures | None = None,
 ) -> dict[str, Any]:
     coverage, marks = facts or (shift_coverage(source.shapes, source.chart, rule), None)
-    parcels = Audited(source.shapes, source.chart, source.index, source.values, coverage, as_it_is)
+    parcels = Audited(
+        source.shapes, source.chart, source.index, source.values, coverage, own_measures
+    )
     entered = registered_areas(source.values(registered, "registered"), unit, decimal, marks)
     columns, far = audit(parcels, entered, rule)
     flag(source.faults, far, Fault.FAR)

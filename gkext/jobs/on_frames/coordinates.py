@@ -13,9 +13,9 @@ import shapely
 
 from gkext.array_types import Floats, Geometries, Pair
 from gkext.crs.lookup import get_chart
-from gkext.datums.choice import Coverage
 from gkext.datums.routes import Route, lonlat_for, route_between
-from gkext.datums.trip import Trip, boxes_of
+from gkext.datums.shift_selection import Coverage
+from gkext.datums.transforming import ColumnTransform, boxes_of
 from gkext.ellipsoid import elevation_factor
 from gkext.errors import GeodesyError, name_rows, warn
 from gkext.jobs.columns import Columns, Frame, column, geometry_of
@@ -32,35 +32,35 @@ class Move:
     route: Route
     names: tuple[str, str] | None = None  # of the result's columns, if it is a table of points
 
-    def trip(self, whole: Coverage | None = None) -> Trip:
-        return Trip(self.route, len(self.source.index), self._boxes, whole)
+    def transform(self, whole: Coverage | None = None) -> ColumnTransform:
+        return ColumnTransform(self.route, len(self.source.index), self._boxes, whole)
 
     def coverage(self) -> Coverage | None:
         """These rows' part of the whole, or None if no row's shift depends on the others."""
-        return self.trip().coverage if self.route.has_choice else None
+        return self.transform().coverage if self.route.has_choice else None
 
     def run(self, whole: Coverage | None = None) -> Any:
-        return self.run_on(self.trip(whole))
+        return self.run_on(self.transform(whole))
 
-    def run_on(self, trip: Trip) -> Any:
+    def run_on(self, transform: ColumnTransform) -> Any:
         source = self.source
         if self.names is not None:
-            moved = self._pair(trip, *source.points(), self._heights())
+            moved = self._pair(transform, *source.points(), self._heights())
             result = source.frame(dict(zip(self.names, moved, strict=True)), self._area)
         elif source.pairs:
-            result = self._columns(trip)
+            result = self._columns(transform)
         else:
-            shapes, faults = trip.shapes(source.geometries)
+            shapes, faults = transform.shapes(source.geometries)
             source.note(faults)
             source.settle(self._area)
-            self._warn_of_tears(trip, shapes)
+            self._warn_of_tears(transform, shapes)
             result = source.replaced(shapes, self.route.target.crs)
-        trip.warn(source.index, source.faults)
+        transform.warn(source.index, source.faults)
         return result
 
-    def _warn_of_tears(self, trip: Trip, shapes: Geometries) -> None:
+    def _warn_of_tears(self, transform: ColumnTransform, shapes: Geometries) -> None:
         route = self.route
-        shift = next(iter(trip.used.values()), None)
+        shift = next(iter(transform.used.values()), None)
         rows = torn(
             self.source.geometries,
             shapes,
@@ -97,14 +97,18 @@ class Move:
             or None
         )
 
-    def _pair(self, trip: Trip, x: Floats, y: Floats, z: Floats | None = None) -> Pair:
-        new_x, new_y, faults = trip.points(x, y, z)
+    def _pair(
+        self, transform: ColumnTransform, x: Floats, y: Floats, z: Floats | None = None
+    ) -> Pair:
+        new_x, new_y, faults = transform.points(x, y, z)
         self.source.note(faults, self.route.target.explanations)
         return new_x, new_y
 
-    def _columns(self, trip: Trip) -> Frame:
+    def _columns(self, transform: ColumnTransform) -> Frame:
         source, given = self.source, self.source.coordinates
-        moved = [v for i in range(0, len(given), 2) for v in self._pair(trip, *given[i : i + 2])]
+        moved = [
+            v for i in range(0, len(given), 2) for v in self._pair(transform, *given[i : i + 2])
+        ]
         columns = source.frame({str(i): v for i, v in enumerate(moved)}, self._area)
         result = source.data.copy()
         for i, name in enumerate(name for pair in source.pairs for name in pair):

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gkext.cadastre.audit.comparison import AsItIs, ColumnFacts, Rule
-from gkext.datums.choice import Coverage
+from gkext.cadastre.audit.comparison import ColumnFacts, OwnMeasures, Rule
+from gkext.datums.shift_selection import Coverage
 from gkext.errors import Fault, GeodesyError, warn
 from gkext.files.writing.writers import with_columns
 from gkext.geometry.flat import Shapes, as_geometries
@@ -80,11 +80,13 @@ def _group_keys(source: Source, by: Any) -> list[pd.Series]:
 def _reprojected(source: Source, options: ReportOptions) -> tuple[Source, str]:
     """In the grid that the report was asked for, and a line on how it got there."""
     move = plan_to_crs(source.data, options.to_crs, from_crs=options.crs, errors=options.errors)
-    trip = move.trip(options.coverage)
-    moved = source_of(move.run_on(trip), move.route.target, errors=options.errors)
-    if not trip.used:
+    transform = move.transform(options.coverage)
+    moved = source_of(move.run_on(transform), move.route.target, errors=options.errors)
+    if not transform.used:
         return moved, say("From {crs}", crs=source.chart.title)
-    return moved, say("From {crs}, by {shift}", crs=source.chart.title, shift="; ".join(trip.used))
+    return moved, say(
+        "From {crs}, by {shift}", crs=source.chart.title, shift="; ".join(transform.used)
+    )
 
 
 def source_for(data: Frame, options: ReportOptions) -> Source:
@@ -118,10 +120,10 @@ def _measure(source: Source, options: ReportOptions) -> _Measured:
         else None
     )
     areas = area_columns(measured, options.edges, height, also=found)
-    as_it_is = (
+    own_measures = (
         None
         if found is None
-        else AsItIs(found, areas["grid_area"], areas["ellipsoid_area"], source.faults.copy())
+        else OwnMeasures(found, areas["grid_area"], areas["ellipsoid_area"], source.faults.copy())
     )
     audited = {}
     if options.rule is not None:  # it has its own grid, so it gets the data as it came
@@ -132,7 +134,7 @@ def _measure(source: Source, options: ReportOptions) -> _Measured:
             options.unit,
             options.decimal,
             options.facts,
-            as_it_is,
+            own_measures,
         )
     measured.note(np.minimum(source.faults, np.uint8(Fault.FAR)))
     return _Measured(measured, keys, measured.frame(areas).assign(**audited), remarks)

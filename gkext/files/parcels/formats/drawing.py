@@ -30,8 +30,8 @@ from gkext.files.parcels.layers import (
     DataFile,
     Layer,
     LeftOut,
-    Outline,
     Piece,
+    Preview,
     ReadOptions,
     left_out,
 )
@@ -54,6 +54,7 @@ _NUMBER_STEMS = ("num", "nr", "cisl", "label", "etich")
 
 
 def drawing_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
+    """The drawing as one layer of parcels, or as GDAL's layer of entities if that is asked for."""
     if options.layer == _AS_DRAWN:
         return gdal_layers(file, options)
     return [DrawingLayer(file, options.layer or "drawing", options)]
@@ -99,8 +100,8 @@ class DrawingLayer(Layer):
         return self._drawing.lines.groupby("layer").indices  # type: ignore[no-any-return]
 
     @property
-    def outline(self) -> Outline:
-        return Outline(("parcel_number",), 2)
+    def preview(self) -> Preview:
+        return Preview(("parcel_number",), 2)
 
     @property
     def title(self) -> str:
@@ -117,9 +118,8 @@ class DrawingLayer(Layer):
             faces, labelling if labels else None, points, f"That is in {self.file.shown}. {remedy}"
         )
         label = labelling.label[labelling.order]
-        numbers = pa.array(texts["text"].to_numpy(object), pa.string()).take(
-            pa.array(label, mask=label == NO_LABEL)
-        )
+        label_texts = pa.array(texts["text"].to_numpy(object), pa.string())
+        numbers = label_texts.take(pa.array(label, mask=label == NO_LABEL))
         columns = {
             "Layer": pa.repeat(", ".join(boundaries), len(label)),
             "parcel_number": numbers,
@@ -230,7 +230,9 @@ class DrawingLayer(Layer):
         return shown if has_named or has_numbered else plausible
 
     def _likeliest_boundaries(self, text_layers: list[str]) -> list[str]:
-        """By their names, and among equals by how many of their faces hold one number."""
+        """The layers of boundaries, by their names, and among equals by how many of their faces hold one
+        number.
+        """
         plausible = self._plausible(text_layers)
         named = [name for name in plausible if speaks_of_parcels(name)]
         named += [name for name in plausible if name not in named and _says(name, _BOUNDARY_STEMS)]
@@ -246,9 +248,9 @@ class DrawingLayer(Layer):
         best = [layers for layers in best if len(layers) == 1] or best[:1]
         best = [layers for layers in best if speaks_of_parcels(layers[0])] or best
         equals = [name for layers in best for name in layers]
-        like = [name for name in named if speaks_of_parcels(name)] + (
-            equals if scores.any() else []
-        )
+        like = [name for name in named if speaks_of_parcels(name)]
+        if scores.any():
+            like += equals
         chosen = self._with_layers_beside(best[0], like)
         if not set(equals) <= set(chosen):
             shown = [

@@ -20,13 +20,13 @@ class Kind(NamedTuple):
 
 
 def layer_of(entity: Any, block_layer: str) -> str:
-    """In a block, layer 0 is that of the reference."""
+    """The name of the entity's layer. In a block, layer 0 is that of the reference."""
     layer = entity.dxf.layer if entity.dxf.is_supported("layer") else "0"
     return block_layer if layer == "0" else str(layer)
 
 
 @dataclass
-class Census:
+class BlockCounts:
     name: str  # of the file
     _blocks: dict[str, Counter[Kind]] = field(default_factory=dict)
 

@@ -16,7 +16,7 @@ import pandas as pd
 import shapely
 
 from gkext.errors import GeodesyError, warn
-from gkext.files.parcels.formats.dxf_blocks import MOST_ENTITIES, TEXTS, Census, Kind, layer_of
+from gkext.files.parcels.formats.dxf_blocks import MOST_ENTITIES, TEXTS, BlockCounts, Kind, layer_of
 from gkext.files.parcels.layers import DataFile
 from gkext.geometry.arcs import straightened
 
@@ -37,7 +37,7 @@ class Drawing(NamedTuple):
 
 @dataclass
 class _Collector:
-    census: Census
+    block_counts: BlockCounts
     metre: float
     is_wanted: Callable[[Kind], bool]  # a block that has no such entity is not written out
     spellings: dict[str, str] = field(default_factory=dict)  # of layers, whose case does not count
@@ -51,16 +51,17 @@ class _Collector:
         for entity in entities:
             size += 1
             if entity.dxftype() == "INSERT":
-                drawn = self.census.of_reference(entity, layer_of(entity, "0"))
-                size += drawn.total() * any(map(self.is_wanted, drawn))
+                drawn = self.block_counts.of_reference(entity, layer_of(entity, "0"))
+                if any(map(self.is_wanted, drawn)):
+                    size += drawn.total()
         if size > MOST_ENTITIES:
-            raise self.census.too_large()
+            raise self.block_counts.too_large()
 
     def _spelt(self, layer: str) -> str:
         return self.spellings.setdefault(layer.lower(), layer)
 
     def _add_reference(self, insert: Any, layer: str) -> None:
-        drawn = self.census.of_reference(insert, layer)
+        drawn = self.block_counts.of_reference(insert, layer)
         if any(map(self.is_wanted, drawn)):
             for copy in insert.multi_insert() if insert.mcount > 1 else [insert]:
                 self.add(copy.attribs, layer)
@@ -91,11 +92,8 @@ class _Collector:
             entity.text = _STACKED.sub(r"\1/\2", entity.text)
         else:
             aligned = entity.dxf.halign or entity.dxf.valign
-            anchor = (
-                entity.dxf.get("align_point")
-                if aligned and entity.dxf.halign not in (3, 5)
-                else None
-            )
+            has_own_anchor = aligned and entity.dxf.halign not in (3, 5)
+            anchor = entity.dxf.get("align_point") if has_own_anchor else None
             place = entity.ocs().to_wcs(entity.dxf.insert if anchor is None else anchor)
         if text := " ".join(decode_dxf_unicode(entity.plain_text()).split()):
             self.texts.append((layer, text, place.x, place.y))
@@ -125,7 +123,8 @@ def _bulged(vertices: Iterable[Any], closed: bool) -> list[_Vertex]:
 def _arc(centre: Any, radius: float, start: float, sweep: float) -> list[_Vertex]:
     """From angles in degrees. It comes in halves, since a whole circle has no chord."""
     angles = [start, start + sweep / 2, start + sweep % 360]
-    points = complex(centre[0], centre[1]) + radius * np.exp(1j * np.radians(angles))
+    x, y, *_ = centre
+    points = complex(x, y) + radius * np.exp(1j * np.radians(angles))
     return [(point.real, point.imag, radians(sweep / 2)) for point in points]
 
 
@@ -236,11 +235,15 @@ def _check_unit(document: Any, metre: float, name: str) -> None:
         )
 
 
+def _is_drawable(vertices: list[_Vertex]) -> bool:
+    return len(vertices) > 1 and bool(np.abs(vertices).max() < 1e12)
+
+
 def read_drawing(
     file: DataFile, encoding: str | None, metre: float, is_wanted: Callable[[Kind], bool]
 ) -> Drawing:
     """All that is drawn directly, and the blocks that hold something wanted."""
-    found = _Collector(Census(file.shown), metre, is_wanted)
+    found = _Collector(BlockCounts(file.shown), metre, is_wanted)
     try:
         document = _load(file, encoding)
         found.check_size(document.modelspace())
@@ -251,16 +254,15 @@ def read_drawing(
     except Exception as error:  # ezdxf has no one error for a damaged file
         raise ValueError(str(error) or type(error).__name__) from error
     _check_unit(document, metre, file.shown)
-    paths = [path for path in found.paths if len(path[2]) > 1 and np.abs(path[2]).max() < 1e12]
+    paths = [path for path in found.paths if _is_drawable(path[2])]
     sizes = np.array([len(vertices) for *_, vertices in paths], np.intp)
     vertices = np.array([vertex for *_, path in paths for vertex in path], float).reshape(-1, 3)
     vertices[np.cumsum(sizes) - 1, 2] = 0
     xy, source = straightened(vertices[:, :2].copy(), vertices[:, 2], metre)
     owner = np.repeat(np.arange(len(paths)), sizes)[source]
     lines = pd.DataFrame([path[:2] for path in paths], columns=["layer", "hatch"])
-    lines["shape"] = pd.Series(
-        shapely.linestrings(xy, indices=owner) if paths else [], dtype=object
-    )
+    shapes = shapely.linestrings(xy, indices=owner) if paths else []
+    lines["shape"] = pd.Series(shapes, dtype=object)
     texts = pd.DataFrame(found.texts, columns=["layer", "text", "x", "y"])
     texts["shape"] = pd.Series(shapely.points(texts[["x", "y"]].to_numpy(float)), dtype=object)
     names = {*lines["layer"].unique(), *texts["layer"].unique()}

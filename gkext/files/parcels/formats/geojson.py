@@ -61,6 +61,7 @@ def _without_assignment(data: bytes) -> bytes:
 
 
 def geojson_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
+    """The layers of a JSON file, read from a copy where it must be made UTF-8 or rid of links."""
     stored = file.path.read_bytes()
     encoding = (
         options.encoding or marked_encoding(stored[:4000]) or guess_encoding(stored, file.shown)
@@ -96,7 +97,7 @@ def _warn_of_other_pages(data: bytes, written: Written | None, name: str) -> Non
 
 
 def _without_links(data: bytes, name: str) -> tuple[bytes, bool]:
-    """With a plain name for each CRS that GDAL would fetch. Also whether any CRS is stated."""
+    """The text with a plain name for each CRS that GDAL would fetch, and whether any CRS is stated."""
     parts, done, stated, unknown = [], 0, False, False
     for match in _CRS_MEMBER.finditer(data):
         text = data[match.end() : match.end() + _LONGEST_CRS].decode("latin-1")

@@ -20,8 +20,8 @@ from gkext.files.parcels.layers import (
     NO_GEOMETRY,
     DataFile,
     Layer,
-    Outline,
     Piece,
+    Preview,
     ReadOptions,
     Traits,
 )
@@ -152,9 +152,9 @@ class ParquetLayer(Layer):
         return choose_field(self._sample, names, self.options.geometry, self.file.shown)
 
     @cached_property
-    def outline(self) -> Outline:
+    def preview(self) -> Preview:
         fields = tuple(name for name in self._sample.column_names if name not in self._systems)
-        return Outline(
+        return Preview(
             fields, max(greatest_dimension(self._sample[name]) for name in self._systems)
         )
 
@@ -211,9 +211,8 @@ def _native_to_wkb(column: pa.ChunkedArray, encoding: str) -> pa.Array:
     """GeoPandas builds points and lines from GeoArrow's nested lists."""
     storage = getattr(column.type, "storage_type", column.type)
     if encoding.endswith("polygon"):
-        return polygons_as_wkb(
-            column.cast(storage).combine_chunks(), is_multi=encoding != "polygon"
-        )
+        lists = column.cast(storage).combine_chunks()
+        return polygons_as_wkb(lists, is_multi=encoding != "polygon")
     marked = pa.field("shape", storage, metadata={"ARROW:extension:name": f"geoarrow.{encoding}"})
     table = pa.table([column.cast(storage)], pa.schema([marked]))
     return from_shapes(np.asarray(gpd.GeoDataFrame.from_arrow(table)["shape"].array))

@@ -41,8 +41,8 @@ from gkext.files.parcels.layers import (
     DataFile,
     Layer,
     LeftOut,
-    Outline,
     Piece,
+    Preview,
     ReadOptions,
     left_out,
 )
@@ -60,6 +60,7 @@ _NUMBERS = {"Integer": pa.int32(), "Integer64": pa.int64(), "Real": pa.float64()
 
 
 def gml_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
+    """The layers of a GML file, read from a copy in UTF-8."""
     path = _staged(file, options.encoding)
     _open_transaction(path, file.shown)
     with gml_text.mapped(path) as text:
@@ -152,9 +153,8 @@ def _declared(head: bytes) -> str | None:
 
 @dataclass
 class GmlLayer(GdalLayer):
-    members: Counter[str] = dataclasses.field(
-        default_factory=Counter
-    )  # of each kind, by a count in the text
+    # How many features there are of each kind, by a count in the text
+    members: Counter[str] = dataclasses.field(default_factory=Counter)
 
     @cached_property
     def stated_rows(self) -> int | None:
@@ -188,18 +188,18 @@ class GmlLayer(GdalLayer):
             return gml_text.geometry_paths(text, self.name)
 
     @cached_property
-    def outline(self) -> Outline:
+    def preview(self) -> Preview:
         import pyogrio
 
         fields = pyogrio.read_info(self.path, layer=self.name, **_OPEN_OPTIONS)["fields"]
-        return Outline(tuple(fields), max(self._paths.values(), default=NO_GEOMETRY))
+        return Preview(tuple(fields), max(self._paths.values(), default=NO_GEOMETRY))
 
     @cached_property
     def _guessed_numbers(self) -> dict[str, pa.DataType]:
-        """Mend the description that GDAL made up for want of a schema.
+        """The types of the columns that looked like numbers to GDAL, which had no schema.
 
-        It gets every geometry field, where GDAL took only the last, and text for what looked like
-        numbers. Returns the types that those had.
+        The description that it made up is mended on the way. It gets every geometry field, where GDAL
+        took only the last, and text for those columns.
         """
         described = self.path.with_suffix(".gfs")
         if not described.exists():
@@ -212,7 +212,8 @@ class GmlLayer(GdalLayer):
         for column in feature.iter("PropertyDefn"):
             kind = column.find("Type")
             if kind is not None and kind.text in _NUMBERS and column.find("Subtype") is None:
-                numbers[column.findtext("Name", "")], kind.text = _NUMBERS[kind.text], "String"
+                numbers[column.findtext("Name", "")] = _NUMBERS[kind.text]
+                kind.text = "String"
         tree.write(described, encoding="utf-8")
         return numbers
 
@@ -273,15 +274,7 @@ class GmlLayer(GdalLayer):
     def _stated_crs(self, field: str, about: dict[str, Any]) -> StatedCrs | None:
         with gml_text.mapped(self.path) as text:
             systems = gml_text.stated_systems(text, self.name, field)
-        if (
-            len(
-                {
-                    (s.crs, bool(s.official_order) and gml_text.has_north_first(s.crs))
-                    for s in systems
-                }
-            )
-            > 1
-        ):
+        if len({(system.crs, system.is_north_first) for system in systems}) > 1:
             names = sorted(system.crs.name for system in systems)
             raise GeodesyError(
                 f"{self.file.shown} mixes CRSs or their axis orders: {listing(names)}. Export it again "

@@ -72,7 +72,9 @@ def _swapped(shapes: Geometries) -> Geometries:
 
 
 def with_zone_as_in_crs(shapes: Geometries, chart: Chart, zone: int) -> Geometries:
-    """German data may write an easting with its zone's number before it or without, in any CRS."""
+    """The shapes with the zone's number before their eastings or not, as the CRS has it. German data mixes
+    them.
+    """
     x, y = sample(*corners(shapes))
     for shift in (0, zone * _ZONE, -zone * _ZONE):
         if len(x) and lands(chart, x + shift, y).mean() > 0.5:

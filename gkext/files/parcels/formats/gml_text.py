@@ -64,6 +64,11 @@ class StatedCrs(NamedTuple):
     official_order: bool | None  # whether the axes come in EPSG's order, or None if it does not say
     zone: int | None = None  # of a German grid, whose number may stand before the eastings
 
+    @property
+    def is_north_first(self) -> bool:
+        """Whether the way that it is spelt makes the northing or the latitude come first."""
+        return bool(self.official_order) and has_north_first(self.crs)
+
 
 class Envelope(NamedTuple):
     """With x first, as GeoPandas stores it."""
@@ -77,13 +82,13 @@ class Envelope(NamedTuple):
         """Whether it holds most of the points, with a margin of a tenth for rounding."""
         margin = 0.1 * max(self.east - self.west, self.north - self.south)
         is_between = (x >= self.west - margin) & (x <= self.east + margin)
-        return bool(
-            (is_between & (y >= self.south - margin) & (y <= self.north + margin)).mean() > 0.5
-        )
+        is_level = (y >= self.south - margin) & (y <= self.north + margin)
+        return bool((is_between & is_level).mean() > 0.5)
 
 
 @contextmanager
 def mapped(path: Path) -> Iterator[Text]:
+    """The file's bytes, without reading them all into memory."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
         yield text
 
@@ -92,18 +97,21 @@ def is_whole(text: Text) -> bool:
     """Whether the first element is closed at the end."""
     root = _TAG.search(_COMMENT.sub(b"", text[: 1 << 20]))
     tail = _COMMENT.sub(b"", text[-(1 << 16) :])
-    return root is not None and bool(
-        root[3] or re.search(rb"</" + _PREFIX + re.escape(root[2]) + rb"\s*>[^<]*$", tail)
-    )
+    if root is None:
+        return False
+    _, name, is_empty = root.groups()
+    closing_tag = rb"</" + _PREFIX + re.escape(name) + rb"\s*>[^<]*$"
+    return bool(is_empty or re.search(closing_tag, tail))
 
 
 def rows_not_sent(text: Text) -> int:
-    """A web service may answer with only the first page of what was asked for."""
-    counts = [
-        re.search(rb'number%s="(\d+)"' % word, text[: 1 << 16])
-        for word in (b"Matched", b"Returned")
-    ]
-    return max(int(counts[0][1]) - int(counts[1][1]), 0) if counts[0] and counts[1] else 0
+    """How many features a web service has left for later pages of its answer."""
+    head = text[: 1 << 16]
+    matched = re.search(rb'numberMatched="(\d+)"', head)
+    returned = re.search(rb'numberReturned="(\d+)"', head)
+    if not (matched and returned):
+        return 0
+    return max(int(matched[1]) - int(returned[1]), 0)
 
 
 def member_counts(text: Text) -> Counter[str]:
@@ -173,7 +181,7 @@ def geometry_paths(text: Text, feature: str) -> dict[str, int]:
 
 
 def stated_systems(text: Text, feature: str, field: str) -> set[StatedCrs]:
-    """Those of that field's own geometry or, if it names none, the one that the file names first."""
+    """The CRSs of that field's own geometry or, if it names none, the one that the file names first."""
     names = list(dict.fromkeys(_SRS_NAME.findall(text)))
     if len(set(map(_parse, names))) > 1:
         own = {
@@ -189,7 +197,7 @@ def stated_systems(text: Text, feature: str, field: str) -> set[StatedCrs]:
 
 
 def envelope(text: Text, crs: pyproj.CRS) -> Envelope | None:
-    """The file's first, if it is in that CRS and spelt so that the order of its axes is certain."""
+    """The file's first envelope, if it is in that CRS and spelt so that the order of its axes is certain."""
     found = _ENVELOPE.search(text[: 1 << 16])
     stated = found and _parse(found[1])
     if not found or not stated or not stated.official_order or stated.crs != crs:

@@ -35,13 +35,12 @@ class Written(NamedTuple):
 
 
 def count_written(data: bytes) -> Written:
+    """How many features and vertices the text seems to hold."""
     brackets = b"".join(_COORDINATES.findall(data)).translate(None, _ALL_BUT_BRACKETS)
     geometries = len(re.findall(rb'"geometry"\s*:', data))
-    return Written(
-        features=max(geometries, len(re.findall(rb'"Feature"', data))),
-        vertices=brackets.count(b"[]"),
-        is_balanced=data.count(b"{") == data.count(b"}"),
-    )
+    features = len(re.findall(rb'"Feature"', data))
+    is_balanced = data.count(b"{") == data.count(b"}")
+    return Written(max(geometries, features), brackets.count(b"[]"), is_balanced)
 
 
 def reconciled(piece: Piece, written: Written, path: Path, name: str) -> Piece:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from gkext.files.parcels.timestamps import moment_fields
+from gkext.files.parcels.timestamps import timestamp_fields
 from gkext.text.names import free_name
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d(\.\d{1,3})?(Z|[+-]\d\d:\d\d)?)?|\d\d:\d\d:\d\d")
@@ -27,11 +27,11 @@ class _Feature(NamedTuple):
 
 def as_written(table: pa.Table, path: Path, *, has_ids: bool) -> tuple[pa.Table, str | None, bool]:
     """The mended table, its column of feature ids, and whether that is also a property."""
-    moments = moment_fields(table.schema)
+    timestamps = timestamp_fields(table.schema)
     doubtful = [
         field.name
         for field in table.schema
-        if field.name in moments
+        if field.name in timestamps
         or pa.types.is_temporal(field.type)
         or isinstance(field.type, pa.JsonType)
     ]

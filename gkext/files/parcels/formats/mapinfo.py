@@ -33,5 +33,6 @@ class MifLayer(GdalLayer):
 
 
 def mif_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
+    """The layer of a .mif and its .mid."""
     path = safe_path(file)
     return [MifLayer(file, name, options, path) for name in layer_names(path)]

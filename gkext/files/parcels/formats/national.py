@@ -34,21 +34,17 @@ _UNITS = {
     **dict.fromkeys(
         ["m2", "sqm", "mq", "squaremetre", "squaremeter", "squaremetres", "squaremeters"], "m2"
     ),
-    **{
-        "ha": "ha",
-        "hectare": "ha",
-        "hectares": "ha",
-        "a": "a",
-        "ar": "a",
-        "are": "a",
-        "km2": "km2",
-    },
+    **dict.fromkeys(["ha", "hectare", "hectares"], "ha"),
+    **dict.fromkeys(["a", "ar", "are"], "a"),
+    "km2": "km2",
 }
 _SAMPLE = 500
 
 
 def recognise(layer: str, fields: Iterable[str]) -> Cadastre | None:
-    """By its fields, so that a copy in another format is known too, or else by the layer's name."""
+    """The cadastre that a layer is of: by its fields, so that a copy in another format is known, or by its
+    name.
+    """
     fields = list(fields)
 
     def evidence(cadastre: Cadastre) -> tuple[int, bool]:
@@ -61,14 +57,16 @@ def recognise(layer: str, fields: Iterable[str]) -> Cadastre | None:
 
 @dataclass
 class NationalColumns:
-    """Adds them to each piece of one layer, and settles with the first what holds for all."""
+    """The columns that a cadastre's layer gets. What holds for all its pieces is settled with the first."""
 
     cadastre: Cadastre
     layer: Layer
     unstated_unit: str | None = None
 
     def added_to(self, piece: Piece) -> Piece:
-        """A column that the file already has under one of these names stays as it is."""
+        """The piece with the national columns. One that the file already has under such a name stays as it
+        is.
+        """
         fields = Fields(piece.table)
         table = piece.table
         makers = {
@@ -110,17 +108,13 @@ class NationalColumns:
         if name is None:
             return None
         try:
-            entered = registered_areas(
-                piece.table[name].to_pandas(), "m2", self.layer.options.decimal
-            )
+            written = piece.table[name].to_pandas()
+            entered = registered_areas(written, "m2", self.layer.options.decimal)
         except GeodesyError as error:
             warn(f"{self.layer.file.shown} gets no registered_area from its {name}. {error}")
             return None
-        stated = (
-            fields.text(f"{name}_uom")
-            if f"{name}_uom" in piece.table.column_names
-            else fields.text()
-        )
+        unit_fields = [f"{name}_uom"] if f"{name}_uom" in piece.table.column_names else []
+        stated = fields.text(*unit_fields)
         size = self._sizes(stated)
         if (unstated := stated.isna().to_numpy() & ~np.isnan(entered)).any():
             self.unstated_unit = self.unstated_unit or self._likely_unit(
@@ -149,7 +143,8 @@ class NationalColumns:
         if piece.crs is None:
             return usual
         shapes = readable_shapes(piece.table[piece.geometry].take(sample))
-        ratios = areas(shapes, get_chart(piece.crs))[0][0] / entered[sample]
+        (true,), _ = areas(shapes, get_chart(piece.crs))
+        ratios = true / entered[sample]
         fits = {
             unit: np.mean(np.abs(ratios / SQUARE_METRES[unit] - 1) < 0.3) for unit in ("m2", "ha")
         }
@@ -164,6 +159,6 @@ class NationalColumns:
 
 
 def with_column(table: pa.Table, name: str, column: pa.Array, geometry: str) -> pa.Table:
-    """At the end, but before the geometry if that is last."""
-    at = table.num_columns - (table.column_names[-1] == geometry)
+    """The table with a column added at the end, but before the geometry if that is last."""
+    at = table.num_columns - 1 if table.column_names[-1] == geometry else table.num_columns
     return table.add_column(at, name, column)

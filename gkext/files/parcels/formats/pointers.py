@@ -37,7 +37,9 @@ def _refusal(file: DataFile, what: str) -> GeodesyError:
 
 
 def refuse_pointers(file: DataFile, head: str) -> None:
-    """GDAL looks for these marks only up to the first zero byte."""
+    """Raise if the file only points to other data. GDAL looks for the marks only up to the first zero
+    byte.
+    """
     if _MARKS.search(head.partition("\0")[0]):
         raise _refusal(file, "only points to other data")
 
@@ -45,7 +47,7 @@ def refuse_pointers(file: DataFile, head: str) -> None:
 def vrt_layers(
     file: DataFile, options: ReadOptions, head_of: Callable[[DataFile], str]
 ) -> list[Layer]:
-    """A VRT may dress up local tables and layers, which point nowhere themselves."""
+    """The layers of a VRT that dresses up local tables and layers, which point nowhere themselves."""
     try:
         elements = list(ElementTree.parse(file.path).iter())
     except ElementTree.ParseError as error:

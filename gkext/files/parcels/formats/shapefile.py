@@ -68,6 +68,7 @@ def _parts(path: Path) -> dict[str, Path]:
 
 
 def shapefile_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
+    """The shapefile's layer, once its parts are checked and a missing index is made again."""
     parts = _parts(file.path)
     for suffix in parts.keys() & {".shp", ".shx"}:
         _check_length(parts[suffix])
@@ -105,10 +106,13 @@ def _indexed(shx: Path) -> int:
 
 def _has_long_integers(table: bytes) -> bool:
     """GDAL would round a field of 19 digits or more to a floating-point number."""
-    fields = (
-        table[at : at + 32] for at in range(32, int.from_bytes(table[8:10], "little") - 32, 32)
-    )
-    return any(field[11:12] == b"N" and field[16] >= 19 and field[17] == 0 for field in fields)
+    header_bytes = int.from_bytes(table[8:10], "little")
+    for at in range(32, header_bytes - 32, 32):
+        field = table[at : at + 32]
+        is_whole_number = field[11:12] == b"N" and field[17] == 0
+        if is_whole_number and field[16] >= 19:
+            return True
+    return False
 
 
 def _check_length(path: Path) -> None:
@@ -139,7 +143,7 @@ def _check_table(dbf: Path, shapes: int) -> None:
 
 
 def _write_index(shp: Path, shx: Path) -> int:
-    """The index is only a list of where the records are. Returns their number."""
+    """The count of records, once a list of where they are is written as the index."""
     data = shp.read_bytes()
     index = bytearray()
     at = _HEADER

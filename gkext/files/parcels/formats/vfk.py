@@ -22,7 +22,7 @@ from gkext.files.parcels.formats.vfk_outlines import (
     eras,
 )
 from gkext.files.parcels.gdal import GdalLayer, layer_names
-from gkext.files.parcels.layers import PAST_VERSIONS, DataFile, Layer, Outline, Piece, ReadOptions
+from gkext.files.parcels.layers import PAST_VERSIONS, DataFile, Layer, Piece, Preview, ReadOptions
 from gkext.files.parcels.wkb import from_shapes
 from gkext.lazy import cached_property
 from gkext.text.names import key
@@ -35,6 +35,7 @@ _NUMBER_LABELS = {"18": "", "28": "st. "}  # by TYPPPD_KOD
 
 
 def czech_number(series: pd.Series, stem: pd.Series, subdivision: pd.Series) -> pd.Series:
+    """A parcel's number as Czechs write it, with "st." before that of a building plot."""
     number = fraction(stem, subdivision)
     return number.mask((series == _BUILDING_PLOT).fillna(False), "st. " + number)
 
@@ -80,8 +81,8 @@ class VfkLayer(Layer):
     options: ReadOptions
 
     @property
-    def outline(self) -> Outline:
-        return Outline(VFK.marks, 2)
+    def preview(self) -> Preview:
+        return Preview(VFK.marks, 2)
 
     @cached_property
     def blocks(self) -> Blocks:
@@ -99,10 +100,9 @@ class VfkLayer(Layer):
             table = _from_the_map(self.blocks, outlines)
             past = 0
         ids = table["ID"].to_pandas(types_mapper=lambda _: pd.Int64Dtype())
-        own, present = (
-            outlines.parcels.reindex(pd.MultiIndex.from_arrays([ids, era]))
-            for era in (eras(table), np.full(len(table), PRESENT))
-        )
+        own = outlines.parcels.reindex(pd.MultiIndex.from_arrays([ids, eras(table)]))
+        present_era = np.full(len(table), PRESENT)
+        present = outlines.parcels.reindex(pd.MultiIndex.from_arrays([ids, present_era]))
         # A version that has no closed lines of its own changes only the parcel's entry.
         own = own.reset_index(drop=True)
         present = present.reset_index(drop=True)
@@ -176,7 +176,6 @@ def _numbers_on_the_map(blocks: Blocks) -> pd.Series:
     ids = labels.table["PAR_ID"].to_pandas(types_mapper=lambda _: pd.Int64Dtype())
     numbers = (prefix.astype("string").fillna("") + text).set_axis(ids)
     is_number = text.str.fullmatch(r"\d+(/\d+)?").fillna(False).to_numpy(bool)
-    numbers = numbers[is_number].iloc[
-        np.argsort(prefix.isna().to_numpy()[is_number], kind="stable")
-    ]
+    is_on_arrow = prefix.isna().to_numpy()[is_number]
+    numbers = numbers[is_number].iloc[np.argsort(is_on_arrow, kind="stable")]
     return numbers[~numbers.index.duplicated()]

@@ -45,7 +45,9 @@ class Blocks:
         return [name for name in self.declarations if f"&D{name}"[:8] in found]
 
     def table(self, block: str, wanted: list[str] | None = None) -> pa.Table:
-        """With the declared types. A wanted column or a block that the file lacks is left empty."""
+        """A block's rows, with the declared types. A wanted column or a block that the file lacks is left
+        empty.
+        """
         from pyarrow import csv
 
         declared = _types(self.declarations.get(block, ""), block, self.name)
@@ -54,22 +56,19 @@ class Blocks:
         rows = self.lines.filter(pc.starts_with(self.lines, f"&D{block};"))
         if not declared or not len(rows):
             return pa.schema({name: types[name] for name in columns}).empty_table()
-        text = pc.binary_join(
-            pa.LargeListArray.from_arrays([0, len(rows)], rows), pa.scalar("\n", rows.type)
+        as_one_list = pa.LargeListArray.from_arrays([0, len(rows)], rows)
+        text = pc.binary_join(as_one_list, pa.scalar("\n", rows.type))
+        reading = csv.ReadOptions(column_names=["&D", *declared], block_size=1 << 24)
+        converting = csv.ConvertOptions(
+            column_types=types,
+            include_columns=columns,
+            include_missing_columns=True,
+            null_values=[""],
+            strings_can_be_null=True,
         )
         try:
-            return csv.read_csv(
-                io.BytesIO(text[0].as_buffer()),
-                csv.ReadOptions(column_names=["&D", *declared], block_size=1 << 24),
-                csv.ParseOptions(delimiter=";"),
-                csv.ConvertOptions(
-                    column_types=types,
-                    include_columns=columns,
-                    include_missing_columns=True,
-                    null_values=[""],
-                    strings_can_be_null=True,
-                ),
-            )
+            stream = io.BytesIO(text[0].as_buffer())
+            return csv.read_csv(stream, reading, csv.ParseOptions(delimiter=";"), converting)
         except pa.ArrowInvalid as error:
             raise GeodesyError(
                 f"{self.name} has a damaged row in its {block} block ({str(error)[:160]}). Export it again."
@@ -84,23 +83,24 @@ def _types(declaration: str, block: str, name: str) -> dict[str, pa.DataType]:
             raise GeodesyError(
                 f"{name} has a damaged heading in its {block} block. Export it again."
             )
-        if match[2] != "N":
-            types[match[1]] = pa.string()
-        elif match[4]:
-            types[match[1]] = pa.float64()
+        column, kind, digits, decimals = match.groups()
+        if kind != "N":
+            types[column] = pa.string()
+        elif decimals:
+            types[column] = pa.float64()
         else:
-            types[match[1]] = pa.int32() if len(match[3]) == 1 else pa.int64()
+            types[column] = pa.int32() if len(digits) == 1 else pa.int64()
     return types
 
 
 def read_blocks(file: DataFile, encoding: str | None) -> Blocks:
+    """The file's lines and the declarations of its blocks. No row is parsed yet."""
     data = file.path.read_bytes()
     text = data.decode(encoding or _encoding(data, file.shown), "replace")
     if "¤" in text:
         text = _CONTINUED.sub("", text)
-    lines = pc.split_pattern(
-        pa.array([text], pa.large_string()), "\n" if "\n" in text else "\r"
-    ).flatten()
+    line_end = "\n" if "\n" in text else "\r"
+    lines = pc.split_pattern(pa.array([text], pa.large_string()), line_end).flatten()
     lines = pc.utf8_trim(lines, "\r \t\x1a\ufeff")
     headings = lines.filter(pc.invert(pc.starts_with(lines, "&D"))).to_pylist()
     declarations = dict(line[2:].partition(";")[::2] for line in headings if line.startswith("&B"))

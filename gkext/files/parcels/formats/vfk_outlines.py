@@ -63,14 +63,10 @@ def _points(blocks: Blocks) -> pd.DataFrame:
         for block in ("SOBR", "SPOL")
     )
     code = drawn["KODCHB_KOD"].fillna(measured["KODCHB_KOD"].reindex(drawn.index))
-    return pd.DataFrame(
-        {
-            "x": -drawn["SOURADNICE_Y"].to_numpy(float, na_value=np.nan),
-            "y": -drawn["SOURADNICE_X"].to_numpy(float, na_value=np.nan),
-            "rank": pd.Index(_BY_ACCURACY).get_indexer(code.to_numpy(float, na_value=np.nan)),
-        },
-        index=drawn.index,
-    )
+    x = -drawn["SOURADNICE_Y"].to_numpy(float, na_value=np.nan)
+    y = -drawn["SOURADNICE_X"].to_numpy(float, na_value=np.nan)
+    rank = pd.Index(_BY_ACCURACY).get_indexer(code.to_numpy(float, na_value=np.nan))
+    return pd.DataFrame({"x": x, "y": y, "rank": rank}, index=drawn.index)
 
 
 def _lines(blocks: Blocks, points: pd.DataFrame, history: bool) -> pd.DataFrame:
@@ -89,10 +85,9 @@ def _lines(blocks: Blocks, points: pd.DataFrame, history: bool) -> pd.DataFrame:
     xy = used[["x", "y"]].to_numpy(float)
     joint = links["PARAMETRY_SPOJENI"].iloc[first].astype("string").fillna("").str.strip()
 
-    skips = (
-        links[place].to_numpy(float) - links[place].to_numpy(float)[first][line]
-        != group_members(sizes)[1]
-    )
+    written_place = links[place].to_numpy(float)
+    _, true_place = group_members(sizes)
+    skips = written_place - written_place[first][line] != true_place
     broken = np.bincount(line, skips | ~(np.abs(xy) < 1e8).all(axis=1), len(first)) > 0
     rank = used["rank"].fillna(-1).to_numpy(np.intp)
     worst = np.zeros(len(first), np.intp)
@@ -104,13 +99,8 @@ def _lines(blocks: Blocks, points: pd.DataFrame, history: bool) -> pd.DataFrame:
     if drawn.any():
         shapely.linestrings(xy[drawn], indices=owner[drawn], out=shapes)
     broken |= shapely.is_missing(shapes)  # only one of its points is left
-    table = (
-        links[key]
-        .iloc[first]
-        .assign(
-            rank=worst, is_broken=broken, is_curve=(joint == _CURVE).to_numpy(bool) & (sizes > 2)
-        )
-    )
+    is_curve = (joint == _CURVE).to_numpy(bool) & (sizes > 2)
+    table = links[key].iloc[first].assign(rank=worst, is_broken=broken, is_curve=is_curve)
     return table.assign(line=pd.Series(shapes, table.index, object))
 
 
@@ -127,7 +117,8 @@ def _with_arcs(xy: Floats, line: Ints, joint: pd.Series) -> tuple[Floats, Ints]:
     line, place = group_members(np.where(centred, 3, np.where(circle, 4, sizes)))
     xy = xy[first[line] + place % sizes[line]]  # a circle ends on its first point
     xy[:, 0] += np.where(centred[line], np.where(place == 1, -1, 1) * radius[line], 0)
-    is_middle = (arc | circle | centred)[line] & (place % 2 == 1) & ~(circle[line] & (place == 3))
+    closes_circle = circle[line] & (place == 3)
+    is_middle = (arc | circle | centred)[line] & (place % 2 == 1) & ~closes_circle
     sweeps = sweeps_through(xy, np.flatnonzero(is_middle))
     closing = np.flatnonzero(circle[line] & (place == 2))
     so_far = sweeps[closing - 2] + sweeps[closing - 1]
@@ -156,6 +147,7 @@ def _enclosed(lines: Geometries, parcel: Ints, count: int) -> Geometries:
 
 
 def build_outlines(blocks: Blocks, history: bool) -> ParcelOutlines:
+    """Each parcel's outline and the quality of its worst point, for the present or for every era."""
     points = _points(blocks)
     boundaries = _rows(blocks, "HP", ["ID", "PAR_ID_1", "PAR_ID_2"], history).dropna(subset="ID")
     boundaries = boundaries.drop_duplicates(["ID", "era"]).rename(columns={"ID": "HP_ID"})
@@ -176,6 +168,5 @@ def build_outlines(blocks: Blocks, history: bool) -> ParcelOutlines:
     present = boundaries[boundaries["era"] == PRESENT]
     curves = present["is_curve"].eq(True)
     broken = present["is_broken"].ne(False)
-    return ParcelOutlines(
-        parcels, bool((points["rank"] >= 0).any()), int(curves.sum()), int(broken.sum())
-    )
+    has_codes = bool((points["rank"] >= 0).any())
+    return ParcelOutlines(parcels, has_codes, int(curves.sum()), int(broken.sum()))

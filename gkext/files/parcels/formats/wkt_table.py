@@ -20,7 +20,7 @@ from gkext.errors import GeodesyError, listing
 from gkext.files.encodings import marked_encoding, read_text
 from gkext.files.parcels.archives import private_folder
 from gkext.files.parcels.damage import Damage, Parsed, marked, parsed
-from gkext.files.parcels.layers import DataFile, Layer, Outline, Piece, ReadOptions
+from gkext.files.parcels.layers import DataFile, Layer, Piece, Preview, ReadOptions
 from gkext.files.parcels.wkb import (
     from_shapes,
     greatest_dimension,
@@ -76,9 +76,9 @@ class WktLayer(Layer):
         return self._piece
 
     @property
-    def outline(self) -> Outline:
+    def preview(self) -> Preview:
         table = self._piece.table
-        return Outline(tuple(table.column_names[:-1]), greatest_dimension(table["geometry"]))
+        return Preview(tuple(table.column_names[:-1]), greatest_dimension(table["geometry"]))
 
     def _table(self) -> pd.DataFrame:
         options = self.options
@@ -89,9 +89,8 @@ class WktLayer(Layer):
             self.file.path, options.encoding, options.delimiter, None, longest_line=LONGEST_LINE
         )
         headless = options.header is None and any(map(_is_geometry, rows.row(0)))
-        return table_from(
-            rows, _header(rows, False if headless else options.header), options.decimal
-        )
+        header = _header(rows, False if headless else options.header)
+        return table_from(rows, header, options.decimal)
 
     def _geometry_column(self, table: pd.DataFrame) -> str:
         if self.options.geometry is not None:
@@ -168,7 +167,7 @@ def _is_geometry(cell: str) -> bool:
 
 
 def _is_bare(text: str) -> bool:
-    """Whether it is only shapes, so that its commas part no columns."""
+    """Whether it is only shapes, so that its commas are no delimiters."""
     first = _NEXT_SHAPE.split(text[:LONGEST_LINE], maxsplit=1)[0]
     after_a_shape = re.search(r"\)\s*[;\t|]|\)\s*,\s*[^\s(A-Za-z]", first)
     return bool(_WKT.match(first)) and first.endswith((")", "EMPTY")) and not after_a_shape
@@ -176,9 +175,8 @@ def _is_bare(text: str) -> bool:
 
 def _srid(start: bytes) -> int:
     order: Literal["little", "big"] = "little" if start[0] else "big"
-    return (
-        int.from_bytes(start[5:9], order) if int.from_bytes(start[1:5], order) & _SRID_FLAG else 0
-    )
+    has_srid = int.from_bytes(start[1:5], order) & _SRID_FLAG
+    return int.from_bytes(start[5:9], order) if has_srid else 0
 
 
 def _depth(wkt: str) -> int:
@@ -192,6 +190,5 @@ def has_geometry(path: Path, encoding: str | None) -> bool:
     with path.open("rb") as file:
         head = file.read(1 << 16)
     text = head.decode(encoding or marked_encoding(head) or "latin-1", "ignore")
-    return bool(_WKT.search(text)) or any(
-        map(_is_geometry, re.findall(r"(?:\\x|0x)?[0-9A-Fa-f]{42,}", text))
-    )
+    hexadecimal = re.findall(r"(?:\\x|0x)?[0-9A-Fa-f]{42,}", text)
+    return bool(_WKT.search(text)) or any(map(_is_geometry, hexadecimal))

@@ -23,7 +23,10 @@ from gkext.topology.clusters import touching_groups
 
 _HALF, _SPAN = 2.0**20, 2.0**22  # a range of cells is packed into a complex number
 # What a shift costs, in metres of error:
-_UNSTATED, _DETOUR, _OUTSIDE, _EACH_DEGREE = 100.0, 15.0, 30.0, 20.0
+_UNSTATED = 100.0  # if it states no accuracy
+_DETOUR = 15.0  # for going through a third datum
+_OUTSIDE = 30.0  # for being used outside its area
+_EACH_DEGREE = 20.0  # by which it is outside
 
 
 def _cell_size(chart: Chart) -> float:
@@ -36,10 +39,14 @@ def cells_of(boxes: Iterable[Floats], chart: Chart) -> np.ndarray:
         x0, y0, x1, y1 = (
             np.clip(np.floor(v / _cell_size(chart)), -_HALF, _HALF) + _HALF for v in boxes
         )
-    return np.nan_to_num(x0 + _SPAN * x1) + 1j * np.nan_to_num(y0 + _SPAN * y1)
+    columns = np.nan_to_num(x0 + _SPAN * x1)
+    rows = np.nan_to_num(y0 + _SPAN * y1)
+    return columns + 1j * rows
 
 
 class Coverage(NamedTuple):
+    """The ground that a column covers, as ranges of cells."""
+
     cells: np.ndarray  # distinct
     counts: Floats  # of rows
 
@@ -66,8 +73,8 @@ class Coverage(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Choice:
-    """For each entry of a coverage."""
+class Selection:
+    """The shift that each entry of a coverage gets."""
 
     cells: pd.Index
     option: Ints
@@ -77,10 +84,12 @@ class Choice:
     at_border: Bools  # in a group so near the border that its country is not sure
 
     def entries_of(self, cells: np.ndarray) -> Ints:
+        """The entry that each of these cells is."""
         return self.cells.get_indexer(cells)
 
 
-def choose(options: list[Shift], coverage: Coverage, chart: Chart) -> Choice:
+def select_shifts(options: list[Shift], coverage: Coverage, chart: Chart) -> Selection:
+    """The shift among ``options`` that each entry of the coverage gets."""
     lon, lat = coverage.middles(chart)
     placed = np.flatnonzero(~np.isnan(lon + lat))
     count = len(lon)
@@ -89,20 +98,25 @@ def choose(options: list[Shift], coverage: Coverage, chart: Chart) -> Choice:
     at_border = np.zeros(count, bool)
     if len(placed):
         within = Coverage(coverage.cells[placed], coverage.counts[placed])
-        option[placed], outside[placed], at_border[placed] = _choose(
-            options, within, lon[placed], lat[placed]
-        )
+        chosen = _choose(options, within, lon[placed], lat[placed])
+        option[placed], outside[placed], at_border[placed] = chosen
         option[np.isnan(lon + lat)] = option[placed].min()
-    return Choice(pd.Index(coverage.cells), option, lon, lat, outside, at_border)
+    return Selection(pd.Index(coverage.cells), option, lon, lat, outside, at_border)
 
 
-def _choose(
-    options: list[Shift], coverage: Coverage, lon: Floats, lat: Floats
-) -> tuple[Ints, Floats, Bools]:
+class _Chosen(NamedTuple):
+    option: Ints
+    outside: Floats
+    at_border: Bools
+
+
+def _choose(options: list[Shift], coverage: Coverage, lon: Floats, lat: Floats) -> _Chosen:
     distances = {box: degrees_outside(box, lon, lat) for box in {shift.region for shift in options}}
-    slovak, sure = (
-        border.sides(lon, lat) if any(s.country for s in options) else (lon > np.inf, lon < np.inf)
-    )
+    if any(shift.country for shift in options):
+        slovak, sure = border.sides(lon, lat)
+    else:
+        slovak = np.zeros(len(lon), bool)
+        sure = ~slovak
 
     def away(shift: Shift, slovak: Bools) -> Floats:
         abroad = shift.country is not None and slovak != (shift.country == "SK")
@@ -130,14 +144,14 @@ def _choose(
         option = _cheapest(totals)[group]  # in whole millimetres, which add up alike in any order
     outside = np.zeros(len(lon))
     for used in np.unique(option):
-        outside[option == used] = away(
-            options[used], np.where(sure, slovak, options[used].country == "SK")
-        )[option == used]
-    return option, outside, at_border
+        shift = options[used]
+        side = np.where(sure, slovak, shift.country == "SK")
+        outside[option == used] = away(shift, side)[option == used]
+    return _Chosen(option, outside, at_border)
 
 
 def _cheapest(costs: Iterable[np.ndarray]) -> Ints:
-    """The first of equals, as PROJ lists them."""
+    """The number of the least cost for each entry. Of equals it is the first, as PROJ lists them."""
     rest = iter(costs)
     least = next(rest)
     best = np.zeros(len(least), np.intp)

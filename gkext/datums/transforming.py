@@ -1,4 +1,4 @@
-"""Taking rows along a route, each by its own shift, and saying what the user should know of them."""
+"""Transforming rows along a route, each by its own shift, and saying what the user should know of them."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ import numpy as np
 import shapely
 
 from gkext.array_types import Bools, Faults, Floats, Geometries, Ints
-from gkext.datums.choice import Choice, Coverage, cells_of, choose
 from gkext.datums.official.methods import could_serve
 from gkext.datums.routes import Route
 from gkext.datums.shift import Shift
+from gkext.datums.shift_selection import Coverage, Selection, cells_of, select_shifts
 from gkext.errors import Fault, name_rows, warn
 from gkext.geometry.moving import map_coordinates
 from gkext.lazy import cached_property
@@ -27,12 +27,15 @@ Boxes = Callable[[], Sequence[Floats]]  # each row's least x and y, and greatest
 
 
 def boxes_of(geometries: Geometries) -> Boxes:
+    """A function that gives these geometries' boxes, which are only computed if a shift must be chosen."""
     return lambda: list(shapely.bounds(frozen(geometries)).T)
 
 
 @dataclass
-class Trip:
-    """``whole`` is the coverage of all rows, where these are a part of them."""
+class ColumnTransform:
+    """One transformation of a column. ``whole`` is the coverage of all rows, where these are a part of
+    them.
+    """
 
     route: Route
     count: int
@@ -60,29 +63,28 @@ class Trip:
             self.used |= {shift.name: shift for shift in route.options[:1]}
             yield next(iter(route.options), None), every
             return
-        choice = choose(route.options, self.coverage, route.source)
-        numbers = np.unique(choice.option)
-        is_plain = len(numbers) == 1 and not (choice.outside > _MARGIN).any()
-        entry = None if is_plain else choice.entries_of(self._cells)
+        selection = select_shifts(route.options, self.coverage, route.source)
+        numbers = np.unique(selection.option)
+        is_plain = len(numbers) == 1 and not (selection.outside > _MARGIN).any()
+        entry = None if is_plain else selection.entries_of(self._cells)
         for number in numbers:
             shift = route.options[number]
-            self._note(route, shift, choice, choice.option == number)
+            self._note(route, shift, selection, selection.option == number)
             if entry is None:
                 yield shift, every
                 continue
-            rows = (choice.option[entry] == number) & (True if chosen is None else chosen)
+            rows = (selection.option[entry] == number) & (True if chosen is None else chosen)
             if not (shift.is_null or shift.is_official):
-                self._strays[shift.name] = rows & (choice.outside[entry] > _MARGIN)
+                self._strays[shift.name] = rows & (selection.outside[entry] > _MARGIN)
             if rows.any():
                 yield shift, np.flatnonzero(rows)
 
-    def _note(self, route: Route, shift: Shift, choice: Choice, served: Bools) -> None:
+    def _note(self, route: Route, shift: Shift, selection: Selection, served: Bools) -> None:
         self.used[shift.name] = shift
-        self._at_border |= (
-            len(route.options) > 1 and shift.is_official and bool(choice.at_border[served].any())
-        )
+        if len(route.options) > 1 and shift.is_official:
+            self._at_border |= bool(selection.at_border[served].any())
         if shift.accuracy > _COARSE and not shift.is_null and route.operation is None:
-            lon, lat = choice.lon[served], choice.lat[served]
+            lon, lat = selection.lon[served], selection.lat[served]
             better = (
                 s
                 for s in route.lacking
@@ -97,7 +99,9 @@ class Trip:
     def points(
         self, x: Floats, y: Floats, z: Floats | None = None
     ) -> tuple[Floats, Floats, Faults]:
-        """Z is not converted, but the Czech method's plane depends a little on it."""
+        """The new x and y, and each point's fault. Z is not converted, but the Czech method depends a
+        little on it.
+        """
         new_x = np.empty(len(x))
         new_y = np.empty(len(x))
         faults = np.zeros(len(x), np.uint8)
@@ -109,6 +113,7 @@ class Trip:
         return new_x, new_y, faults
 
     def shapes(self, geometries: Geometries) -> tuple[Geometries, Faults]:
+        """The transformed geometries, and each row's fault."""
         result = np.full(len(geometries), None)
         faults = np.zeros(len(geometries), np.uint8)
         ways: list[tuple[Route, Bools | None]] = [(self.route, None)]
@@ -119,13 +124,14 @@ class Trip:
                 ways.append((self.route, is_flat))
         for route, chosen in ways:
             for shift, rows in self._legs(route, chosen):
-                result[rows], faults[rows] = map_coordinates(
-                    geometries[rows], partial(route.move, shift)
-                )
+                move = partial(route.move, shift)
+                result[rows], faults[rows] = map_coordinates(geometries[rows], move)
         return result, faults
 
     def warn(self, labels: Any, faults: Faults | None = None) -> None:
-        """Rows that have ``faults`` have been named already."""
+        """Warn of whatever was doubtful in the shifts used. Rows that have ``faults`` have been named
+        already.
+        """
         if not self.used:
             self.route.warn_if_ballpark()
         if len(self.used) > 1:
@@ -146,9 +152,8 @@ class Trip:
                     "off. Check the CRS, or pass another operation=."
                 )
         for name, better in self._better.items():
-            official = ' Or pass operation="official".' * could_serve(
-                self.route.source, self.route.target
-            )
+            has_official = could_serve(self.route.source, self.route.target)
+            official = ' Or pass operation="official".' if has_official else ""
             warn(
                 f"The datum shift was {self.used[name].with_accuracy}. {better.with_accuracy} only lacks its "
                 f"grid: give PROJ {' and '.join(better.missing)}.{official}"
