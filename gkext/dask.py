@@ -207,11 +207,9 @@ def _audit_facts(call: _Call) -> Any:
         call.data, constants, {name: given[name] for name in call.lazy.keys() & {"registered"}}
     )
     facts = call.trial(audit_facts)
-    return (
-        call.gathered(audit_facts, ColumnFacts.of_all)
-        if facts.coverage is not None or facts.marks is not None
-        else None
-    )
+    if facts.coverage is None and facts.marks is None:
+        return None
+    return call.gathered(audit_facts, ColumnFacts.of_all)
 
 
 def _refuse(what: str, reason: str, remedy: str) -> NoReturn:

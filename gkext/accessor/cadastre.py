@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import geopandas as gpd
 import pandas as pd
+import shapely
 
 from gkext.accessor.base import Methods
 from gkext.argument_types import (
     AreaUnit,
+    ColumnNames,
     CrsLike,
     DecimalMark,
     PerRow,
@@ -23,7 +23,11 @@ from gkext.rules import Rule
 
 class CadastreMethods(Methods):
     def guess_crs(
-        self, near: Any = None, *, within: float = 50_000, xy: Columns | None = None
+        self,
+        near: tuple[float, float] | shapely.Point | None = None,
+        *,
+        within: float = 50_000,
+        xy: Columns | None = None,
     ) -> pd.DataFrame:
         """Rank the CRSs that these coordinates could be in. Any label they have is ignored.
 
@@ -53,7 +57,11 @@ class CadastreMethods(Methods):
         return cleaning.rank_crs(source_of(self._data, xy=xy), near, within)
 
     def to_parcels(
-        self, labels: Any = None, *, by: Any = None, snap: float = 0
+        self,
+        labels: gpd.GeoDataFrame | None = None,
+        *,
+        by: ColumnNames | None = None,
+        snap: float = 0,
     ) -> gpd.GeoDataFrame:
         """Build parcels from boundary lines and their labels, or from corner points in order.
 
@@ -90,7 +98,7 @@ class CadastreMethods(Methods):
     def diagnose(
         self,
         *,
-        id: Any = None,
+        id: ColumnNames | None = None,
         tolerance: float = Limits.tolerance,
         sliver_width: float = Limits.sliver_width,
         spike_angle: float = Limits.spike_angle,
@@ -139,7 +147,7 @@ class CadastreMethods(Methods):
         snap: float = 0,
         close_overlaps: float = 0,
         close_gaps: float = 0,
-        id: Any = None,
+        id: ColumnNames | None = None,
         crs: CrsLike | None = None,
     ) -> Cleaned:
         """Repair what has one right answer, and report the rest.
@@ -185,8 +193,8 @@ class CadastreMethods(Methods):
 
     def apportion(
         self,
-        zones: Any,
-        by: Any,
+        zones: gpd.GeoDataFrame,
+        by: ColumnNames,
         *,
         total: PerRow | None = None,
         step: float = 1,

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import geopandas as gpd
+import shapely
 
 from gkext.accessor.base import Methods
 from gkext.argument_types import (
@@ -102,7 +101,7 @@ class GeometryMethods(Methods):
 
     def shortest_line(
         self,
-        other: Any,
+        other: shapely.Geometry | PerRow,
         *,
         edges: EdgeKind | None = None,
         crs: CrsLike | None = None,
@@ -127,7 +126,7 @@ class GeometryMethods(Methods):
 
     def sjoin_nearest(
         self,
-        right: Any,
+        right: gpd.GeoDataFrame | gpd.GeoSeries,
         how: JoinKind = "inner",
         max_distance: float | None = None,
         distance_col: str | None = None,

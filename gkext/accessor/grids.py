@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
 
 import pandas as pd
 
@@ -23,7 +22,7 @@ from gkext.jobs.source import source_of
 class GridMethods(Methods):
     def compare(
         self,
-        crs_list: Iterable[Any],
+        crs_list: Iterable[CrsLike],
         *,
         angle_unit: AngleUnit = "deg",
         crs: CrsLike | None = None,

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import pandas as pd
+import shapely
 
 from gkext.accessor.base import Methods
 from gkext.argument_types import (
@@ -85,7 +84,7 @@ class MeasureMethods(Methods):
 
     def distance(
         self,
-        other: Any,
+        other: shapely.Geometry | PerRow,
         *,
         edges: EdgeKind | None = None,
         crs: CrsLike | None = None,

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from gkext.accessor.base import Methods
 from gkext.argument_types import (
     AreaUnit,
+    ColumnNames,
     CrsLike,
     DecimalMark,
+    DistortionKind,
     EdgeKind,
     OnError,
     PerRow,
@@ -23,7 +26,7 @@ from gkext.rules import Rule
 class ReportMethods(Methods):
     def report(
         self,
-        by: Any = None,
+        by: ColumnNames | None = None,
         registered: PerRow | None = None,
         rule: Rule | None = None,
         unit: AreaUnit = "m2",
@@ -31,7 +34,7 @@ class ReportMethods(Methods):
         height: PerRow | None = None,
         edges: EdgeKind | None = None,
         to_crs: CrsLike | None = None,
-        id: Any = None,
+        id: ColumnNames | None = None,
         title: str = "Area report",
         decimal: DecimalMark | None = None,
         crs: CrsLike | None = None,
@@ -78,10 +81,10 @@ class ReportMethods(Methods):
 
     def plot_distortion(
         self,
-        kind: str = "area",
+        kind: DistortionKind = "area",
         ax: Any = None,
         *,
-        levels: Any = None,
+        levels: Sequence[float] | None = None,
         margin: float = 0.08,
         crs: CrsLike | None = None,
         xy: Columns | None = None,

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import geopandas as gpd
 import pandas as pd
 
@@ -11,6 +13,7 @@ from gkext.argument_types import (
     CrsLike,
     OnError,
     PerRow,
+    ReductionMethod,
     Surface,
 )
 from gkext.jobs.columns import Columns
@@ -35,7 +38,7 @@ class SurveyMethods(Methods):
 
     def reduce_lines(
         self,
-        method: str = "exact",
+        method: ReductionMethod = "exact",
         *,
         angle_unit: AngleUnit = "deg",
         crs: CrsLike | None = None,
@@ -77,7 +80,7 @@ class SurveyMethods(Methods):
         self,
         azimuth: PerRow,
         distance: PerRow,
-        method: str = "exact",
+        method: Literal["exact", "series"] = "exact",
         *,
         angle_unit: AngleUnit = "deg",
         crs: CrsLike | None = None,
@@ -108,7 +111,7 @@ class SurveyMethods(Methods):
     def reduce_directions(
         self,
         direction: PerRow,
-        method: str = "exact",
+        method: ReductionMethod = "exact",
         *,
         target_height: PerRow | None = None,
         to: Surface = "grid",
@@ -156,10 +159,10 @@ class SurveyMethods(Methods):
         height: PerRow,
         end_height: PerRow | None = None,
         *,
-        kind: str | None = None,
+        kind: Literal["horizontal", "slope"] | None = None,
         zenith: PerRow | None = None,
         to: Surface = "grid",
-        method: str = "exact",
+        method: ReductionMethod = "exact",
         angle_unit: AngleUnit = "deg",
         crs: CrsLike | None = None,
         xy: Columns | None = None,
@@ -218,7 +221,7 @@ class SurveyMethods(Methods):
 
     def triangle_closure(
         self,
-        method: str = "exact",
+        method: ReductionMethod = "exact",
         *,
         angle_unit: AngleUnit = "deg",
         crs: CrsLike | None = None,

@@ -53,20 +53,21 @@ def apportion(
     if zones is None:
         if not isinstance(files, list):
             raise GeodesyError("Name the file of zones with --zones.")
-        files, zones = files[0] if len(files) == 2 else files[:-1], Path(files[-1])
+        zones = Path(files[-1])
+        files = files[0] if len(files) == 2 else files[:-1]
     is_workbook = output.suffix.lower() == ".xlsx"
+    options = Apportioning(**{name: chosen[name] for name in ("by", "total", "step", "min_area")})
+    workbook = chosen["workbook"] or output.with_suffix(".xlsx")
     request = ApportionRequest(
         files=files,
         reading=reading,
         zones=zones,
         zones_reading=ReadOptions(layer=chosen["zones_layer"], crs=chosen["zones_crs"]),
-        options=Apportioning(
-            **{name: chosen[name] for name in ("by", "total", "step", "min_area")}
-        ),
+        options=options,
         group=chosen["group"],
         id=chosen["id_column"],
         output=None if is_workbook else output,
-        workbook=output if is_workbook else chosen["workbook"] or output.with_suffix(".xlsx"),
+        workbook=output if is_workbook else workbook,
     )
     with steps(3) as step:
         done = apportion_file(request, step)

@@ -20,6 +20,7 @@ from gkext.jobs.on_files.area import Files, ReadOptions, Totals, measure_file
 
 
 def show_totals(totals: Totals) -> None:
+    """Print the counts and the areas."""
     counts, sums = totals.counts, totals.sums
     lines = {} if totals.layer is None else {"Layer": totals.layer}
     lines |= {"Parcels": f"{counts['rows']:,}", "CRS": totals.crs.name}

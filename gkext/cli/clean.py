@@ -60,14 +60,9 @@ def clean(
         layer, read, result, remarks = clean_file(
             files, reading, options, id_column, output, log_path, step
         )
-    show(
-        {
-            "Layer": layer,
-            "Parcels": f"{read:,} read, {len(result.data):,} written",
-            "Changed rows": f"{len(result.log):,}",
-            **_counts(result.log["action"].astype(object).str.split("; ").explode()),
-            "Findings left": f"{len(result.remaining):,}",
-            **_counts(result.remaining["problem"]),
-        }
-    )
+    actions = result.log["action"].astype(object).str.split("; ").explode()
+    lines = {"Layer": layer, "Parcels": f"{read:,} read, {len(result.data):,} written"}
+    lines |= {"Changed rows": f"{len(result.log):,}", **_counts(actions)}
+    lines |= {"Findings left": f"{len(result.remaining):,}", **_counts(result.remaining["problem"])}
+    show(lines)
     echo(*remarks, f"Wrote {output} and {log_path}")

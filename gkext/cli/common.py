@@ -22,6 +22,8 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def options(*decorators: Decorator) -> Decorator:
+    """Several of Click's decorators as one."""
+
     def apply(function: Any) -> Any:
         for decorator in reversed(decorators):
             function = decorator(function)
@@ -39,7 +41,7 @@ _READING = options(
     click.option("--history", is_flag=True, help="Keep past and proposed versions too."),
     click.option("--crs", help="The CRS of a file that has none, such as 2180."),
     click.option("--encoding", help="The text encoding, where the file does not state it."),
-    click.option("--delimiter", help="The mark between a CSV file's columns."),
+    click.option("--delimiter", help="The delimiter of a CSV file."),
     click.option(
         "--decimal",
         type=click.Choice([".", ","]),
@@ -79,6 +81,7 @@ coercing = click.option(
 
 
 def measuring(unit_help: str) -> Decorator:
+    """The options that say how areas are measured."""
     return options(
         click.option("--to-crs", help="Reproject to this grid first."),
         click.option(
@@ -116,7 +119,7 @@ def _bar(total: int | None, unit: str = "step") -> Any:
 
 @contextmanager
 def steps(total: int) -> Iterator[Step]:
-    """Call the result at the start of each step, with its name."""
+    """A bar of steps, and the function to call at the start of each with its name."""
     with _bar(total) as bar:
         stop = threading.Event()
         name = ""
@@ -128,7 +131,8 @@ def steps(total: int) -> Iterator[Step]:
         def begin(step: str) -> None:
             nonlocal name
             bar.set_description(step, refresh=False)
-            bar.update(int(bool(name) and bar.n < total - 1))
+            if name and bar.n < total - 1:
+                bar.update(1)
             name = step
 
         ticker = threading.Thread(target=tick, daemon=True)
@@ -142,6 +146,7 @@ def steps(total: int) -> Iterator[Step]:
 
 @contextmanager
 def counting_rows() -> Iterator[Tally]:
+    """A bar of rows, and the function that moves it on."""
     with _bar(None, " rows") as bar:
 
         def tally(doing: str, done: int, total: int) -> None:
@@ -153,11 +158,12 @@ def counting_rows() -> Iterator[Tally]:
 
 
 def echo(*lines: str, err: bool = False) -> None:
-    """Without control characters, with which a file's text could command the terminal."""
+    """Print lines without control characters, with which a file's text could command the terminal."""
     for line in lines:
         click.echo(_CONTROL.sub("?", line), err=err)
 
 
 def show(lines: dict[str, str]) -> None:
+    """Print names and values in two columns."""
     width = max(map(len, lines)) + 2
     echo(*(f"{name:<{width}}{value}" for name, value in lines.items()))

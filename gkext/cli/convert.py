@@ -62,9 +62,8 @@ def convert(files: Files, reading: ReadOptions, output: Path, **chosen: Any) -> 
         "From": conversion.source_title,
         "To": conversion.target_title,
     }
-    show(
-        lines
-        | {"Operation": conversion.operations}
-        | ({"Heights": conversion.heights} if conversion.heights else {})
-    )
+    lines["Operation"] = conversion.operations
+    if conversion.heights:
+        lines["Heights"] = conversion.heights
+    show(lines)
     echo(*conversion.remarks, f"Wrote {output}")

@@ -30,7 +30,7 @@ _auditing = options(
     click.option("--key", help="The id column that joins it, or FILE_COLUMN=REGISTER_COLUMN."),
     click.option("--sheet", help="The register's sheet, where it has several."),
     click.option("--header", type=int, help="The register's line of column names, or 0 for none."),
-    click.option("--register-delimiter", help="The mark between the register's columns."),
+    click.option("--register-delimiter", help="The register's delimiter."),
     click.option("--register-encoding", help="The register's text encoding."),
     click.option("--rule", type=click.Choice(list(RULES), case_sensitive=False)),
     click.option("--quality", help="For CZ: the quality code 3 to 8, or a column."),

@@ -94,7 +94,9 @@ class ProjFormulas(Formulas):
                 again = (miss > _SETTLED) & (miss < 1e3)
                 if not again.any():
                     break
-                todo, aim_x, aim_y = todo[again], (aim_x + dx)[again], (aim_y + dy)[again]
+                todo = todo[again]
+                aim_x = (aim_x + dx)[again]
+                aim_y = (aim_y + dy)[again]
         return self.base.inverse(lon, lat)
 
     def _across_seam(self, lon: Floats, lat: Floats, x: Floats, dx: Floats, dy: Floats) -> Ints:

@@ -148,4 +148,6 @@ class CrsProjection(Projection):
     _has_datum = True
 
     def __init__(self, crs: pyproj.CRS, ellipsoid: Ellipsoid, formulas: Formulas) -> None:
-        self.crs, self.ellipsoid, self._formulas = crs, ellipsoid, formulas
+        self.crs = crs
+        self.ellipsoid = ellipsoid
+        self._formulas = formulas

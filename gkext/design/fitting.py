@@ -155,7 +155,8 @@ def _nodes(region: Any, chart: Chart, step: float | None) -> tuple[Floats, Float
 
 def _centre(chart: Chart, model: str, bounds: Box) -> tuple[float, float]:
     """In km: the origin or apex for a radial formula, and otherwise a round point in the middle."""
-    formulas, unit = chart.formulas, chart.axes.unit
+    formulas = chart.formulas
+    unit = chart.axes.unit
     if (
         model == "radial"
         and isinstance(formulas, CompiledFormulas)

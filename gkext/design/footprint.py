@@ -29,7 +29,8 @@ def footprint(geometries: Geometries) -> tuple[Floats, Floats, Ints]:
     # Not shapely.segmentize, which crashes the process on some collapsed rings.
     paths = flatten(shapes[long]).paths
     path, first = paths.edges()
-    start, step = paths.xy[first], paths.xy[first + 1] - paths.xy[first]
+    start = paths.xy[first]
+    step = paths.xy[first + 1] - paths.xy[first]
     edge, k = group_members(count := (np.hypot(*step.T) / spacing).astype(np.intp))
     along = (k + 1) / (count[edge] + 1)
     xy = np.concatenate([xy, start[edge] + step[edge] * along[:, None]])

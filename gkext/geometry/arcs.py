@@ -57,7 +57,9 @@ class _Arcs(NamedTuple):
 def sweeps_through(xy: Floats, middles: Ints) -> Floats:
     """The sweeps of a path in which each of ``middles`` lies on an arc between its neighbours."""
     z = xy[:, 0] + 1j * xy[:, 1]
-    first, middle, last = z[middles - 1], z[middles], z[middles + 1]
+    first = z[middles - 1]
+    middle = z[middles]
+    last = z[middles + 1]
     circle = first == last  # the middle point is then the opposite one
     sweeps = np.zeros(len(xy))
     # Each half subtends half its sweep at the third point.

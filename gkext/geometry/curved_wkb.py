@@ -70,7 +70,10 @@ def _parse_row(
     """The row's state, and how many tokens and vertices there are after it."""
     waiting = np.zeros(MAX_NESTING + 2, np.intp)
     parent = np.zeros(MAX_NESTING + 2, np.intp)
-    waiting[0], depth, state, path_start = 1, 0, PLAIN, used
+    waiting[0] = 1
+    depth = 0
+    state = PLAIN
+    path_start = used
     little, extra = True, 0
     while depth >= 0:
         if waiting[depth] == 0:
@@ -100,7 +103,8 @@ def _parse_row(
             if is_path or kind == _COMPOUND:
                 p.tokens[made, 1] = _PATH
             p.tokens[made, 3] = size
-            made, path_start = made + 1, used
+            made = made + 1
+            path_start = used
         if is_path or kind == _POINT:
             if count > (end - at) // size or (kind == _CIRCULAR and count and count % 2 == 0):
                 return MALFORMED, made, used
@@ -113,7 +117,8 @@ def _parse_row(
                 _copy(data, at, count, size, little, p.vertices, used)
             for i in range(count):
                 p.is_middle[used + i] = kind == _CIRCULAR and i % 2 == 1
-            at, used = at + count * size, used + count
+            at = at + count * size
+            used = used + count
         elif depth == MAX_NESTING:
             return TOO_DEEP, made, used
         else:

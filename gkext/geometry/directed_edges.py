@@ -30,7 +30,9 @@ def _list_edges(xy: Floats, start: Ints, stop: Ints, row: Ints, turned: Bools, o
             first = np.intp(i)
             after = i + unsigned(1)
             at = unsigned(found)
-            out[0, at], out[1, at], out[2, at] = first + back, first + 1 - back, row[ring]
+            out[0, at] = first + back
+            out[1, at] = first + 1 - back
+            out[2, at] = row[ring]
             found += (xy[i, 0] != xy[after, 0]) | (xy[i, 1] != xy[after, 1])
     return found
 

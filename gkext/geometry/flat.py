@@ -100,7 +100,9 @@ class Flat(NamedTuple):
         missing = self.missing.copy()
         faults = self.faults.copy()
         kinds = self.kinds.copy()
-        missing[rows], faults[rows], kinds[rows] = new.missing, new.faults, new.kinds
+        missing[rows] = new.missing
+        faults[rows] = new.faults
+        kinds[rows] = new.kinds
         return Flat(paths, missing, faults, kinds)
 
 
@@ -131,7 +133,8 @@ def _scan(
     for i in range(len(values)):  # one vectorised pass spares nearly every chunk the test by row
         all_finite &= abs(values[i]) < np.inf
     for row in range(len(counts)):
-        start, stop = stop, stop + counts[row]
+        start = stop
+        stop = stop + counts[row]
         kind = kinds[row]
         state[row] = _MISSING if kind < 0 else _SOUND
         if not all_finite:
@@ -158,9 +161,13 @@ def _scan(
                 may_have_holes = kind == POLYGON and found - before < _MAX_SCANS
                 certain = repeats == 1 and (end == stop or may_have_holes)
             if certain:
-                out[0, found], out[1, found], out[2, found], out[3, found] = start, end, row, 0
+                out[0, found] = start
+                out[1, found] = end
+                out[2, found] = row
+                out[3, found] = 0
                 out[4, found] = -1 if line else found - before
-                found, start = found + 1, end
+                found = found + 1
+                start = end
         if not certain:
             found, state[row] = before, _COMPOSITE
     return found

@@ -20,7 +20,8 @@ def _moments(xy: Floats, start: Ints, stop: Ints, area: Floats, sums: Floats) ->
         first = unsigned(2 * start[ring])
         last = unsigned(2 * stop[ring] - 2)
         one = unsigned(1)
-        x0, y0 = flat[first], flat[first + one]
+        x0 = flat[first]
+        y0 = flat[first + one]
         a = sx = sy = sxx = sxy = syy = reach2 = x1 = y1 = 0.0
         for i in range(first + one + one, last, one + one):
             x2 = flat[i] - x0

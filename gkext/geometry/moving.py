@@ -75,7 +75,9 @@ def _vertex_places(data: Bytes, places: Ints, has_z: NDArray[np.bool_]) -> None:
             is_empty = kind == _POINT and word(data, at + 4, True) & _NAN_BITS == _NAN_BITS
             for _ in range(count):
                 if not is_empty:
-                    places[found], has_z[found], found = at, thousands % 2 == 1, found + 1
+                    places[found] = at
+                    has_z[found] = thousands % 2 == 1
+                    found = found + 1
                 at += size
 
 

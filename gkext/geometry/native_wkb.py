@@ -31,7 +31,8 @@ def _write(
     out: Bytes,
     ends: Ints,
 ) -> None:
-    at, is_multi = 0, code % 1000 == _MULTIPOLYGON
+    at = 0
+    is_multi = code % 1000 == _MULTIPOLYGON
     for row in range(len(rows) - 1):
         if is_multi:
             at = _put_header(out, at, code, rows[row + 1] - rows[row])
@@ -62,7 +63,8 @@ def _vertices(points: pa.Array) -> tuple[Floats, int]:
 
 def polygons_as_wkb(lists: pa.Array, *, is_multi: bool) -> pa.Array:
     """A column of WKB from GeoArrow's polygons or multipolygons."""
-    level, offsets = lists, []
+    level = lists
+    offsets = []
     for _ in range(3 if is_multi else 2):
         sizes = np.asarray(level.value_lengths().fill_null(0), np.intp)
         offsets.append(np.append(0, np.cumsum(sizes)))

@@ -48,7 +48,8 @@ def _walk(
     tip: Floats,
 ) -> None:
     for path in range(len(start)):
-        own, last = row[path], stop[path] - 2
+        own = row[path]
+        last = stop[path] - 2
         px, py = _step(xy, last, scale)  # the edge before, which for the first is the last
         while px == 0 and py == 0 and last > start[path]:
             last -= 1
@@ -65,7 +66,9 @@ def _walk(
                 if back > aside and min(length, before) >= _SPIKE_LENGTH:
                     angle = math.degrees(math.atan2(aside, back))
                     if angle < sharpest[own]:
-                        sharpest[own], tip[own, 0], tip[own, 1] = angle, xy[i, 0], xy[i, 1]
+                        sharpest[own] = angle
+                        tip[own, 0] = xy[i, 0]
+                        tip[own, 1] = xy[i, 1]
                 perimeter[own] += length
                 px, py, before = dx, dy, length
 

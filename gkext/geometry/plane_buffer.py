@@ -98,7 +98,8 @@ def combined(shapes: Geometries, bands: Geometries, distance: Floats) -> Geometr
     """The buffers, from the shapes and the ground within the distance of their outlines."""
     result = np.array(bands)
     is_areal = shapely.get_dimensions(shapes) == 2
-    grows, shrinks = is_areal & (distance > 0), is_areal & (distance < 0)
+    grows = is_areal & (distance > 0)
+    shrinks = is_areal & (distance < 0)
     result[grows] = shapely.union(shapes[grows], bands[grows])
     result[shrinks] = shapely.difference(shapes[shrinks], bands[shrinks])
     result[~is_areal & (distance < 0)] = shapely.Polygon()

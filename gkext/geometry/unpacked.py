@@ -57,7 +57,8 @@ class Unpacked:
         if isinstance(rows, slice):
             rows = np.arange(*rows.indices(len(self)))
         places = np.flatnonzero(rows) if rows.dtype == bool else rows.astype(np.intp)
-        result, as_it_came = self._changes[places], ~self._is_changed[places]
+        result = self._changes[places]
+        as_it_came = ~self._is_changed[places]
         result[as_it_came] = as_geometries(self._shapes[places[as_it_came]])
         return result
 
@@ -87,7 +88,8 @@ def _grow_boxes(xy: Floats, start: Ints, stop: Ints, row: Ints, ring: Ints, boxe
         if ring[path] > 0:
             continue
         for axis in range(2):
-            low, high = boxes[row[path], axis], boxes[row[path], axis + 2]
+            low = boxes[row[path], axis]
+            high = boxes[row[path], axis + 2]
             if low != low:  # the row's first path
                 low = high = xy[start[path], axis]
             for i in range(unsigned(start[path]), unsigned(stop[path])):
@@ -97,7 +99,8 @@ def _grow_boxes(xy: Floats, start: Ints, stop: Ints, row: Ints, ring: Ints, boxe
 
 
 def _facts(shapes: Shapes, rows: slice, flat: Flat) -> RowFacts:
-    paths, is_present = flat.paths, flat.kinds >= 0
+    paths = flat.paths
+    is_present = flat.kinds >= 0
     dimension = DIMENSIONS[flat.kinds]
     is_empty = np.zeros(len(is_present), bool)
     non_finite = flat.missing & is_present

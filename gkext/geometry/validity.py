@@ -126,7 +126,8 @@ def _holes_are_clear(v: Floats, start: Ints, stop: Ints) -> bool:
         return False
     for hole in range(1, len(start)):
         for other in range(len(start)):
-            first, last = start[other], stop[other] - 1
+            first = start[other]
+            last = stop[other] - 1
             if other != hole and _side(v, start[hole], first, last) != (-1 if other else 1):
                 return False
             for edge in range(start[hole], stop[hole] - 1 if other < hole else 0):
@@ -143,7 +144,8 @@ def _screen(
     values = xy.reshape(-1)
     shell = 0
     while shell < len(start):
-        end, is_sure = shell + paths[row[shell]], True
+        end = shell + paths[row[shell]]
+        is_sure = True
         for i in range(shell, end):
             is_in_first_part = ring[i] == i - shell
             is_sure = is_sure and is_in_first_part and _is_simple(values, start[i], stop[i] - 1)

@@ -99,13 +99,17 @@ def _parse(
     for row in range(len(kinds)):
         if kinds[row] == ABSENT:
             continue
-        at, end, before = offsets[row], offsets[row + 1], (vertices, rings)
+        at = offsets[row]
+        end = offsets[row + 1]
+        before = (vertices, rings)
         kind, _, _, parts, after = _header(data, at, end)
         at, parts = (after, parts) if kind == _MULTIPOLYGON else (at, 1)
-        part, is_plain = 0, parts > 0
+        part = 0
+        is_plain = parts > 0
         while is_plain and part < parts:
             member, is_little, size, count, at = _header(data, at, end)
-            ring, is_plain = 0, member == _POLYGON and count > 0
+            ring = 0
+            is_plain = member == _POLYGON and count > 0
             while is_plain and ring < count:
                 n = word(data, at, is_little) if at + 4 <= end else 0
                 is_plain = n >= 4 and at + 4 + n * size <= end
@@ -172,7 +176,8 @@ def _skip_part(data: Bytes, start: int, end: int, code: int) -> tuple[int, int]:
 @kernel
 def _count_vertices(data: Bytes, offsets: Ints, counts: Ints) -> None:
     for row in range(len(counts)):
-        at, end = offsets[row], offsets[row + 1]
+        at = offsets[row]
+        end = offsets[row + 1]
         kind, is_little, _, parts, after = _header(data, at, end)
         code = word(data, at + 1, is_little) if kind else 0
         total = 0 if 0 < kind <= _MULTIPOLYGON and code < _SRID else FOR_GEOS

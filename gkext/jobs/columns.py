@@ -41,6 +41,7 @@ def geometry_column(data: Frame) -> Hashable | None:
 
 
 def geometry_of(data: Frame) -> GeometryArray | None:
+    """The geometry of a frame or a series, whatever form it is stored in, or None."""
     if isinstance(data, pd.DataFrame):
         name = geometry_column(data)
         return None if name is None else geometry_of(column(data, name))
@@ -51,11 +52,8 @@ def geometry_of(data: Frame) -> GeometryArray | None:
         and shapely.is_valid_input(values := data.to_numpy(na_value=None)).all()
     ):
         return GeometryArray(values)
-    return (
-        None
-        if (blobs := wkb_of(data)) is None
-        else GeometryArray(np.array(wkb_column(blobs).geometries))
-    )
+    blobs = wkb_of(data)
+    return None if blobs is None else GeometryArray(np.array(wkb_column(blobs).geometries))
 
 
 def wkb_of(data: Frame) -> pa.Array | np.ndarray | None:
@@ -74,13 +72,11 @@ def wkb_of(data: Frame) -> pa.Array | np.ndarray | None:
 
 
 def column(data: Frame, name: Hashable) -> pd.Series:
+    """The column of that name, which may differ in case, accents and spacing."""
     if isinstance(data, pd.Series):
         raise GeodesyError(f"A Series has no column {name!r}. Pass the values, or use a DataFrame.")
-    values = data[
-        name
-        if isinstance(name, Hashable) and name in data.columns
-        else find_name(data.columns, name)
-    ]
+    is_exact = isinstance(name, Hashable) and name in data.columns
+    values = data[name if is_exact else find_name(data.columns, name)]
     if isinstance(values, pd.DataFrame):
         raise GeodesyError(f"Several columns are called {name!r}. Rename all but one.")
     return values

@@ -33,19 +33,23 @@ class Names:
 
     def __call__(self, rows: Ints) -> list[str]:
         columns = [values.iloc[rows].tolist() for values in self.parts]
-        return [
-            self.between.join(as_text(part) for part in parts if pd.isna(part) is not True)
-            if parts and pd.isna(parts[0]) is not True
-            else f"row {label}"
-            for label, *parts in zip(self.labels[rows].tolist(), *columns, strict=True)
-        ]
+        rows_of_parts = zip(self.labels[rows].tolist(), *columns, strict=True)
+        return [self._name(label, parts) for label, *parts in rows_of_parts]
+
+    def _name(self, label: Any, parts: list[Any]) -> str:
+        if not parts or pd.isna(parts[0]) is True:
+            return f"row {label}"
+        return self.between.join(as_text(part) for part in parts if pd.isna(part) is not True)
 
     def every(self) -> list[str]:
+        """The names of all the rows."""
         return self(np.arange(len(self.labels)))
 
 
 def names_of(data: Frame, id: Any = None, *, or_ids: bool = False) -> Names:
-    """By the ``id`` that was given, or by parcel number and unit. ``or_ids`` falls back on any id."""
+    """The rows' names: by the ``id`` that was given, or by number and unit. ``or_ids`` falls back on any
+    id.
+    """
     columns = (
         {} if isinstance(data, pd.Series) else {key(name): values for name, values in data.items()}
     )

@@ -12,7 +12,7 @@ import numpy as np
 
 
 def quietly(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Without NumPy's warnings: a bad row is reported once, by its label."""
+    """The function without NumPy's warnings, since a bad row is reported once, by its label."""
 
     @wraps(function)
     def call(*args: Any, **kwargs: Any) -> Any:
@@ -24,7 +24,7 @@ def quietly(function: Callable[..., Any]) -> Callable[..., Any]:
 
 @contextmanager
 def ignoring(pattern: str) -> Iterator[None]:
-    """Without the warnings that match."""
+    """A block without the warnings that match."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", pattern)
         yield

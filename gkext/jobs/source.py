@@ -88,7 +88,7 @@ class Source:
 
     @property
     def shapes(self) -> Geometries | Wkb:
-        """For the measures, which need no Shapely objects."""
+        """The geometry in the form that is quickest to measure, which may be WKB."""
         return self.geometries if self.wkb is None else self.wkb
 
     @cached_property
@@ -100,11 +100,10 @@ class Source:
         points = np.column_stack(self.coordinates).reshape(len(self.index), len(self.pairs), 2)
         present = ~np.isnan(points).any(axis=(1, 2)) | np.isinf(points).any(axis=(1, 2))
         result = np.full(len(points), None)
-        result[present] = (
-            shapely.points(points[present, 0])
-            if len(self.pairs) == 1
-            else shapely.linestrings(points[present])
-        )
+        if len(self.pairs) == 1:
+            result[present] = shapely.points(points[present, 0])
+        else:
+            result[present] = shapely.linestrings(points[present])
         return result
 
     def edges(self, given: str | None) -> str | None:
@@ -128,6 +127,7 @@ class Source:
         return x, y
 
     def points(self) -> tuple[Floats, Floats]:
+        """x and y of each row, with a fault noted for any that is no point."""
         if len(self.pairs) != 1:
             self.require(
                 shapely.get_type_id(self.geometries) == POINT, "points", "Take .centroid first"
@@ -141,9 +141,11 @@ class Source:
         fit = np.empty(len(geometries), bool)
 
         def work(rows: slice, counts: np.ndarray) -> None:
-            chunk, out = geometries[rows], result[:, :, rows]
+            chunk = geometries[rows]
+            out = result[:, :, rows]
             kind = shapely.get_type_id(chunk)
-            fit[rows] = good = ((kind == kinds[0]) | (kind == kinds[1])) & (counts == count)
+            good = np.isin(kind, kinds) & (counts == count)
+            fit[rows] = good
             chosen = slice(None) if good.all() else good
             out[:, :, ~good] = np.nan
             out[:, :, chosen] = (
@@ -206,6 +208,7 @@ class Source:
         return pd.Series(value, index=self.index)
 
     def numbers(self, value: Any, name: str) -> Floats:
+        """A per-row argument as floats, with a fault noted for infinity."""
         if isinstance(value, float | int) and not isinstance(value, bool):
             numbers = np.full(len(self.index), float(value))
         else:
@@ -215,12 +218,14 @@ class Source:
         return np.where(infinite, np.nan, numbers)
 
     def heights(self, value: Any, name: str = "height") -> Floats:
+        """A per-row height in metres, with a fault noted for an impossible one."""
         height = self.numbers(value, name)
         absurd = (height < -self.chart.ellipsoid.b / 2) | (height > 1e9)
         self.reject(absurd, f"an impossible {name}", "Give metres above the ellipsoid")
         return height
 
     def reject(self, mask: np.ndarray, cause: str, remedy: str) -> None:
+        """Note a fault in these rows, with the words for its error."""
         if mask.any():
             if Fault.VALUE in self.explanations:
                 before = self.explanations[Fault.VALUE]
@@ -229,11 +234,12 @@ class Source:
             flag(self.faults, mask, Fault.VALUE)
 
     def note(self, faults: Faults, explanations: Explanations | None = None) -> None:
+        """Add these faults to those of the rows."""
         np.maximum(self.faults, faults, out=self.faults)
         self.explanations = {**(explanations or {}), **self.explanations}
 
     def settle(self, where: str | None = None) -> np.ndarray | None:
-        """Raise for bad rows and warn of doubtful ones. Returns the rows to blank, if there are any."""
+        """The rows to blank, if any has a fault. It raises for bad rows, and warns of doubtful ones."""
         has_faults = self.faults.any()
         if has_faults:
             own = self.chart_if_known and self.chart.explanations
@@ -266,13 +272,13 @@ class Source:
         if chart is None or chart.geographic or not len(self.index):
             return False
         if not self.pairs:
-            return labelled_as_a_grid(
-                as_geometries(self.shapes[np.arange(*every.indices(len(self.index)))]), chart
-            )
+            rows = np.arange(*every.indices(len(self.index)))
+            return labelled_as_a_grid(as_geometries(self.shapes[rows]), chart)
         x, y = self.coordinates[0][every], self.coordinates[1][every]
         return not np.abs(y[0]) > 91 and labelled_as_a_grid(shapely.points(x, y), chart)
 
     def frame(self, columns: Mapping[str, Floats], where: str | None = None) -> pd.DataFrame:
+        """The columns as a frame on the data's index, once the faults are settled."""
         bad = self.settle(where)
         arrays: dict[str, Floats] = {}
         for name, values in columns.items():
@@ -284,6 +290,7 @@ class Source:
         return pd.DataFrame(arrays, index=self.index, copy=False)
 
     def series(self, values: Floats, name: str) -> pd.Series:
+        """The values as a series on the data's index, once the faults are settled."""
         if (bad := self.settle()) is not None:
             values[bad] = np.nan
         return pd.Series(values, index=self.index, name=name, copy=False)
@@ -311,6 +318,7 @@ def source_of(
     end: Columns | None = None,
     errors: str = "raise",
 ) -> Source:
+    """The source for a frame's geometry, or for the coordinate columns that are named."""
     choose("errors", errors, ("raise", "coerce"))
     if (start is None) != (end is None) or (xy is not None and start is not None):
         raise GeodesyError("Give xy= for points, or both start= and end= for lines.")
@@ -318,9 +326,8 @@ def source_of(
     names = [name for pair in pairs for name in pair]
     coordinates = [as_floats(column(data, name), f"Column {name!r}") for name in names]
     if not pairs and (blobs := wkb_of(data)) is not None:
-        return _source_of_wkb(
-            data, wkb_column(blobs, ReadOptions(crs=crs).metre(None) if crs else 1.0), crs, errors
-        )
+        metre = ReadOptions(crs=crs).metre(None) if crs else 1.0
+        return _source_of_wkb(data, wkb_column(blobs, metre), crs, errors)
     array = None if pairs else geometry_of(data)
     if not pairs and array is None:
         raise GeodesyError(

@@ -159,7 +159,8 @@ def sum_short_geodesics(
 ) -> None:
     """Each ring's total over its short edges, whether its apex is `NOWHERE`, and the edges left."""
     for ring in range(len(start)):
-        first, last = start[ring], stop[ring] - 1
+        first = start[ring]
+        last = stop[ring] - 1
         apex = (x[first], y[first], z[first])
         far = False
         for i in range(first, last):

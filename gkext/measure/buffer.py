@@ -224,7 +224,8 @@ def _borders(areas: Geometries, chart: Chart) -> Geometries:
 def _stretches(figures: Figures, row: Ints, reach: Reach) -> tuple[Geometries, Ints]:
     """Points, and lines cut into compact stretches, in the order of their rows, with those rows."""
     is_point = shapely.get_type_id(figures.shapes) == POINT
-    longest, line_row = reach.compact[row[~is_point]] / 2, row[~is_point]
+    longest = reach.compact[row[~is_point]] / 2
+    line_row = row[~is_point]
     paths = flatten(segmentized(figures.take(~is_point), longest)).paths.by_row()
     path, first = paths.edges()
     points = cartesian(figures.chart.ellipsoid, *figures.chart.inverse(*paths.xy.T.copy()))

@@ -65,7 +65,8 @@ def _of_polygons(polygons: Geometries, shape: Ellipsoid) -> Floats:
     polygons[is_large] = shapely.segmentize(polygons[is_large], _STEP)
     rings = flatten(polygons).paths
     ring, first = rings.edges()
-    start, step = rings.xy[first], rings.xy[first + 1] - rings.xy[first]
+    start = rings.xy[first]
+    step = rings.xy[first + 1] - rings.xy[first]
     base = rings.xy[rings.start[ring], 1]
     sums = np.zeros((4, len(rings.start)))
     for chosen, order in ((~is_large[rings.row[ring]], 2), (is_large[rings.row[ring]], 12)):
@@ -100,7 +101,8 @@ def _of_lines(shapes: Geometries, shape: Ellipsoid) -> Floats:
     paths = flatten(shapes).paths
     path, first = paths.edges()
     points = cartesian(shape, *paths.xy.T.copy())
-    a, b = points[:, first], points[:, first + 1]
+    a = points[:, first]
+    b = points[:, first + 1]
     lon, lat = on_surface(shape, *(a + b) / 2)
     return _moments(shape, lon, lat, np.linalg.norm(b - a, axis=0), paths.row[path], len(shapes))
 

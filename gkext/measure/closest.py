@@ -69,7 +69,8 @@ def _estimate(p: Floats, s: float, q: Floats, t: float, a: float, b: float) -> f
     """The distance along the ellipsoid between the points at ``s`` on one chord and ``t`` on another."""
     x1, y1, z1 = _on_sphere(p, s, a, b)
     x2, y2, z2 = _on_sphere(q, t, a, b)
-    across, rise = (x2 - x1) ** 2 + (y2 - y1) ** 2, (z2 - z1) ** 2
+    across = (x2 - x1) ** 2 + (y2 - y1) ** 2
+    rise = (z2 - z1) ** 2
     chord = sqrt(a * a * across + b * b * rise)
     if chord < _NEAR:
         return chord + chord**3 / (24 * a * a)
@@ -158,7 +159,9 @@ def search(
                             bound = min(bound, distance + slack)
                             if distance < best:
                                 best = distance
-                                found[pair, 0], found[pair, 1], found[pair, 2] = distance, i, j
+                                found[pair, 0] = distance
+                                found[pair, 1] = i
+                                found[pair, 2] = j
                                 found[pair, 3], found[pair, 4] = s, t
                             if sweep == 1 and distance - slack <= bound:
                                 our_marks[mark + i - start] = True

@@ -158,8 +158,10 @@ def _with_cuts(figures: Figures, limit: Limit, *, is_even: bool) -> Geometries:
         return shapes
     xyz = shapely.get_coordinates(shapes, include_z=True)
     after = courses.first[edge]
-    a, b = xyz[after], xyz[after + 1]
-    added, curved = a + (b - a) * along[:, None], ~courses.is_straight[edge]
+    a = xyz[after]
+    b = xyz[after + 1]
+    added = a + (b - a) * along[:, None]
+    curved = ~courses.is_straight[edge]
     x, y = chart.forward(*courses.at(edge[curved], along[curved]))
     if chart.geographic:
         x = _between(x, a[curved, 0], b[curved, 0], 360 / chart.axes.unit)

@@ -106,7 +106,8 @@ def between(a: Outlines, rows: Ints, b: Outlines, other_rows: Ints) -> Nearest:
     opposite = np.flatnonzero(distance > _OPPOSITE)
     distance[opposite] = geodesic_lengths(shape, ends[:, opposite])
     touching = distance <= stray / 3 + 1e-8 * (stray > 0)
-    distance[touching], ends[2:, touching] = 0, ends[:2, touching]
+    distance[touching] = 0
+    ends[2:, touching] = ends[:2, touching]
     nearest = Nearest(distance, ends)
     _meet_within(nearest, a, rows, b, other_rows)
     _meet_within(nearest, b, other_rows, a, rows)

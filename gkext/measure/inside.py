@@ -62,7 +62,8 @@ def differ_from_the_map(figures: Figures) -> Bools:
 
 
 def _in_window(figures: Figures) -> Geometries:
-    shapes, turn = figures.shapes, 360 / figures.chart.axes.unit
+    shapes = figures.shapes
+    turn = 360 / figures.chart.axes.unit
     west, _, east, _ = shapely.bounds(shapes).T
     differ = differ_from_the_map(figures)
     turns = np.nan_to_num(np.floor((west + _ROUNDING) / turn + 0.5))

@@ -41,7 +41,9 @@ class _Tree(NamedTuple):
 
 
 def _boxes_of(chords: Floats) -> Floats:
-    start, end, stray = chords[:, :3], chords[:, 3:6], chords[:, 6:]
+    start = chords[:, :3]
+    end = chords[:, 3:6]
+    stray = chords[:, 6:]
     return np.hstack([np.minimum(start, end) - stray, np.maximum(start, end) + stray])
 
 
@@ -86,7 +88,9 @@ def _nearest_vertices(tree: _Tree, points: Floats, reach: Floats) -> None:
     leaves = len(tree.nodes) // 2
     stack = np.empty(64, np.intp)
     for query in range(len(points)):
-        best, stack[0], depth = np.inf, 1, 1
+        best = np.inf
+        stack[0] = 1
+        depth = 1
         while depth:
             depth -= 1
             node = stack[depth]
@@ -95,7 +99,8 @@ def _nearest_vertices(tree: _Tree, points: Floats, reach: Floats) -> None:
             if node < leaves:
                 left = _gap(tree.nodes, 2 * node, points, query)
                 nearer = 2 * node + int(_gap(tree.nodes, 2 * node + 1, points, query) < left)
-                stack[depth], stack[depth + 1] = nearer ^ 1, nearer
+                stack[depth] = nearer ^ 1
+                stack[depth + 1] = nearer
                 depth += 2
                 continue
             for chord in range((node - leaves) * _LEAF, (node - leaves + 1) * _LEAF):
@@ -113,14 +118,18 @@ def _within(tree: _Tree, boxes: Floats, reach: Floats, found: Ints) -> int:
     stack = np.empty(64, np.intp)
     count = 0
     for query in range(len(boxes)):
-        limit, stack[0], depth, last = reach[query] ** 2, 1, 1, -1
+        limit = reach[query] ** 2
+        stack[0] = 1
+        depth = 1
+        last = -1
         while depth:
             depth -= 1
             node = stack[depth]
             if _gap(tree.nodes, node, boxes, query) > limit:
                 continue
             if node < leaves:
-                stack[depth], stack[depth + 1] = 2 * node, 2 * node + 1
+                stack[depth] = 2 * node
+                stack[depth + 1] = 2 * node + 1
                 depth += 2
                 continue
             for chord in range((node - leaves) * _LEAF, (node - leaves + 1) * _LEAF):

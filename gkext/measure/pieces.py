@@ -61,7 +61,8 @@ class Outlines:
         if not is_long.any():
             return pieces, np.arange(len(counts))
         stretches, parent = pieces.stretches.divided(np.where(is_long, counts, 1))
-        chords, new = pieces.chords[parent], is_long[parent]
+        chords = pieces.chords[parent]
+        new = is_long[parent]
         edge, start, end = stretches.take(new)
         shape = self.figures.chart.ellipsoid
         a, middle, b = (

@@ -35,8 +35,10 @@ def torn(
     path, first = paths.edges()
     moved = shapely.get_coordinates(after[rows])[:, 0]
     row = paths.row[path]
-    a, b = paths.xy[first], paths.xy[first + 1]
-    x_a, x_b = moved[first], moved[first + 1]
+    a = paths.xy[first]
+    b = paths.xy[first + 1]
+    x_a = moved[first]
+    x_b = moved[first + 1]
     if source.geographic:  # an edge takes the short way round
         turn = 360 / source.axes.unit
         east = b[:, 0] - a[:, 0]

@@ -49,7 +49,9 @@ def _stencil(area: Floats, sums: Floats, extent: float, px: Floats, py: Floats) 
         fits = (reach2 <= extent * extent) & (mean_square <= reach2) & (wy >= 0)
         x[i] = select(fits, sums[0, i] + cx, np.nan)
         y[i] = sums[1, i] + cy
-        a[i], b[i], c[i] = ux, uy, wy
+        a[i] = ux
+        b[i] = uy
+        c[i] = wy
     for k, (along, across) in enumerate(((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1))):
         for i in range(len(area)):
             px[k, i] = x[i] + along * a[i]

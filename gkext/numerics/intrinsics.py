@@ -73,7 +73,8 @@ def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
         power = args[0]
         constant, *terms = _members(builder, args[1])
         while len(terms) > 1:
-            evens, odds = terms[::2], terms[1::2]
+            evens = terms[::2]
+            odds = terms[1::2]
             pairs = [
                 _fma(builder, odd, power, even) for even, odd in zip(evens, odds, strict=False)
             ]

@@ -22,10 +22,13 @@ _POWERS = 10.0 ** np.arange(_EXACT_DIGITS + 1)
 def read_plain(data: Bytes, offsets: Ints, point: Floats, comma: Floats, forms: Bytes) -> None:
     """Each cell of digits with one mark at most, read with a decimal point and a decimal comma."""
     for i in range(len(forms)):
-        start, end = offsets[i], offsets[i + 1]
+        start = offsets[i]
+        end = offsets[i + 1]
         is_negative = end > start and data[unsigned(start)] == _MINUS
         start += is_negative
-        digits, mark, form = 0, end, WHOLE
+        digits = 0
+        mark = end
+        form = WHOLE
         for at in range(start, min(end, start + _EXACT_DIGITS + 1)):
             byte = int(data[unsigned(at)])
             if _ZERO <= byte <= _ZERO + 9:

@@ -89,7 +89,8 @@ class CompiledFormulas(Formulas):
     @cached_property
     def placement(self) -> Placement:
         axes = self.axes
-        east, north = self.x_0, self.y_0 - self.northing_at_origin
+        east = self.x_0
+        north = self.y_0 - self.northing_at_origin
         x = axes.x_east * east + axes.x_north * north
         y = axes.y_east * east + axes.y_north * north
         return Placement(axes, x / axes.unit, y / axes.unit)

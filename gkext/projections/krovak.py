@@ -100,7 +100,10 @@ def _forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y:
 @kernel
 def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats) -> None:
     spare = np.empty((2, len(x)))
-    out, east, up, sec_s = spare[0], spare[1], lon, lat
+    out = spare[0]
+    east = spare[1]
+    up = lon
+    sec_s = lat
     for i in range(len(x)):
         e, n = unplace(p, x[i], y[i])
         rho2 = fma(e, e, n * n)

@@ -129,7 +129,10 @@ def forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y: 
 @kernel
 def inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats) -> None:
     spare = np.empty((2, len(x)))
-    sin, cos, sinh, cosh = spare[0], spare[1], lon, lat
+    sin = spare[0]
+    cos = spare[1]
+    sinh = lon
+    cosh = lat
     for i in range(len(x)):
         east, north = unplace(p, x[i], y[i])
         xi, eta = north / c.radius, east / c.radius
@@ -157,7 +160,11 @@ def inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: 
 @kernel
 def factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence: Floats) -> None:
     spare = np.empty((3, len(lon)))
-    sin_phi, cos_phi, sin_lam, cos_lam, across = spare[0], spare[1], scale, convergence, spare[2]
+    sin_phi = spare[0]
+    cos_phi = spare[1]
+    sin_lam = scale
+    cos_lam = convergence
+    across = spare[2]
     for i in range(len(lon)):
         phi = select(on_globe(lon[i], lat[i]), lat[i], NAN)
         sin_phi[i], cos_phi[i] = sincosd(phi)

@@ -98,7 +98,8 @@ def _factors(
         # A step dz becomes (a + ib)·dz − (s + it)·conj(dz).
         a, b = times(u, v, 3 * _C3[0], 3 * _C3[1])
         a, b = times(u, v, a + 2 * _C2[0], b + 2 * _C2[1])
-        a, b = 1.0 - a - _C1[0], -b - _C1[1]
+        a = 1.0 - a - _C1[0]
+        b = -b - _C1[1]
         s, t = times(u, -v, u, -v)
         s, t = times(s, t, u, -v)
         s, t = times(s, t, 4 * _C4[0], 4 * _C4[1])

@@ -82,7 +82,10 @@ def _forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y:
 def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats) -> None:
     g = c.sphere
     spare = np.empty((2, len(x)))
-    out, east, up, length = spare[0], spare[1], lon, lat
+    out = spare[0]
+    east = spare[1]
+    up = lon
+    length = lat
     for i in range(len(x)):
         along, across = unplace(p, x[i], y[i])
         is_image = (abs(along) <= 3.1415927 * c.radius) & (abs(across) < 30.0 * c.radius)

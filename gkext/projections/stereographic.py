@@ -45,7 +45,10 @@ def _divisor(g: GaussSphere, tan_u: float, sec_u: float, cos_v: float) -> float:
 def _forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y: Floats) -> None:
     g = c.sphere
     spare = np.empty((2, len(x)))
-    sin_v, cos_v, tan_u, sec_u = spare[0], spare[1], x, y
+    sin_v = spare[0]
+    cos_v = spare[1]
+    tan_u = x
+    sec_u = y
     for i in range(len(x)):
         x[i] = sphere_isometric(g, lat[i])
     for i in range(len(x)):

@@ -100,7 +100,7 @@ class Content:
 
     @cached_property
     def findings(self) -> pd.DataFrame:
-        """Its rows are positions."""
+        """The diagnosis, which names rows by their positions."""
         return diagnose(
             self.geometries,
             self.chart,
@@ -112,26 +112,29 @@ class Content:
         )
 
     def names(self, rows: Ints, speak: Language) -> list[str]:
-        """A row that has no name goes by its label."""
+        """What these rows are called. One that has no name goes by its label."""
         names = self.namer(rows)
         word = speak(say("row"))
         return names if speak.code == "en" else [re.sub(r"^row(?= )", word, name) for name in names]
 
     @cached_property
     def method(self) -> dict[str, str]:
-        chart, shape = self.chart, self.chart.ellipsoid
+        """The lines of the report's method, by their headings."""
+        chart = self.chart
+        shape = self.chart.ellipsoid
         code = chart.crs.to_authority() if isinstance(chart.crs, pyproj.CRS) else None
         figure = {"name": shape.name or say("Unnamed"), "a": shape.a}
-        lines: dict[str, str] = {
-            say("CRS"): chart.title + (f" ({':'.join(code)})" if code else ""),
-            say("Ellipsoid"): say("{name}: a = {a:,.3f} m, 1/f = {f:.12g}", **figure, f=1 / shape.f)
-            if shape.f
-            else say("{name}: a = {a:,.3f} m, a sphere", **figure),
-            say("Edges"): say("Geodesic: the shortest lines on the ellipsoid")
-            if self.edges == "geodesic"
-            else say("Straight in the coordinates of the CRS"),
-            **self.remarks,
-        }
+        if shape.f:
+            ellipsoid = say("{name}: a = {a:,.3f} m, 1/f = {f:.12g}", **figure, f=1 / shape.f)
+        else:
+            ellipsoid = say("{name}: a = {a:,.3f} m, a sphere", **figure)
+        if self.edges == "geodesic":
+            edges = say("Geodesic: the shortest lines on the ellipsoid")
+        else:
+            edges = say("Straight in the coordinates of the CRS")
+        crs = f"{chart.title} ({':'.join(code)})" if code else chart.title
+        lines: dict[str, str] = {say("CRS"): crs, say("Ellipsoid"): ellipsoid, say("Edges"): edges}
+        lines |= self.remarks
         if self.rule is not None:
             lines[say("Rule")] = self.rule.statement()
         libraries = ", ".join(
@@ -155,14 +158,15 @@ class Content:
         if table.empty:
             return say("None: there is no area that pyproj can check.")
         failed = int((~table["ok"]).sum())
+        verdict = say("That is within pyproj's own noise.")
+        if failed:
+            verdict = say(
+                "In {count:,} the results differ by more than pyproj's own noise.", count=failed
+            )
         return say(
             "On a sample of {count:,}, the largest difference from pyproj's area is "
             "{largest:.2g} m². {verdict}",
             count=len(table),
             largest=table["area_difference"].abs().max(),
-            verdict=say(
-                "In {count:,} the results differ by more than pyproj's own noise.", count=failed
-            )
-            if failed
-            else say("That is within pyproj's own noise."),
+            verdict=verdict,
         )

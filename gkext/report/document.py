@@ -6,6 +6,7 @@ from importlib.util import find_spec
 
 import pandas as pd
 
+from gkext.argument_types import LanguageCode
 from gkext.files.atomic import PathLike, replacing
 from gkext.files.parcels.frames import stated_edges
 from gkext.files.parcels.layers import NO_TRAITS, Traits
@@ -55,7 +56,7 @@ class Report:
         """The input's rows, with the columns of ``area_distortion`` and ``audit``."""
         return with_columns(self._data, self._content.figures)
 
-    def to_html(self, path: PathLike | None = None, language: str = "en") -> str | None:
+    def to_html(self, path: PathLike | None = None, language: LanguageCode = "en") -> str | None:
         """Write one self-contained page that prints on A4. Without a path, return its text.
 
         Its map can be zoomed and clicked, and its table searched. ``language`` is ``"en"``, ``"cs"``,
@@ -66,12 +67,12 @@ class Report:
         _write_page(self._content, path, language)
         return None
 
-    def to_excel(self, path: PathLike, language: str = "en") -> None:
+    def to_excel(self, path: PathLike, language: LanguageCode = "en") -> None:
         """Write a workbook of the summary, the parcels, the diagnosis and the method."""
         check_format(path, [".xlsx"])
         write_report(self._content, self._data, path, language=language)
 
-    def to_file(self, path: PathLike, language: str = "en") -> None:
+    def to_file(self, path: PathLike, language: LanguageCode = "en") -> None:
         """Write by extension: .html or .xlsx, or the parcels as a layer.
 
         A layer is .csv, .gpkg, .parquet, .geojson, .shp or .fgb. One warning names whatever the
@@ -101,15 +102,14 @@ def write_report(
     step: Step = unwatched,
     language: str = "en",
 ) -> list[str]:
-    """In the format of the extension. Returns the remarks that a command should print."""
+    """The remarks that a command should print, once the report is written in the format of the extension."""
     suffix = check_format(path, FORMATS)
     if suffix in LAYERS:
         return write_batches([with_columns(data, content.figures)], path, traits)
     if suffix == ".xlsx":
         with drafting(path) as draft:
-            write_workbook(
-                content, with_columns(data, content.figures), draft, step, spoken(language)
-            )
+            parcels = with_columns(data, content.figures)
+            write_workbook(content, parcels, draft, step, spoken(language))
     else:
         _write_page(content, path, language)
     return []

@@ -17,6 +17,7 @@ _PER_PATH = 2000  # Agg refuses a path with too many crossings
 
 
 def draw_dots(ax: Any, x: Floats, y: Floats, colour: Any) -> None:
+    """Draw a dot at each point."""
     ax.plot(x, y, ".", ms=1.2, mew=0, color=colour, rasterized=True, zorder=2)
 
 
@@ -29,7 +30,7 @@ def draw(
     axes: GridAxes | None = None,
     **style: Any,
 ) -> None:
-    """In stored coordinates or, with ``axes``, as easting and northing."""
+    """Draw the geometries in their stored coordinates or, with ``axes``, as easting and northing."""
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path
 

@@ -46,9 +46,8 @@ class _Plane(NamedTuple):
     scale: Floats
 
     def __call__(self, xy: Floats) -> Floats:
-        return np.rint(
-            (np.column_stack(self.axes.to_grid(xy[:, 0], xy[:, 1])) - self.origin) * self.scale
-        )
+        east_north = np.column_stack(self.axes.to_grid(*xy.T))
+        return np.rint((east_north - self.origin) * self.scale)
 
 
 def _plane_of(chart: Chart, shapes: Geometries) -> _Plane:
@@ -87,11 +86,9 @@ def explorer(content: Content, over: Ints, speak: Language) -> tuple[str, list[s
         if len(entries) > most_rows:
             most_entries = min(most_entries, len(entries)) * 2 // 3
         else:
-            most_rows, most_entries, vertices = (
-                most_rows * 3 // 4,
-                most_entries * 3 // 4,
-                vertices * 3 // 4,
-            )
+            most_rows = most_rows * 3 // 4
+            most_entries = most_entries * 3 // 4
+            vertices = vertices * 3 // 4
     notes = []
     count = len(over) + len(found)
     if most_rows < shown.sum():
@@ -103,15 +100,12 @@ def explorer(content: Content, over: Ints, speak: Language) -> tuple[str, list[s
         )
         notes.append(speak(template))
     if len(entries) < count:
-        notes.append(
-            speak(
-                say(
-                    "This table has the {shown:,} largest of {count:,} entries.",
-                    shown=len(entries),
-                    count=count,
-                )
-            )
+        template = say(
+            "This table has the {shown:,} largest of {count:,} entries.",
+            shown=len(entries),
+            count=count,
         )
+        notes.append(speak(template))
     return text, notes
 
 
@@ -125,7 +119,7 @@ def _as_json(data: dict[str, Any]) -> str:
 
 
 def _kept_rows(content: Content, shown: np.ndarray, over: Ints) -> Ints:
-    """In the order in which they are given up last."""
+    """The rows for the map, with those first that are to be given up last."""
     areas = content.figures["ellipsoid_area"].to_numpy()
     least = np.sort(areas[shown])[-MOST_PARCELS:][0]
     large = np.flatnonzero(areas >= least)
@@ -144,13 +138,12 @@ def _parcels(content: Content, rows: Ints, speak: Language) -> dict[str, Any]:
     figures = content.figures.iloc[rows]
     status = figures["status"] if "status" in figures else pd.Series("ok", figures.index)
     labels = [speak(HEADINGS[name]) if "status" in figures else "" for name in STATUS_COLOURS]
+    shown = [name for name in _FIGURES if name in figures]
     return {
         "names": [shortened(name, 80) for name in content.names(rows, speak)],
         "status": pd.Index(STATUS_COLOURS).get_indexer(status).clip(0).tolist(),
         "statuses": list(zip(labels, STATUS_COLOURS.values(), strict=True)),
-        "figures": {
-            speak(HEADINGS[name]): _numbers(figures[name]) for name in _FIGURES if name in figures
-        },
+        "figures": {speak(HEADINGS[name]): _numbers(figures[name]) for name in shown},
     }
 
 
@@ -167,14 +160,10 @@ def _rings(shapes: Geometries, plane: _Plane, most: int) -> list[list[list[int]]
     steps = np.diff(xy, axis=0, prepend=0)
     steps[paths.start] = xy[paths.start]
     values = steps.ravel().tolist()
-    rings = [
-        values[2 * a : 2 * b - 2]
-        for a, b in zip(paths.start.tolist(), paths.stop.tolist(), strict=True)
-    ]
-    return [
-        rings[a:b]
-        for a, b in pairwise(np.searchsorted(paths.row, np.arange(len(shapes) + 1)).tolist())
-    ]
+    spans = zip(paths.start.tolist(), paths.stop.tolist(), strict=True)
+    rings = [values[2 * start : 2 * stop - 2] for start, stop in spans]
+    first_rings = np.searchsorted(paths.row, np.arange(len(shapes) + 1))
+    return [rings[first:stop] for first, stop in pairwise(first_rings.tolist())]
 
 
 def _entries(

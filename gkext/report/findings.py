@@ -34,11 +34,12 @@ _NAMED = 8
 
 
 def positions(found: pd.DataFrame) -> np.ndarray:
-    """−1 for a finding on the whole layer."""
+    """The position of each finding's row, or −1 for one on the whole layer."""
     return found["row"].fillna(-1).to_numpy(np.intp)
 
 
 def parcels_of(content: Content, found: pd.DataFrame, speak: Language) -> list[str]:
+    """The name of each finding's parcel, or "" for one on the whole layer."""
     rows = positions(found)
     names = np.full(len(rows), "", object)
     names[rows >= 0] = content.names(rows[rows >= 0], speak)
@@ -46,7 +47,9 @@ def parcels_of(content: Content, found: pd.DataFrame, speak: Language) -> list[s
 
 
 def details_of(content: Content, found: pd.DataFrame, speak: Language) -> list[str]:
-    """In other languages than English, they are put together from the finding's own figures."""
+    """Each finding's detail. In other languages than English, it is put together from the finding's
+    figures.
+    """
     if speak.code == "en":
         return list(found["detail"])
     rows = np.unique(found["neighbours"].explode().dropna().to_numpy(np.intp))

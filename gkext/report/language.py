@@ -30,23 +30,23 @@ class Language(Formatter):
         if not isinstance(text, Message):
             return str(text)
         one, *several = text.templates
-        template = (
-            self._catalogue.ngettext(one, several[0], text.values["count"])
-            if several
-            else self.term(one)
-        )
+        if several:
+            template = self._catalogue.ngettext(one, several[0], text.values["count"])
+        else:
+            template = self.term(one)
         return self.vformat(template, (), text.values)
 
     def term(self, english: str) -> str:
-        """For text of ours that a table has stored, and that is no longer a `Message`."""
+        """The translation of text of ours that a table has stored, and that is no longer a `Message`."""
         return english and self._catalogue.gettext(english)
 
     def format_field(self, value: Any, spec: str) -> str:
-        return (
-            format(value, spec).translate(self._marks) if isinstance(value, Real) else self(value)
-        )
+        if isinstance(value, Real):
+            return format(value, spec).translate(self._marks)
+        return self(value)
 
     def figure(self, value: float, digits: int = 0, sign: str = "") -> str:
+        """The number with so many decimals, or a dash for NaN."""
         if np.isnan(value):
             return "–"
         rounded = round(value, digits) + 0.0
@@ -59,6 +59,7 @@ class Language(Formatter):
 
 
 def catalogue_of(code: str) -> Any:
+    """Babel's catalogue of a language's translations."""
     with files("gkext.report").joinpath("locale", f"{code}.po").open("rb") as file:
         return optional("babel.messages.pofile", "report").read_po(file, code)
 
@@ -76,4 +77,5 @@ def _language(code: str) -> Language:
 
 
 def language(code: str = "en") -> Language:
+    """The language with this code."""
     return _language(choose("language", code, LANGUAGES))

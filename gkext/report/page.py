@@ -45,30 +45,30 @@ def _resource(name: str) -> str:
 
 
 def render(content: Content, speak: Language, *, standalone: bool) -> str:
-    """In a notebook the page has no script."""
+    """The page's HTML. In a notebook, where it is not ``standalone``, it has no script."""
     jinja = optional("jinja2", "report")
     environment = jinja.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     over = tables.over_the_limit(content)
     script = _resource("explorer.js")
-    return str(
-        environment.from_string(_resource("page.html")).render(
-            standalone=standalone,
-            language=speak.code,
-            words={name: speak(word) for name, word in _WORDS.items()},
-            title=tables.shortened(speak(content.title)),
-            lead=lead(content, speak),
-            headlines=headlines(content, speak) if content.measured else [],
-            cautions=list(map(speak, shared_faults(content))) + cautions(content, speak),
-            picture=parcel_map(content, over[: tables.MOST_DISCREPANCIES], speak),
-            explorer=explorer(content, over, speak) if standalone else None,
-            script=script,
-            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-            grouped=bool(content.keys),
-            groups=tables.groups_table(content, speak),
-            discrepancies=tables.discrepancies_table(content, over, speak)
-            if content.rule
-            else None,
-            diagnosis=tables.diagnosis_table(content, speak),
-            method={speak(name): speak(line) for name, line in content.method.items()},
-        )
+    script_hash = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    faults = list(map(speak, shared_faults(content)))
+    discrepancies = tables.discrepancies_table(content, over, speak) if content.rule else None
+    page = environment.from_string(_resource("page.html")).render(
+        standalone=standalone,
+        language=speak.code,
+        words={name: speak(word) for name, word in _WORDS.items()},
+        title=tables.shortened(speak(content.title)),
+        lead=lead(content, speak),
+        headlines=headlines(content, speak) if content.measured else [],
+        cautions=faults + cautions(content, speak),
+        picture=parcel_map(content, over[: tables.MOST_DISCREPANCIES], speak),
+        explorer=explorer(content, over, speak) if standalone else None,
+        script=script,
+        script_hash=script_hash,
+        grouped=bool(content.keys),
+        groups=tables.groups_table(content, speak),
+        discrepancies=discrepancies,
+        diagnosis=tables.diagnosis_table(content, speak),
+        method={speak(name): speak(line) for name, line in content.method.items()},
     )
+    return str(page)

@@ -44,7 +44,8 @@ def drawable(content: Content) -> tuple[Bools, int]:
     shown &= (np.abs(facts.boxes) < HUGE).all(axis=1)
     findings = content.findings
     placed = shown.copy()
-    placed[findings["row"][findings["problem"].isin(_DISPLACED)].dropna().to_numpy(np.intp)] = False
+    displaced = findings["row"][findings["problem"].isin(_DISPLACED)]
+    placed[displaced.dropna().to_numpy(np.intp)] = False
     shown = placed if placed.any() else shown
     return shown, int((present & ~shown).sum())
 
@@ -55,7 +56,7 @@ def squeeze_of(chart: Chart, north: Floats) -> float:
 
 
 def parcel_map(content: Content, marked: Ints, speak: Language) -> Picture | None:
-    """``marked`` are the rows to number, as in the table of discrepancies."""
+    """The map, or None if there is nothing to draw. ``marked`` are the rows to number, as in the table."""
     shown, hidden = drawable(content)
     if not shown.any():
         return None
@@ -67,17 +68,16 @@ def parcel_map(content: Content, marked: Ints, speak: Language) -> Picture | Non
     xs, ys = (np.sort(values) for values in axes.to_grid(box[::2], box[1::2]))
     squeeze = squeeze_of(content.chart, ys)
     size = max(np.ptp(xs) * squeeze, np.ptp(ys)) or 1e-3
-    height = float(np.clip(7 * np.ptp(ys) / max(np.ptp(xs) * squeeze, size / 10), 2.2, 4.6))
+    across = max(np.ptp(xs) * squeeze, size / 10)
+    height = float(np.clip(7 * np.ptp(ys) / across, 2.2, 4.6))
     figure = optional("matplotlib.figure", "report").Figure(
         figsize=(7.2, height + 0.5), layout="constrained"
     )
     ax = figure.subplots()
     ax.set_axis_off()
-    ax.update_datalim(
-        np.column_stack(
-            [xs + np.array([-0.02, 0.02]) * size / squeeze, ys + np.array([-0.07, 0.03]) * size]
-        )
-    )
+    x_limits = xs + np.array([-0.02, 0.02]) * size / squeeze
+    y_limits = ys + np.array([-0.07, 0.03]) * size
+    ax.update_datalim(np.column_stack([x_limits, y_limits]))
     ax.margins(0)
     ax.autoscale_view()
     ax.set_aspect(1 / squeeze, adjustable="datalim")
@@ -177,7 +177,8 @@ def _number(ax: Any, content: Content, marked: Ints, shown: Bools) -> bool:
 def _by_distortion(figure: Any, ax: Any, ppm: np.ndarray, paint: Any, speak: Language) -> str:
     from matplotlib import cm, colormaps, colors, ticker
 
-    low, high = np.nanmin(ppm), np.nanmax(ppm)
+    low = np.nanmin(ppm)
+    high = np.nanmax(ppm)
     edges = ticker.MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(low - 0.01, high + 0.01)
     palette = colors.ListedColormap(colormaps["cividis"](np.linspace(0.25, 1, len(edges) - 1)))
     band = np.searchsorted(edges, ppm) - 1

@@ -16,7 +16,7 @@ _MOST_GROUPS = 8
 
 
 def shared_faults(content: Content) -> list[Message]:
-    """For the layer as a whole and, unless one cause explains that, for its groups."""
+    """A sentence on the layer if much of it fails and, unless one cause explains that, on each such group."""
     if content.rule is None:
         return []
     figures = content.figures.reset_index(drop=True)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from gkext.argument_types import CrsLike
 from gkext.array_types import Floats, Geometries
 from gkext.crs.chart import Chart, require_grid
 from gkext.crs.lookup import get_chart
@@ -34,12 +35,11 @@ Mesh = tuple[Floats, Floats, Floats]
 
 def _axes(ax: Any) -> Any:
     optional("matplotlib", "report")
-    return (
-        ax
-        or optional("matplotlib.pyplot", "report").subplots(figsize=(8, 6.5), layout="compressed")[
-            1
-        ]
-    )
+    if ax is None:
+        _, ax = optional("matplotlib.pyplot", "report").subplots(
+            figsize=(8, 6.5), layout="compressed"
+        )
+    return ax
 
 
 def _spaced_scales(scales: Floats) -> list[float]:
@@ -54,6 +54,11 @@ def _spaced_scales(scales: Floats) -> list[float]:
     return sorted(chosen)
 
 
+def _round_scale(scale: float) -> float:
+    """To two digits of its distance from 1."""
+    return round(scale, 1 - int(np.floor(np.log10(abs(scale - 1)))))
+
+
 def _isolines(
     ax: Any, meshes: list[Mesh], label: str, levels: Any, wide_scale: bool = False
 ) -> None:
@@ -65,22 +70,27 @@ def _isolines(
         raise GeodesyError(
             "The projection has no distortion to draw here: the place is outside its domain."
         )
-    low, high = np.nanmin(values), np.nanmax(values)
-    flat = (
-        high - low < 1e-3 and not wide_scale and "ppm" in label
-    ) or high - low < 1e-9  # only rounding varies
+    low = np.nanmin(values)
+    high = np.nanmax(values)
+    noise = 1e-3 if "ppm" in label and not wide_scale else 1e-9
+    flat = high - low < noise  # only rounding varies
     if wide_scale:
         top = max(abs(np.log(low)), abs(np.log(high)))
         knee = max(np.nanmedian(np.abs(np.log(values))), 1e-5)
         spread = np.arcsinh(top / knee)
-        functions = (
-            lambda m: np.arcsinh(np.log(np.maximum(m, 1e-300)) / knee) / spread,
-            lambda t: np.exp(knee * np.sinh(t * spread)),
-        )
+
+        def to_shade(scale: Floats) -> Any:
+            return np.arcsinh(np.log(np.maximum(scale, 1e-300)) / knee) / spread
+
+        def to_scale(shade: Floats) -> Any:
+            return np.exp(knee * np.sinh(shade * spread))
+
+        functions = to_shade, to_scale
         norm: Any = colors.FuncNorm(functions, np.exp(-top), np.exp(top))
         usual = _spaced_scales(values[~np.isnan(values)])
     else:
-        norm = colors.Normalize(-(top := max(abs(low), abs(high), 1.0 * flat)), top)
+        top = max(abs(low), abs(high), 1.0 if flat else 0.0)
+        norm = colors.Normalize(-top, top)
         usual = [
             v
             for v in ticker.MaxNLocator(10, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
@@ -110,10 +120,8 @@ def _isolines(
                 )
     ticks = None
     if wide_scale:
-        ticks = [
-            round(m, 1 - int(np.floor(np.log10(abs(m - 1)))))
-            for m in norm.inverse(np.array([0.03, 0.25, 0.75, 0.97]))
-        ] + [1]
+        marked = norm.inverse(np.array([0.03, 0.25, 0.75, 0.97]))
+        ticks = [*map(_round_scale, marked), 1]
     bar = ax.figure.colorbar(
         cm.ScalarMappable(norm, palette),
         ax=ax,
@@ -125,16 +133,17 @@ def _isolines(
     bar.minorticks_off()
 
 
+def _axis_name(east: float, north: float) -> str:
+    if east:
+        return "Easting" if east > 0 else "Westing"
+    return "Northing" if north > 0 else "Southing"
+
+
 def _finish(ax: Any, chart: Chart, title: str) -> Any:
     from matplotlib import ticker
 
     axes = chart.axes
-    names = [
-        ("Easting" if east > 0 else "Westing")
-        if east
-        else ("Northing" if north > 0 else "Southing")
-        for east, north in (axes[:2], axes[2:4])
-    ]
+    names = _axis_name(axes.x_east, axes.x_north), _axis_name(axes.y_east, axes.y_north)
     for axis, name, angle in zip(
         (ax.xaxis, ax.yaxis), names, ("Longitude", "Latitude"), strict=True
     ):
@@ -154,6 +163,7 @@ def _finish(ax: Any, chart: Chart, title: str) -> Any:
 def plot_distortion(
     geometries: Geometries, chart: Chart, kind: str, ax: Any, levels: Any, margin: float
 ) -> Any:
+    """The axes, with the geometries drawn over isolines of that ``kind``."""
     label, quantity = KINDS[choose("kind", kind, KINDS)]
     require_grid(chart, "plot_distortion()")
     if (shapely.is_missing(geometries) | shapely.is_empty(geometries)).all():
@@ -163,8 +173,9 @@ def plot_distortion(
     left, bottom, right, top = shapely.total_bounds(geometries)
     size = max(right - left, top - bottom) or 1e5 / chart.axes.unit
     room = size * number("margin", margin, 0)
-    pads = [max(room, (size / 3 - extent) / 2) for extent in (right - left, top - bottom)]
-    limits = (left - pads[0], right + pads[0]), (bottom - pads[1], top + pads[1])
+    x_pad = max(room, (size / 3 - (right - left)) / 2)
+    y_pad = max(room, (size / 3 - (top - bottom)) / 2)
+    limits = (left - x_pad, right + x_pad), (bottom - y_pad, top + y_pad)
     x, y = np.meshgrid(np.linspace(*limits[0], 150), np.linspace(*limits[1], 150))
     values = quantity(chart.factors(*chart.inverse(x.ravel(), y.ravel())))
     ax = _axes(ax)
@@ -201,7 +212,7 @@ def _torn(chart: Chart, x: Floats, y: Floats, step: float, scale: Floats) -> np.
 
 
 def plot_projection(
-    crs: Any, bounds: Box | None = None, *, ax: Any = None, levels: Any = None
+    crs: CrsLike, bounds: Box | None = None, *, ax: Any = None, levels: Any = None
 ) -> Any:
     """Draw a projection's graticule and its isolines of scale, without data.
 
@@ -268,14 +279,9 @@ def plot_projection(
     style = {"color": "#555", "linewidth": 0.35, "zorder": 2}
     for low, high in halves:
         for meridian in meridians:
-            ax.plot(
-                *image(
-                    np.clip(meridian, lon[0], lon[-1]),
-                    np.linspace(low, high, 400),
-                    (high - low) / 399,
-                )[:2],
-                **style,
-            )
+            along = np.linspace(low, high, 400)
+            x, y, _ = image(np.clip(meridian, lon[0], lon[-1]), along, (high - low) / 399)
+            ax.plot(x, y, **style)
         for parallel in (p for p in parallels if low - 1e-6 <= p <= high + 1e-6):
             ax.plot(*image(lon, np.clip(parallel, low, high), step)[:2], **style)
     spacing = [np.diff(lines)[0] if len(lines) > 1 else 0 for lines in (meridians, parallels)]

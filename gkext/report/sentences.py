@@ -20,6 +20,7 @@ _SUSPECT = (
 
 
 def lead(content: Content, speak: Language | None = None) -> str:
+    """The report's first sentences: what the parcels cover, and how the audit came out."""
     speak = speak or language()
     if not content.measured:
         return speak(
@@ -83,7 +84,7 @@ def _verdict(totals: pd.Series) -> Message | None:
 
 
 def headlines(content: Content, speak: Language) -> list[tuple[str, str, str]]:
-    """Each one's name, figure and remark."""
+    """The name, the figure and the remark of each headline."""
     totals = content.totals
 
     def area(name: str, remark: Message) -> tuple[str, str, str]:
@@ -106,10 +107,12 @@ def headlines(content: Content, speak: Language) -> list[tuple[str, str, str]]:
 
 
 def parcel_count(count: int) -> Message:
+    """The count with the word for parcels."""
     return say_count("{count:,} parcel", "{count:,} parcels", count)
 
 
 def cautions(content: Content, speak: Language) -> list[str]:
+    """Sentences on what makes the totals doubtful."""
     findings = content.findings
     notes = list(content.notes)
     if unmeasured := int(content.figures["ellipsoid_area"].isna().sum()):

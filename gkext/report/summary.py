@@ -20,6 +20,7 @@ def _grouped(table: pd.DataFrame, keys: list[pd.Series]) -> pd.DataFrame:
 
 
 def partial_sums(figures: pd.DataFrame, keys: list[pd.Series]) -> pd.DataFrame:
+    """The counts and sums of some parcels' figures, with a row for each group."""
     table = {"count": np.ones(len(figures), np.int64)}
     table |= {name: figures[name].to_numpy() for name in _SUMMED if name in figures}
     if "status" in figures:
@@ -42,7 +43,7 @@ def combined(sums: pd.DataFrame) -> pd.DataFrame:
 
 
 def finished(sums: pd.DataFrame) -> pd.DataFrame:
-    """With the correction and the distortion, which follow from the sums."""
+    """The sums, with the correction and the distortion that follow from them."""
     areas = [name for name in _SUMMED if name in sums]
     # As multiples of the largest total's last bit, the groups add up exactly in any order.
     bit = np.spacing(max(np.abs(sums[areas].to_numpy(float)).sum(axis=0).max(), 1.0))
@@ -58,6 +59,7 @@ def finished(sums: pd.DataFrame) -> pd.DataFrame:
 
 
 def totals_of(summary: pd.DataFrame) -> pd.Series:
+    """The sums of a summary's columns, and the distortion of the whole."""
     totals = pd.Series(
         {name: values.sum(min_count=min(len(values), 1)) for name, values in summary.items()},
         dtype=float,

@@ -29,23 +29,24 @@ class Table(NamedTuple):
 
 
 def shortened(value: Any, longest: int = _LONGEST_TEXT) -> str:
+    """The value as text, cut short with an ellipsis if it is too long."""
     text = as_text(value)
     return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
 def adding_up(values: Floats, digits: int) -> Floats:
-    """Rounded so that they sum to their rounded sum."""
+    """The values, rounded so that they sum to their rounded sum."""
     if np.isnan(values).any():
         return values
     scaled = values * 10**digits
-    return (
-        largest_remainders(scaled, np.zeros(len(values), np.intp), np.rint([scaled.sum()]))
-        / 10**digits
-    )
+    one_group = np.zeros(len(values), np.intp)
+    return largest_remainders(scaled, one_group, np.rint([scaled.sum()])) / 10**digits
 
 
 def groups_table(content: Content, speak: Language) -> Table:
-    summary, notes = content.summary, []
+    """The sums of the largest groups, with the rest as one, and the total."""
+    summary = content.summary
+    notes = []
     levels = summary.index.nlevels if content.keys else 1
     kept = np.sort(np.argsort(-summary["ellipsoid_area"].to_numpy(), kind="stable")[:MOST_GROUPS])
     shown = summary.iloc[kept]
@@ -69,15 +70,13 @@ def groups_table(content: Content, speak: Language) -> Table:
                 "Some parcels lack a registered area or geometry, so the sums cover different parcels."
             )
         )
-    columns = {
-        speak(HEADINGS[name]): _summed(name, values.to_numpy(float), content, speak)
-        for name, values in shown.items()
-        if name not in STATUSES[2:] or values.any()
-    }
+    columns = {}
+    for name, values in shown.items():
+        if name not in STATUSES[2:] or values.any():
+            columns[speak(HEADINGS[name])] = _summed(name, values.to_numpy(float), content, speak)
     *rows, last = map(list, zip(*columns.values(), strict=True))
-    headings = [shortened(name or speak(say("Group"))) for name in summary.index.names] + list(
-        columns
-    )
+    headings = [shortened(name or speak(say("Group"))) for name in summary.index.names]
+    headings += columns
     numeric = [False] * levels + [True] * len(columns)
     note = " ".join(map(speak, notes))
     if not content.keys:
@@ -111,12 +110,12 @@ def over_the_limit(content: Content) -> Ints:
 
 
 def discrepancies_table(content: Content, over: Ints, speak: Language) -> Table:
+    """The first of the rows ``over`` the limit, with their figures."""
     rows = over[:MOST_DISCREPANCIES]
     chosen = content.figures.iloc[rows]
-    columns = {
-        speak(say("No.")): [str(number + 1) for number in range(len(rows))],
-        speak(say("Parcel")): list(map(shortened, content.names(rows, speak))),
-    }
+    numbers = [str(number) for number in range(1, len(rows) + 1)]
+    names = list(map(shortened, content.names(rows, speak)))
+    columns = {speak(say("No.")): numbers, speak(say("Parcel")): names}
     for name in ("registered_area", "computed_area", "difference", "tolerance"):
         digits = 0 if (chosen[name] % 1 == 0).all() else 2
         sign = "+" if name == "difference" else ""
@@ -128,7 +127,8 @@ def discrepancies_table(content: Content, over: Ints, speak: Language) -> Table:
             speak.term(cause) or "–" for cause in chosen["likely_cause"]
         ]
     notes: list[str] = [say("The difference is the computed area less the registered one.")]
-    notes += [_only_the_largest(len(rows), len(over))] * (len(over) > len(rows))
+    if len(over) > len(rows):
+        notes.append(_only_the_largest(len(rows), len(over)))
     body = list(map(list, zip(*columns.values(), strict=True)))
     return Table(
         list(columns), body, [True, False, *[True] * 4, False], note=" ".join(map(speak, notes))
@@ -136,19 +136,16 @@ def discrepancies_table(content: Content, over: Ints, speak: Language) -> Table:
 
 
 def diagnosis_table(content: Content, speak: Language) -> Table:
+    """Each kind of finding, with its count and its largest example."""
     body = []
     for problem, found in content.findings.groupby("problem", sort=False):
         example = found.iloc[[int(found["area"].fillna(0).argmax())]]
         (parcel,) = parcels_of(content, example, speak)
         (detail,) = details_of(content, example, speak)
         text = ": ".join(filter(None, ["" if problem == "gap" else parcel, detail]))
-        body.append(
-            [
-                speak(PROBLEMS[problem]),
-                speak.figure(len(found)),
-                shortened(text if parcel and problem != "gap" else text[:1].upper() + text[1:]),
-            ]
-        )
+        if problem == "gap" or not parcel:
+            text = text[:1].upper() + text[1:]
+        body.append([speak(PROBLEMS[problem]), speak.figure(len(found)), shortened(text)])
     note = speak(say("The Excel report lists every finding. Slivers, spikes and gaps can be real."))
     return Table(
         list(map(speak, [say("Finding"), say("Count"), say("Example")])),

@@ -19,7 +19,7 @@ from gkext.text.messages import Message, say
 def write_workbook(
     content: Content, parcels: pd.DataFrame, draft: Draft, step: Step, speak: Language
 ) -> None:
-    """In English a status and a finding keep the codes that the library gives."""
+    """Write the report's four sheets. In English a status and a finding keep the library's codes."""
     with open_book(draft, step) as book:
         book.table(speak(say("Summary")), [table_of(_summary(content, speak))])
         book.table(speak(say("Parcels")), [table_of(_parcels(content, parcels, speak))])
@@ -28,11 +28,9 @@ def write_workbook(
 
 
 def _worded(codes: pd.Series, words: dict[str, Message], speak: Language) -> pd.Series:
-    return (
-        codes
-        if speak.code == "en"
-        else codes.map({code: speak(word) for code, word in words.items()})
-    )
+    if speak.code == "en":
+        return codes
+    return codes.map({code: speak(word) for code, word in words.items()})
 
 
 def _with_index(frame: pd.DataFrame, unnamed: str) -> pd.DataFrame:

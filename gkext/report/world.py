@@ -15,7 +15,9 @@ _TOLERANCE = 100.0  # metres
 
 
 def for_drawing(shapes: Unpacked, chart: Chart) -> Unpacked:
-    """Cut at 180°. A layer that keeps to the Pacific's half of the globe is joined up again beyond it."""
+    """The shapes cut at 180°. A layer that keeps to the Pacific's half of the globe is joined up beyond
+    it.
+    """
     west, _, east, _ = shapes.facts.boxes.T * chart.axes.unit
     if (
         not chart.geographic

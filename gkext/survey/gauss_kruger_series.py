@@ -59,7 +59,8 @@ def transfer(
     bearing = np.radians(azimuth - start.convergence)
     u, v = zone.k_0 * distance / unit * np.array([np.cos(bearing), np.sin(bearing)])
     scale = 1 + y**2 / 2 + y**4 / 24 + y**6 / 720
-    bend, squares = y + 2 / 3 * y**3, v**2 - u**2
+    bend = y + 2 / 3 * y**3
+    squares = v**2 - u**2
     dx = scale * u + y**2 * q * squares + bend * u * v
     dx += (
         -(y**2) * u**3 / 3

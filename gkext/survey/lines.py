@@ -170,7 +170,8 @@ def destination(
     solved = Solved(columns, np.empty(count, np.uint8), np.zeros(count, bool))
 
     def work(rows: slice) -> None:
-        heading, length = azimuth[rows] / per_degree, distance[rows]
+        heading = azimuth[rows] / per_degree
+        length = distance[rows]
         if isinstance(chart.formulas, GaussKrugerFormulas) and method == "series":
             start = station(chart, x[rows], y[rows])
             east, north, back = gauss_kruger_series.transfer(chart.formulas, start, heading, length)

@@ -48,7 +48,8 @@ def distance_steps(
         arc = diameter * np.arcsin(chord / diameter) if slope else chord
         grid = arc * scale
     else:
-        grid, arc = distance, distance / scale
+        grid = distance
+        arc = distance / scale
         chord = diameter * np.sin(arc / diameter) if slope else arc
         horizontal = chord / lowering
         ground = np.hypot(horizontal, step)

@@ -58,7 +58,8 @@ def _excess(chart: Chart, corners: Floats, lon: Floats, lat: Floats, perimeter: 
     """In degrees: ∬ K dA, which owes nothing to the corrections that it checks."""
     shape = chart.ellipsoid
     excess = np.full(len(perimeter), np.nan)
-    small, large = perimeter <= _SMALL, perimeter > _SMALL
+    small = perimeter <= _SMALL
+    large = perimeter > _SMALL
     rings = corners[[0, 1, 2, 0]].transpose(2, 0, 1)
     (area,), _ = areas(shapely.polygons(rings[small]), chart, "geodesic")
     excess[small] = np.degrees(area / mean_radius(shape, lat[:, small].mean(axis=0)) ** 2)

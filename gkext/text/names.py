@@ -39,7 +39,8 @@ def find_name(names: Iterable[Any], wanted: Any, what: str = "column") -> Any:
 
 def free_name(name: str, taken: set[str]) -> str:
     """``name``, numbered if it is among the lower-case ``taken``, which it then joins."""
-    result, count = name, 1
+    result = name
+    count = 1
     while result.lower() in taken:
         count += 1
         if count > 9:  # no long search among many twins

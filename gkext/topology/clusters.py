@@ -48,7 +48,9 @@ def _anchors(tree: BoxTree, xy: Floats, reach: Floats, owners: Ints, firsts: Int
     found = search_space(tree)
     anchor = np.arange(len(xy))
     for i in range(len(xy)):
-        x, y, nearest = xy[i, 0], xy[i, 1], reach[i]
+        x = xy[i, 0]
+        y = xy[i, 1]
+        nearest = reach[i]
         for j in found[: search(tree, x - nearest, y - nearest, x + nearest, y + nearest, found)]:
             apart = np.hypot(xy[j, 0] - x, xy[j, 1] - y)
             if (
@@ -76,13 +78,17 @@ def _touching_groups(tree: BoxTree, boxes: Floats) -> Ints:
     for first in range(len(boxes)):
         if group[first] >= 0:
             continue
-        group[first], waiting[0], left = first, first, 1
+        group[first] = first
+        waiting[0] = first
+        left = 1
         while left:
             left -= 1
             x0, y0, x1, y1 = boxes[waiting[left]]
             for other in found[: search(tree, x0, y0, x1, y1, found)]:
                 if group[other] < 0:
-                    group[other], waiting[left], left = first, other, left + 1
+                    group[other] = first
+                    waiting[left] = other
+                    left = left + 1
     return group
 
 

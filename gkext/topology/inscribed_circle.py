@@ -21,7 +21,9 @@ def _radius(edges: Floats, own: int, along: float) -> float:
     An edge is its start, its unit direction and its length.
     """
     ux, uy = edges[own, 2], edges[own, 3]
-    x, y, least = edges[own, 0] + along * ux, edges[own, 1] + along * uy, np.inf
+    x = edges[own, 0] + along * ux
+    y = edges[own, 1] + along * uy
+    least = np.inf
     for other in range(len(edges)):
         dx, dy = edges[other, 0] - x, edges[other, 1] - y
         vx, vy = edges[other, 2], edges[other, 3]
@@ -39,11 +41,14 @@ def _radius(edges: Floats, own: int, along: float) -> float:
 
 @subroutine
 def _widest_on(edges: Floats, own: int, to_beat: float) -> float:
-    step, best, place = edges[own, 4] / _SAMPLES, 0.0, 0.0
+    step = edges[own, 4] / _SAMPLES
+    best = 0.0
+    place = 0.0
     for sample in range(_SAMPLES):
         radius = _radius(edges, own, (sample + 0.5) * step)
         if radius > best:
-            best, place = radius, (sample + 0.5) * step
+            best = radius
+            place = (sample + 0.5) * step
     if best <= to_beat / 2:
         return best
     for _ in range(_REFINEMENTS):
@@ -77,4 +82,5 @@ def widths(xy: Floats, start: Ints, end: Ints, row: Ints, out: Floats) -> None:
             radius = 0.0
             for own in range(i + 1 - first):
                 radius = max(radius, _widest_on(edges[first : i + 1], own, radius))
-            out[row[i]], first = 2 * radius, i + 1
+            out[row[i]] = 2 * radius
+            first = i + 1

@@ -83,7 +83,8 @@ def _touches(
         a = start[edge]
         b = end[edge]
         first = len(cuts)
-        dx, dy = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1]
+        dx = xy[b, 0] - xy[a, 0]
+        dy = xy[b, 1] - xy[a, 1]
         length = np.hypot(dx, dy)
         cuts.append((edge, a, 0.0))
         for node in found[: _near_edge(tree, xy, a, b, found)]:

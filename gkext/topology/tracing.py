@@ -51,9 +51,13 @@ def _holders(
     pieces = [0][:0]
     rows = [0][:0]
     for piece in range(len(noded.middle)):
-        x, y, segment = noded.middle[piece, 0], noded.middle[piece, 1], noded.piece_segment[piece]
+        x = noded.middle[piece, 0]
+        y = noded.middle[piece, 1]
+        segment = noded.piece_segment[piece]
         for row in found[: search(tree, x, y, x, y, found)]:
-            at, stop, winding = firsts[row], firsts[row + 1], 0
+            at = firsts[row]
+            stop = firsts[row + 1]
+            winding = 0
             for run in range(runs[segment], runs[segment + 1]):
                 stop = at if at <= noded.edge[run] < stop else stop  # it is the row's own
             while at < stop:
@@ -112,7 +116,10 @@ def _follow(
         link = first
         while link >= 0 and not seen[link]:
             a, b = start[link], end[link]
-            seen[link], links[done], ring[done], done = True, link, rings, done + 1
+            seen[link] = True
+            links[done] = link
+            ring[done] = rings
+            done = done + 1
             area[rings] += side(xy, start[first], a, xy[b, 0], xy[b, 1]) / 2
             wanted = keys[link] - a + b  # the key of the links that leave this one's end
             way = exits[link]
@@ -130,7 +137,8 @@ def _follow(
                 if turn > sharpest:
                     link, sharpest = way, turn
                 way += 1
-        closed[rings], rings = link == first, rings + 1
+        closed[rings] = link == first
+        rings = rings + 1
     return links, ring, closed[:rings], pinched[:rings], area[:rings]
 
 

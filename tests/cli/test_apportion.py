@@ -1,7 +1,7 @@
 import geopandas as gpd
 import pandas as pd
 
-from tests.cadastre.test_apportion import boxes
+from tests.cadastre.apportioning.test_apportion import boxes
 
 
 def test_parts_and_a_workbook(run, tmp_path):

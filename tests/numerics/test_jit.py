@@ -13,9 +13,9 @@ ROOT = Path(__file__).parents[2]
 def test_with_bounds_checks_on():
     chosen = [
         "tests/accessor/test_wild_input.py",
-        "tests/measure/test_arcs.py",
-        "tests/measure/test_wkb.py",
-        "tests/measure/test_unpacked.py",
+        "tests/geometry/test_arcs.py",
+        "tests/geometry/test_wkb.py",
+        "tests/geometry/test_unpacked.py",
         "-k",
         "test_unpacked or screen or damaged_bytes or wild_bytes or "
         "wild_geometry or wild_columns or wild_arrays",

@@ -81,7 +81,8 @@ class Arrangement:
         return at, self._first_run[segment[at]] + place
 
     def _links(self, pieces: Ints, runs: Ints) -> _Links:
-        noded, forward = self._noded, self._noded.forward[runs]
+        noded = self._noded
+        forward = self._noded.forward[runs]
         a, b = noded.start[pieces], noded.end[pieces]
         return _Links(np.where(forward, a, b), np.where(forward, b, a), noded.edge[runs])
 
@@ -183,7 +184,8 @@ def _without_islands(gaps: Geometries, islands: Geometries) -> tuple[Geometries,
     roomy = np.flatnonzero(sizes > np.nanmin(shapely.area(islands), initial=np.inf))
     gap, island = shapely.STRtree(shapely.point_on_surface(islands)).query(gaps[roomy], "contains")
     around = sizes[roomy[gap]] > shapely.area(islands[island])  # and not a gap within the group
-    gap, island = roomy[gap[around]], island[around]
+    gap = roomy[gap[around]]
+    island = island[around]
     order = np.argsort(-sizes[gap])  # the smallest is written last
     home[island[order]] = gap[order]
     housed = np.flatnonzero(home >= 0)

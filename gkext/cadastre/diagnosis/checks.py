@@ -156,7 +156,8 @@ def diagnose(
             f"the coordinates look like degrees, but the CRS is the grid {chart.title}. To relabel them, "
             "use data.set_crs(4326, allow_override=True)",
         )
-    invalid, dimensions = checks.shapes[checks.invalid], checks.shapes.facts.dimension
+    invalid = checks.shapes[checks.invalid]
+    dimensions = checks.shapes.facts.dimension
     reasons = shapely.is_valid_reason(invalid)
     reasons[checks.is_cut[checks.invalid]] = "it crosses itself on the globe"
     found.add("invalid_geometry", checks.invalid, reasons)

@@ -264,7 +264,8 @@ def _judge_layer(found: Misplaced, x: Floats, y: Floats, chart: Chart) -> None:
     count = fits.sum(axis=0)
     certain = (count == 1) & known[best]
     if serves.sum() > 1 or certain.mean() <= 0.9:
-        found.beyond, found.is_possible = rows, False
+        found.beyond = rows
+        found.is_possible = False
         return
     found.certain = _by_fix(fixes, best, rows, certain)
     found.likely = _by_fix(fixes, best, rows, ~certain & (count > 0))

@@ -80,7 +80,8 @@ def _overlaps(found: Findings, misfits: Misfits, ruler: Ruler, tolerance: float)
     faces = misfits.overlaps
     real = np.flatnonzero(ruler.mean_width(faces.shapes) > tolerance)
     real = real[np.lexsort(faces.rows[real].T[::-1])]
-    parts, rows = faces.shapes[real], misfits.rows[faces.rows[real]]
+    parts = faces.shapes[real]
+    rows = misfits.rows[faces.rows[real]]
     pair = pd.factorize(rows[:, 0] * len(misfits.stacks) + rows[:, 1])[0]
     if not len(starts := run_starts(pair)):
         return

@@ -20,7 +20,8 @@ def find_stacks(polygons: Unpacked, rows: Ints) -> Ints:
     for likeness, fewest in _KINDS:
         leader = like_boxes(boxes, likeness)
         members = np.flatnonzero(np.bincount(leader)[leader] >= fewest)
-        ours, theirs = polygons[rows[members]], polygons[rows[leader[members]]]
+        ours = polygons[rows[members]]
+        theirs = polygons[rows[leader[members]]]
         shared = shapely.area(shapely.intersection(ours, theirs))
         members = members[shared >= likeness * (shapely.area(ours) + shapely.area(theirs) - shared)]
         members = members[np.bincount(leader[members])[leader[members]] >= fewest]

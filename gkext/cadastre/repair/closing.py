@@ -192,7 +192,8 @@ class Closing:
 
     def overlaid(self, fixed: Bools) -> tuple[Ints, Geometries]:
         """The rows that change when the larger gives way and gaps are shared out, and their new shapes."""
-        overlaps, fixed = self._misfits.overlaps, fixed[self._rows]
+        overlaps = self._misfits.overlaps
+        fixed = fixed[self._rows]
         takers, strips = self._strips(fixed)
         rows = np.union1d(overlaps.rows[self._narrow_overlap & self._real_overlap], takers)
         if not len(rows):

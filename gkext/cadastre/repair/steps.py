@@ -161,7 +161,9 @@ class Repair:
         """Whether anything changed."""
         entries = self.log.entries
         checks = check_rows(unpacked(self.geometries), self.chart, self._edges)
-        self.geometries, self.chart, self._ruler = checks.placed[:], checks.chart, checks.ruler
+        self.geometries = checks.placed[:]
+        self.chart = checks.chart
+        self._ruler = checks.ruler
         self._shapes = shapes = keep_rows(self.geometries, checks.usable)
         self._on_globe = checks.on_globe
         for fix, rows in checks.misplaced.certain:
@@ -181,7 +183,9 @@ class Repair:
             self._snap()
         if options.drop_duplicates:
             rows = np.flatnonzero(first_copies(shapes) != np.arange(len(shapes)))
-            self.kept[rows], self.geometries[rows], shapes[rows] = False, None, None
+            self.kept[rows] = False
+            self.geometries[rows] = None
+            shapes[rows] = None
             self.log.record("dropped duplicate", rows)
         if options.close_overlaps or options.close_gaps:
             self._close()

@@ -17,7 +17,9 @@ from gkext.numerics.bicubic import interpolate
 from gkext.numerics.threads import elementwise
 
 _ON_GRS80 = "+proj=sterea +lat_0=46 +lon_0=25 +k=0.99975 +x_0=500000 +y_0=500000 +ellps=GRS80"
-_OFFSET, _PPM, _SECONDS = 119.7358 + 31.8051j, 0.11559991, -0.22739706
+_OFFSET = 119.7358 + 31.8051j
+_PPM = 0.11559991
+_SECONDS = -0.22739706
 
 
 class _Lattice(NamedTuple):

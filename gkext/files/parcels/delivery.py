@@ -172,7 +172,9 @@ class Delivery:
 
     def _finished(self, layer: Layer, read: Callable[[Layer], Iterator[Piece]]) -> Iterator[Piece]:
         """One layer's pieces, labelled, filtered and with the added columns."""
-        first, national, where = None, None, self.options.where
+        first = None
+        national = None
+        where = self.options.where
         for piece in _with_filter_explained(layer, read):
             piece = mended(piece)
             self.rows.receive(piece)

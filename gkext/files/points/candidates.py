@@ -45,6 +45,7 @@ class Figure(NamedTuple):
 
 @lru_cache(maxsize=1 << 14, typed=True)
 def figure(cell: Any) -> Figure:
+    """The cell as a coordinate."""
     text = str(cell)
     fraction = re.search(r"[.,](\d+)\D*$", text)
     marks = re.sub("[NSEW]", "N", re.sub(r"^[-+−]|[\d.,]", "", text))
@@ -107,39 +108,39 @@ def candidate_at(
     ]
 
     def table(field: str, kind: type) -> np.ndarray:
-        return np.array([[getattr(f, field) for f in pairs[at]] for at in sound], kind).reshape(
-            -1, 2
-        )
+        rows_of_values = [[getattr(one, field) for one in pairs[at]] for at in sound]
+        return np.array(rows_of_values, kind).reshape(-1, 2)
 
     values = table("value", float)
     decimals = table("decimals", int)
     decimals = np.where(values == 0, decimals.max(axis=0, initial=0), decimals)  # 0 is exact
+    before = (cell for at in sound for cell in rows[at][: min(first, second)])
+    is_angle = np.array([bool(pairs[at][0].notation) for at in sound], bool)
     return Candidate(
         delimiter=delimiter,
         first=first,
         second=second,
         span=span,
-        is_leftmost=not any(cell != "" for at in sound for cell in rows[at][: min(first, second)]),
+        is_leftmost=all(cell == "" for cell in before),
         rows=np.array(sound, np.intp),
         values=values,
         decimals=decimals,
         is_padded=table("is_padded", bool),
-        is_angle=np.array([bool(pairs[at][0].notation) for at in sound], bool),
+        is_angle=is_angle,
     )
 
 
 def candidates_in(
     rows: list[Row], delimiter: str | None, chart: Chart | None
 ) -> Iterator[Candidate]:
+    """Every two neighbouring columns of figures, and every two angles that are spread over several cells."""
     width = min(max(map(len, rows), default=0), _WIDEST)
     used = [at for at in range(width) if any(row[at : at + 1] not in ([], [""]) for row in rows)]
     places = [(first, second, 1) for first, second in pairwise(used)]
     if chart is None or chart.geographic:
-        places += [
-            (at, at + span, span)
-            for span in (2, 3, 4)
-            for at in range(min(width - 2 * span, 4) + 1)
-        ]
+        for span in (2, 3, 4):
+            last_start = min(width - 2 * span, 4)
+            places += [(at, at + span, span) for at in range(last_start + 1)]
     found = (candidate_at(rows, delimiter, *place) for place in places)
     return (candidate for candidate in found if len(candidate.rows))
 
@@ -173,9 +174,8 @@ def _are_written_alike(candidate: Candidate) -> Bools:
 def _do_not_count(candidate: Candidate) -> Bools:
     """A column of whole numbers that goes up by one numbers the points."""
     steps = np.diff(candidate.values, axis=0)
-    counts = len(steps) and (
-        (2 * (steps == 1).sum(axis=0) > len(steps)) & ~candidate.decimals.any(axis=0)
-    )
+    goes_up_by_one = 2 * (steps == 1).sum(axis=0) > len(steps)
+    counts = goes_up_by_one & ~candidate.decimals.any(axis=0)
     return np.full(len(candidate.rows), not np.any(counts))
 
 
@@ -201,7 +201,9 @@ def _tests(chart: Chart | None) -> list[Callable[[Candidate], Bools]]:
 def surviving(
     candidates: list[Candidate], chart: Chart | None, *, only_by_area: bool = False
 ) -> list[Candidate]:
-    """Those that no evidence strikes. A test that few rows pass anywhere says nothing about the list."""
+    """The candidates that no evidence strikes. A test that few rows pass anywhere says nothing about the
+    list.
+    """
     for number, test in enumerate(_tests(chart)[: 1 if only_by_area else None]):
         passed = [candidate.only(test(candidate)) for candidate in candidates]
         best = max((len(candidate.rows) for candidate in passed), default=0)
@@ -213,7 +215,7 @@ def surviving(
 
 
 def delimiter_of_points(text: str, chart: Chart | None) -> str:
-    """The one under which a header names the coordinates, or else under which they survive."""
+    """The delimiter under which a header names the coordinates, or else under which they survive."""
     lines = delimiters.first_lines(text)
     sample = "\n".join(lines)
     marks = [mark for mark in (*delimiters.MARKS, SPACES, WIDE_SPACES) if mark in sample + SPACES]

@@ -30,7 +30,7 @@ _RELIEF = 150  # metres, by which the heights of one survey differ at most, as a
 
 @dataclass
 class ListColumns:
-    """Each is read as numbers once at most."""
+    """A list's columns, each of which is read as numbers once at most."""
 
     table: Table
     chart: Chart | None
@@ -45,7 +45,8 @@ class ListColumns:
 
     def _spare(self) -> list[int]:
         """The filled columns but for the coordinates."""
-        cells, places = self.table.cells, self.table.pair.places
+        cells = self.table.cells
+        places = self.table.pair.places
         used = [
             at for at, column in enumerate(cells) if column.filled.any() or not len(column.text)
         ]
@@ -57,7 +58,8 @@ class ListColumns:
 
     def height(self) -> int:
         """The column that the header calls a height or, where it says nothing, the first that can be one."""
-        labels, places = self.table.labels, self.table.pair.places
+        labels = self.table.labels
+        places = self.table.pair.places
         if named := [at for at in places_of("height", labels) if at not in places]:
             return self._named_height(named)
         known = len(labels) if named_pairs(labels) else 0
@@ -73,7 +75,8 @@ class ListColumns:
 
     def _named_height(self, named: list[int]) -> int:
         """Beside degrees the ellipsoid's, and beside a grid another. Then the one next to the coordinates."""
-        labels, places = self.table.labels, self.table.pair.places
+        labels = self.table.labels
+        places = self.table.pair.places
         crs = self.chart and self.chart.crs
         is_in_degrees = self.chart.geographic if self.chart else self.table.pair.meaning == "lon"
         wants_ellipsoid = is_in_degrees and not (crs and crs.is_compound)
@@ -82,12 +85,13 @@ class ListColumns:
         def is_of_ellipsoid(at: int) -> bool:
             return is_ellipsoidal(labels[at]) or (has_both_cases and labels[at] == "h")
 
-        return narrowed(
+        chosen, *_ = narrowed(
             named,
             lambda at: self.numbers(at).valid.any(),
             lambda at: is_of_ellipsoid(at) == wants_ellipsoid,
             lambda at: at == max(places) + 1,
-        )[0]
+        )
+        return chosen
 
     def _could_be_height(self, at: int, *, is_next: bool) -> bool:
         """By its numbers' size and form. ``is_next`` says that it follows the coordinates."""
@@ -105,9 +109,8 @@ class ListColumns:
 
     def _are_whole_heights(self, at: int, values: np.ndarray) -> bool:
         """Whole numbers are heights only beside whole metres or degrees, and if they lie close."""
-        is_last_name = (
-            min(self.table.pair.places) == 0 and (np.diff(values) == 1).all() and len(values) > 1
-        )
+        counts_up = len(values) > 1 and (np.diff(values) == 1).all()
+        is_last_name = counts_up and min(self.table.pair.places) == 0
         if is_last_name or np.ptp(values) > _RELIEF:
             return False
         first = self.table.coordinates[0]
@@ -132,11 +135,8 @@ class ListColumns:
             return before[0]
         if coded := [at for at in spare if at < min(self.table.pair.places) and at not in unknown]:
             is_code = role_of(labels[coded[0]]).name == "other" and self._never_repeats(coded[0])
-            return (
-                coded[0]
-                if is_code and not matches(cells[coded[0]].text[:100], TIME).all()
-                else NONE
-            )
+            is_time = matches(cells[coded[0]].text[:100], TIME).all()
+            return coded[0] if is_code and not is_time else NONE
         unique = [at for at in possible if self._never_repeats(at) and not self._is_measure(at)]
         with_digits = narrowed(unique, lambda at: matches(cells[at].text, r"\d").all())
         return next(iter(with_digits), NONE)

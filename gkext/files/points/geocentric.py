@@ -23,6 +23,7 @@ def geocentric_crs(crs: Any) -> pyproj.CRS | None:
 
 
 def are_on_earth(x: Floats, y: Floats, z: Floats) -> Bools:
+    """Which of these geocentric points are near the Earth's surface."""
     radius = np.sqrt(x * x + y * y + z * z)
     return (radius > _RADII[0]) & (radius < _RADII[1])
 

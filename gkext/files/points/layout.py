@@ -46,13 +46,19 @@ def find_layout(
     *,
     is_geocentric: bool = False,
 ) -> Layout:
-    """What the arguments say, or else the header, or else the values."""
+    """Where the header and the coordinates are: as the arguments say, or else the header, or else the
+    values.
+    """
     if xy is not None and not (isinstance(xy, tuple | list) and len(xy) == 2):
         raise GeodesyError(f"xy= takes two columns, as in xy=(2, 1), not {xy!r}.")
     is_our_own = rows.delimiter == "\t" and rows.row(0)[0] in ("# name", "# X", "# Y", "# lat")
     rows = _without_comments(rows)
-    at = _header(rows) if header is None else NONE if header is False else header_at(rows, header)
-    body = rows.take(slice(at + 1 + is_units_row(rows, at + 1), None))
+    if header is None:
+        at = _header(rows)
+    else:
+        at = NONE if header is False else header_at(rows, header)
+    first = at + 2 if is_units_row(rows, at + 1) else at + 1
+    body = rows.take(slice(first, None))
     sample = [row[:_CELLS] for row in body.head(SAMPLE)]
     found = surviving(list(candidates_in(sample, rows.delimiter, chart)), chart)
     labels = [] if at == NONE else _labels(rows, at, sample, found)
@@ -83,13 +89,15 @@ def _without_comments(rows: Rows) -> Rows:
     if not marked.any():
         return rows
     is_name = matches(first, r"^(#\d+$|[*!%]\w)", starts="#*!%") & (rows.widths > 2)
-    left_out, headers = marked & ~is_name, {}
+    left_out = marked & ~is_name
+    headers = {}
     for at in np.flatnonzero(marked[:SAMPLE]).tolist():
         start, *rest = rows.row(at)
         bare = str(start).lstrip("#/;*!% ")
         row = [bare, *rest] if bare or rows.delimiter != SPACES else rest
         if not any(map(is_figure, row)) and named_pairs(row):
-            headers[at], left_out[at] = row, False
+            headers[at] = row
+            left_out[at] = False
     if left_out.all():
         raise GeodesyError(
             f"{rows.name} has nothing but comments. Check that it is the right file."
@@ -151,10 +159,14 @@ def _named(
         order = sorted(order, key=lambda at: min(pairs[at].places))  # type: ignore[assignment]
     landing = [] if chart is None else surviving(columns, chart, only_by_area=True)
     places = {(candidate.first, candidate.second) for candidate in landing}
+
+    def is_of_the_crs_kind(at: int) -> bool:
+        return chart is not None and (pairs[at].meaning == "lon") == chart.geographic
+
     left = narrowed(
         order,
         lambda at: len(columns[at].rows),
-        lambda at: chart is not None and (pairs[at].meaning == "lon") == chart.geographic,
+        is_of_the_crs_kind,
         lambda at: pairs[at].places in places,
     )
     return pairs[left[0]]
@@ -216,7 +228,8 @@ def _by_convention(found: list[Candidate], name: str) -> Candidate:
     beside = [other for other in others if other.first > best.second and other.is_national]
     rivals = [other for other in beside if np.isin(other.rows, best.rows).all()]
     if after_name and best.is_leftmost:
-        is_small = 12 * np.abs(best.values[:, 0]).max() < np.abs(best.values[:, 1]).min()
+        firsts, seconds = np.abs(best.values).T
+        is_small = 12 * firsts.max() < seconds.min()
         if not best.decimals[:, 0].any():
             rivals = [] if is_small or best.span > 1 else [best]
             best = after_name[0]

@@ -13,7 +13,7 @@ from gkext.array_types import Bools, Floats, Ints
 from gkext.files.points.candidates import Candidate
 from gkext.files.points.layout import Layout
 from gkext.files.points.roles import TIME, ColumnPair, named_pairs
-from gkext.files.points.trailing_columns import tail_columns
+from gkext.files.points.trailing_columns import trailing_columns
 from gkext.files.tables.rows import Cells, Row, Rows
 from gkext.files.tables.splitting import SPACES
 from gkext.numerics.threads import map_all
@@ -88,17 +88,19 @@ def _shifts(rows: Rows, usual: Candidate, x: _Axis, y: _Axis) -> Ints:
     for shift in _SHIFTS if rows.delimiter == SPACES else ():
         if len(open_rows) and min(usual.first, usual.second) + shift >= 0:
             a, b = _axes(rows.take(open_rows), usual, shift)
-            is_farther = a.offset(slice(None)) + b.offset(slice(None)) > x.offset(
-                open_rows
-            ) + y.offset(open_rows)
+            shifted_offset = a.offset(slice(None)) + b.offset(slice(None))
+            is_farther = shifted_offset > x.offset(open_rows) + y.offset(open_rows)
             fits = a.is_usual & b.is_usual & ~is_farther
             shifts[open_rows[fits]] = shift
             open_rows = open_rows[~fits]
     return shifts
 
 
-def sifted(layout: Layout, *, has_titles: bool, by_position: bool) -> Table:
-    """``by_position`` reads the cells after the coordinates from the left, one for each column."""
+def point_table(layout: Layout, *, has_titles: bool, by_position: bool) -> Table:
+    """The list's points in columns, without its titles, remarks and sums.
+
+    ``by_position`` reads the cells after the coordinates from the left, one for each column.
+    """
     rows, labels, usual = layout.rows, layout.labels, layout.coordinates
     a, b = _axes(rows, usual, 0)
     shifts = _shifts(rows, usual, a, b)
@@ -109,9 +111,8 @@ def sifted(layout: Layout, *, has_titles: bool, by_position: bool) -> Table:
         is_point[at] = _is_faulty_point(at, a, b, rows.row(at), usual)
     first = 0
     if has_titles:
-        is_sure = is_point & (
-            a.is_usual | b.is_usual | (a.numbers.has_decimals & b.numbers.has_decimals)
-        )
+        have_decimals = a.numbers.has_decimals & b.numbers.has_decimals
+        is_sure = is_point & (a.is_usual | b.is_usual | have_decimals)
         first = int(is_sure.argmax())
         labels = _unknown_header(rows, first)
     is_point[:first] = False
@@ -174,13 +175,20 @@ def _remarks(rows: Rows, among: Bools) -> list[str]:
     ]
 
 
+def _ends_with_its_sum(values: Floats) -> bool:
+    if len(values) < 3:
+        return False
+    last = values[-1]
+    is_large = abs(last) > 1.5 * np.abs(values[-3:-1]).max()
+    return bool(is_large and abs(values[:-1].sum() - last) < 1)
+
+
 def _ends_with_sums(is_point: Bools, a: _Axis, b: _Axis) -> bool:
     """A spreadsheet's last row may hold the columns' sums."""
     if len(is_point) < 3 or not is_point[-1]:
         return False
     columns = [axis.numbers.rough[is_point] for axis in (a, b)]
-    is_large = all(len(v) > 2 and abs(v[-1]) > 1.5 * np.abs(v[-3:-1]).max() for v in columns)
-    return is_large and all(abs(v[:-1].sum() - v[-1]) < 1 for v in columns)
+    return all(map(_ends_with_its_sum, columns))
 
 
 def _in_columns(
@@ -194,9 +202,8 @@ def _in_columns(
     cells = [*head, ordered[0].cells, *between, ordered[1].cells]
     places = len(head), len(cells) - 1
     pair = ColumnPair(*(places if usual.first < usual.second else places[::-1]), layout.meaning)
-    cells += tail_columns(
-        rows, shifts + right + usual.span, labels[len(cells) :], by_position=by_position
-    )
+    tail_start = shifts + right + usual.span
+    cells += trailing_columns(rows, tail_start, labels[len(cells) :], by_position=by_position)
     cells += [rows.cells(-1) for _ in labels[len(cells) :]]
     are_unusual = ~(axes[0].has_size & axes[1].has_size) & usual.is_national
     return Table(rows, labels, cells, pair, [axis.numbers for axis in axes], doubts, are_unusual)

@@ -8,6 +8,7 @@ import geopandas as gpd
 
 from gkext.argument_types import (
     CrsLike,
+    DecimalMark,
     OnError,
 )
 from gkext.crs.lookup import get_chart
@@ -20,7 +21,7 @@ from gkext.files.points import geocentric
 from gkext.files.points.candidates import delimiter_of_points
 from gkext.files.points.columns import ListColumns
 from gkext.files.points.layout import find_layout
-from gkext.files.points.point_rows import sifted
+from gkext.files.points.point_rows import point_table
 from gkext.files.points.reader import Choices, ListReader
 from gkext.files.points.spatial import is_spatial, spatial_points
 from gkext.files.tables.cells import read_rows
@@ -37,7 +38,7 @@ def read_points(
     height: str | int | bool | None = None,
     header: int | bool | None = None,
     delimiter: str | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
     errors: OnError = "raise",
@@ -97,7 +98,7 @@ def read_points(
         layout = find_layout(rows, header, xy, chart, is_geocentric=centred is not None)
         by_position = type(height) is int or (type(name) is int and name != 0)
         has_titles = header is None and not layout.labels
-        table = sifted(layout, has_titles=has_titles, by_position=by_position)
+        table = point_table(layout, has_titles=has_titles, by_position=by_position)
         reader = ListReader(ListColumns(table, chart), decimal, errors)
         points = reader.points(Choices(name, height, negate, centred))
         points.attrs[READING] = {**described(rows, layout.header_line), **reader.reading}

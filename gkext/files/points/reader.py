@@ -51,6 +51,7 @@ class ListReader:
     reading: dict[str, str] = field(default_factory=dict)  # which column became what
 
     def points(self, choices: Choices) -> gpd.GeoDataFrame:
+        """The list's points. `reading` then says how they were read."""
         table, chart = self.columns.table, self.columns.chart
         at_height = self._height_column(choices)
         at_name = (
@@ -84,11 +85,9 @@ class ListReader:
             return self.columns.height()
         table = self.columns.table
         after = max(table.pair.places) + 1
-        return (
-            after
-            if after < len(table.cells)
-            else next(iter(places_of("height", table.labels)), NONE)
-        )
+        if after < len(table.cells):
+            return after
+        return next(iter(places_of("height", table.labels)), NONE)
 
     def _called(self, at: int) -> str:
         if at == NONE:
@@ -228,11 +227,13 @@ def _unguarded(names: Cells) -> Cells:
 
 def _first_point(x: Floats, y: Floats, chart: Chart | None) -> dict[str, str]:
     """Where on Earth it lands, if there is a point."""
-    at = int(np.argmax(~np.isnan(x[:1000] + y[:1000]))) if len(x) else None
-    if at is None:
+    if not len(x):
         return {}
+    is_placed = ~np.isnan(x[:1000] + y[:1000])
+    at = int(is_placed.argmax())
     if chart is None:
         return {"First point": f"x {x[at]:.10g}, y {y[at]:.10g}, in no CRS"}
     (lon,), (lat,) = chart.inverse(x[at : at + 1], y[at : at + 1])
-    north, east = "S" if lat < 0 else "N", "W" if lon < 0 else "E"
+    north = "S" if lat < 0 else "N"
+    east = "W" if lon < 0 else "E"
     return {"First point": f"{abs(lat):.4f}° {north}, {abs(lon):.4f}° {east}"}

@@ -87,7 +87,9 @@ def role_of(label: Any) -> Role:
     telling = [
         r for r, part in zip(roles, parts, strict=True) if r and (len(part) > 2 or part in "xyzh")
     ]
-    return Role(next((r for r in telling if r != "name"), roles[0] or "".join(telling[:1])), False)
+    specific = [role for role in telling if role != "name"]
+    likeliest = [*specific, roles[0], *telling]
+    return Role(next(filter(None, likeliest), ""), False)
 
 
 def joined_words(header: list[str]) -> list[str]:
@@ -125,7 +127,7 @@ def named_pairs(labels: list[Any], *, in_degrees: bool = False) -> list[ColumnPa
 
 
 def position(column: Any, labels: list[Any], width: int) -> int:
-    """Of a column given by name or by position. False gives `NONE`."""
+    """The position of a column that is given by name or by position. False gives `NONE`."""
     if column is False:
         return NONE
     if not isinstance(column, int):

@@ -44,6 +44,7 @@ def is_spatial(path: Path, *, by_name_only: bool) -> bool:
 
 
 def spatial_points(path: Path, options: ReadOptions, name: Any, height: Any) -> gpd.GeoDataFrame:
+    """The file's points, with ``name`` and ``height`` first where it has them."""
     data = _with_crs(path, replace(options, of_points=True))
     shapes = np.asarray(data.geometry.array).copy()
     single = (shapely.get_type_id(shapes) == 4) & (shapely.get_num_geometries(shapes) == 1)
@@ -63,7 +64,8 @@ def spatial_points(path: Path, options: ReadOptions, name: Any, height: Any) -> 
     if height is None and shapely.has_z(shapes).any():
         ours["height"] = pd.Series(shapely.get_z(shapes), table.index)
         if "height" in table:  # some formats give a Z of 0 to a point that has no height
-            ours["height"] = ours["height"].mask(table["height"].isna() & (ours["height"] == 0))
+            had_none = table["height"].isna() & (ours["height"] == 0)
+            ours["height"] = ours["height"].mask(had_none)
     elif at_height not in (NONE, at_name) and table[labels[at_height]].dtype.kind in "fiu":
         ours["height"] = table.pop(labels[at_height]).astype(float)
     taken = {*ours, "geometry"}

@@ -21,8 +21,8 @@ _SAMPLE = 2000
 _MISTYPED = r"^[+-]?\w*\d\w*[.,]\w*\d\w*$"  # such as 25I.30, which is to be reported and not moved
 
 
-def tail_columns(rows: Rows, start: Ints, labels: Row, *, by_position: bool) -> list[Cells]:
-    """From each row's cell ``start`` on, under the ``labels`` that are left."""
+def trailing_columns(rows: Rows, start: Ints, labels: Row, *, by_position: bool) -> list[Cells]:
+    """The columns from each row's cell ``start`` on, under the ``labels`` that are left."""
     counts = rows.widths - start
     width = int(counts.max(initial=0))
     if rows.delimiter == SPACES and not by_position and width:
@@ -127,9 +127,8 @@ def _leading_numbers(rows: Rows, start: Ints) -> tuple[Ints, list[Cells], list[N
         cells.append(column._replace(as_numbers=numbers[-1]))
         others = running & ~numbers[-1].valid & cells[-1].filled
         is_figure = numbers[-1].valid.copy()
-        is_figure[others] = numbers[-1].blank[others] | matches(
-            cells[-1].text.filter(others), _MISTYPED
-        )
+        is_mistyped = matches(cells[-1].text.filter(others), _MISTYPED)
+        is_figure[others] = numbers[-1].blank[others] | is_mistyped
         running &= is_figure
         counts += running
         if not running.any():

@@ -29,12 +29,12 @@ def read_rows(
     choose_delimiter: Callable[[str], str] = delimiters.of_table,
     longest_line: int = LONGEST_LINE,
 ) -> Rows:
+    """The rows of a text file, a workbook's sheet or a web page's table."""
     if _is_workbook(path):
         rows = sheet_rows(path, sheet)
     else:
-        text = read_text(
-            path, encoding, _PAGE_LINE if path.suffix.lower() in WORKBOOKS else longest_line
-        )
+        limit = _PAGE_LINE if path.suffix.lower() in WORKBOOKS else longest_line
+        text = read_text(path, encoding, limit)
         if _PAGE.match(text):
             rows = page_rows(path.name, text, sheet)
         else:

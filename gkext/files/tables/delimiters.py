@@ -20,10 +20,11 @@ _LINES, _CELLS, _LETTERS = 200, 50, 400_000  # of the sample
 
 def described(rows: Rows, header_line: int | None) -> dict[str, str]:
     """How a file was divided, for its reader to keep with the result."""
-    delimiter = (
-        {} if rows.delimiter is None else {"Delimiter": _NAMES.get(rows.delimiter, rows.delimiter)}
-    )
-    return {**delimiter, "Header": "none" if header_line is None else f"line {header_line}"}
+    reading = {}
+    if rows.delimiter is not None:
+        reading["Delimiter"] = _NAMES.get(rows.delimiter, rows.delimiter)
+    reading["Header"] = "none" if header_line is None else f"line {header_line}"
+    return reading
 
 
 def first_lines(text: str) -> list[str]:
@@ -33,7 +34,7 @@ def first_lines(text: str) -> list[str]:
 
 
 def sample_rows(lines: list[str], delimiter: str) -> list[Row]:
-    """Their first cells, if they had that delimiter."""
+    """The first cells of these lines, if they had that delimiter."""
     try:
         rows = split("", "\n".join(lines), delimiter).head(_LINES)
     except GeodesyError:  # a quotation runs past the sample, or is a stray one
@@ -49,18 +50,24 @@ def of_table(text: str) -> str:
     is_one_column = "," not in lines[0] and all(map(is_number, lines[1:]))  # with decimal commas
     if not dividing or is_one_column:
         return ";"
-    return narrowed(
+
+    def are_divided(mark: str) -> list[bool]:
+        return [len(row) > 1 for row in samples[mark]]
+
+    left = narrowed(
         dividing,
-        lambda mark: most(len(row) > 1 for row in samples[mark]),
+        lambda mark: most(are_divided(mark)),
         lambda mark: _has_header(samples[mark]),
         lambda mark: _has_numbers(samples[mark]),
-        lambda mark: all(len(row) > 1 for row in samples[mark]),
-    )[0]
+        lambda mark: all(are_divided(mark)),
+    )
+    return left[0]
 
 
 def _has_header(rows: list[Row]) -> bool:
     """Whether a row of several cells has no number, and so could name the columns."""
-    return any(len(row) > 1 and not any(map(is_number, row)) for row in rows[:-1])
+    divided = (row for row in rows[:-1] if len(row) > 1)
+    return any(not any(map(is_number, row)) for row in divided)
 
 
 def _has_numbers(rows: list[Row]) -> bool:

@@ -33,6 +33,7 @@ class Header(NamedTuple):
 
 
 def header_at(rows: Rows, line: Any) -> int:
+    """The position among the rows of the line that ``header=`` names."""
     if line is True:
         return 0
     found: Any = np.flatnonzero(rows.lines == line) if isinstance(line, int | np.integer) else []
@@ -45,10 +46,13 @@ def header_at(rows: Rows, line: Any) -> int:
 
 def is_units_row(rows: Rows, at: int) -> bool:
     """Whether the row under the header is like "-, [m²], [ha]"."""
-    return 0 < at < len(rows) and all(_UNIT.fullmatch(str(cell)) for cell in rows.row(at))
+    if not 0 < at < len(rows):
+        return False
+    return all(_UNIT.fullmatch(str(cell)) for cell in rows.row(at))
 
 
 def column_names(cells: Row, width: int) -> list[str]:
+    """A distinct name for each of ``width`` columns, from the header's cells."""
     taken: set[str] = set()
     names = [re.sub(GUARD, r"\1", " ".join(str(cell).split())) for cell in cells]
     names += [""] * (width - len(cells))
@@ -82,12 +86,10 @@ class _Shape:
         return sum(cell_at(row, at) != "" for at in self.used)
 
     def could_be_header(self, row: Row) -> bool:
-        has_values = any(_holds(row, at, is_value) for at in self.figures) or any(
-            map(is_number, row)
-        )
-        is_wide_enough = 2 * self.labelled(row) >= len(self.used) and _filled(row) >= min(
-            len(self.used), 2
-        )
+        has_figures = any(_holds(row, at, is_value) for at in self.figures)
+        has_values = has_figures or any(map(is_number, row))
+        labels_half = 2 * self.labelled(row) >= len(self.used)
+        is_wide_enough = labels_half and _filled(row) >= min(len(self.used), 2)
         return is_wide_enough and not has_values and not _is_pair(row)
 
 
@@ -95,15 +97,18 @@ def _holds(row: Row, at: int, test: Callable[[Any], bool]) -> bool:
     return cell_at(row, at) != "" and test(row[at])
 
 
+def _filled_cells(rows: list[Row], at: int) -> list[Any]:
+    return [row[at] for row in rows if cell_at(row, at) != ""]
+
+
 def _shape_of(top: list[Row]) -> _Shape:
     valued = [row for row in top if _filled(row) > 1 and any(map(is_value, row))]
     body = lower_half([row for row in valued if not _is_pair(row)] or top[1:] or top)
-    columns = {
-        at: [c for row in body if (c := cell_at(row, at)) != ""]
-        for at in range(max(map(len, body)))
-    }
+    width = max(map(len, body))
+    columns = {at: _filled_cells(body, at) for at in range(width)}
     used = [at for at, cells in columns.items() if 2 * len(cells) > len(body)]
-    figures = [at for at in used if 2 * sum(map(is_value, columns[at])) >= len(columns[at])]
+    value_counts = {at: sum(map(is_value, columns[at])) for at in used}
+    figures = [at for at in used if 2 * value_counts[at] >= len(columns[at])]
     return _Shape(used, figures, [at for at in figures if most(map(is_number, columns[at]))])
 
 
@@ -158,19 +163,16 @@ def _speaks_as_header(row: Row) -> bool:
 
 def _is_pair(row: Row) -> bool:
     """A title such as "District: | Louny"."""
-    filled = [cell for cell in row if cell != ""]
-    return bool(filled) and str(filled[0]).endswith(":") and not str(filled[-1]).endswith(":")
+    filled = [str(cell) for cell in row if cell != ""]
+    return bool(filled) and filled[0].endswith(":") and not filled[-1].endswith(":")
 
 
 def _found(rows: Rows, top: list[Row], shape: _Shape) -> int:
     """The row that the evidence leaves for the header, and of equals the first."""
     data = [at for at, row in enumerate(top) if shape.is_data(row) and not _is_pair(row)]
     first_data = next(iter(data), len(top))
-    wordy = [
-        at
-        for at, row in enumerate(top[: max(min(_TITLE_ROWS, len(top) - 1), 1)])
-        if shape.could_be_header(row)
-    ]
+    searched = max(min(_TITLE_ROWS, len(top) - 1), 1)
+    wordy = [at for at, row in enumerate(top[:searched]) if shape.could_be_header(row)]
     # Keys with their values look like a table of two columns, so a real header must show them up.
     possible = [at for at in wordy if at < first_data or _speaks_as_header(top[at])]
     if not possible:
@@ -180,19 +182,24 @@ def _found(rows: Rows, top: list[Row], shape: _Shape) -> int:
         return at > 0 and rows.lines[at] > rows.lines[at - 1] + 1
 
     def labels_all(at: int) -> bool:
-        below = (
-            top[at + 1] if at + 1 in wordy and _is_upper_part(top[at], top[at + 1], shape) else []
-        )
+        has_lower_part = at + 1 in wordy and _is_upper_part(top[at], top[at + 1], shape)
+        below = top[at + 1] if has_lower_part else []
         return shape.labelled(_merged(top[at], below)) == len(shape.used)
 
-    chosen = narrowed(
+    def names_the_areas(at: int) -> bool:
+        return any(names_an_area(cell_at(top[at], column)) for column in shape.figures)
+
+    def is_no_data(at: int) -> bool:
+        return not shape.could_be_data(top[at])
+
+    chosen, *_ = narrowed(
         possible,
-        lambda at: any(names_an_area(cell_at(top[at], column)) for column in shape.figures),
+        names_the_areas,
         labels_all,
         lambda at: _speaks_as_header(top[at]),
-        lambda at: not shape.could_be_data(top[at]),
-        lambda at: at == max(possible) and follows_gap(at) and not shape.could_be_data(top[at]),
-    )[0]
+        is_no_data,
+        lambda at: at == max(possible) and follows_gap(at) and is_no_data(at),
+    )
     if skipped := [at for at in data if at < chosen]:
         lines = rows.name_lines(np.isin(np.arange(len(rows)), skipped))
         warn(f"Left out {lines}, as a title above the header. Name another header with header=.")
@@ -206,13 +213,10 @@ def _with_figures_for_names(rows: Rows, top: list[Row], first_data: int) -> int:
     row = top[min(at, len(top) - 1)]
     below = lower_half(top[at + 1 :])
     years = [int(cell) for cell in row if re.fullmatch(r"(19|20)\d\d", str(cell))]
-    in_sequence = (
-        len(years) > 1 and len({*np.diff(years)} - {0}) == 1 and abs(years[1] - years[0]) <= 10
-    )
-    over_numbers = any(
-        _is_word(cell) and most(is_number(cell_at(other, column)) for other in below)
-        for column, cell in enumerate(row)
-    )
+    steps = {*np.diff(years)} - {0}
+    in_sequence = len(steps) == 1 and abs(years[1] - years[0]) <= 10
+    worded = [column for column, cell in enumerate(row) if _is_word(cell)]
+    over_numbers = any(most(is_number(cell_at(other, at)) for other in below) for at in worded)
     is_named = _speaks_as_header(row) and (years or not any(map(is_number, row)))
     begins_with_id = is_value(row[0]) and not is_number(row[0])
     has_measures = any(is_number(cell) and re.search(r"[.,]\d*[1-9]", str(cell)) for cell in row)
@@ -250,7 +254,8 @@ def _is_upper_part(upper: Row, labels: Row, shape: _Shape) -> bool:
 
 def _merged(upper: Row, lower: Row) -> Row:
     """A cell that is merged across stands over the blanks to its right."""
-    labels, over = [], ""
+    labels = []
+    over = ""
     for above, below in zip_longest(upper, lower, fillvalue=""):
         over = above or over
         labels.append(f"{over} {below}".strip() if below != "" else above)

@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gkext.argument_types import DecimalMark
 from gkext.errors import GeodesyError
 from gkext.files.atomic import PathLike
 from gkext.files.encodings import existing
@@ -34,7 +35,7 @@ def read_table(
     sheet: str | int | None = None,
     header: int | bool | None = None,
     delimiter: str | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     encoding: str | None = None,
     text: Collection[str] = (),
 ) -> pd.DataFrame:
@@ -93,7 +94,9 @@ def table_from(
     *,
     is_register: bool = False,
 ) -> pd.DataFrame:
-    """Only a register, and not a layer, may have totals among its rows."""
+    """The rows under their header as a frame. Only a register, and not a layer, may have totals among
+    them.
+    """
     body = rows.take(slice(header.first, None))
     _check_widths(body, header, rows)
     width = max(len(header.labels), body.widths.max(initial=0))
@@ -102,11 +105,8 @@ def table_from(
         body = body.take(~others)
         cells = body.columns(width)
     names = column_names(header.labels, width)
-    columns = {
-        names[at]: cells[at]
-        for at in range(width)
-        if cell_at(header.labels, at) != "" or cells[at].filled.any()
-    }
+    is_used = [cell_at(header.labels, at) != "" or cells[at].filled.any() for at in range(width)]
+    columns = {names[at]: cells[at] for at in range(width) if is_used[at]}
     as_text = {find_name(columns, name) for name in ([text] if isinstance(text, str) else text)}
     read = {name: column.numbers() for name, column in columns.items() if name not in as_text}
     id_name = names[id_column(cells, header.labels)] if is_register and len(body) else None
@@ -118,14 +118,13 @@ def table_from(
         if holds_numbers(name, numbers, is_id=name == id_name)
     }
     marks = set().union(*(numbers.marks for numbers in numeric.values()))
-    return pd.DataFrame(
-        {
-            name: number_column(name, numeric[name], body, decimal, marks)
-            if name in numeric
-            else text_column(column)
-            for name, column in columns.items()
-        }
-    )
+    values = {}
+    for name, column in columns.items():
+        if name in numeric:
+            values[name] = number_column(name, numeric[name], body, decimal, marks)
+        else:
+            values[name] = text_column(column)
+    return pd.DataFrame(values)
 
 
 def _stands_apart(name: str | None, columns: dict[str, Numbers]) -> bool:
@@ -141,11 +140,11 @@ def _check_widths(body: Rows, header: Header, rows: Rows) -> None:
     if not header.labels or body.delimiter is None or not wider.any():
         return
     usual = body.take(~wider).head(_SAMPLE) or body.head(_SAMPLE)
-    valued = [
-        at
-        for at in range(len(header.labels))
-        if most(cell_at(row, at) != "" and is_value(row[at]) for row in usual)
-    ]
+
+    def holds_values(at: int) -> bool:
+        return most(cell_at(row, at) != "" and is_value(row[at]) for row in usual)
+
+    valued = list(filter(holds_values, range(len(header.labels))))
     padded_width = _padded_width(rows, header.at)
     is_padded = all(_padded_width(body, at) == padded_width for at in np.flatnonzero(~wider)[:5])
     for at in np.flatnonzero(wider)[:_SAMPLE].tolist():
@@ -200,7 +199,10 @@ def _has_twins(column: Numbers) -> bool:
 def number_column(
     name: str, column: Numbers, rows: Rows, decimal: str | None, marks: set[str]
 ) -> Any:
-    """Beside commas a point is surely decimal. Elsewhere an area of 1.200 may be either."""
+    """The column as whole numbers where it can be, and else as floats.
+
+    Beside commas a point is surely decimal. Elsewhere an area of 1.200 may be either.
+    """
     point_is_usual = rows.delimiter == "," or not (rows.delimiter == ";" or names_an_area(name))
     called = f"Column {name!r} of {rows.name}"
     values = column.values(called, decimal, marks, point_is_usual=point_is_usual, lines=rows.lines)
@@ -211,7 +213,7 @@ def number_column(
 
 
 def text_column(cells: Cells) -> pd.Series:
-    """Blank cells are missing. Dates from a workbook stay dates."""
+    """The column as text, with blank cells missing. Dates from a workbook stay dates."""
     text = cells.text
     if begins_with(text, "'").any():
         text = pc.replace_substring_regex(text, GUARD, r"\1")

@@ -64,7 +64,9 @@ class Rows:
 
     def text_of(self, at: int) -> str:
         """The whole line on which a text file's row begins."""
-        return "" if self.source is None else str(self.source()[self.lines[at] - 1].as_py())
+        if self.source is None:
+            return ""
+        return str(self.source()[self.lines[at] - 1].as_py())
 
     def head(self, count: int) -> list[list[Any]]:
         """The first rows, as lists of their cells."""
@@ -108,7 +110,7 @@ class Rows:
             )
 
     def joined(self, start: int | Ints, stop: int | Ints, between: str) -> Cells:
-        """Each row's cells in a range of its own, as one."""
+        """Each row's cells in a range of its own, joined into one."""
         counts = np.maximum(np.minimum(stop, self.widths) - start, 0)
         offsets = np.concatenate([[0], np.cumsum(counts)])
         columns = np.repeat(start - offsets[:-1], counts) + np.arange(offsets[-1])
@@ -117,6 +119,7 @@ class Rows:
         return Cells(pc.binary_join(lists, pa.scalar(between, TEXT)))
 
     def with_rows(self, changed: dict[int, list[Any]]) -> Rows:
+        """A copy with these cells in the place of some rows'."""
         if not changed:
             return self
         if self.step > 1:
@@ -139,7 +142,7 @@ class Rows:
         return replace(self, store=Cells(text), starts=starts, step=1)
 
     def trimmed(self) -> Rows:
-        """Without the blank cells at the ends of rows, so that a blank row has none."""
+        """The rows without the blank cells at their ends, so that a blank row has none."""
         is_filled = self.store.filled
         if self.step > 1:
             by_column = is_filled[:-1].reshape(-1, self.step)
@@ -156,7 +159,7 @@ class Rows:
     def name_lines(self, chosen: Bools) -> str:
         """As in "lines 4, 9 of list.txt"."""
         lines = self.lines[chosen]
-        return f"line{'s' * (len(lines) > 1)} {listing(lines[:9], 8)} of {self.name}"
+        return f"{'lines' if len(lines) > 1 else 'line'} {listing(lines[:9], 8)} of {self.name}"
 
 
 def _store_of(rows: Sequence[list[Any]], *, typed: bool) -> Cells:
@@ -165,6 +168,7 @@ def _store_of(rows: Sequence[list[Any]], *, typed: bool) -> Cells:
 
 
 def rows_of_sheet(name: str, rows: list[list[Any]], first_line: int = 1) -> Rows:
+    """The rows that are not blank, from a sheet's cells."""
     widths = np.array(list(map(len, rows)), np.intp)
     starts = np.cumsum(widths) - widths
     lines = np.arange(len(rows)) + first_line
@@ -173,9 +177,10 @@ def rows_of_sheet(name: str, rows: list[list[Any]], first_line: int = 1) -> Rows
 
 
 def cell_at(row: list[Any], at: int) -> Any:
+    """The row's cell at that place, or "" beyond its end."""
     return row[at] if 0 <= at < len(row) else ""
 
 
 def lower_half(sample: list[list[Any]]) -> list[list[Any]]:
-    """Rows from below any titles."""
+    """The second half of the rows, which is below any titles."""
     return sample[len(sample) // 2 :]

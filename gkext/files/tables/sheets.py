@@ -23,6 +23,7 @@ _BLOCK = 1 << 24
 
 
 def sheet_rows(path: Path, sheet: str | int | None) -> Rows:
+    """The rows of that sheet, or of the workbook's only visible table."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
@@ -37,11 +38,10 @@ def sheet_rows(path: Path, sheet: str | int | None) -> Rows:
             for about in book.sheets_metadata
             if about.visible == SheetVisibleEnum.Visible
         ]
-        wanted = (
-            (shown or names)
-            if sheet is None
-            else [names[sheet] if isinstance(sheet, int) else sheet]
-        )
+        if sheet is None:
+            wanted = shown or names
+        else:
+            wanted = [names[sheet] if isinstance(sheet, int) else sheet]
         sheets = {name: _rows(book.get_sheet_by_name(name), path.name) for name in wanted}
     except (CalamineError, OSError, zipfile.BadZipFile, RuntimeError) as error:
         raise GeodesyError(
@@ -81,9 +81,8 @@ def _used_columns(rows: list[list[Any]]) -> list[int]:
 
 
 def _whole(cell: Any) -> Any:
-    return (
-        int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53 else cell
-    )
+    is_whole = isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53
+    return int(cell) if is_whole else cell
 
 
 def _readable(path: Path) -> IO[bytes]:
@@ -112,7 +111,9 @@ def _without_indentation(archive: zipfile.ZipFile) -> IO[bytes]:
 
 def _check_extent(sheet: IO[bytes], name: str) -> None:
     """calamine reserves the whole rectangle that the filled cells span, or ends the process."""
-    count, rows, columns = 0, [], []
+    count = 0
+    rows = []
+    columns = []
     with sheet:
         while block := sheet.read(_BLOCK):
             block += sheet.readline(1000)
@@ -179,6 +180,7 @@ class _Page(HTMLParser):
 
 
 def page_rows(name: str, text: str, sheet: str | int | None) -> Rows:
+    """The rows of a web page's only table, or of the one that ``sheet`` numbers."""
     page = _Page()
     page.feed(text)
     tables = {number: rows_of_sheet(name, table) for number, table in enumerate(page.tables)}

@@ -118,9 +118,8 @@ def _unquoted(rows: Rows) -> tuple[Rows, Bools]:
     """The rows without the marks round whole cells, and which of them have any others."""
     text = rows.store.text
     marks = np.asarray(pc.count_substring(text, '"'))
-    is_wrapped = (marks == 2) & np.asarray(
-        pc.and_(pc.starts_with(text, '"'), pc.ends_with(text, '"'))
-    )
+    is_in_marks = pc.and_(pc.starts_with(text, '"'), pc.ends_with(text, '"'))
+    is_wrapped = (marks == 2) & np.asarray(is_in_marks)
     bare = pc.if_else(is_wrapped, pc.utf8_trim_whitespace(pc.ascii_trim(text, '"')), text)
     has_others = np.logical_or.reduceat((marks > 0) & ~is_wrapped, rows.starts)
     return replace(rows, store=Cells(bare)), has_others
@@ -156,9 +155,8 @@ def _record(lines: pa.Array, start: int, delimiter: str, name: str) -> tuple[lis
             raise _stray_quote(name, start, "is never closed") from None
         return _with_quotes_as_text(lines[start].as_py(), delimiter), 1
     if reader.line_num > 1:
-        _check_not_swallowing(
-            cells, lines[start : start + reader.line_num].to_pylist(), delimiter, name, start
-        )
+        taken = lines[start : start + reader.line_num].to_pylist()
+        _check_not_swallowing(cells, taken, delimiter, name, start)
     return cells, reader.line_num
 
 

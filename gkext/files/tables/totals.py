@@ -33,17 +33,25 @@ def id_column(columns: list[Cells], labels: Row) -> int:
         return 2 * len(pc.unique(cells.text.filter(cells.filled))) > len(cells.text)
 
     filled = [at for at, column in enumerate(columns) if column.filled.any()] or [0]
-    return narrowed(
+
+    def is_no_counter(at: int) -> bool:
+        return not counts_rows(cell_at(labels, at)) or bool(
+            matches(columns[at].text, r"\d\D\d").any()
+        )
+
+    def has_digits(at: int) -> bool:
+        return bool(2 * matches(columns[at].text, r"\d").sum() >= len(columns[at].text))
+
+    chosen, *_ = narrowed(
         filled,
         lambda at: not names_an_area(cell_at(labels, at)),
-        lambda at: (
-            not counts_rows(cell_at(labels, at)) or matches(columns[at].text, r"\d\D\d").any()
-        ),
-        lambda at: 2 * matches(columns[at].text, r"\d").sum() >= len(columns[at].text),
+        is_no_counter,
+        has_digits,
         lambda at: speaks_of_parcels(str(cell_at(labels, at))),
         is_varied,
         lambda at: names_an_identifier(cell_at(labels, at)),
-    )[0]
+    )
+    return chosen
 
 
 def other_rows(rows: Rows, columns: list[Cells], labels: Row) -> Bools:
@@ -93,9 +101,10 @@ def _notes(columns: list[Cells], has_id: Bools | None, labels: Row) -> Bools:
 def _totals(
     rows: Rows, columns: list[Cells], labels: Row, has_id: Bools, at_id: int, has_numbered_ids: bool
 ) -> Bools:
-    """By its label where it has no id, or by adding up where it has no id or begins with such a label.
+    """The rows that are totals: by a label where there is no id, or else by adding up.
 
-    Where the ids are themselves words, one such as "Total Ltd" must add up too.
+    A row is tried by adding up if it has no id or begins with such a label. Where the ids are
+    themselves words, one such as "Total Ltd" must add up too.
     """
     is_label = np.array([matches(column.text, _TOTAL) for column in columns])
     first_filled = np.array([column.filled for column in columns]).argmax(axis=0)
@@ -110,7 +119,8 @@ def _totals(
     summed = summed or [at for at in range(len(columns)) if at != at_id or not has_id.all()]
     figures = np.nan_to_num([_figures(columns[at]) for at in summed])
     running = np.cumsum(figures, axis=1)
-    taken, since = np.zeros(len(figures)), 0  # by the totals so far, and the row after the last
+    taken = np.zeros(len(figures))  # by the totals so far
+    since = 0  # the row after the last of them
     for at in np.flatnonzero(found | doubtful).tolist():
         own = figures[:, at]
         above = running[:, at] - own
@@ -121,7 +131,8 @@ def _totals(
         sums += [section] if is_labelled or at - since > 1 else []
         found[at] |= any(_is_near(own, total) for total in sums)
         if found[at]:
-            taken, since = taken + own, at + 1
+            taken = taken + own
+            since = at + 1
     return found  # type: ignore[no-any-return]
 
 
@@ -135,4 +146,5 @@ def _figures(column: Cells) -> Floats:
 
 
 def _is_near(own: Floats, total: Floats) -> bool:
-    return bool(((own != 0) & (np.abs(own - total) <= _ROUNDING * np.abs(own))).any())
+    is_near = np.abs(own - total) <= _ROUNDING * np.abs(own)
+    return bool((is_near & (own != 0)).any())

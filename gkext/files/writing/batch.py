@@ -46,6 +46,7 @@ class Draft:
         return self.target.path.name
 
     def lose(self, what: str, column: str | None = None) -> None:
+        """Note that the format could not hold ``what``, in that column if one is named."""
         self._losses.setdefault(what, {}).update({} if column is None else {column: None})
 
     def warn_of_losses(self) -> None:
@@ -64,11 +65,12 @@ Writer = Callable[[Iterator[Batch], Draft], None]
 
 
 def geometry_names(frame: pd.DataFrame) -> list[Any]:
+    """The names of the frame's geometry columns."""
     return [name for name, dtype in frame.dtypes.items() if dtype.name == "geometry"]
 
 
 def distinct_names(names: Iterable[Any], *, ignoring_case: bool = False) -> list[str]:
-    """Later twins are numbered."""
+    """The names as text, with later twins numbered."""
     written = list(map(str, names))
     compared = [name.lower() for name in written] if ignoring_case else written
     taken = {name.lower() for name in written}
@@ -81,7 +83,7 @@ def distinct_names(names: Iterable[Any], *, ignoring_case: bool = False) -> list
 
 
 def arrow_column(values: pd.Series) -> pa.Array:
-    """Geometry becomes WKB, and a column of mixed kinds text."""
+    """The column for Arrow. Geometry becomes WKB, and a column of mixed kinds text."""
     if values.dtype.name == "geometry":
         return from_shapes(np.array(values.array))
     try:
@@ -91,7 +93,7 @@ def arrow_column(values: pd.Series) -> pa.Array:
 
 
 def batch_of(frame: pd.DataFrame, traits: Traits) -> Batch:
-    """A named index, such as a parcel id, is data and becomes a column."""
+    """The frame as a batch. A named index, such as a parcel id, is data and becomes a column."""
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = frame.reset_index(levels) if levels else frame
     names = distinct_names(frame.columns)
@@ -107,5 +109,6 @@ def batch_of(frame: pd.DataFrame, traits: Traits) -> Batch:
 
 
 def table_of(frame: pd.DataFrame) -> pa.Table:
+    """The frame's columns as an Arrow table."""
     columns = [arrow_column(values) for _, values in frame.items()]
     return pa.table(columns, names=list(map(str, frame.columns)))

@@ -57,7 +57,7 @@ class Contents:
 
 
 def total_bytes(column: Column) -> int:
-    """Of the values of a column of text or WKB."""
+    """The bytes of all the values of a column of text or WKB."""
     if isinstance(column, pa.DictionaryArray):
         lengths = pc.binary_length(column.dictionary).take(column.indices)
     else:
@@ -66,10 +66,12 @@ def total_bytes(column: Column) -> int:
 
 
 def matching(text: Column, pattern: str) -> Bools:
+    """Whether each cell matches the pattern."""
     return np.asarray(pc.match_substring_regex(text, pattern).fill_null(False), bool)
 
 
 def occurrences(text: Column, part: str) -> Ints:
+    """How often ``part`` occurs in each cell."""
     return np.asarray(pc.count_substring(text, part).fill_null(0), np.intp)
 
 

@@ -59,7 +59,7 @@ class Lines:
 
 
 def defused(text: pa.Array) -> pa.Array:
-    """Text that a spreadsheet would run as a formula gets the apostrophe that marks it as text."""
+    """The text, with an apostrophe before each cell that a spreadsheet would run as a formula."""
     runs = pc.match_substring_regex(text, _FORMULA)
     if not pc.any(runs).as_py():
         return text
@@ -68,7 +68,7 @@ def defused(text: pa.Array) -> pa.Array:
 
 
 def quoted(text: pa.Array, pattern: str) -> pa.Array:
-    """With quotation marks round the cells that match."""
+    """The text, with quotation marks round the cells that match."""
     needed = pc.match_substring_regex(text, pattern)
     if not pc.any(needed).as_py():
         return text

@@ -41,7 +41,7 @@ class ColumnFit(NamedTuple):
     kind: pa.DataType
     convert: Callable[[pa.Array], pa.Array]
     loss: str | None = None
-    is_moment: bool = False  # text that GDAL is to store as a date and time
+    is_timestamp: bool = False  # text that GDAL is to store as a date and time
 
 
 def overflows(array: pa.Array, can: Abilities) -> bool:
@@ -51,7 +51,8 @@ def overflows(array: pa.Array, can: Abilities) -> bool:
         return False
     if pa.types.is_integer(kind) and kind.bit_width == 64:
         low, high = (value.as_py() for value in pc.min_max(array).values())
-        return high >= 2**63 or (can.is_dbf and max(len(str(low)), len(str(high))) > _DBF_DIGITS)
+        longest = max(len(str(low)), len(str(high)))
+        return high >= 2**63 or (can.is_dbf and longest > _DBF_DIGITS)
     if pa.types.is_decimal(kind):
         as_float = array.cast(TEXT).cast(pa.float64())
         return not survives_as_float(array).all() or overflows(as_float, can)
@@ -60,13 +61,19 @@ def overflows(array: pa.Array, can: Abilities) -> bool:
         return bool((np.asarray(array.cast(pa.int64()).drop_null()) % per_millisecond).any())
     if pa.types.is_floating(kind) and can.is_dbf:
         size = np.abs(np.asarray(array.drop_null()))
-        return bool(((size >= _DBF_RANGE[1]) | ((size > 0) & (size < _DBF_RANGE[0]))).any())
+        smallest, largest = _DBF_RANGE
+        is_tiny = (size > 0) & (size < smallest)
+        return bool((is_tiny | (size >= largest)).any())
     if can.is_dbf and not pa.types.is_primitive(kind):
         return bool(pc.max(pc.binary_length(as_text(array))).as_py() > DBF_TEXT)
     return False
 
 
-def fit(kind: pa.DataType, can: Abilities, *, overflowing: bool, holds_moments: bool) -> ColumnFit:
+def fit(
+    kind: pa.DataType, can: Abilities, *, overflowing: bool, holds_timestamps: bool
+) -> ColumnFit:
+    """How a column of this type is written to a format that has these abilities."""
+
     def as_words(what: str) -> ColumnFit:
         return ColumnFit(TEXT, as_text, f"{what} were written as text")
 
@@ -83,11 +90,11 @@ def fit(kind: pa.DataType, can: Abilities, *, overflowing: bool, holds_moments: 
     if pa.types.is_floating(kind) and can.is_dbf:
         loss = "very small or very large numbers were cut" if overflowing else None
         return ColumnFit(kind, lambda array: pc.if_else(pc.is_nan(array), None, array), loss)
-    if pa.types.is_timestamp(kind) or holds_moments:
+    if pa.types.is_timestamp(kind) or holds_timestamps:
         if overflowing or not can.timestamps:
             return as_words("dates with times")
         return ColumnFit(
-            pa.string(), lambda array: as_text(array).cast(pa.string()), is_moment=True
+            pa.string(), lambda array: as_text(array).cast(pa.string()), is_timestamp=True
         )
     if pa.types.is_date(kind):
         loss = None if can.dates else "dates were given the time 00:00"

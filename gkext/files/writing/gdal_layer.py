@@ -23,6 +23,7 @@ from gkext.files.writing.values import is_text
 
 
 def attribute_names(spool: Spool) -> list[str]:
+    """The names of the columns but for the main geometry."""
     return [name for name in spool.schema.names if name != spool.first.geometry]
 
 
@@ -41,13 +42,13 @@ def write_layer(
     reshape: Callable[[pa.Array], pa.Array] = plain_binary,
     **keywords: Any,
 ) -> Contents:
-    """Write the draft with ``names`` for its attributes, and return what it should then hold."""
+    """What the draft should hold, once it is written with ``names`` for its attributes."""
     import pyogrio
 
     renamed = dict(zip(attribute_names(spool), names, strict=True))
     fits = {old: _fit(old, spool, can, draft) for old in renamed}
     fields = [
-        pa.field(renamed[old], how.kind, metadata=TIMESTAMP_MARK if how.is_moment else None)
+        pa.field(renamed[old], how.kind, metadata=TIMESTAMP_MARK if how.is_timestamp else None)
         for old, how in fits.items()
     ]
     for old, new in renamed.items():
@@ -59,7 +60,9 @@ def write_layer(
         keywords = {"geometry_type": layer_type(spool.types), **keywords}
         keywords |= {"geometry_name": shapes.name, "crs": _crs_text(spool.first.crs)}
     schema = pa.schema(fields)
-    texts = [renamed[old] for old, how in fits.items() if is_text(how.kind) and not how.is_moment]
+    texts = [
+        renamed[old] for old, how in fits.items() if is_text(how.kind) and not how.is_timestamp
+    ]
     sent = Contents(rows=spool.rows)
 
     def fitted() -> Iterator[pa.RecordBatch]:
@@ -87,8 +90,11 @@ def write_layer(
 
 
 def _fit(name: str, spool: Spool, can: Abilities, draft: Draft) -> ColumnFit:
-    overflowing, timestamps = name in spool.overflowing, name in spool.first.traits.timestamps
-    how = fit(spool.schema.field(name).type, can, overflowing=overflowing, holds_moments=timestamps)
+    overflowing = name in spool.overflowing
+    timestamps = name in spool.first.traits.timestamps
+    how = fit(
+        spool.schema.field(name).type, can, overflowing=overflowing, holds_timestamps=timestamps
+    )
     if how.loss:
         draft.lose(how.loss, name)
     return how
@@ -99,7 +105,7 @@ def _crs_text(crs: pyproj.CRS | None) -> str | None:
 
 
 def check_by_reading(spool: Spool, draft: Draft, sent: Contents, layer: str | None = None) -> None:
-    """GDAL does not notice every write that fails, nor say all that it leaves out."""
+    """Raise unless the draft holds all that was sent. GDAL does not notice every write that fails."""
     with reading_back(draft, sent) as found, quiet_gdal():
         batches = read_batches(draft.path, layer=layer, columns=list(sent.text), batch_size=ROWS)
         for about, table, _ in batches:

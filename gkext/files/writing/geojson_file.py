@@ -119,7 +119,8 @@ def _properties(batch: Batch) -> list[str]:
 
 
 def _features(batch: Batch, draft: Draft) -> pa.Array:
-    table, id = batch.table, batch.traits.feature_id
+    table = batch.table
+    id = batch.traits.feature_id
     members = [
         joined(json.dumps(name, ensure_ascii=False) + ": ", _values(name, batch, draft))
         for name in _properties(batch)

@@ -34,7 +34,7 @@ class _List(NamedTuple):
 
 
 def write_point_list(batches: Iterator[Batch], draft: Draft) -> None:
-    """Tabs part the cells. A header is written only where further columns need their names."""
+    """Write a tab-separated list, with a header only where further columns need their names."""
     sent = Contents()
     gathered = list(batches)  # since any of them may be the first with a height
     has_z = any(kind.has_z for batch in gathered for kind in wkb_types(_points(batch)))

@@ -80,7 +80,7 @@ def _flat(batch: Batch, draft: Draft) -> pa.RecordBatch:
 
 @contextmanager
 def spooled(batches: Iterator[Batch], draft: Draft, can: Abilities) -> Iterator[Spool]:
-    """A single batch stays in memory, and several go to a file beside the draft."""
+    """The batches set aside: a single one in memory, and several in a file beside the draft."""
     start = list(islice(batches, 2))
     held = _flat(start[0], draft)
     spool = Spool(start[0], held.schema, held=held)

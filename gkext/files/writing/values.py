@@ -34,7 +34,7 @@ def is_bytes(kind: pa.DataType) -> bool:
 
 
 def plain(column: Column) -> pa.Array:
-    """In one chunk, without dictionaries, and without extension types but JSON."""
+    """The column in one chunk, without dictionaries, and without extension types but JSON."""
     array = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
     if pa.types.is_dictionary(array.type):
         return plain(array.dictionary_decode())
@@ -48,12 +48,13 @@ def plain(column: Column) -> pa.Array:
 
 
 def joined(*parts: Any, between: str = "") -> pa.Array:
-    """Row by row, from columns of text and from constants."""
+    """Columns of text and constants, joined row by row."""
     typed = [pa.scalar(part, TEXT) if isinstance(part, str) else part for part in (*parts, between)]
     return pc.binary_join_element_wise(*typed)
 
 
 def write_text(file: BinaryIO, lines: pa.Array) -> None:
+    """Write the bytes of a column of text, end to end."""
     data, offsets = buffers(lines)
     file.write(data[offsets[0] : offsets[-1]].data)
 
@@ -83,6 +84,7 @@ def _dumped(value: Any) -> str:
 
 
 def parsed_json(text: str) -> Any:
+    """The value that JSON text stands for, or the text itself if it is no JSON."""
     try:
         return json.loads(text)
     except ValueError:  # GDAL also marks a column of mixed kinds as JSON
@@ -95,7 +97,7 @@ def _float_text(array: pa.Array) -> pa.Array:
     return pc.if_else(pc.match_substring_regex(text, _WHOLE), joined(text, ".0"), text)
 
 
-def _moment_text(array: pa.Array, separator: str) -> pa.Array:
+def _timestamp_text(array: pa.Array, separator: str) -> pa.Array:
     """ISO 8601, with the digits of a second in as many threes as it needs."""
     zone = array.type.tz
     text = (pc.local_timestamp(array) if zone else array).cast(TEXT)
@@ -110,7 +112,9 @@ def _moment_text(array: pa.Array, separator: str) -> pa.Array:
 
 
 def as_text(column: Column, separator: str = "T") -> pa.Array:
-    """Missing values stay missing. ``separator`` parts a date from its time."""
+    """The values as text, with missing ones still missing. ``separator`` stands between a date and its
+    time.
+    """
     array = plain(column)
     kind = array.type
     if is_json(kind):
@@ -125,7 +129,7 @@ def as_text(column: Column, separator: str = "T") -> pa.Array:
     if pa.types.is_boolean(kind):
         return pc.if_else(array, "True", "False").cast(TEXT)
     if pa.types.is_timestamp(kind):
-        return _moment_text(array, separator)
+        return _timestamp_text(array, separator)
     if pa.types.is_time(kind):
         return pc.replace_substring_regex(array.cast(TEXT), r"\.0+$", "")
     if pa.types.is_duration(kind) or pa.types.is_interval(kind):
@@ -153,6 +157,7 @@ def as_json(column: Column) -> pa.Array:
 
 
 def as_wkt(column: Column, name: str) -> pa.Array:
+    """A column of WKB as WKT with every digit."""
     return pa.array(shapely.to_wkt(to_shapes(column, name), rounding_precision=-1), TEXT)
 
 

@@ -33,7 +33,9 @@ _ROW_END = b"</row>"
 
 class Book:
     def __init__(self, workbook: Any, draft: Draft, step: Step) -> None:
-        self.workbook, self._draft, self._step = workbook, draft, step
+        self.workbook = workbook
+        self._draft = draft
+        self._step = step
         self.filled_rows = 0  # on all sheets
         self._latest: dict[str, int] = {}  # the row that each sheet is at
         self.header = workbook.add_format(
@@ -44,7 +46,7 @@ class Book:
         }
         self._whole = workbook.add_format({"num_format": "0"})  # or 12 digits show as 1.2E+11
         self._day = workbook.add_format({"num_format": "yyyy-mm-dd"})
-        self._moment = workbook.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
+        self._timestamp = workbook.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
 
     def put(self, sheet: Any, row: int, column: int, value: Any, style: Any = None) -> None:
         """Text is always written as text, never as a formula or a link."""
@@ -61,7 +63,7 @@ class Book:
             sheet.write_number(row, column, value, self._whole if is_long else style)
         elif _fits_a_date(value):
             has_time = isinstance(value, datetime.datetime)
-            sheet.write_datetime(row, column, value, self._moment if has_time else self._day)
+            sheet.write_datetime(row, column, value, self._timestamp if has_time else self._day)
         else:
             if not isinstance(value, str):
                 self._draft.lose("numbers and dates beyond Excel's were written as text")
@@ -129,11 +131,9 @@ class Book:
 def _fits_a_number(value: Any) -> bool:
     if isinstance(value, Decimal):
         return len("".join(map(str, value.as_tuple().digits)).strip("0")) <= _DIGITS
-    return (
-        isfinite(value)
-        if isinstance(value, float)
-        else isinstance(value, int) and abs(value) < 10**_DIGITS
-    )
+    if isinstance(value, float):
+        return isfinite(value)
+    return isinstance(value, int) and abs(value) < 10**_DIGITS
 
 
 def _fits_a_date(value: Any) -> bool:
@@ -156,6 +156,7 @@ def _cell_values(column: pa.ChunkedArray) -> list[Any]:
 
 @contextmanager
 def open_book(draft: Draft, step: Step = unwatched) -> Iterator[Book]:
+    """A workbook to fill, which is checked by reading it back when the block ends."""
     import xlsxwriter
 
     with TemporaryDirectory(dir=draft.path.parent) as scratch:

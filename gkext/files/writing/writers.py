@@ -41,7 +41,8 @@ LAYERS = tuple(suffix for suffix in WRITERS if suffix not in (".xlsx", ".txt")) 
 
 def kept_names(own: Iterable[Any], added: Iterable[Any]) -> list[Any]:
     """The input's column names, with ``name_input`` for each that a result takes."""
-    own, ours = list(own), {str(name).lower() for name in added}  # a GeoPackage ignores case
+    own = list(own)
+    ours = {str(name).lower() for name in added}  # a GeoPackage ignores case
     taken = {str(name).lower() for name in own} | ours
     return [free_name(f"{n}_input", taken) if str(n).lower() in ours else n for n in own]
 
@@ -61,12 +62,12 @@ def batch_with(piece: Piece, added: pd.DataFrame, traits: Traits) -> Batch:
     systems = {
         names[name]: crs for name, crs in {piece.geometry: piece.crs, **piece.others}.items()
     }
-    return Batch(
-        pa.table(columns, [*names.values(), *added.columns]), systems, names[piece.geometry], traits
-    )
+    table = pa.table(columns, [*names.values(), *added.columns])
+    return Batch(table, systems, names[piece.geometry], traits)
 
 
 def check_format(path: PathLike, allowed: Iterable[str] = WRITERS) -> str:
+    """The path's extension, if it is among those allowed."""
     suffix = Path(path).suffix.lower()
     if suffix not in allowed:
         raise GeodesyError(
@@ -109,6 +110,6 @@ def _prepared(rows: pd.DataFrame | Batch, traits: Traits, writer: Writer, draft:
 
 
 def write_batches(batches: Batches, path: PathLike, traits: Traits = NO_TRAITS) -> list[str]:
-    """Write at least one batch of rows, and return the remarks that a command should print."""
+    """The remarks that a command should print, once at least one batch of rows is written."""
     with writing(batches, path, traits) as draft:
         return draft.remarks

@@ -26,10 +26,9 @@ from gkext.report.content import NO_GROUP
 from gkext.text.names import as_text, free_name
 
 _NO_CLASS = "(no class)"
-_FEW_CLASSES, _MOST_CELLS = (
-    50,
-    1_000_000,
-)  # beyond both, a table of parcels by classes is mostly blank
+# Beyond both, a table of parcels by classes is mostly blank.
+_FEW_CLASSES = 50
+_MOST_CELLS = 1_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +53,7 @@ class Apportioned(NamedTuple):
 
 @quietly
 def apportion_file(request: ApportionRequest, step: Step) -> Apportioned:
+    """The counts and the totals by class, once the parts and the workbook are written."""
     inputs = [*listed(request.files), request.zones]
     outputs = [check_output(request.output, LAYERS, *inputs)] if request.output else []
     workbook = check_output(request.workbook, [".xlsx"], *inputs, *outputs)
@@ -98,23 +98,18 @@ def apportion_file(request: ApportionRequest, step: Step) -> Apportioned:
 
 def _groups(data: pd.DataFrame, name: str | None) -> pd.Series | None:
     name = name or ("cadastral_unit" if "cadastral_unit" in data else None)
-    return (
-        None
-        if name is None
-        else column(data, name)
-        .astype(object)
-        .map(as_text, na_action="ignore")
-        .fillna(str(NO_GROUP))
-    )
+    if name is None:
+        return None
+    names = column(data, name).astype(object).map(as_text, na_action="ignore")
+    return names.fillna(str(NO_GROUP))
 
 
 def _figures(parts: pd.DataFrame) -> tuple[pd.Series, dict[int, str]]:
     """What each part adds to the sums, under the number of its class, and the classes' labels."""
     classes = pd.DataFrame(parts).drop(columns=list(RESULTS), errors="ignore")
     kind = classes.groupby(list(classes), dropna=False, observed=True).ngroup()
-    named = (
-        classes.set_axis(kind).pipe(lambda table: table[~table.index.duplicated()]).astype(object)
-    )
+    named = classes.set_axis(kind).astype(object)
+    named = named[~named.index.duplicated()]
     labels = {
         k: " / ".join(as_text(v) for v in values if not pd.isna(v)) or _NO_CLASS
         for k, values in named.iterrows()

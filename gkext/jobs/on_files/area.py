@@ -46,26 +46,27 @@ class Totals:
     _repeats: RepeatCounter = field(default_factory=RepeatCounter)
 
     def measure(self, source: Source, edges: str | None = None) -> pd.DataFrame:
-        """``edges`` are the file's own."""
+        """The rows' areas, which are also added to the sums. ``edges`` are the file's own."""
         height = value_or_column(self.height, source.data)
         found = Inspection(source.shapes, with_hashes=True)
-        table = source.frame(
-            area_columns(source, self.edges or edges, height, self.unit, also=found)
-        )
+        columns = area_columns(source, self.edges or edges, height, self.unit, also=found)
+        table = source.frame(columns)
         polygons = found.dimension == 2
         self.crs = source.chart.crs
         self._repeats.add(found.hashes, table["ellipsoid_area"].to_numpy())
         self.sums = table.sum().add(self.sums, fill_value=0)
-        self.counts.update(
-            rows=len(table),
-            unmeasured=int(table["ellipsoid_area"].isna().sum()),
-            polygons=int(polygons.sum()),
-            others=int((~polygons & (found.dimension >= 0)).sum()),
-            invalid=int((polygons & ~found.is_valid).sum()),
-        )
+        masks = {
+            "unmeasured": table["ellipsoid_area"].isna(),
+            "polygons": polygons,
+            "others": ~polygons & (found.dimension >= 0),
+            "invalid": polygons & ~found.is_valid,
+        }
+        self.counts["rows"] += len(table)
+        self.counts.update({name: int(mask.sum()) for name, mask in masks.items()})
         return table
 
     def check(self) -> None:
+        """Raise if there was no polygon, and warn of rows that make the totals doubtful."""
         counts = self.counts
         if counts["others"] and not counts["polygons"]:
             raise GeodesyError(NO_POLYGONS)
@@ -88,6 +89,7 @@ class Totals:
         return float(totals_of(self.sums.to_frame().T)["distortion_ppm"])
 
     def written(self, area: float, sign: str = "") -> str:
+        """An area as text, with its unit."""
         return f"{area:{sign},.{3 if self.unit == 'm2' else 6}f} {AREA_SYMBOLS[self.unit]}"
 
 

@@ -55,6 +55,7 @@ class AuditPlan(NamedTuple):
 def plan_audit(
     request: AuditRequest, cadastre: Cadastre | None, data: pd.DataFrame, crs: Any
 ) -> AuditPlan:
+    """The audit to make: the one that was asked for, or else the national one, or none."""
     asked = bool(request.registered or request.rule or request.settings)
     if not request.wanted:
         if asked:

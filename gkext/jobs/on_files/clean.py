@@ -38,6 +38,7 @@ def clean_file(
     log_path: Path,
     step: Step,
 ) -> CleanedFile:
+    """What was done, once the repaired layer and its log are written."""
     target = check_output(output, LAYERS, *listed(files))
     log_target = check_output(log_path, [".csv", ".gpkg"], *listed(files), output)
     step("Reading")

@@ -65,15 +65,11 @@ class Conversion:
         transform = move.transform(whole)
         route = move.route
         moved = move.run_on(transform)
-        self.rows, self.unplaced = (
-            self.rows + len(moved),
-            self.unplaced + int(moved.geometry.isna().sum()),
-        )
-        self.source_title, self.same_datum, self.used = (
-            route.source.title,
-            route.same_datum,
-            self.used | transform.used,
-        )
+        self.rows += len(moved)
+        self.unplaced += int(moved.geometry.isna().sum())
+        self.source_title = route.source.title
+        self.same_datum = route.same_datum
+        self.used |= transform.used
         if shapely.has_z(move.source.geometries).any():
             before = vertical_of(route.source)
             after = vertical_of(route.target)
@@ -112,7 +108,7 @@ def convert_file(
     output: Path,
     tally: Tally,
 ) -> None:
-    """``listing`` has the keywords that only `read_points` takes."""
+    """Write the files' rows in another CRS. ``listing`` has the keywords that only `read_points` takes."""
     target = check_output(output, (*LAYERS, ".txt"), *listed(files))
     first, *others = map(existing, listed(files))
     if not others and _is_point_list(first, reading):

@@ -17,13 +17,14 @@ _PARCELS = 2000
 
 
 def demo_totals(country: Any) -> Totals:
+    """The totals of that country's synthetic parcels."""
     totals = Totals()
     totals.measure(source_of(datasets.parcels(country, _PARCELS)))
     return totals
 
 
 def demo_target(output: Path | None) -> Path:
-    """Without the libraries for a page, the report is a table."""
+    """Where the demo's report goes. Without the libraries for a page, it is a table."""
     if output is not None:
         return check_target(output).path
     name = "report.html" if can_render() else "report.csv"
@@ -31,7 +32,7 @@ def demo_target(output: Path | None) -> Path:
 
 
 def write_demo_report(path: Path) -> bool:
-    """Whether a page could be drawn here."""
+    """Whether a page could be drawn here, once the report is written."""
     options = ReportOptions(by="district", registered="registered_area", rule=rules.Czech(4))
     title = "Area report: synthetic Czech parcels"
     report(datasets.parcels("CZ", _PARCELS), options, None, title).to_file(path)

@@ -40,9 +40,8 @@ def install_grids(country: str, source: PathLike | None = None) -> Path:
     >>> gkext.install_grids("CZ")  # doctest: +SKIP
     """
     by_name = {key(publication.country): code for code, publication in PUBLICATIONS.items()}
-    publication = PUBLICATIONS[
-        choose("country", by_name.get(key(country), str(country).upper()), COUNTRIES)
-    ]
+    code = by_name.get(key(country), str(country).upper())
+    publication = PUBLICATIONS[choose("country", code, COUNTRIES)]
     folder = grid_folder()
     try:
         folder.mkdir(parents=True, exist_ok=True)

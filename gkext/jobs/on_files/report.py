@@ -58,7 +58,7 @@ class ReportRequest:
 
 @quietly
 def report_file(request: ReportRequest, step: Step) -> list[str]:
-    """Write the report, and return its headline and notes."""
+    """The headline and the notes to print, once the report is written."""
     register, id = request.register, request.id
     inputs = listed(request.files) + ([] if register is None else [register.path])
     target = check_output(request.output, FORMATS, *inputs)
@@ -117,7 +117,8 @@ class _Joined(NamedTuple):
 
 
 def _join(data: pd.DataFrame, register: Register, areas: str) -> _Joined:
-    ours, theirs = register.key, ""
+    ours = register.key
+    theirs = ""
     if ours not in data.columns:
         ours, _, theirs = ours.partition("=")
     theirs = theirs or ours

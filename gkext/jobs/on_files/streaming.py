@@ -31,8 +31,9 @@ def open_input(files: Files, reading: ReadOptions, *outputs: Target | None) -> I
 def counted_pieces(
     delivery: Delivery, doing: str, tally: Tally
 ) -> Iterator[tuple[Piece, pd.Index]]:
-    """Each with the positions of its rows. The next is read meanwhile."""
-    done, total = 0, delivery.streamed_rows
+    """Each piece with the positions of its rows. The next is read meanwhile."""
+    done = 0
+    total = delivery.streamed_rows
     for piece in ahead(delivery.pieces()) if delivery.is_streamed else delivery.pieces():
         tally(doing, done, total or len(piece.table))
         yield piece, pd.RangeIndex(done, done + len(piece.table))
@@ -40,12 +41,15 @@ def counted_pieces(
 
 
 def counted(delivery: Delivery, doing: str, tally: Tally) -> Iterator[gpd.GeoDataFrame]:
+    """Each piece as a frame, on the positions of its rows."""
     for piece, index in counted_pieces(delivery, doing, tally):
         yield delivery.frame(piece).set_axis(index)
 
 
 def file_coverage(delivery: Delivery, plan: Callable[..., Move], tally: Tally) -> Coverage | None:
-    """A choice of datum shifts costs a pass of its own over a file that is streamed."""
+    """The ground that a streamed file covers, if a datum shift must be chosen. It costs a pass over the
+    file.
+    """
     if not delivery.is_streamed:
         return None
     whole = None

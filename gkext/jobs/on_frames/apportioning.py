@@ -48,6 +48,7 @@ class Apportioning:
 
 
 def apportion(source: Source, zones: Any, options: Apportioning) -> gpd.GeoDataFrame:
+    """A row for each parcel and each class of zone that it lies in."""
     if not isinstance(zones, pd.DataFrame):
         raise GeodesyError(
             "zones must be a GeoDataFrame of polygons, with a column of their classes."
@@ -55,11 +56,8 @@ def apportion(source: Source, zones: Any, options: Apportioning) -> gpd.GeoDataF
     classes, kind = _classes(zones, options.by)
     totals = None if options.total is None else _totals(source, options.total)
     given, true = _parcels(source)
-    tolerance = float(
-        np.median(tolerance_for(given.take(slice(None, None, len(true) // _SAMPLE + 1))))
-        if len(true)
-        else 1
-    )
+    sample = given.take(slice(None, None, len(true) // _SAMPLE + 1))
+    tolerance = float(np.median(tolerance_for(sample))) if len(true) else 1.0
     parcels = _repaired(laid_flat(given, tolerance))
     ruler = ruler_for(source.chart, parcels)
     areas_of_zones = _zone_shapes(zones, source, given._replace(shapes=parcels), tolerance)
@@ -74,14 +72,13 @@ def apportion(source: Source, zones: Any, options: Apportioning) -> gpd.GeoDataF
     parts.shapes[parts.is_whole] = given.shapes[parts.row[parts.is_whole]]
     _warn_of_repeats(parcels, true, source.index)
     parts, sizes = _without_small(parts, sizes, options.min_area)
-    share = np.where(
-        np.bincount(parts.row)[parts.row] == 1,
-        1.0,
-        sizes / group_sums(parts.row, sizes, len(true))[parts.row],
-    )
+    is_only_part = np.bincount(parts.row)[parts.row] == 1
+    whole = group_sums(parts.row, sizes, len(true))
+    share = np.where(is_only_part, 1.0, sizes / whole[parts.row])
     table = classes.reindex(parts.kind).reset_index(drop=True)
     table.insert(0, "row", source.index[parts.row].to_flat_index())
-    table["area"], table["share"] = share * true[parts.row], share
+    table["area"] = share * true[parts.row]
+    table["share"] = share
     if totals is not None:
         _warn_of_totals(totals, true, np.bincount(parts.row) > 1, options.step, source.index)
         table["apportioned"] = _rounded(share, parts.row, totals, options.step)
@@ -251,9 +248,9 @@ def _without_small(parts: Parts, sizes: Floats, least: float) -> tuple[Parts, Fl
     heir = np.where(small, _largest(parts.row, sizes)[parts.row], own)
     order = np.argsort(heir, kind="stable")
     kept = heir == own
-    return parts.take(kept)._replace(
-        shapes=united(parts.shapes[order], pd.factorize(heir[order])[0])
-    ), sizes[kept]
+    number, _ = pd.factorize(heir[order])
+    shapes = united(parts.shapes[order], number)
+    return parts.take(kept)._replace(shapes=shapes), sizes[kept]
 
 
 def _rounded(share: Floats, row: Ints, totals: Floats, step: float) -> Floats:

@@ -37,6 +37,7 @@ def audit_columns(
     facts: ColumnFacts | None,
     own_measures: OwnMeasures | None = None,
 ) -> dict[str, Any]:
+    """The columns of ``audit``, with far rows noted in the source."""
     coverage, marks = facts or (shift_coverage(source.shapes, source.chart, rule), None)
     parcels = Audited(
         source.shapes, source.chart, source.index, source.values, coverage, own_measures
@@ -57,6 +58,7 @@ def audit_frame(
     crs: Any = None,
     facts: ColumnFacts | None = None,
 ) -> pd.DataFrame:
+    """The result of ``audit``, for a frame or for one of its batches."""
     source = source_of(data, crs)
     columns = audit_columns(source, registered, rule, unit, decimal, facts)
     source.settle(f"{source.chart.title} or of the rule's grid")

@@ -27,6 +27,7 @@ from gkext.measure.edges import metres_per_unit
 
 
 def to_parcels(source: Source, labels: Any, by: Any, snap: float) -> gpd.GeoDataFrame:
+    """The parcels that a frame's boundary lines enclose, or that its corner points make."""
     snap = number("snap, in metres,", snap, 0, 1e4)
     shapes = source.geometries
     xy, row = shapely.get_coordinates(shapes, return_index=True)

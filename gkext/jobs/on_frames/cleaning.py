@@ -34,11 +34,13 @@ class Cleaned(_DataAndLog):
 
 
 def rank_crs(source: Source, near: Any, within: float) -> pd.DataFrame:
+    """The result of ``guess_crs``."""
     x, y = source.coordinates if source.pairs else corners(source.geometries)
     return guess_crs(x, y, near, within)
 
 
 def find_faults(source: Source, id: Any, limits: Limits) -> pd.DataFrame:
+    """The result of ``diagnose``."""
     chart = source.chart_if_known
     ids = identifiers(source.data, id)
     names = names_of(source.data, id)
@@ -57,7 +59,9 @@ def find_faults(source: Source, id: Any, limits: Limits) -> pd.DataFrame:
 def clean(
     source: Source, id: Any, options: RepairOptions, step: Step = unwatched, closed_rings: Any = ()
 ) -> Cleaned:
-    """``closed_rings`` are the positions of rows whose rings the reader has closed, for the log."""
+    """The repaired data and its log. ``closed_rings`` are the positions of rows that the reader has
+    mended.
+    """
     chart = source.chart_if_known
     ids = identifiers(source.data, id)
     names = names_of(source.data, id)
@@ -98,6 +102,7 @@ def clean(
 
 
 def warn_of_leftovers(remaining: pd.DataFrame) -> None:
+    """Warn of the serious findings that a repair has left."""
     counts = remaining["problem"].value_counts().drop(list(_HARMLESS), errors="ignore")
     if len(counts):
         left = ", ".join(f"{count:,} {problem}" for problem, count in counts.items())

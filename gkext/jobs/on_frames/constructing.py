@@ -30,7 +30,9 @@ def _sound(source: Source, edges: str | None) -> tuple[Figures, Floats]:
     figures = source.figures(edges)
     outline, faults = figures.lengths()
     x, y = source.centres()
-    source.note(np.maximum(faults, figures.chart.locate(x, y)[2] * (outline == 0)).astype(np.uint8))
+    _, _, point_faults = figures.chart.locate(x, y)
+    source.note(faults)
+    source.note(np.where(outline == 0, point_faults, np.uint8(Fault.NONE)))
     is_sound = ~np.isnan(outline) & (source.faults <= Fault.FAR)
     return figures._replace(shapes=keep_rows(figures.shapes, is_sound)), outline
 

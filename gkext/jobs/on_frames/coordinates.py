@@ -40,6 +40,7 @@ class Move:
         return self.transform().coverage if self.route.has_choice else None
 
     def run(self, whole: Coverage | None = None) -> Any:
+        """The moved data. ``whole`` is the coverage of all rows, where these are a part of them."""
         return self.run_on(self.transform(whole))
 
     def run_on(self, transform: ColumnTransform) -> Any:
@@ -79,7 +80,8 @@ class Move:
     def _boxes(self) -> Sequence[Floats]:
         if not self.source.pairs:
             return boxes_of(self.source.geometries)()
-        xs, ys = self.source.coordinates[::2], self.source.coordinates[1::2]
+        xs = self.source.coordinates[::2]
+        ys = self.source.coordinates[1::2]
         return [reduce(extreme, values) for extreme in (np.fmin, np.fmax) for values in (xs, ys)]
 
     def _heights(self) -> Floats | None:
@@ -90,12 +92,8 @@ class Move:
     def _area(self) -> str | None:
         """Whose area of use a far point is outside of."""
         ends = (self.route.source, self.route.target)
-        return (
-            " or ".join(
-                dict.fromkeys(end.title for end in ends if end.region and not end.geographic)
-            )
-            or None
-        )
+        titles = dict.fromkeys(end.title for end in ends if end.region and not end.geographic)
+        return " or ".join(titles) or None
 
     def _pair(
         self, transform: ColumnTransform, x: Floats, y: Floats, z: Floats | None = None
@@ -105,7 +103,8 @@ class Move:
         return new_x, new_y
 
     def _columns(self, transform: ColumnTransform) -> Frame:
-        source, given = self.source, self.source.coordinates
+        source = self.source
+        given = self.source.coordinates
         moved = [
             v for i in range(0, len(given), 2) for v in self._pair(transform, *given[i : i + 2])
         ]
@@ -133,6 +132,7 @@ def plan_project(
     operation: Any = None,
     errors: str = "raise",
 ) -> Move:
+    """The move from longitude and latitude to a grid."""
     target = get_chart(crs)
     if _uses_geometry(data, lonlat, ("lon", "lat")):
         source = source_of(data, errors=errors)
@@ -146,6 +146,7 @@ def plan_project(
 def plan_to_crs(
     data: Frame, crs: Any, *, from_crs: Any = None, operation: Any = None, **where: Any
 ) -> Move:
+    """The move of a frame's geometry or coordinate columns to another CRS."""
     source = source_of(data, from_crs, **where)
     if from_crs is None and source.label is None:
         raise GeodesyError(
@@ -163,6 +164,7 @@ def plan_unproject(
     operation: Any = None,
     errors: str = "raise",
 ) -> Move:
+    """The move from a grid to longitude and latitude."""
     names = None if _uses_geometry(data, xy, ("x", "y")) else xy
     source = source_of(data, crs, xy=names, errors=errors)
     route = route_between(source.chart, lonlat_for(source.chart, datum), operation)
@@ -170,6 +172,7 @@ def plan_unproject(
 
 
 def factors(source: Source, height: Any, angle_unit: str) -> pd.DataFrame:
+    """The grid's distortion at each row."""
     chart = source.chart
     angle = per_degree(angle_unit)
     lon, lat, faults = chart.locate(*source.centres())

@@ -24,7 +24,7 @@ from gkext.units import per_degree
 
 
 def sound_geometries(source: Source) -> Geometries:
-    """With bad rows noted, and missing in the result."""
+    """The geometries, with bad rows noted and left missing."""
     shapes = source.geometries
     length, faults = lengths(shapes, source.chart, "geodesic")
     source.note(np.maximum(faults, source.chart.locate(*source.centres())[2]))
@@ -41,6 +41,7 @@ def _label(crs: Any, grid: Chart) -> str:
 
 
 def compare(source: Source, crs_list: Iterable[Any], angle_unit: str) -> pd.DataFrame:
+    """A row of distortions for each of the grids."""
     if isinstance(crs_list, str) or not isinstance(crs_list, Iterable):
         raise GeodesyError(f"compare() takes a list of CRSs, as in [2178, 2180], not {crs_list!r}.")
     shapes = sound_geometries(source)
@@ -64,6 +65,7 @@ def compare(source: Source, crs_list: Iterable[Any], angle_unit: str) -> pd.Data
 
 
 def design_projection(source: Source, height: Any) -> Projection:
+    """The low-distortion projection for the source's ground."""
     heights = source.heights(0 if height is None else height)
     shapes = keep_rows(sound_geometries(source), ~np.isnan(heights))
     source.settle()
@@ -74,6 +76,7 @@ def design_projection(source: Source, height: Any) -> Projection:
 
 
 def plot(source: Source, kind: str, ax: Any, levels: Any, margin: float) -> Any:
+    """The axes of ``plot_distortion``."""
     shapes = sound_geometries(source)
     source.settle()
     return plot_distortion(shapes, source.chart, kind, ax, levels, margin)

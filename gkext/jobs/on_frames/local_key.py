@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,9 @@ _NOISE = 0.001  # metres
 _ENOUGH = 4  # common points, as Czech Decree 31/1995 asks
 
 
-def fit_transformation(source: Any, target: Any, model: str = "similarity") -> LocalKey:
+def fit_transformation(
+    source: Any, target: Any, model: Literal["rigid", "similarity", "affine"] = "similarity"
+) -> LocalKey:
     """Fit a local key from points that are known in two systems.
 
     It warns of too few points, of names that only one side has, and of a blunder.
@@ -52,9 +54,8 @@ def fit_transformation(source: Any, target: Any, model: str = "similarity") -> L
             f"by {'name' if by_name else 'index'}: source has {listing(old.index, 4)}, "
             f"and target {listing(new.index, 4)}."
         )
-    if len(
-        unmatched := new.index.difference(common)
-    ):  # the source may well hold the new points too
+    unmatched = new.index.difference(common)  # the source may well hold the new points too
+    if len(unmatched):
         warn(
             f"Left out {plural(len(unmatched), 'point')} of target that source lacks: "
             f"{listing(unmatched, 8)}."
@@ -81,7 +82,8 @@ def _points(data: Any, role: str, by_name: bool) -> tuple[pd.Series, Any]:
         if by_name
         else data.index
     )
-    points = pd.Series(x + 1j * y, names)[~np.isnan(x + y) & names.to_flat_index().notna()]
+    is_usable = ~np.isnan(x + y) & names.to_flat_index().notna()
+    points = pd.Series(x + 1j * y, names)[is_usable]
     if len(twice := points.index[points.index.duplicated()]):
         raise GeodesyError(
             f"{role} has several points called {listing(twice.unique(), 8)}. Keep one of each."
@@ -92,11 +94,11 @@ def _points(data: Any, role: str, by_name: bool) -> tuple[pd.Series, Any]:
 def _parameters(fit: Fit) -> pd.Series:
     _, _, k, m = fit.key
     offset = fit.key(np.zeros(1, complex))[0]
-    return pd.Series(
-        {"scale": np.sqrt(abs(abs(k) ** 2 - abs(m) ** 2)), "rotation": np.angle(k, deg=True)}
-        | {"a": (k + m).real, "b": (m - k).imag, "d": (k + m).imag, "e": (k - m).real}
-        | {"x_offset": offset.real, "y_offset": offset.imag}
-    )
+    scale = np.sqrt(abs(abs(k) ** 2 - abs(m) ** 2))
+    parameters = {"scale": scale, "rotation": np.angle(k, deg=True)}
+    parameters |= {"a": (k + m).real, "b": (m - k).imag, "d": (k + m).imag, "e": (k - m).real}
+    parameters |= {"x_offset": offset.real, "y_offset": offset.imag}
+    return pd.Series(parameters)
 
 
 def _residuals(fit: Fit, names: pd.Index, crs: Any) -> pd.DataFrame:
@@ -108,7 +110,8 @@ def _residuals(fit: Fit, names: pd.Index, crs: Any) -> pd.DataFrame:
 
 def _warn_of_weakness(key: LocalKey, mirrored: Fit) -> None:
     residuals = key.residuals
-    if len(residuals) < _ENOUGH + (mirrored.model == "affine"):
+    enough = _ENOUGH + 1 if mirrored.model == "affine" else _ENOUGH
+    if len(residuals) < enough:
         warn(
             f"There are only {len(residuals)} common points, too few to show up a blunder. Add more."
         )
@@ -143,8 +146,12 @@ class LocalKey:
     def __init__(
         self, fit: Fit, parameters: pd.Series, residuals: pd.DataFrame, old_crs: Any, new_crs: Any
     ) -> None:
-        self._fit, self._old_crs, self._new_crs = fit, old_crs, new_crs
-        self.parameters, self.residuals, self.sigma = parameters, residuals, fit.sigma
+        self._fit = fit
+        self._old_crs = old_crs
+        self._new_crs = new_crs
+        self.parameters = parameters
+        self.residuals = residuals
+        self.sigma = fit.sigma
 
     def apply(self, data: Frame, spread_residuals: bool = False) -> Any:
         """The same kind of object in the target's system, with Z kept. It warns of extrapolation.
@@ -176,12 +183,8 @@ class LocalKey:
     ) -> tuple[Floats, Floats, Floats | None, Faults]:
         old = x + 1j * y
         new = self._fit.key(old) + (self._fit.spread(old) if spread else 0)
-        return (
-            new.real,
-            new.imag,
-            z,
-            np.where(np.isinf(old), Fault.NON_FINITE, Fault.NONE).astype(np.uint8),
-        )
+        faults = np.where(np.isinf(old), Fault.NON_FINITE, Fault.NONE).astype(np.uint8)
+        return new.real, new.imag, z, faults
 
     def __repr__(self) -> str:
         return f"<LocalKey: {self._fit.model}, {len(self.residuals)} common points, sigma {self.sigma:.4f}>"

@@ -33,7 +33,7 @@ def area_columns(
     grid: bool = True,
     also: Inspection | None = None,
 ) -> dict[str, Floats]:
-    """Those of ``area_distortion``, less the grid's where it is not wanted or there is none."""
+    """The columns of ``area_distortion``, less the grid's where it is not wanted or there is none."""
     chart = source.chart
     size = square_metres(unit)
     edges = source.edges(edges)
@@ -52,11 +52,13 @@ def area_columns(
 
 
 def area(source: Source, edges: str | None, height: Any, unit: str) -> pd.Series:
+    """Each row's true area."""
     columns = area_columns(source, edges, height, unit, grid=False)
     return source.series(columns["ellipsoid_area" if height is None else "ground_area"], "area")
 
 
 def length(source: Source, edges: str | None, height: Any, unit: str) -> pd.Series:
+    """Each row's true length."""
     size = metres(unit)
     heights = None if height is None else source.heights(height)
     length, faults = lengths(source.shapes, source.chart, source.edges(edges))
@@ -67,11 +69,13 @@ def length(source: Source, edges: str | None, height: Any, unit: str) -> pd.Seri
 
 
 def area_distortion(source: Source, edges: str | None, height: Any, unit: str) -> pd.DataFrame:
+    """Each row's area on the grid and on the ellipsoid."""
     require_grid(source.chart, "area_distortion()")
     return source.frame(area_columns(source, edges, height, unit))
 
 
 def check_with_pyproj(source: Source, edges: str | None) -> pd.DataFrame:
+    """The result of ``crosscheck``."""
     table, faults = crosscheck(source.geometries, source.chart, source.edges(edges))
     source.note(faults)
     source.settle()
@@ -79,6 +83,7 @@ def check_with_pyproj(source: Source, edges: str | None) -> pd.DataFrame:
 
 
 def distance(source: Source, other: Any, edges: str | None) -> pd.Series:
+    """Each row's true distance to ``other``."""
     return source.series(nearest_to(source, other, edges).distance, "distance")
 
 

@@ -43,7 +43,9 @@ def _reprojected(shapes: Geometries, other: Source, start: Chart, end: Chart) ->
 
 
 def on_same_datum(other: Source, chart: Chart, edges: str | None) -> Figures:
-    """As it stands if it is in the data's CRS, and otherwise in degrees, which reach everywhere."""
+    """The other layer as it stands if it is in the data's CRS, and else in degrees, which reach
+    everywhere.
+    """
     if not _is_foreign(other, chart):
         return _as_it_stands(other, chart, edges)
     own = other.figures(edges)

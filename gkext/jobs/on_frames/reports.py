@@ -90,6 +90,7 @@ def _reprojected(source: Source, options: ReportOptions) -> tuple[Source, str]:
 
 
 def source_for(data: Frame, options: ReportOptions) -> Source:
+    """The data as a source, in the options' CRS."""
     return source_of(data, options.crs, errors=options.errors)
 
 
@@ -114,17 +115,13 @@ def _measure(source: Source, options: ReportOptions) -> _Measured:
             "The level area at {height} above the ellipsoid", height=given
         )
     is_shared = options.rule is not None and measured is source and not source.chart.geographic
-    found = (
-        Inspection(source.shapes)
-        if is_shared and source.edges(options.edges) != "geodesic"
-        else None
-    )
+    is_shared = is_shared and source.edges(options.edges) != "geodesic"
+    found = Inspection(source.shapes) if is_shared else None
     areas = area_columns(measured, options.edges, height, also=found)
-    own_measures = (
-        None
-        if found is None
-        else OwnMeasures(found, areas["grid_area"], areas["ellipsoid_area"], source.faults.copy())
-    )
+    own_measures = None
+    if found is not None:
+        plane, true = areas["grid_area"], areas["ellipsoid_area"]
+        own_measures = OwnMeasures(found, plane, true, source.faults.copy())
     audited = {}
     if options.rule is not None:  # it has its own grid, so it gets the data as it came
         audited = audit_columns(
@@ -141,6 +138,7 @@ def _measure(source: Source, options: ReportOptions) -> _Measured:
 
 
 def as_table(data: Frame) -> pd.DataFrame:
+    """A copy of the data as a frame."""
     if isinstance(data, pd.DataFrame):
         return data.copy()
     return gpd.GeoDataFrame(geometry=gpd.GeoSeries(geometry_of(data.copy()), data.index))
@@ -159,6 +157,7 @@ def lacks_polygons(shapes: Shapes) -> bool:
 
 
 def report_content(given: Source, options: ReportOptions, id: Any, title: str) -> Content:
+    """All that a report on these rows says."""
     ids = identifiers(given.data, id)
     names = names_of(given.data, id, or_ids=True)
     source, keys, figures, remarks = _measure(given, options)
@@ -184,6 +183,7 @@ def report_content(given: Source, options: ReportOptions, id: Any, title: str) -
 
 
 def report(data: Frame, options: ReportOptions, id: Any, title: str) -> Report:
+    """The report on a whole frame."""
     return Report(report_content(source_for(data, options), options, id, title), as_table(data))
 
 
@@ -203,5 +203,6 @@ def batch_sums(data: Frame, **options: Any) -> pd.DataFrame:
 
 
 def summary_of(shares: list[pd.DataFrame]) -> pd.DataFrame:
+    """``Report.summary``, from each batch's share of it."""
     filled = [share for share in shares if len(share)]
     return finished(combined(pd.concat(filled or shares[:1])))

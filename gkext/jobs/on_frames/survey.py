@@ -15,6 +15,7 @@ from gkext.geometry.flat import MULTIPOLYGON, POLYGON
 from gkext.geometry.segments import segments
 from gkext.jobs.source import Source
 from gkext.numerics.angles import circular
+from gkext.numerics.arrays import with_nan_from
 from gkext.survey import lines, observations
 from gkext.survey.triangles import triangle_closure
 from gkext.units import per_degree
@@ -45,10 +46,13 @@ def _distances(source: Source, value: Any) -> Floats:
 
 
 def _middle_latitude(source: Source, ends: list[Floats]) -> Floats:
-    return source.chart.inverse((ends[0] + ends[2]) / 2, (ends[1] + ends[3]) / 2)[1]
+    x1, y1, x2, y2 = ends
+    _, lat = source.chart.inverse((x1 + x2) / 2, (y1 + y2) / 2)
+    return lat
 
 
 def edges_of(source: Source) -> gpd.GeoSeries:
+    """The result of ``segments``."""
     source.require(
         shapely.get_dimensions(source.geometries) > 0,
         "lines or polygons",
@@ -70,17 +74,16 @@ def edges_of(source: Source) -> gpd.GeoSeries:
 
 
 def reduce_lines(source: Source, method: str, angle_unit: str) -> pd.DataFrame:
-    return _result(
-        source,
-        lines.reduce_lines(
-            source.chart, source.lines(), method, per_degree(angle_unit), anywhere=True
-        ),
-    )
+    """Each two-point line on the grid and on the ellipsoid."""
+    unit = per_degree(angle_unit)
+    solved = lines.reduce_lines(source.chart, source.lines(), method, unit, anywhere=True)
+    return _result(source, solved)
 
 
 def destination(
     source: Source, azimuth: Any, distance: Any, method: str, angle_unit: str
 ) -> pd.DataFrame:
+    """Where the geodesic from each point ends."""
     x, y = source.points()
     given = x, y, source.numbers(azimuth, "azimuth"), _distances(source, distance)
     return _result(source, lines.destination(source.chart, *given, method, per_degree(angle_unit)))
@@ -89,6 +92,7 @@ def destination(
 def reduce_directions(
     source: Source, direction: Any, method: str, target_height: Any, to: str, angle_unit: str
 ) -> pd.DataFrame:
+    """Each direction on the ground and on the grid, with the corrections between them."""
     ends = source.lines()
     unit = per_degree(angle_unit)
     given = source.numbers(direction, "direction")
@@ -101,7 +105,7 @@ def reduce_directions(
         corrections = observations.sighting_corrections(
             source.chart.ellipsoid, lat, azimuth, distance, height
         )
-    corrections["arc_to_chord"] = solved.columns["arc_to_chord"] + 0 * azimuth
+    corrections["arc_to_chord"] = with_nan_from(solved.columns["arc_to_chord"], azimuth)
     corrections = {name: values * unit for name, values in corrections.items()}
     total = sum(corrections.values())
     to_grid = choose("to", to, ("grid", "ground")) == "grid"
@@ -126,6 +130,7 @@ def reduce_distances(
     method: str,
     angle_unit: str,
 ) -> pd.DataFrame:
+    """Each distance on the ground and on the grid, with the corrections between them."""
     to_grid = choose("to", to, ("grid", "ground")) == "grid"
     slope = _is_slope(kind, end_height, zenith, to_grid)
     ellipsoid = source.chart.ellipsoid
@@ -154,11 +159,10 @@ def reduce_distances(
 def _is_slope(kind: str | None, end_height: Any, zenith: Any, to_grid: bool) -> bool:
     if kind is None and end_height is not None:
         raise GeodesyError('Say which distances these are: kind="slope" or kind="horizontal".')
-    slope = (
-        zenith is not None
-        if kind is None
-        else choose("kind", kind, ("horizontal", "slope")) == "slope"
-    )
+    if kind is None:
+        slope = zenith is not None
+    else:
+        slope = choose("kind", kind, ("horizontal", "slope")) == "slope"
     if zenith is not None and not (slope and to_grid and end_height is None):
         raise GeodesyError(
             "zenith= is for measured slope distances, in place of end_height=. Give one of the two."
@@ -169,6 +173,7 @@ def _is_slope(kind: str | None, end_height: Any, zenith: Any, to_grid: bool) -> 
 
 
 def close_triangles(source: Source, method: str, angle_unit: str) -> pd.DataFrame:
+    """The result of ``triangle_closure``."""
     corners = source.vertices(
         (POLYGON, MULTIPOLYGON), 4, "triangles", "Give polygons of three corners"
     )[:3]

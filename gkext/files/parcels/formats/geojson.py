@@ -98,7 +98,10 @@ def _warn_of_other_pages(data: bytes, written: Written | None, name: str) -> Non
 
 def _without_links(data: bytes, name: str) -> tuple[bytes, bool]:
     """The text with a plain name for each CRS that GDAL would fetch, and whether any CRS is stated."""
-    parts, done, stated, unknown = [], 0, False, False
+    parts = []
+    done = 0
+    stated = False
+    unknown = False
     for match in _CRS_MEMBER.finditer(data):
         text = data[match.end() : match.end() + _LONGEST_CRS].decode("latin-1")
         try:

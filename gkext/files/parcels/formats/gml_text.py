@@ -135,7 +135,9 @@ def without_ids(text: Text) -> bytes:
 
 def without_geometry(text: Text) -> bytes:
     """A text of the same features, with nothing in their geometry fields."""
-    kept, done, depth = [], 0, 0
+    kept = []
+    done = 0
+    depth = 0
     for tag in _TAG.finditer(text):
         closing, name, empty = tag.groups()
         if depth == 0:

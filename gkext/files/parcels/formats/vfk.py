@@ -116,7 +116,8 @@ class VfkLayer(Layer):
         return Piece(table, pyproj.CRS(5514), left_out={PAST_VERSIONS: past})
 
     def _warn(self, outlines: ParcelOutlines, unclosed: pd.Series) -> None:
-        blocks, troubles = self.blocks, []
+        blocks = self.blocks
+        troubles = []
         if not blocks.is_whole:
             troubles.append("is cut short, having no closing &K line")
         if len(strays := blocks.stray_lines):

@@ -71,7 +71,8 @@ def _points(blocks: Blocks) -> pd.DataFrame:
 
 def _lines(blocks: Blocks, points: pd.DataFrame, history: bool) -> pd.DataFrame:
     """The columns "line", "rank", "is_broken" and "is_curve", by the line's id and era."""
-    key, place = ["HP_ID", "era"], "PORADOVE_CISLO_BODU"
+    key = ["HP_ID", "era"]
+    place = "PORADOVE_CISLO_BODU"
     links = _rows(blocks, "SBP", ["HP_ID", "BP_ID", place, "PARAMETRY_SPOJENI"], history)
     links = (
         links.dropna(subset=["HP_ID", place])
