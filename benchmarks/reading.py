@@ -33,7 +33,7 @@ def points(folder):
     table = pd.DataFrame({"name": np.arange(count) + 1})
     for name, middle, spread in (("Y", 743e3, 5e3), ("X", 1043e3, 5e3), ("Z", 250, 50)):
         table[name] = middle + random.uniform(-spread, spread, count)
-    for kind, mark, named in (("CSV", ",", True), ("Parted by blanks, no header", " ", False)):
+    for kind, mark, named in (("CSV", ",", True), ("Separated by spaces, no header", " ", False)):
         path = folder / "points.txt"
         table.to_csv(path, sep=mark, header=named, index=False, float_format="%.2f")
         ours = partial(gkext.read_points, path, 5514)

@@ -2,7 +2,7 @@
 
 Edges are first cut at the vertices that lie on them, so that those which run together become the
 same segment. Only then are the segments cut where they cross, which is by now never at a graze.
-GEOS does this some twenty times slower, since it makes an object of every piece.
+Unlike GEOS's noder, this says which edges each piece came from.
 """
 
 from __future__ import annotations
