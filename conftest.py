@@ -22,6 +22,7 @@ settings.register_profile(
 )
 settings.load_profile("gkext")
 os.environ["MPLBACKEND"] = "Agg"
+os.environ.setdefault("GKEXT_COMPILE", "now")  # so that the tests are of the compiled code
 
 
 @pytest.fixture(autouse=True)

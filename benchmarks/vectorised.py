@@ -42,15 +42,16 @@ def main():
     ]
     header("Kernel", "Loops", "Vectorised", "Lanes")
     for kernel in kernels:
-        source, code = inspect.getsource(kernel.py_func), kernel.inspect_llvm(kernel.signatures[0])
+        source = inspect.getsource(kernel.function)
+        code = kernel.compiled.inspect_llvm(kernel.compiled.signatures[0])
         for helper in (krovak._fill_scale, krovak._turn_to_pole):
             if f"{helper.__name__}(" in source:
-                source += inspect.getsource(helper.py_func)
+                source += inspect.getsource(helper)
         lanes = max(map(int, re.findall(r"<(\d+) x double>", code)), default=1)
-        name = f"{kernel.py_func.__module__.rpartition('.')[2]}.{kernel.py_func.__name__}"
+        name = f"{kernel.__module__.rpartition('.')[2]}.{kernel.__name__}"
         row(
             name,
-            source.count(" in range("),
+            source.count(" in lanes("),
             len(re.findall(r"^vector\.body[\w.]*:", code, re.MULTILINE)),
             lanes,
         )
@@ -58,4 +59,5 @@ def main():
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as os.environ["NUMBA_CACHE_DIR"]:
+        os.environ["GKEXT_COMPILE"] = "now"
         main()

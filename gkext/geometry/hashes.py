@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gkext.array_types import Floats, Ints
 from gkext.geometry.directed_edges import DirectedEdges
 from gkext.geometry.flat import Flat, Paths, Shapes, each_flat
-from gkext.numerics.intrinsics import to_bits, unsigned
+from gkext.numerics.intrinsics import lanes, to_bits, unsigned
 from gkext.numerics.jit import kernel, scalar
 
 Hashes = NDArray[np.uint64]
@@ -63,10 +63,10 @@ def outline_hashes(shapes: Shapes) -> Hashes:
 
 @kernel
 def _hash_edges(xy: Floats, start: Ints, end: Ints, hashes: Hashes) -> None:
-    for i in range(len(start)):
+    for i in lanes(len(start)):
         a = _vertex_hash(xy, start[i])
         b = _vertex_hash(xy, end[i])
-        either_way = _mix(min(a, b), max(a, b))
+        either_way = _mix(np.minimum(a, b), np.maximum(a, b))
         hashes[i] = either_way << np.uint64(1) | np.uint64(a < b)
 
 

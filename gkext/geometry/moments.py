@@ -6,7 +6,7 @@ import numpy as np
 
 from gkext.array_types import Floats, Ints
 from gkext.geometry.flat import Paths
-from gkext.numerics.intrinsics import fma, unsigned
+from gkext.numerics.intrinsics import unsigned
 from gkext.numerics.jit import kernel
 from gkext.numerics.scratch import scratch
 
@@ -29,12 +29,12 @@ def _moments(xy: Floats, start: Ints, stop: Ints, area: Floats, sums: Floats) ->
             cross = x1 * y2 - x2 * y1
             x, y = x1 + x2, y1 + y2
             a += cross
-            sx = fma(cross, x, sx)
-            sy = fma(cross, y, sy)
-            sxx = fma(cross, fma(x, x, -x1 * x2), sxx)
-            syy = fma(cross, fma(y, y, -y1 * y2), syy)
-            sxy = fma(cross, fma(x, y, fma(x1, y1, x2 * y2)), sxy)
-            reach2 = max(reach2, fma(x2, x2, y2 * y2))
+            sx += cross * x
+            sy += cross * y
+            sxx += cross * (x * x - x1 * x2)
+            syy += cross * (y * y - y1 * y2)
+            sxy += cross * (x * y + (x1 * y1 + x2 * y2))
+            reach2 = max(reach2, x2 * x2 + y2 * y2)
             x1, y1 = x2, y2
         area[ring] = 0.5 * a
         for k, value in enumerate((x0, y0, sx, sy, sxx, sxy, syy, reach2)):

@@ -17,7 +17,7 @@ from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.geometry.flat import COLLECTION, DIMENSIONS, Flat, Shapes, as_geometries, each_flat
 from gkext.geometry.hashes import ring_hashes
 from gkext.numerics.intrinsics import unsigned
-from gkext.numerics.jit import kernel, scalar, subroutine
+from gkext.numerics.jit import scalar, shortcut, subroutine
 from gkext.numerics.threads import frozen
 
 _LONGEST = 120  # vertices, beyond which GEOS's index beats trying every pair
@@ -136,7 +136,11 @@ def _holes_are_clear(v: Floats, start: Ints, stop: Ints) -> bool:
     return True
 
 
-@kernel
+def _pass_none(*_: Any) -> None:
+    """No row is marked as sure."""
+
+
+@shortcut(meanwhile=_pass_none)
 def _screen(
     xy: Floats, start: Ints, stop: Ints, row: Ints, ring: Ints, paths: Ints, sure: Bools
 ) -> None:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from gkext.array_types import Bytes, Floats, Geometries, Ints
 from gkext.errors import GeodesyError
 from gkext.lazy import cached_property
-from gkext.numerics.jit import kernel, scalar, subroutine
+from gkext.numerics.jit import kernel, scalar, shortcut, subroutine
 from gkext.numerics.scratch import scratch
 from gkext.numerics.threads import frozen
 from gkext.numerics.unaligned import double, word
@@ -90,7 +90,14 @@ def _copy_ring(data: Bytes, at: int, size: int, is_little: bool, ring: Floats) -
     return is_finite and same_x and same_y
 
 
-@kernel
+def _parse_none(
+    data: Bytes, offsets: Ints, xy: Floats, table: Ints, kinds: NDArray[np.int32]
+) -> tuple[int, int]:
+    kinds[kinds != ABSENT] = FOR_GEOS
+    return 0, 0
+
+
+@shortcut(meanwhile=_parse_none)
 def _parse(
     data: Bytes, offsets: Ints, xy: Floats, table: Ints, kinds: NDArray[np.int32]
 ) -> tuple[int, int]:

@@ -15,7 +15,7 @@ import numpy as np
 from gkext.array_types import Bools, Floats, Ints
 from gkext.ellipsoid import Ellipsoid
 from gkext.numerics.elementary import atan2, sincosd
-from gkext.numerics.intrinsics import fma, polynomial, sqrt
+from gkext.numerics.intrinsics import fma, lanes, polynomial, sqrt
 from gkext.numerics.jit import kernel, scalar
 from gkext.numerics.series import Coefficients, as_coefficients, power
 from gkext.numerics.threads import elementwise
@@ -68,11 +68,11 @@ def authalic(ellipsoid: Ellipsoid) -> Authalic:
 
 @kernel
 def _vectors(c: Authalic, lon: Floats, lat: Floats, x: Floats, y: Floats, z: Floats) -> None:
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         s, cos_phi = sincosd(lat[i])
         x[i] = cos_phi * polynomial(s * s, c.cosine)
         z[i] = s * polynomial(s * s, c.sine)
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         sin_lam, cos_lam = sincosd(lon[i])
         x[i], y[i] = x[i] * cos_lam, x[i] * sin_lam
 

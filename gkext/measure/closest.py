@@ -12,7 +12,7 @@ from math import asin, sin, sqrt
 import numpy as np
 
 from gkext.array_types import Bools, Floats, Ints
-from gkext.numerics.jit import kernel, subroutine
+from gkext.numerics.jit import compiled_kernel, subroutine
 
 _BLOCK = 32
 _NEAR = 100e3  # metres
@@ -115,7 +115,7 @@ def _slack(p: Floats, q: Floats, distance: float, a: float) -> float:
     return 3 * (our_stray + their_stray) + 0.002 * (distance / a) ** 2 * lengths
 
 
-@kernel
+@compiled_kernel
 def search(
     ours: Floats,
     theirs: Floats,

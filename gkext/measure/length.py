@@ -22,7 +22,7 @@ from gkext.measure.map_frame import frame_of
 from gkext.measure.small_paths import small_lengths
 from gkext.numerics.arrays import group_sums
 from gkext.numerics.elementary import sincosd
-from gkext.numerics.intrinsics import sqrt
+from gkext.numerics.intrinsics import lanes, sqrt
 from gkext.numerics.jit import kernel
 from gkext.numerics.quadrature import Curves
 from gkext.numerics.threads import elementwise, run_all, slices
@@ -32,7 +32,7 @@ from gkext.numerics.threads import elementwise, run_all, slices
 def _cartesian(
     a: float, e2: float, lon: Floats, lat: Floats, x: Floats, y: Floats, z: Floats
 ) -> None:
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         sin_phi, cos_phi = sincosd(lat[i])
         sin_lam, cos_lam = sincosd(lon[i])
         normal = a / sqrt(1 - e2 * sin_phi * sin_phi)

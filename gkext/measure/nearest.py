@@ -17,7 +17,7 @@ from gkext.measure.distance import between
 from gkext.measure.inside import laid_flat
 from gkext.measure.pieces import FINE, Outlines
 from gkext.numerics.arrays import run_starts
-from gkext.numerics.jit import kernel, scalar
+from gkext.numerics.jit import compiled_kernel, scalar
 from gkext.numerics.threads import map_all, run_all, slices
 
 _LEAF = 8  # chords
@@ -82,7 +82,7 @@ def _gap(boxes: Floats, at: int, others: Floats, other: int) -> float:
     return total
 
 
-@kernel
+@compiled_kernel
 def _nearest_vertices(tree: _Tree, points: Floats, reach: Floats) -> None:
     """Fill ``reach`` with the chord from each point, given as a box, to the tree's nearest vertex."""
     leaves = len(tree.nodes) // 2
@@ -111,7 +111,7 @@ def _nearest_vertices(tree: _Tree, points: Floats, reach: Floats) -> None:
         reach[query] = np.sqrt(best)
 
 
-@kernel
+@compiled_kernel
 def _within(tree: _Tree, boxes: Floats, reach: Floats, found: Ints) -> int:
     """How many pairs of a box and a row are within reach. ``found`` gets as many as it holds."""
     leaves = len(tree.nodes) // 2

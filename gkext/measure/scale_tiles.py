@@ -14,6 +14,7 @@ import pandas as pd
 from gkext.array_types import Faults, Floats, Ints
 from gkext.crs.chart import Chart
 from gkext.numerics.arrays import with_nan_from
+from gkext.numerics.intrinsics import lanes
 from gkext.numerics.jit import kernel
 
 _SIDE = 60_000.0  # metres
@@ -53,7 +54,7 @@ def _fitted(chart: Chart, tiles: np.ndarray) -> Floats:
 @kernel
 def _evaluate(terms: Floats, tile: Ints, u: Floats, v: Floats, out: Floats) -> None:
     for k in range(u.shape[0]):
-        for i in range(u.shape[1]):
+        for i in lanes(u.shape[1]):
             total = 0.0
             for row in range(_TERMS - 1, -1, -1):
                 along = 0.0

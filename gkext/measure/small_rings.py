@@ -12,7 +12,7 @@ from gkext.array_types import Faults, Floats
 from gkext.crs.chart import Chart
 from gkext.errors import Fault
 from gkext.measure.scale_tiles import tiled_scales
-from gkext.numerics.intrinsics import select, sqrt
+from gkext.numerics.intrinsics import lanes, select, sqrt
 from gkext.numerics.jit import kernel, scalar
 from gkext.numerics.scratch import scratch
 
@@ -32,7 +32,7 @@ def _stencil(area: Floats, sums: Floats, extent: float, px: Floats, py: Floats) 
     a = np.empty(n)
     b = np.empty(n)
     c = np.empty(n)
-    for i in range(len(area)):
+    for i in lanes(len(area)):
         per = select(area[i] != 0, 1.0 / area[i], 0.0)
         reach2 = sums[7, i]
         cx = sums[2, i] * per * (1 / 6)
@@ -53,25 +53,25 @@ def _stencil(area: Floats, sums: Floats, extent: float, px: Floats, py: Floats) 
         b[i] = uy
         c[i] = wy
     for k, (along, across) in enumerate(((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1))):
-        for i in range(len(area)):
+        for i in lanes(len(area)):
             px[k, i] = x[i] + along * a[i]
             py[k, i] = y[i] + (along * b[i] + across * c[i])
 
 
 @scalar
 def _weight(scale: float) -> float:
-    return 1 / scale**2
+    return 1 / (scale * scale)
 
 
 @kernel
 def _mean_weight(scale: Floats, out: Floats) -> None:
-    for i in range(len(out)):
+    for i in lanes(len(out)):
         centre = _weight(scale[0, i])
         one = 0.5 * (_weight(scale[1, i]) + _weight(scale[2, i]))
         other = 0.5 * (_weight(scale[3, i]) + _weight(scale[4, i]))
         curvature = abs(one - centre) + abs(other - centre)
         smooth = curvature <= 2 * _CURVATURE * centre
-        out[i] = 0.5 * (one + other) if smooth else np.nan
+        out[i] = select(smooth, 0.5 * (one + other), np.nan)
 
 
 def mean_weights(chart: Chart, area: Floats, sums: Floats) -> tuple[Floats, Faults]:

@@ -4,11 +4,11 @@ Each is good to about two units in the last place of a number near 1, which is 2
 Arguments are finite and of moderate size; kernels mask the rest.
 """
 
-from math import copysign, pi
+from math import pi
 
 from gkext.numerics.arrays import with_nan_from
 from gkext.numerics.coefficients import ATAN, ATANH, COS, COSH, SIN, SINH
-from gkext.numerics.intrinsics import fma, from_bits, polynomial, select, to_bits
+from gkext.numerics.intrinsics import copysign, fma, from_bits, polynomial, select, to_bits
 from gkext.numerics.jit import scalar
 
 RADIAN = pi / 180
@@ -59,6 +59,12 @@ def sincos(radians: float) -> tuple[float, float]:
 def wrap(degrees: float) -> float:
     """The same angle within ±180°."""
     return fma(degrees / 360 + _ROUNDER - _ROUNDER, -360.0, degrees)
+
+
+@scalar
+def clipped(x: float, limit: float) -> float:
+    """The nearest number within ±``limit``. NaN stays NaN."""
+    return select(abs(x) > limit, copysign(limit, x), x)
 
 
 @scalar

@@ -7,12 +7,11 @@ sphere is handled as the vector (cos V, sin V, tan U), whose length is sec U.
 from __future__ import annotations
 
 import math
-from math import copysign
 from typing import NamedTuple
 
 from gkext.ellipsoid import Ellipsoid, mean_radius
 from gkext.numerics.elementary import NAN, atan2d, log_ratio, sincosd, sinhcosh, wrap
-from gkext.numerics.intrinsics import fma, select, sqrt
+from gkext.numerics.intrinsics import copysign, fma, select, sqrt
 from gkext.numerics.jit import scalar
 from gkext.projections.latitudes import POLE, Latitudes, geodetic, isometric, latitudes, on_globe
 

@@ -25,7 +25,7 @@ from gkext.numerics.elementary import (
     times,
     wrap,
 )
-from gkext.numerics.intrinsics import fma, select, sqrt
+from gkext.numerics.intrinsics import fma, lanes, select, sqrt
 from gkext.numerics.jit import kernel, scalar
 from gkext.projections.axes import Placement, place, unplace
 from gkext.projections.compiled import (
@@ -66,11 +66,11 @@ def _turn_to_pole(
     c: Constants, lon: Floats, lat: Floats, out: Floats, west: Floats, up: Floats, sec_u: Floats
 ) -> None:
     """Fill in the vector at (S, D), whose length is sec U."""
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         up[i] = sphere_isometric(c.sphere, lat[i])
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         up[i], sec_u[i] = sinhcosh(up[i])
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         sin_v, cos_v = sincosd(sphere_longitude(c.sphere, lon[i], lat[i]))
         out[i], up[i] = times(cos_v, up[i], c.cos_a, c.sin_a)
         west[i] = -sin_v
@@ -87,11 +87,11 @@ def _forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y:
     spare = np.empty((2, len(x)))
     out, west = spare[0], spare[1]
     _turn_to_pole(c, lon, lat, out, west, x, y)
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         x[i] = vector_isometric(out[i], west[i], x[i], y[i])
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         y[i] = c.n * atan2d(west[i], out[i])
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         rho = _radius(c, x[i])
         sin_eps, cos_eps = sincosd(y[i])
         x[i], y[i] = place(p, -rho * sin_eps, -rho * cos_eps, True)
@@ -104,7 +104,7 @@ def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat:
     east = spare[1]
     up = lon
     sec_s = lat
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         e, n = unplace(p, x[i], y[i])
         rho2 = fma(e, e, n * n)
         d = atan2d(-e, -n) / c.n
@@ -112,16 +112,16 @@ def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat:
         is_image = (abs(d) <= 180.0 + 1e-12) & (rho2 <= _FARTHEST**2)
         east[i] = select(is_image, d, NAN)
         up[i] = fma(log_ratio(rho2 + 1e-40, c.rho_0 * c.rho_0), -0.5 / c.n, c.psi_0)
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         tan_s, sec_s[i] = sinhcosh(up[i])
         sin_d, cos_d = sincosd(east[i])
         out[i], up[i] = times(cos_d, tan_s, c.cos_a, -c.sin_a)
         east[i] = -sin_d
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         lat[i] = vector_isometric(out[i], east[i], up[i], sec_s[i])
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         lon[i] = ellipsoid_longitude(c.sphere, out[i], east[i])
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         lat[i] = nan_from(ellipsoid_latitude(c.sphere, lat[i]), lon[i])
 
 
@@ -130,9 +130,9 @@ def _fill_scale(c: Constants, lon: Floats, lat: Floats, scale: Floats, spare: Fl
     """``spare`` is left with the results of `_turn_to_pole`."""
     out, west, up, sec_u = spare[0], spare[1], spare[2], spare[3]
     _turn_to_pole(c, lon, lat, out, west, up, sec_u)
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         scale[i] = vector_isometric(out[i], west[i], up[i], sec_u[i])
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         cos_s = sqrt(fma(out[i], out[i], west[i] * west[i]))  # times sec U
         cone = c.n * _radius(c, scale[i]) / (c.sphere.radius * cos_s)
         scale[i] = select(cos_s > 0, cone * sphere_stretch(c.sphere, lat[i]), NAN)
@@ -148,7 +148,7 @@ def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence:
     spare = np.empty((4, len(lon)))
     _fill_scale(c, lon, lat, scale, spare)
     out, west, up, sec_u = spare[0], spare[1], spare[2], spare[3]
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         # The azimuth of the oblique pole, less ε
         cos_v, tan_u = times(out[i], up[i], c.cos_a, -c.sin_a)
         to_pole = atan2d(c.sin_a * west[i] * sec_u[i], fma(-c.sin_a * tan_u, cos_v, c.cos_a))

@@ -16,12 +16,14 @@ from cmath import phase, rect
 from math import copysign, pi
 from typing import NamedTuple
 
+import numpy as np
+
 from gkext.array_types import Floats
 from gkext.ellipsoid import Ellipsoid
 from gkext.numerics.elementary import DEGREE, NAN, RADIAN, atan2, log_ratio, sincosd, sinhcosh, wrap
 from gkext.numerics.elliptic import Jacobi, Modulus, jacobi, log_over, modulus, norm, over
-from gkext.numerics.intrinsics import exp, sqrt
-from gkext.numerics.jit import kernel, scalar, subroutine
+from gkext.numerics.intrinsics import sqrt
+from gkext.numerics.jit import compiled_kernel, scalar, subroutine
 from gkext.projections.axes import Placement, place, unplace
 from gkext.projections.krueger_series import rectifying_radius
 from gkext.projections.latitudes import (
@@ -140,7 +142,7 @@ def _locate(c: Constants, lon: float, lat: float) -> _InOctant:
     return _InOctant(z, target, -1.0 if out < 0 else 1.0, -1.0 if is_south else 1.0, far)
 
 
-@kernel
+@compiled_kernel
 def forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y: Floats) -> None:
     for i in range(len(x)):
         z, _, east, north, far = _locate(c, lon[i], lat[i])
@@ -149,7 +151,7 @@ def forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y: 
         x[i], y[i] = place(p, east * c.size * w.imag, north * c.size * along, True)
 
 
-@kernel
+@compiled_kernel
 def factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence: Floats) -> None:
     for i in range(len(lon)):
         z, target, east, north, far = _locate(c, lon[i], lat[i])
@@ -159,12 +161,12 @@ def factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence: 
         slope = log_over(f.d + f.s, f.n) - eccentric - target
         sin_phi, cos_phi = sincosd(lat[i])
         w = sqrt(1.0 - c.latitudes.e2 * sin_phi**2)
-        scale[i] = c.k_0 * exp(slope.real) * w / (abs(cos_phi) + POLE)
+        scale[i] = c.k_0 * np.exp(slope.real) * w / (abs(cos_phi) + POLE)
         gamma = -slope.imag * DEGREE
         convergence[i] = east * north * (180.0 - gamma if far else gamma)
 
 
-@kernel
+@compiled_kernel
 def inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats) -> None:
     quarter = c.mean * pi / 2
     m = c.modulus

@@ -10,7 +10,7 @@ overlap successive points. A point beyond the series' reach gives NaN.
 
 from __future__ import annotations
 
-from math import copysign, log, pi, tanh
+from math import log, pi, tanh
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +29,15 @@ from gkext.numerics.elementary import (
     times,
     wrap,
 )
-from gkext.numerics.intrinsics import complex_polynomial, fma, polynomial, select, sqrt
+from gkext.numerics.intrinsics import (
+    complex_polynomial,
+    copysign,
+    fma,
+    lanes,
+    polynomial,
+    select,
+    sqrt,
+)
 from gkext.numerics.jit import kernel, scalar
 from gkext.numerics.series import Coefficients, sine_polynomials
 from gkext.projections.axes import Placement, place, unplace
@@ -103,11 +111,11 @@ def _sphere(c: Constants, lon: float, lat: float) -> tuple[float, float, float]:
 def forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y: Floats) -> None:
     spare = np.empty((3, len(x)))
     up, east, north = spare[0], spare[1], spare[2]
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         up[i], east[i], north[i] = _sphere(c, lon[i], lat[i])
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         y[i] = atan2(north[i], up[i])
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         u, v, t = up[i], east[i], north[i]
         r2 = fma(u, u, t * t)
         length = sqrt(fma(v, v, r2))
@@ -115,7 +123,7 @@ def forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y: 
         # top / r2 is (1 + tanh|η′|) / (1 − tanh|η′|), without the cancellation in the divisor
         top = fma(2.0 * abs(v), length + abs(v), r2)
         x[i] = select(valid, copysign(0.5 * log_ratio(top, r2), v), NAN)
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         u, v, t = up[i], east[i], north[i]
         r2 = fma(u, u, t * t)
         s_re, s_im, c_re, c_im = _double_angle(t, u, v, sqrt(fma(v, v, r2)), 1.0 / r2)
@@ -133,13 +141,13 @@ def inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: 
     cos = spare[1]
     sinh = lon
     cosh = lat
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         east, north = unplace(p, x[i], y[i])
         xi, eta = north / c.radius, east / c.radius
         valid = (abs(xi) <= pi + 1e-14) & (abs(eta) <= c.reach)
         sin[i], cos[i] = sincos(xi)
         sinh[i], cosh[i] = sinhcosh(select(valid, eta, NAN))
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         s_re, s_im, c_re, c_im = _double_angle(sin[i], cos[i], sinh[i], cosh[i], 1.0)
         p_re, p_im = complex_polynomial(c_re, c_im, c.inverse)
         d_xi, d_eta = times(s_re, s_im, p_re, p_im)
@@ -150,10 +158,10 @@ def inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: 
         h = -(d_eta * d_eta)
         growth = cosh[i] * d_eta * polynomial(h, _SMALL_SIN)
         sinh[i] = fma(sinh[i], polynomial(h, _SMALL_COS), growth)
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         from_axis = sqrt(fma(sinh[i], sinh[i], cos[i] * cos[i]))
         lat[i] = geodetic(c.latitudes, sin[i], from_axis)
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         lon[i] = wrap(c.lon_0 + atan2d(sinh[i], cos[i]))
 
 
@@ -165,13 +173,13 @@ def factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence: 
     sin_lam = scale
     cos_lam = convergence
     across = spare[2]
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         phi = select(on_globe(lon[i], lat[i]), lat[i], NAN)
         sin_phi[i], cos_phi[i] = sincosd(phi)
         out = wrap(lon[i] - c.lon_0)
         sine, cos_lam[i] = sincosd(out)
         sin_lam[i] = copysign(sine, out)  # tells 180° from −180°
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         s = sin_phi[i]
         u = cos_phi[i] * cos_lam[i]
         v = cos_phi[i] * sin_lam[i]
@@ -186,5 +194,5 @@ def factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence: 
         convergence[i], across[i] = times(length * cos_lam[i], t * sin_lam[i], d_re, -d_im)
         w2 = fma(-c.latitudes.e2 * s, s, 1.0)
         scale[i] = c.ratio * sqrt(w2 * norm * fma(d_re, d_re, d_im * d_im))
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         convergence[i] = atan2d(across[i], convergence[i])

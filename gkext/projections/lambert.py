@@ -14,8 +14,17 @@ import numpy as np
 
 from gkext.array_types import Floats
 from gkext.lazy import cached_property
-from gkext.numerics.elementary import NAN, atan2d, exp_pair, log_ratio, nan_from, sincosd, sinhcosh
-from gkext.numerics.intrinsics import fma, polynomial, select, sqrt
+from gkext.numerics.elementary import (
+    NAN,
+    atan2d,
+    clipped,
+    exp_pair,
+    log_ratio,
+    nan_from,
+    sincosd,
+    sinhcosh,
+)
+from gkext.numerics.intrinsics import fma, lanes, polynomial, select, sqrt
 from gkext.numerics.jit import kernel, scalar
 from gkext.projections.axes import Placement, place, unplace
 from gkext.projections.compiled import (
@@ -80,13 +89,13 @@ def _growth(c: Constants, lat: float) -> float:
 
 @kernel
 def _forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y: Floats) -> None:
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         y[i] = _growth(c, lat[i])
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         growth = y[i]
         by_series = growth * polynomial(growth, _EXPM1)
         y[i] = select(abs(growth) < 0.25, by_series, exp_pair(growth)[0] - 1.0)  # ρ / ρ₁ − 1
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         sin_half, cos_half = sincosd(0.5 * c.n * within_seam(lon[i] - c.lon_0))
         chord = 2.0 * sin_half * fma(c.rho_1, y[i], c.rho_1)
         north = fma(chord, sin_half, -c.rho_1 * y[i])
@@ -95,35 +104,35 @@ def _forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y:
 
 @kernel
 def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats) -> None:
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         east, north = unplace(p, x[i], y[i])
         east, north = east * (1.0 / c.rho_1), north * (1.0 / c.rho_1)
         excess = fma(east, east, north * (north - 2.0))  # (ρ / ρ₁)² − 1
         square = select(excess < -0.5, fma(east, east, (1.0 - north) ** 2) + 1e-60, 1.0 + excess)
         lost = select(abs(excess) < 0.5, excess - (square - 1.0), 0.0)
         lat[i] = fma(log_ratio(square, 1.0) + lost * (2.0 - square), -0.5 / c.n, c.psi_1)
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         east, north = unplace(p, x[i], y[i])
         turn = atan2d(east * c.n, (c.rho_1 - north) * c.n) * (1.0 / c.n)
         # The unrolled cone leaves a wedge of the plane empty.
         is_finite = abs(east) + abs(north) < 1e15
         is_image = (abs(turn) <= 180.0 + 1e-10) & is_finite
         lon[i] = select(is_image, within_seam(turn + c.lon_0), NAN)
-    for i in range(len(x)):
-        tan_chi, _ = sinhcosh(max(min(lat[i], 50.0), -50.0))
+    for i in lanes(len(x)):
+        tan_chi, _ = sinhcosh(clipped(lat[i], 50.0))
         lat[i] = nan_from(geodetic(c.latitudes, tan_chi, 1.0), lon[i])
 
 
 @kernel
 def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence: Floats) -> None:
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         scale[i] = _growth(c, lat[i])
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         sin_phi, cos_phi = sincosd(lat[i])
         parallel = c.a * cos_phi / sqrt(fma(-c.latitudes.e2 * sin_phi, sin_phi, 1.0))
         stretch = c.n * c.rho_1 * exp_pair(scale[i])[0] / parallel
         scale[i] = select(on_globe(lon[i], lat[i]) & (cos_phi != 0), stretch, NAN)
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         theta = c.n * within_seam(lon[i] - c.lon_0)
         convergence[i] = nan_from(theta, scale[i])
 

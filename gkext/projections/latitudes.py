@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cache
-from math import copysign, factorial
+from math import factorial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from gkext.ellipsoid import Ellipsoid
 from gkext.numerics.coefficients import CONFORMAL_TO_GEODETIC
 from gkext.numerics.elementary import DEGREE, atan2d, log_ratio, wrap
-from gkext.numerics.intrinsics import fma, polynomial, select
+from gkext.numerics.intrinsics import copysign, fma, polynomial, select
 from gkext.numerics.jit import scalar
 from gkext.numerics.series import Coefficients, as_coefficients, product, sine_polynomials
 

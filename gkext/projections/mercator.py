@@ -11,8 +11,8 @@ import numpy as np
 from gkext.array_types import Floats
 from gkext.ellipsoid import Ellipsoid
 from gkext.lazy import cached_property
-from gkext.numerics.elementary import DEGREE, NAN, RADIAN, nan_from, sincosd, sinhcosh
-from gkext.numerics.intrinsics import fma, select, sqrt
+from gkext.numerics.elementary import DEGREE, NAN, RADIAN, clipped, nan_from, sincosd, sinhcosh
+from gkext.numerics.intrinsics import fma, lanes, select, sqrt
 from gkext.numerics.jit import kernel
 from gkext.numerics.threads import elementwise
 from gkext.projections.axes import Placement, place, unplace
@@ -49,30 +49,30 @@ class Constants(NamedTuple):
 
 @kernel
 def _forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y: Floats) -> None:
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         sin_phi, cos_phi = sincosd(lat[i])
         y[i] = isometric(c.latitudes, sin_phi, cos_phi)
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         east = RADIAN * c.radius * within_seam(lon[i] - c.lon_0)
-        north = max(min(y[i], _POLE), -_POLE)
+        north = clipped(y[i], _POLE)
         x[i], y[i] = place(p, east, c.radius * north, on_globe(lon[i], lat[i]))
 
 
 @kernel
 def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats) -> None:
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         east, north = unplace(p, x[i], y[i])
         is_image = abs(east) < 1e10  # the map repeats past the seam
         is_image &= abs(north) <= (_POLE + 1) * c.radius
         lon[i] = select(is_image, within_seam(fma(east, DEGREE / c.radius, c.lon_0)), NAN)
         lat[i] = sinhcosh(select(is_image, north / c.radius, 0.0))[0]
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         lat[i] = nan_from(geodetic(c.latitudes, lat[i], 1.0), lon[i])
 
 
 @kernel
 def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence: Floats) -> None:
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         sin_phi, cos_phi = sincosd(lat[i])
         along_parallel = c.k_0 * sqrt(fma(-c.e2 * sin_phi, sin_phi, 1.0)) / cos_phi
         scale[i] = select(on_globe(lon[i], lat[i]) & (cos_phi != 0), along_parallel, NAN)
@@ -82,7 +82,7 @@ def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence:
 @kernel
 def _web_scales(e2: float, lat: Floats, least: Floats, greatest: Floats, mean: Floats) -> None:
     """The meridian's scale is N / M times the parallel's."""
-    for i in range(len(lat)):
+    for i in lanes(len(lat)):
         sin_phi = sincosd(lat[i])[0]
         ratio = fma(-e2 * sin_phi, sin_phi, 1.0) * (1.0 / (1.0 - e2))
         greatest[i] = least[i] * ratio

@@ -12,8 +12,8 @@ import numpy as np
 
 from gkext.array_types import Floats
 from gkext.numerics.elementary import DEGREE, NAN, sincosd, times
-from gkext.numerics.intrinsics import fma, sqrt
-from gkext.numerics.jit import kernel, scalar
+from gkext.numerics.intrinsics import fma, lanes, sqrt
+from gkext.numerics.jit import as_subroutine, kernel, scalar
 from gkext.numerics.threads import elementwise
 from gkext.projections import krovak
 from gkext.projections.axes import GridAxes, Placement, place, unplace
@@ -28,7 +28,9 @@ _C2 = 9.233980362e-12, 1.523735715e-12
 _C3 = 1.696780024e-18, 4.408314235e-18
 _C4 = -3.689471323e-24, -8.331083518e-24
 _PLAIN = Placement(GridAxes(), 0.0, 0.0)
-_plain_forward, _plain_inverse, _plain_factors, _ = krovak.KrovakFormulas.kernels
+_plain_forward = as_subroutine(krovak.KrovakFormulas.kernels.forward)
+_plain_inverse = as_subroutine(krovak.KrovakFormulas.kernels.inverse)
+_plain_factors = as_subroutine(krovak.KrovakFormulas.kernels.factors)
 
 
 @scalar
@@ -49,7 +51,7 @@ def _forward(
     c: krovak.Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y: Floats
 ) -> None:
     _plain_forward(c, _PLAIN, lon, lat, x, y)
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         d_east, d_north = _correction(x[i], y[i])
         x[i], y[i] = place(p, x[i] + d_east, y[i] + d_north, True)
 
@@ -61,7 +63,7 @@ def _inverse(
     east = np.empty(len(x))
     north = np.empty(len(x))
     change = np.empty(len(x))
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         e, n = unplace(p, x[i], y[i])
         a, b = _correction(e, n)
         a, b = _correction(e - a, n - b)
@@ -93,7 +95,7 @@ def _factors(
 ) -> None:
     _plain_factors(c, lon, lat, scale, convergence)
     _plain_forward(c, _PLAIN, lon, lat, least, greatest)
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         u, v = -greatest[i] - _CENTRE[0], -least[i] - _CENTRE[1]
         # A step dz becomes (a + ib)·dz − (s + it)·conj(dz).
         a, b = times(u, v, 3 * _C3[0], 3 * _C3[1])

@@ -13,7 +13,7 @@ import numpy as np
 from gkext.array_types import Floats
 from gkext.lazy import cached_property
 from gkext.numerics.elementary import NAN, atan2, atan2d, nan_from, sincos, sincosd, sinhcosh, times
-from gkext.numerics.intrinsics import fma, select, sqrt
+from gkext.numerics.intrinsics import fma, lanes, select, sqrt
 from gkext.numerics.jit import kernel, scalar
 from gkext.projections.axes import Placement, place, unplace
 from gkext.projections.compiled import (
@@ -56,11 +56,11 @@ class Constants(NamedTuple):
 @scalar
 def _on_sphere(g: GaussSphere, lon: Floats, lat: Floats, vector: Floats) -> None:
     """Fill in cos V, sin V, tan U and sec U."""
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         vector[2, i] = sphere_isometric(g, lat[i])
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         vector[2, i], vector[3, i] = sinhcosh(vector[2, i])
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         vector[1, i], vector[0, i] = sincosd(sphere_longitude(g, lon[i], lat[i]))
 
 
@@ -69,10 +69,10 @@ def _forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y:
     g = c.sphere
     v = np.empty((4, len(x)))
     _on_sphere(g, lon, lat, v)
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         out, up = times(v[0, i], v[2, i], g.cos_u0, -g.sin_u0)
         y[i] = vector_isometric(out, v[1, i], up, v[3, i])
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         east = atan2(v[1, i], fma(g.cos_u0, v[0, i], g.sin_u0 * v[2, i]))
         is_finite = abs(y[i]) < 30.0
         x[i], y[i] = place(p, c.radius * east, c.radius * y[i], is_finite)
@@ -86,19 +86,19 @@ def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat:
     east = spare[1]
     up = lon
     length = lat
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         along, across = unplace(p, x[i], y[i])
         is_image = (abs(along) <= 3.1415927 * c.radius) & (abs(across) < 30.0 * c.radius)
         east[i] = select(is_image, along / c.radius, NAN)
         up[i], length[i] = sinhcosh(select(is_image, across / c.radius, 0.0))
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         east[i], cos_l = sincos(east[i])
         out[i], up[i] = times(cos_l, up[i], g.cos_u0, g.sin_u0)
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         lat[i] = vector_isometric(out[i], east[i], up[i], length[i])
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         lon[i] = ellipsoid_longitude(g, out[i], east[i])
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         lat[i] = nan_from(ellipsoid_latitude(g, lat[i]), lon[i])
 
 
@@ -107,11 +107,11 @@ def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence:
     g = c.sphere
     v = np.empty((4, len(lon)))
     _on_sphere(g, lon, lat, v)
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         out = fma(g.cos_u0, v[0, i], g.sin_u0 * v[2, i])
         from_oblique_axis = sqrt(fma(out, out, v[1, i] * v[1, i]))
         scale[i] = c.k_0 * sphere_stretch(g, lat[i]) / from_oblique_axis
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         # The azimuth of the oblique pole
         northward = fma(g.sin_u0 * v[2, i], v[0, i], g.cos_u0)
         eastward = g.sin_u0 * v[1, i] * v[3, i]

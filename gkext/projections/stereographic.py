@@ -10,7 +10,7 @@ import numpy as np
 from gkext.array_types import Floats
 from gkext.lazy import cached_property
 from gkext.numerics.elementary import NAN, atan2d, nan_from, sincosd, sinhcosh, times
-from gkext.numerics.intrinsics import fma, select
+from gkext.numerics.intrinsics import fma, lanes, select
 from gkext.numerics.jit import kernel, scalar
 from gkext.projections.axes import Placement, place, unplace
 from gkext.projections.compiled import NATURAL_ORIGIN, CompiledFormulas, Kernels, Method
@@ -49,13 +49,13 @@ def _forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y:
     cos_v = spare[1]
     tan_u = x
     sec_u = y
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         x[i] = sphere_isometric(g, lat[i])
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         tan_u[i], sec_u[i] = sinhcosh(x[i])
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         sin_v[i], cos_v[i] = sincosd(sphere_longitude(g, lon[i], lat[i]))
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         size = c.diameter / _divisor(g, tan_u[i], sec_u[i], cos_v[i])
         north = fma(g.cos_u0, tan_u[i], -g.sin_u0 * cos_v[i])
         x[i], y[i] = place(p, size * sin_v[i], size * north, True)
@@ -64,7 +64,7 @@ def _forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y:
 @kernel
 def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats) -> None:
     g = c.sphere
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         east, north = unplace(p, x[i], y[i])
         east, north = east / c.diameter, north / c.diameter
         r2 = fma(east, east, north * north)
@@ -72,7 +72,7 @@ def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat:
         out, up = times(1.0 - r2, 2.0 * north, g.cos_u0, g.sin_u0)
         lon[i] = ellipsoid_longitude(g, out, 2.0 * east)
         lat[i] = vector_isometric(out, 2.0 * east, up, 1.0 + r2)
-    for i in range(len(x)):
+    for i in lanes(len(x)):
         lat[i] = nan_from(ellipsoid_latitude(g, lat[i]), lon[i])
 
 
@@ -81,13 +81,13 @@ def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence:
     g = c.sphere
     spare = np.empty((2, len(lon)))
     tan_u, sec_u = spare[0], spare[1]
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         scale[i] = sphere_isometric(g, lat[i])
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         tan_u[i], sec_u[i] = sinhcosh(scale[i])
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         scale[i] = sphere_stretch(g, lat[i])
-    for i in range(len(lon)):
+    for i in lanes(len(lon)):
         sin_v, cos_v = sincosd(sphere_longitude(g, lon[i], lat[i]))
         scale[i] *= 2.0 * c.k_0 / _divisor(g, tan_u[i], sec_u[i], cos_v)
         along = fma(cos_v, fma(g.sin_u0, tan_u[i], sec_u[i]), g.cos_u0)

@@ -15,6 +15,7 @@ from gkext.errors import Fault
 from gkext.measure.edges import geodesic_edges, piece_counts, solve_inverse
 from gkext.numerics.angles import signed
 from gkext.numerics.elementary import RADIAN, atan2d, sincosd, wrap
+from gkext.numerics.intrinsics import lanes
 from gkext.numerics.jit import kernel
 from gkext.numerics.quadrature import Curves
 from gkext.numerics.threads import elementwise
@@ -28,7 +29,7 @@ _SHORTEST_FOR_GEOD = 100.0
 
 @kernel
 def _turn(d_lon: Floats, lat1: Floats, lat2: Floats, d_convergence: Floats, theta: Floats) -> None:
-    for i in range(len(theta)):
+    for i in lanes(len(theta)):
         sin_half, cos_half = sincosd(0.5 * wrap(d_lon[i]))
         # Napier's analogy for the change of azimuth, which holds across a pole too
         sin_mean, _ = sincosd(0.5 * (lat1[i] + lat2[i]))

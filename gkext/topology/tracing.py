@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -71,7 +72,7 @@ def _holders(
             if winding:
                 pieces.append(piece)
                 rows.append(row)
-    return np.array(pieces), np.array(rows)
+    return np.array(pieces, np.intp), np.array(rows, np.intp)
 
 
 def holders(noded: Noded, xy: Floats, start: Ints, end: Ints, row: Ints) -> tuple[Ints, Ints]:
@@ -132,7 +133,7 @@ def _follow(
                 ahead = dx * (x - xy[b, 0]) + dy * (y - xy[b, 1])
                 is_last = way + 1 == count or keys[way + 1] != wanted
                 is_alone = link < 0 and is_last
-                turn = 0.0 if is_alone else np.arctan2(side(xy, a, b, x, y), ahead)
+                turn = 0.0 if is_alone else math.atan2(side(xy, a, b, x, y), ahead)
                 pinched[rings] |= not is_alone
                 if turn > sharpest:
                     link, sharpest = way, turn

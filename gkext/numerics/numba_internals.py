@@ -1,7 +1,7 @@
-"""Numba's disk cache, made quick to load and able to heal.
+"""Numba's disk cache, made quick to load, able to heal, and able to say that it lacks a kernel.
 
 All that gkext uses of Numba's insides is here. Each use is optional: where one has gone, kernels
-get the public cache, which only starts slower.
+get the public cache, and compile on their first call.
 """
 
 from __future__ import annotations
@@ -10,6 +10,8 @@ import os
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
+
+OnMiss = Callable[[Any], None]
 
 
 def lean_options(*names: str) -> dict[str, bool]:
@@ -30,45 +32,59 @@ def guard_forks() -> None:
         os.register_at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=renew)
 
 
-def _quick_cache_class() -> Any:
-    try:
+def cache_folder(function: Callable[..., Any]) -> str | None:
+    """Where this function's compiled code would be kept, or None if nowhere is writable."""
+    with suppress(Exception):
         from numba.core.caching import FunctionCache
-        from numba.core.runtime import rtsys
 
-        start_runtime = rtsys.initialize
-        load = FunctionCache._load_overload
-    except (ImportError, AttributeError):
-        return None
+        return str(FunctionCache(function).cache_path)
+    return None
+
+
+def _quick_cache(function: Callable[..., Any], on_miss: OnMiss) -> Any:
+    from numba.core.caching import FunctionCache, NullCache
+    from numba.core.runtime import rtsys
+
+    start_runtime = rtsys.initialize
+    load = FunctionCache._load_overload
 
     class QuickCache(FunctionCache):  # type: ignore[misc]
         """Before loading finished code, Numba imports its whole compiler, and SciPy if it is there."""
 
         def load_overload(self, sig: Any, target_context: Any) -> Any:
+            code = None
             try:
                 start_runtime(target_context)  # all that finished code needs
-                return load(self, sig, target_context)
+                code = load(self, sig, target_context)
             except Exception:
                 # A damaged index would also stop the new code from being saved, so start it afresh.
                 with suppress(Exception):
                     self.flush()
-                return None
+            # Two processes that save at once can give two signatures the same file.
+            if code is not None and tuple(code.signature.args) == tuple(sig):
+                return code
+            return on_miss(sig)
 
         def save_overload(self, sig: Any, data: Any) -> None:
             with suppress(Exception):  # a full disk only costs the next start its time
                 super().save_overload(sig, data)
 
-    return QuickCache
+    class NoCache(NullCache):  # type: ignore[misc]
+        def load_overload(self, sig: Any, target_context: Any) -> None:
+            on_miss(sig)
+
+    try:
+        return QuickCache(function)
+    except RuntimeError:  # no writable folder anywhere
+        return NoCache()
 
 
-_QuickCache = _quick_cache_class()
-
-
-def use_quick_cache(compiled: Any, function: Callable[..., Any]) -> bool:
-    """Whether Numba's insides allowed the compiled function to be given the quick cache."""
-    if _QuickCache is None or not hasattr(compiled, "_cache"):
+def use_quick_cache(compiled: Any, function: Callable[..., Any], on_miss: OnMiss) -> bool:
+    """Whether Numba's insides allowed the quick cache, which calls ``on_miss`` before any compiling."""
+    if not hasattr(compiled, "_cache"):
         return False
     try:
-        compiled._cache = _QuickCache(function)
+        compiled._cache = _quick_cache(function, on_miss)
     except Exception:
         return False
     return True

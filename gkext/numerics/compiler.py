@@ -1,0 +1,110 @@
+"""Handing kernels to Numba, and telling the user when that keeps them waiting."""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+import time
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+
+from gkext.numerics.jit import Callee, NotCompiledError
+from gkext.numerics.numba_internals import guard_forks, lean_options, use_quick_cache
+from gkext.progress import is_watched
+
+KERNEL_FOLDERS = ("numerics", "projections", "geometry", "topology", "measure", "survey")
+NOTICE = "gkext is compiling its code for this machine. It keeps the result for later runs."
+_NOTICE_AFTER = 2.0  # seconds of compiling in one process
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", **lean_options("no_cfunc_wrapper")}
+_INNER: dict[str, Any] = {**_OPTIONS, **lean_options("no_cpython_wrapper")}
+
+_local = threading.local()
+_registered: set[Callee] = set()
+_seconds_compiling = 0.0
+_has_told = False
+guard_forks()
+
+
+@cache
+def fingerprint() -> str:
+    """A digest of the sources: Numba's cache overlooks edits to a callee in another file."""
+    package = Path(__file__).parents[1]
+    digest = 0
+    for folder in KERNEL_FOLDERS:
+        for path in sorted((package / folder).glob("*.py")):
+            digest = zlib.crc32(path.read_bytes(), digest)
+    return f"{digest:08x}{'b' if os.environ.get('NUMBA_BOUNDSCHECK') == '1' else ''}"
+
+
+def dispatcher(function: Callable[..., Any], callees: list[Callee]) -> Any:
+    """The function as Numba calls it. It loads cached code, and else raises `NotCompiledError`."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return np.errstate(all="ignore")(function)
+    function.__qualname__ = f"{function.__name__}_{fingerprint()}"  # names the cache files
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    if use_quick_cache(compiled, function, _refuse_unless_asked):
+        return compiled
+    _register(callees)
+    with suppress(RuntimeError):  # no writable folder anywhere
+        compiled = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
+    return compiled
+
+
+def _refuse_unless_asked(signature: Any) -> None:
+    if not getattr(_local, "is_asked", False):
+        raise NotCompiledError(signature)
+
+
+def compile_now(compiled: Any, signature: Any, callees: list[Callee]) -> None:
+    """Compile a `dispatcher` for these types of argument."""
+    _local.is_asked = True
+    try:
+        with _notice_if_slow():
+            _register(callees)
+            compiled.compile(signature)
+    finally:
+        _local.is_asked = False
+
+
+def _register(callees: list[Callee]) -> None:
+    """Make the intrinsics and the helpers known to Numba, which cached code does not need."""
+    from numba.extending import register_jitable
+
+    import_module("gkext.numerics.lowering")
+    for callee in list(callees):
+        if callee not in _registered:
+            register_jitable(forceinline=callee.is_inlined, **_INNER)(callee.function)
+            _registered.add(callee)
+
+
+@contextmanager
+def _notice_if_slow() -> Iterator[None]:
+    global _seconds_compiling
+    timer = threading.Timer(max(_NOTICE_AFTER - _seconds_compiling, 0), _tell)
+    if is_watched():
+        with suppress(RuntimeError):  # no new threads, as at interpreter exit
+            timer.start()
+    start = time.perf_counter()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        _seconds_compiling += time.perf_counter() - start
+
+
+def _tell() -> None:
+    global _has_told
+    if not _has_told:
+        _has_told = True
+        from tqdm import tqdm
+
+        tqdm.write(NOTICE, file=sys.stderr)  # above any progress bar
