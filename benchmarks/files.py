@@ -11,13 +11,12 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import shapely
 
-import gkext
 from benchmarks.harness import header, medians, row
+from benchmarks.parcels import tiled
 from gkext.files.writing.writers import write_batches
 
-PART, ROUNDS = 125_000, 3
+ROUNDS = 3
 # The child's own peak, since ru_maxrss would include what it inherited.
 OURS = """from gkext.cli import main
 main()
@@ -65,18 +64,6 @@ def python(code, *arguments, version=None, **variables):
         return subprocess.check_output(command, text=True, cwd=folder, env=settings)
 
 
-def tiled(millions):
-    """Copies of one synthetic fabric, side by side."""
-    fabric = gkext.datasets.parcels("CZ", PART)
-    shapes, size = fabric.geometry.to_numpy(), np.ptp(fabric.total_bounds.reshape(2, 2), axis=0)
-    for number in range(round(millions * 1e6 / PART)):
-        offset = size * np.array(divmod(number, 15)) * (1, -1)
-        moved = shapely.transform(shapes, lambda xy, offset=offset: xy + offset)
-        yield fabric.set_geometry(moved, crs=5514).assign(
-            parcel_id=fabric["parcel_id"] + f"-{number}"
-        )
-
-
 def against(name, peer_name, ours, peer, rounds=ROUNDS):
     peaks = []
     mine, theirs = medians(lambda: peaks.append(int(ours().split()[-1])), peer, rounds=rounds)
@@ -99,6 +86,21 @@ def from_parquet(path):
         partial(ours, "-o", "out.parquet"),
         partial(peer, "out.parquet"),
     )
+
+
+def cores_at_work(path):
+    """Processor time over the time on the clock, beyond what a process takes to start."""
+
+    def times(*arguments):
+        before = os.times()
+        python(OURS, "area", *arguments)
+        spent = np.subtract(os.times(), before)
+        return np.array([spent[2] + spent[3], spent[4]])
+
+    small = path.with_name("small.parquet")
+    next(tiled(1))[:100].to_parquet(small)
+    processor, clock = np.median([times(path) - times(small) for _ in range(ROUNDS)], axis=0)
+    print(f"\nCores at work on the GeoParquet file, once started: {processor / clock:.2f}")
 
 
 def from_geopackage(path):
@@ -135,9 +137,11 @@ def on_dask(folder, release):
 def main(folder, millions=5.0, release=None):
     for suffix in ("parquet", "gpkg"):
         write_batches(tiled(float(millions)), folder / f"in.{suffix}")
+    python(OURS, "area", folder / "in.parquet", GKEXT_COMPILE="now")  # to fill the cache
     header("Job", "Peer", "Peer, s", "gkext, s", "Ratio", "Peak memory, MB")
     from_parquet(folder / "in.parquet")
     from_geopackage(folder / "in.gpkg")
+    cores_at_work(folder / "in.parquet")
     if release:
         write_batches(tiled(1), folder / "million.parquet")
         report(folder / "million.parquet", release)

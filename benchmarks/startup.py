@@ -1,27 +1,57 @@
-"""A new process, and a small call: ``python -m benchmarks.startup``."""
+"""A first run, an import and a small call: ``python -m benchmarks.startup``."""
 
 import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
 
 import gkext
-from benchmarks.files import python
-from benchmarks.harness import header, median, row, timed
+from benchmarks.files import OURS, python
+from benchmarks.harness import header, median, medians, row, timed
+from benchmarks.parcels import tiled
 
-SCRIPT = """import geopandas, shapely{}
-geopandas.GeoSeries([shapely.box(-7e5, -11e5, -699e3, -1099e3)], crs=5514){}"""
+COMMANDS = {"area": [], "clean": ["-o", "out.gpkg"], "report": ["-o", "out.html"]}
 
 
-def process(script, cache):
-    python(script, NUMBA_CACHE_DIR=cache)
+def first_and_later(*arguments):
+    """The seconds with an empty cache, and once the helper has filled it."""
+    with tempfile.TemporaryDirectory() as cache:
+        run = partial(python, OURS, *arguments, NUMBA_CACHE_DIR=cache, GKEXT_COMPILE="")
+        first, _ = timed(run)
+        while any(Path(cache).rglob("*.helper")):
+            time.sleep(0.2)
+        return first, timed(run)[0]
+
+
+def first_runs(folder):
+    path = folder / "parcels.gpkg"
+    next(tiled(1))[:5000].to_file(path)
+    header("5,000 parcels", "First run, s", "Later run, s", "Ratio")
+    for command, options in COMMANDS.items():
+        runs = [first_and_later(command, path, *options) for _ in range(3)]
+        first, later = np.median(runs, axis=0)
+        row(f"`gkext {command}`", f"{first:.1f}", f"{later:.1f}", f"{first / later:.1f}×")
+
+
+def imports():
+    scripts = [
+        "import geopandas",
+        "import gkext",
+        "import geopandas, gkext",
+        "import geopandas, gkext; geopandas.GeoSeries.geodesy",
+    ]
+    times = medians(*(partial(python, script) for script in scripts), rounds=7)
+    header("A new process", "Seconds", "Ratio")
+    for script, seconds in zip(scripts, times, strict=True):
+        row(f"`{script}`", f"{seconds:.2f}", f"{seconds / times[0]:.2f}×")
 
 
 if __name__ == "__main__":
-    ours, peer = SCRIPT.format(", gkext", ".geodesy.area()"), SCRIPT.format("", ".area")
-    with tempfile.TemporaryDirectory() as cache:
-        cold = timed(lambda: process(ours, cache))[0]
-        warm, theirs = (median(lambda s=script: process(s, cache)) for script in (ours, peer))
-    header("A new process that takes one area", "Seconds", "Times GeoPandas' `.area`")
-    row("With compiled code cached", f"{warm:.2f}", f"{warm / theirs:.1f}×")
-    row("With an empty cache", f"{cold:.2f}", f"{cold / theirs:.1f}×")
+    with tempfile.TemporaryDirectory() as scratch:
+        first_runs(Path(scratch))
+    imports()
 
     ten = gkext.datasets.parcels("CZ", 10)
     lonlat, lines = ten.geodesy.to_crs(4156), ten.geodesy.segments()[:10]

@@ -32,7 +32,7 @@ def main():
             for job in ("_forward", "_inverse", "_factors")
         ),
         *(
-            krovak._scale,
+            krovak._inverse_with_scale,
             small_rings._stencil,
             small_rings._mean_weight,
             authalic._vectors,
@@ -44,7 +44,7 @@ def main():
     for kernel in kernels:
         source = inspect.getsource(kernel.function)
         code = kernel.compiled.inspect_llvm(kernel.compiled.signatures[0])
-        for helper in (krovak._fill_scale, krovak._turn_to_pole):
+        for helper in (krovak._fill_inverse, krovak._turn_to_pole):
             if f"{helper.__name__}(" in source:
                 source += inspect.getsource(helper)
         lanes = max(map(int, re.findall(r"<(\d+) x double>", code)), default=1)

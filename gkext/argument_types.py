@@ -28,3 +28,4 @@ CrsLike: TypeAlias = Union[int, str, dict[str, Any], "pyproj.CRS", "Projection"]
 ColumnNames: TypeAlias = Hashable | list[Hashable]
 # A scalar, a column's name, an array, or a Series with the data's index
 PerRow: TypeAlias = Union[float, str, "ArrayLike", "pd.Series"]
+RuleName: TypeAlias = Literal["CZ", "SK", "PL", "RO", "TOLERANCE"]  # in the commands

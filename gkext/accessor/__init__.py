@@ -1,7 +1,5 @@
 """The ``.geodesy`` accessor: columns in, labelled results out."""
 
-import pandas as pd
-
 from gkext.accessor.cadastre import CadastreMethods
 from gkext.accessor.coordinates import CoordinateMethods
 from gkext.accessor.geometry import GeometryMethods
@@ -11,8 +9,6 @@ from gkext.accessor.reports import ReportMethods
 from gkext.accessor.survey import SurveyMethods
 
 
-@pd.api.extensions.register_dataframe_accessor("geodesy")
-@pd.api.extensions.register_series_accessor("geodesy")
 class Geodesy(
     CoordinateMethods,
     MeasureMethods,

@@ -18,6 +18,7 @@ from gkext.jobs.columns import Columns
 from gkext.jobs.on_frames import apportioning, auditing, building, cleaning
 from gkext.jobs.on_frames.cleaning import Cleaned, Limits, RepairOptions
 from gkext.jobs.source import source_of
+from gkext.progress import steps
 from gkext.rules import Rule
 
 
@@ -105,6 +106,7 @@ class CadastreMethods(Methods):
         slit_width: float = Limits.slit_width,
         crs: CrsLike | None = None,
         xy: Columns | None = None,
+        progress: bool = False,
     ) -> pd.DataFrame:
         """Find what is wrong with a layer. It never raises for a bad row.
 
@@ -121,6 +123,8 @@ class CadastreMethods(Methods):
             A corner sharper than this many degrees is a spike.
         slit_width : float
             A gap that opens to the outside counts if it is narrower than this many metres.
+        progress : bool
+            Show a bar once the work has taken a second.
 
         Returns
         -------
@@ -138,7 +142,8 @@ class CadastreMethods(Methods):
         0    0  overlap  30.0       (1,)
         """
         limits = Limits(tolerance, sliver_width, spike_angle, slit_width)
-        return cleaning.find_faults(source_of(self._data, crs, xy=xy), id, limits)
+        with steps(2, progress) as step:
+            return cleaning.find_faults(source_of(self._data, crs, xy=xy), id, limits, step)
 
     def clean(
         self,
@@ -149,6 +154,7 @@ class CadastreMethods(Methods):
         close_gaps: float = 0,
         id: ColumnNames | None = None,
         crs: CrsLike | None = None,
+        progress: bool = False,
     ) -> Cleaned:
         """Repair what has one right answer, and report the rest.
 
@@ -171,6 +177,8 @@ class CadastreMethods(Methods):
             Give gaps up to this many metres wide to the parcels beside them, the longest border first.
         id : optional
             As in `diagnose`.
+        progress : bool
+            Show a bar once the work has taken a second.
 
         Returns
         -------
@@ -187,7 +195,8 @@ class CadastreMethods(Methods):
         (['restored signs'], [-743120.0, -1043930.0])
         """
         options = RepairOptions(drop_duplicates, snap, close_overlaps, close_gaps)
-        result = cleaning.clean(source_of(self._data, crs), id, options)
+        with steps(5, progress) as step:
+            result = cleaning.clean(source_of(self._data, crs), id, options, step)
         cleaning.warn_of_leftovers(result.remaining)
         return result
 
@@ -200,6 +209,7 @@ class CadastreMethods(Methods):
         step: float = 1,
         min_area: float = 0,
         crs: CrsLike | None = None,
+        progress: bool = False,
     ) -> gpd.GeoDataFrame:
         """How much of each parcel lies in each class of zone, in figures that add up.
 
@@ -216,6 +226,8 @@ class CadastreMethods(Methods):
             The parts of ``total`` are rounded to this, by largest remainders.
         min_area : float
             A part of fewer m² is shared among the parcel's others, and its shape joins the largest.
+        progress : bool
+            Show a bar once the work has taken a second.
 
         Returns
         -------
@@ -232,7 +244,8 @@ class CadastreMethods(Methods):
         [201.0, 100.0]
         """
         options = apportioning.Apportioning(by=by, total=total, step=step, min_area=min_area)
-        return apportioning.apportion(source_of(self._data, crs), zones, options)
+        with steps(3, progress) as begin:
+            return apportioning.apportion(source_of(self._data, crs), zones, options, begin)
 
     def audit(
         self,

@@ -16,6 +16,7 @@ from gkext.argument_types import (
 from gkext.jobs.columns import Columns
 from gkext.jobs.on_frames import constructing, joining
 from gkext.jobs.source import source_of
+from gkext.progress import counting_rows
 
 
 class GeometryMethods(Methods):
@@ -28,6 +29,7 @@ class GeometryMethods(Methods):
         crs: CrsLike | None = None,
         xy: Columns | None = None,
         errors: OnError = "raise",
+        progress: bool = False,
     ) -> gpd.GeoSeries:
         """All the ground within a true distance of each shape, in the data's CRS.
 
@@ -42,6 +44,8 @@ class GeometryMethods(Methods):
             The outline is within so many metres of the true one. By default, 0.1% of the distance.
         edges : optional
             As in `area`.
+        progress : bool
+            Show a bar once the work has taken a second.
 
         Examples
         --------
@@ -50,7 +54,8 @@ class GeometryMethods(Methods):
         ['MultiPolygon']
         """
         source = source_of(self._data, crs, xy=xy, errors=errors)
-        return constructing.buffer(source, distance, tolerance, edges)
+        with counting_rows(progress) as tally:
+            return constructing.buffer(source, distance, tolerance, edges, tally)
 
     def centroid(
         self,

@@ -1,4 +1,4 @@
-"""The command line."""
+"""The command line. Each command imports its job as it runs, so that the help needs no pandas."""
 
 from __future__ import annotations
 
@@ -52,6 +52,7 @@ def main(args: Sequence[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="replace")  # an old console has no "²"
     if threading.current_thread() is threading.main_thread() and args is None:
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a draft is cleared away
+        gc.set_threshold(100_000)  # the imports make many objects, and no garbage
         atexit.register(gc.freeze)  # or Python spends half a second on garbage as it ends
     arguments = list(sys.argv[1:] if args is None else args)
     with warnings.catch_warnings(record=True) as caught:  # held back, so that an error stands alone

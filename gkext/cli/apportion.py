@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from gkext.cli.common import FILE, echo, reading, show, steps
+from gkext.cli.common import FILE, echo, reading, show
 from gkext.errors import GeodesyError
-from gkext.jobs.on_files.apportion import (
-    Apportioning,
-    ApportionRequest,
-    Files,
-    ReadOptions,
-    apportion_file,
-)
+from gkext.progress import is_watched, steps
+
+if TYPE_CHECKING:
+    from gkext.jobs.on_files.apportion import Files, ReadOptions
 
 _CLASSES_SHOWN = 12
 
@@ -50,6 +47,13 @@ def apportion(
     files: Files, reading: ReadOptions, zones: Path | None, output: Path, **chosen: Any
 ) -> None:
     """Find how much of each of FILE's parcels lies in each class of zone."""
+    from gkext.jobs.on_files.apportion import (
+        Apportioning,
+        ApportionRequest,
+        ReadOptions,
+        apportion_file,
+    )
+
     if zones is None:
         if not isinstance(files, list):
             raise GeodesyError("Name the file of zones with --zones.")
@@ -69,7 +73,7 @@ def apportion(
         output=None if is_workbook else output,
         workbook=output if is_workbook else workbook,
     )
-    with steps(3) as step:
+    with steps(3, is_watched()) as step:
         done = apportion_file(request, step)
     *classes, total = done.by_class.items()
     largest = sorted(classes, key=lambda pair: -pair[1])[:_CLASSES_SHOWN]

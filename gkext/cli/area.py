@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from gkext.cli.common import (
     FILE,
     coercing,
-    counting_rows,
     echo,
     measuring,
     reading,
     show,
 )
-from gkext.jobs.on_files.area import Files, ReadOptions, Totals, measure_file
+from gkext.progress import counting_rows, is_watched
+
+if TYPE_CHECKING:
+    from gkext.jobs.on_files.area import Files, ReadOptions, Totals
 
 
 def show_totals(totals: Totals) -> None:
@@ -62,8 +64,10 @@ def area(
 
     Several files, a folder or an archive of like files are read as one layer.
     """
+    from gkext.jobs.on_files.area import Totals, measure_file
+
     totals = Totals(**options)
-    with counting_rows() as tally:
+    with counting_rows(is_watched()) as tally:
         measure_file(files, reading, totals, to_crs, output, tally)
     show_totals(totals)
     echo(*totals.remarks)

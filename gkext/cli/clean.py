@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
-import pandas as pd
 
-from gkext.cli.common import FILE, echo, reading, show, steps
-from gkext.jobs.on_files.clean import Files, ReadOptions, clean_file
-from gkext.jobs.on_frames.cleaning import RepairOptions
+from gkext.cli.common import FILE, echo, reading, show
+from gkext.progress import is_watched, steps
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from gkext.jobs.on_files.clean import Files, ReadOptions
 
 
 def _counts(values: pd.Series) -> dict[str, str]:
@@ -54,9 +57,12 @@ def clean(
     **choices: Any,
 ) -> None:
     """Repair FILE's parcels, and write them with a log of every change."""
+    from gkext.jobs.on_files.clean import clean_file
+    from gkext.jobs.on_frames.cleaning import RepairOptions
+
     options = RepairOptions(**choices)
     log_path = log_path or output.with_name(f"{output.stem}_log.csv")
-    with steps(6) as step:
+    with steps(6, is_watched()) as step:
         layer, read, result, remarks = clean_file(
             files, reading, options, id_column, output, log_path, step
         )

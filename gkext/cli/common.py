@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 import re
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import click
 
-from gkext.jobs.on_files.area import ReadOptions
-from gkext.progress import Step, Tally
 from gkext.units import SQUARE_METRES
 
 FILE = click.Path(path_type=Path, readable=False)
@@ -66,6 +62,8 @@ def reading(command: Callable[..., None]) -> Any:
 
     @wraps(command)
     def call(file: tuple[Path, ...], **given: Any) -> None:
+        from gkext.jobs.on_files.streaming import ReadOptions
+
         chosen = ReadOptions(**{name: given.pop(name) for name in _READ_OPTIONS})
         command(files=file[0] if len(file) == 1 else list(file), reading=chosen, **given)
 
@@ -100,61 +98,6 @@ def measuring(unit_help: str) -> Decorator:
             help=unit_help,
         ),
     )
-
-
-def _bar(total: int | None, unit: str = "step") -> Any:
-    """A bar that shows only in a terminal, and only once the work has taken a second."""
-    from tqdm import tqdm
-
-    return tqdm(
-        total=total,
-        unit=unit,
-        unit_scale=unit != "step",
-        delay=1,
-        miniters=0,
-        leave=False,
-        disable=None,
-    )
-
-
-@contextmanager
-def steps(total: int) -> Iterator[Step]:
-    """A bar of steps, and the function to call at the start of each with its name."""
-    with _bar(total) as bar:
-        stop = threading.Event()
-        name = ""
-
-        def tick() -> None:  # so that the clock runs during a long step
-            while not stop.wait(0.5):
-                bar.update(0)
-
-        def begin(step: str) -> None:
-            nonlocal name
-            bar.set_description(step, refresh=False)
-            if name and bar.n < total - 1:
-                bar.update(1)
-            name = step
-
-        ticker = threading.Thread(target=tick, daemon=True)
-        ticker.start()
-        try:
-            yield begin
-        finally:
-            stop.set()
-            ticker.join()
-
-
-@contextmanager
-def counting_rows() -> Iterator[Tally]:
-    """A bar of rows, and the function that moves it on."""
-    with _bar(None, " rows") as bar:
-
-        def tally(doing: str, done: int, total: int) -> None:
-            bar.set_description(doing, refresh=False)
-            bar.total = total
-            bar.update(done - bar.n)
-
-        yield tally
 
 
 def echo(*lines: str, err: bool = False) -> None:

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from gkext.cli.common import FILE, coercing, counting_rows, echo, reading, show
+from gkext.cli.common import FILE, coercing, echo, reading, show
 from gkext.errors import GeodesyError
-from gkext.jobs.on_files.convert import Conversion, Files, ReadOptions, convert_file
+from gkext.progress import counting_rows, is_watched
+
+if TYPE_CHECKING:
+    from gkext.jobs.on_files.convert import Files, ReadOptions
 
 
 def _column(typed: str | None) -> str | int | None:
@@ -43,6 +46,8 @@ def _pair(typed: str | None) -> tuple[Any, ...] | None:
 @coercing
 def convert(files: Files, reading: ReadOptions, output: Path, **chosen: Any) -> None:
     """Transform FILE, a list of points or a layer, to another CRS."""
+    from gkext.jobs.on_files.convert import Conversion, convert_file
+
     conversion = Conversion(chosen["to_crs"], chosen["operation"], chosen["errors"])
     listing = {
         "xy": _pair(chosen["xy"]),
@@ -50,7 +55,7 @@ def convert(files: Files, reading: ReadOptions, output: Path, **chosen: Any) -> 
         "header": False if chosen["header"] == 0 else chosen["header"],
         "sheet": chosen["sheet"],
     }
-    with counting_rows() as tally:
+    with counting_rows(is_watched()) as tally:
         convert_file(files, reading, listing, conversion, output, tally)
     unplaced = f" ({conversion.unplaced:,} without a position)" if conversion.unplaced else ""
     lines = {

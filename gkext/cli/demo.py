@@ -8,7 +8,6 @@ import click
 
 from gkext.cli.area import show_totals
 from gkext.cli.common import FILE
-from gkext.jobs.on_files.demo import demo_target, demo_totals, write_demo_report
 
 
 @click.command()
@@ -17,6 +16,8 @@ from gkext.jobs.on_files.demo import demo_target, demo_totals, write_demo_report
 )
 def demo(output: Path | None) -> None:
     """Measure synthetic parcels in Poland, Czechia and Romania, and write a report."""
+    from gkext.jobs.on_files.demo import demo_target, demo_totals, write_demo_report
+
     path = demo_target(output)
     for code, name in {"PL": "Poland", "CZ": "Czechia", "RO": "Romania"}.items():
         click.echo(f"Synthetic parcels in {name}")

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import click
 
-from gkext.jobs.on_files import grid_files
-
 
 @click.command("install-grids")
 @click.argument("country", nargs=-1, required=True)
 @click.option("--source", help="A folder that has the files. [default: download them]")
 def install_grids(country: tuple[str, ...], source: str | None) -> None:
     """Get the grids of the official transformations for each COUNTRY: CZ, SK, PL or RO."""
+    from gkext.jobs.on_files import grid_files
+
     for one in country:
         grid_files.install_grids(one, source)

@@ -3,23 +3,19 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import click
 from click.core import ParameterSource
 
-from gkext.cli.common import FILE, echo, measuring, options, reading, steps
+from gkext.argument_types import LanguageCode, RuleName
+from gkext.cli.common import FILE, echo, measuring, options, reading
 from gkext.errors import GeodesyError
-from gkext.jobs.on_files.audit_plan import RULES, AuditRequest
-from gkext.jobs.on_files.report import (
-    LANGUAGES,
-    Files,
-    ReadOptions,
-    Register,
-    ReportRequest,
-    report_file,
-)
-from gkext.jobs.on_frames.reports import ReportOptions
+from gkext.progress import is_watched, steps
+
+if TYPE_CHECKING:
+    from gkext.jobs.on_files.audit_plan import AuditRequest
+    from gkext.jobs.on_files.report import Files, ReadOptions
 
 _auditing = options(
     click.option("--no-audit", is_flag=True, help="Do not audit a recognised format by its rule."),
@@ -32,7 +28,7 @@ _auditing = options(
     click.option("--header", type=int, help="The register's line of column names, or 0 for none."),
     click.option("--register-delimiter", help="The register's delimiter."),
     click.option("--register-encoding", help="The register's text encoding."),
-    click.option("--rule", type=click.Choice(list(RULES), case_sensitive=False)),
+    click.option("--rule", type=click.Choice(get_args(RuleName), case_sensitive=False)),
     click.option("--quality", help="For CZ: the quality code 3 to 8, or a column."),
     click.option("--map-scale", help="For SK: such as 2880, or a column."),
     click.option("--numerical/--not-numerical", default=None, help="For SK: the kind of map."),
@@ -58,7 +54,10 @@ _auditing = options(
 @measuring("The unit of the registered areas.")
 @click.option("--id", "id_column", help="The column that names the parcels.")
 @click.option(
-    "--language", type=click.Choice(LANGUAGES), default="en", help="Of the page or the workbook."
+    "--language",
+    type=click.Choice(get_args(LanguageCode)),
+    default="en",
+    help="Of the page or the workbook.",
 )
 @click.option("--title", help="[default: from FILE's name]")
 def report(
@@ -74,6 +73,9 @@ def report(
     A recognised national format is audited by its country's rule, and the command prints what it
     assumed. Other files are audited if given --registered and --rule.
     """
+    from gkext.jobs.on_files.report import Register, ReportRequest, report_file
+    from gkext.jobs.on_frames.reports import ReportOptions
+
     if (register is None) != (key is None) or (register and not chosen["registered"]):
         raise GeodesyError("A separate register needs all of --register, --key and --registered.")
     table = {
@@ -100,12 +102,14 @@ def report(
             decimal=reading.decimal,
         ),
     )
-    with steps(4) as step:
+    with steps(4, is_watched()) as step:
         said = report_file(request, step)
     echo(*said, f"Wrote {output}")
 
 
 def _audit_request(chosen: dict[str, Any]) -> AuditRequest:
+    from gkext.jobs.on_files.audit_plan import RULES, AuditRequest
+
     of_rules = [name for kind in RULES.values() for name in kind.needed + kind.optional]
     has_unit = click.get_current_context().get_parameter_source("unit") != ParameterSource.DEFAULT
     return AuditRequest(

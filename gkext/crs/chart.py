@@ -48,6 +48,9 @@ class Chart:
     def scale(self, lon: Floats, lat: Floats) -> Floats:
         return self.formulas.scale(lon, lat)
 
+    def inverse_with_scale(self, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
+        return self.formulas.inverse_with_scale(x, y)
+
     def place(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats, Faults]:
         """`forward`, and what is wrong with each point."""
         x, y = self.forward(lon, lat)
@@ -146,6 +149,10 @@ class SubclassChart(Chart):
 
     def scale(self, lon: Floats, lat: Floats) -> Floats:
         return self.factors(lon, lat).scale
+
+    def inverse_with_scale(self, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
+        lon, lat = self.inverse(x, y)
+        return lon, lat, self.scale(lon, lat)
 
     @property
     def analytic(self) -> bool:

@@ -20,7 +20,8 @@ from gkext.numerics.intrinsics import unsigned
 from gkext.numerics.jit import scalar, shortcut, subroutine
 from gkext.numerics.threads import frozen
 
-_LONGEST = 120  # vertices, beyond which GEOS's index beats trying every pair
+_LONGEST = 250  # vertices, beyond which GEOS's index beats trying every pair
+_BLOCK = 6  # edges that share a box, so that most pairs are passed over
 _ROUNDING, _UNDERFLOW = 1e-15, 1e-280  # the first is three times Shewchuk's bound
 
 
@@ -57,6 +58,16 @@ def _is_star(v: Floats, first: int, last: int) -> Any:
 
 
 @scalar
+def _meets_box(v: Floats, edge: int, left: float, right: float, low: float, high: float) -> bool:
+    """Whether the edge's own box meets this one."""
+    ax, ay = _vertex(v, edge)
+    bx, by = _vertex(v, edge + 1)
+    is_abreast = (max(ax, bx) >= left) & (min(ax, bx) <= right)
+    is_level = (max(ay, by) >= low) & (min(ay, by) <= high)
+    return is_abreast & is_level
+
+
+@scalar
 def _may_meet(v: Floats, edge: int, first: int, last: int) -> bool:
     """Whether an edge may touch any of those from ``first`` up to ``last``."""
     ax, ay = _vertex(v, edge)
@@ -68,9 +79,7 @@ def _may_meet(v: Floats, edge: int, first: int, last: int) -> bool:
     for j in range(first, last):
         cx, cy = _vertex(v, j)
         dx, dy = _vertex(v, j + 1)
-        is_abreast = (max(cx, dx) >= left) & (min(cx, dx) <= right)
-        is_level = (max(cy, dy) >= low) & (min(cy, dy) <= high)
-        if is_abreast & is_level and (
+        if _meets_box(v, j, left, right, low, high) and (
             _turn(ax, ay, bx, by, cx, cy) * _turn(ax, ay, bx, by, dx, dy) <= 0
             and _turn(cx, cy, dx, dy, ax, ay) * _turn(cx, cy, dx, dy, bx, by) <= 0
         ):
@@ -92,6 +101,25 @@ def _may_fold(v: Floats, edge: int, after: int) -> Any:
 
 
 @scalar
+def _may_touch_later_edges(v: Floats, block: int, first: int, last: int) -> bool:
+    """Whether any of the `_BLOCK` edges from ``block`` may touch a later one that does not adjoin it."""
+    stop = min(block + _BLOCK, last)
+    left, low = _vertex(v, block)
+    right, high = left, low
+    for i in range(block + 1, stop + 1):
+        x, y = _vertex(v, i)
+        left, right = min(left, x), max(right, x)
+        low, high = min(low, y), max(high, y)
+    for edge in range(block + 2, last):
+        closes_on_block = (block == first) & (edge == last - 1)
+        start = block + 1 if closes_on_block else block
+        is_near = _meets_box(v, edge, left, right, low, high)
+        if is_near and _may_meet(v, edge, start, min(stop, edge - 1)):
+            return True
+    return False
+
+
+@scalar
 def _is_simple(v: Floats, first: int, last: int) -> bool:
     if last - first < 3:
         return False
@@ -101,7 +129,10 @@ def _is_simple(v: Floats, first: int, last: int) -> bool:
         return False
     for i in range(first, last):
         after = i + 2 if i + 1 < last else first + 1
-        if _may_fold(v, i, after) or _may_meet(v, i, i + 2, last - (i == first)):
+        if _may_fold(v, i, after):
+            return False
+    for block in range(first, last, _BLOCK):  # noqa: SIM110  (Numba has no generators here)
+        if _may_touch_later_edges(v, block, first, last):
             return False
     return True
 

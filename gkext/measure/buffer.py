@@ -23,6 +23,7 @@ from gkext.measure.length import cartesian
 from gkext.measure.local_planes import LocalPlanes
 from gkext.numerics.collector import creating_many
 from gkext.numerics.threads import frozen, run_all, slices
+from gkext.progress import Tally, uncounted
 
 _STRIDE = 5e6  # metres; a longer distance is gone in several steps
 _HALF_WAY = 20.1e6  # metres, within which all the Earth lies
@@ -45,7 +46,7 @@ class Reach(NamedTuple):
         return EARTH * np.sqrt(0.25 * np.minimum(self.tolerance / np.abs(self.distance), 0.01))  # type: ignore[no-any-return]
 
 
-def buffers(figures: Figures, reach: Reach) -> Geometries:
+def buffers(figures: Figures, reach: Reach, tally: Tally = uncounted) -> Geometries:
     """Each row's buffer, in the figures' CRS.
 
     A row is missing if it was, if its distance is NaN, or if it leaves the map.
@@ -61,6 +62,7 @@ def buffers(figures: Figures, reach: Reach) -> Geometries:
     figures = figures._replace(shapes=frozen(figures.shapes))
 
     def work(part: slice) -> None:
+        tally("Buffering", part.start, len(rows))
         chosen = rows[part]
         result[chosen] = _in_strides(figures.take(chosen), reach.take(chosen))
 

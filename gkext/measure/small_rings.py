@@ -82,8 +82,8 @@ def mean_weights(chart: Chart, area: Floats, sums: Floats) -> tuple[Floats, Faul
     weight = np.empty(count)
     faults = np.full(count, Fault.NONE, np.uint8)
     if chart.analytic:
-        lon, lat = chart.inverse(points[0].ravel(), points[1].ravel())
-        scale = chart.scale(lon, lat).reshape(5, count)
+        lon, lat, scale = chart.inverse_with_scale(points[0].ravel(), points[1].ravel())
+        scale = scale.reshape(5, count)
         chart.flag_far(faults, lon[:count], lat[:count])
     else:
         points[0, 0, np.abs(area) * chart.axes.unit**2 > _LARGEST_BY_TILE] = np.nan

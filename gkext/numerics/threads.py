@@ -20,6 +20,7 @@ from gkext.numerics.cores import usable_cores, visible_cores
 from gkext.numerics.scratch import scratch
 
 CHUNK = 1 << 14
+_MOST_STREAMED = 4  # items at once; one reader cannot feed more, and each takes memory
 T = TypeVar("T")
 
 _limit: int | None = None
@@ -120,6 +121,34 @@ def map_all(work: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
 
     run_all(one, slices(len(items), 1))
     return results
+
+
+def map_stream(work: Callable[[Any], T], items: Iterable[Any]) -> Iterator[T]:
+    """``work`` of each item in order, each done whole by one thread while this one reads on."""
+
+    def alone(item: Any) -> T:
+        _local.busy = True
+        try:
+            with np.errstate(all="ignore"):
+                return work(item)
+        finally:
+            _local.busy = False
+
+    workers = min(thread_count(), _MOST_STREAMED)
+    if workers == 1:
+        yield from map(work, items)
+        return
+    waiting: deque[Future[T]] = deque()
+    with ThreadPoolExecutor(workers, thread_name_prefix="gkext-stream") as pool:
+        try:
+            for item in items:
+                waiting.append(pool.submit(alone, item))
+                while waiting and (len(waiting) > workers or waiting[0].done()):
+                    yield waiting.popleft().result()
+            while waiting:
+                yield waiting.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:

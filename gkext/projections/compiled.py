@@ -52,7 +52,7 @@ class Kernels(NamedTuple):
     forward: Callable[..., None]
     inverse: Callable[..., None]
     factors: Callable[..., None]
-    scale: Callable[..., None] | None = None  # alone, where the convergence costs much
+    inverse_with_scale: Callable[..., None] | None = None  # where together they cost much less
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,10 +104,11 @@ class CompiledFormulas(Formulas):
     def factors(self, lon: Floats, lat: Floats) -> Factors:
         return conformal(*self._run("factors", lon, lat))
 
-    def scale(self, lon: Floats, lat: Floats) -> Floats:
-        if self.kernels.scale is None:
-            return super().scale(lon, lat)
-        return elementwise(self.kernels.scale, (self.constants,), (lon, lat), 1)[0]
+    def inverse_with_scale(self, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
+        if (kernel := self.kernels.inverse_with_scale) is None:
+            return super().inverse_with_scale(x, y)
+        lon, lat, scale = elementwise(kernel, (self.constants, self.placement), (x, y), 3)
+        return lon, lat, scale
 
     def _run(self, operation: str, a: Floats, b: Floats, *placement: Placement) -> Pair:
         kernel = getattr(self.kernels, operation)

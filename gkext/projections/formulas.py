@@ -31,6 +31,11 @@ class Formulas:
     def scale(self, lon: Floats, lat: Floats) -> Floats:
         return self.factors(lon, lat).scale
 
+    def inverse_with_scale(self, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
+        """The longitude, the latitude and the scale at these points of the plane."""
+        lon, lat = self.inverse(x, y)
+        return lon, lat, self.scale(lon, lat)
+
     @property
     def explanations(self) -> Explanations | None:
         """Causes and remedies that suit these formulas better than the usual ones."""

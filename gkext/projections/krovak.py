@@ -97,9 +97,11 @@ def _forward(c: Constants, p: Placement, lon: Floats, lat: Floats, x: Floats, y:
         x[i], y[i] = place(p, -rho * sin_eps, -rho * cos_eps, True)
 
 
-@kernel
-def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats) -> None:
-    spare = np.empty((2, len(x)))
+@scalar
+def _fill_inverse(
+    c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats, spare: Floats
+) -> None:
+    """``spare`` is left with the sphere's vector in the equator's plane, whose length is cos U / cos S."""
     out = spare[0]
     east = spare[1]
     up = lon
@@ -125,29 +127,41 @@ def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat:
         lat[i] = nan_from(ellipsoid_latitude(c.sphere, lat[i]), lon[i])
 
 
+@kernel
+def _inverse(c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats) -> None:
+    _fill_inverse(c, p, x, y, lon, lat, np.empty((2, len(x))))
+
+
 @scalar
-def _fill_scale(c: Constants, lon: Floats, lat: Floats, scale: Floats, spare: Floats) -> None:
-    """``spare`` is left with the results of `_turn_to_pole`."""
+def _scale(c: Constants, rho: float, cos_u_over_cos_s: float, lat: float) -> float:
+    """The cone's scale times the sphere's."""
+    return c.n / c.sphere.radius * rho * cos_u_over_cos_s * sphere_stretch(c.sphere, lat)
+
+
+@kernel
+def _inverse_with_scale(
+    c: Constants, p: Placement, x: Floats, y: Floats, lon: Floats, lat: Floats, scale: Floats
+) -> None:
+    spare = np.empty((2, len(x)))
+    _fill_inverse(c, p, x, y, lon, lat, spare)
+    out, east = spare[0], spare[1]
+    for i in lanes(len(x)):
+        e, n = unplace(p, x[i], y[i])
+        rho = sqrt(fma(e, e, n * n))
+        from_axis = sqrt(fma(out[i], out[i], east[i] * east[i]))
+        scale[i] = select(rho > 0, _scale(c, rho, from_axis, lat[i]), NAN)
+
+
+@kernel
+def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence: Floats) -> None:
+    spare = np.empty((4, len(lon)))
     out, west, up, sec_u = spare[0], spare[1], spare[2], spare[3]
     _turn_to_pole(c, lon, lat, out, west, up, sec_u)
     for i in lanes(len(lon)):
         scale[i] = vector_isometric(out[i], west[i], up[i], sec_u[i])
     for i in lanes(len(lon)):
         cos_s = sqrt(fma(out[i], out[i], west[i] * west[i]))  # times sec U
-        cone = c.n * _radius(c, scale[i]) / (c.sphere.radius * cos_s)
-        scale[i] = select(cos_s > 0, cone * sphere_stretch(c.sphere, lat[i]), NAN)
-
-
-@kernel
-def _scale(c: Constants, lon: Floats, lat: Floats, scale: Floats) -> None:
-    _fill_scale(c, lon, lat, scale, np.empty((4, len(lon))))
-
-
-@kernel
-def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence: Floats) -> None:
-    spare = np.empty((4, len(lon)))
-    _fill_scale(c, lon, lat, scale, spare)
-    out, west, up, sec_u = spare[0], spare[1], spare[2], spare[3]
+        scale[i] = select(cos_s > 0, _scale(c, _radius(c, scale[i]), 1.0 / cos_s, lat[i]), NAN)
     for i in lanes(len(lon)):
         # The azimuth of the oblique pole, less ε
         cos_v, tan_u = times(out[i], up[i], c.cos_a, -c.sin_a)
@@ -158,7 +172,7 @@ def _factors(c: Constants, lon: Floats, lat: Floats, scale: Floats, convergence:
 
 @dataclass(frozen=True, kw_only=True)
 class KrovakFormulas(CompiledFormulas):
-    kernels = Kernels(_forward, _inverse, _factors, _scale)
+    kernels = Kernels(_forward, _inverse, _factors, _inverse_with_scale)
     parameters = (
         Parameter("lat_0", 8811, "Latitude of projection centre", DEGREES, -90, 90),
         Parameter("lon_0", 8833, "Longitude of origin", DEGREES, -360, 360),

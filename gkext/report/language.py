@@ -8,14 +8,15 @@ from functools import cache
 from importlib.resources import files
 from numbers import Real
 from string import Formatter
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
+from gkext.argument_types import LanguageCode
 from gkext.errors import choose, optional
 from gkext.text.messages import Message
 
-LANGUAGES = ("en", "cs", "sk", "pl", "ro")
+LANGUAGES = get_args(LanguageCode)
 
 
 class Language(Formatter):

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from gkext.numerics.jit import KERNEL_FOLDERS
+from gkext.numerics.compiler import KERNEL_FOLDERS
 
 ROOT = Path(__file__).parents[2]
 
@@ -61,7 +61,8 @@ def test_with_nowhere_to_keep_compiled_code(tmp_path):
 FORWARD = """
 import gkext
 from gkext.projections.krovak import KrovakFormulas
-print(round(gkext.Krovak().forward(14.42, 50.08)[0]), len(KrovakFormulas.kernels.forward.stats.cache_hits))
+x, _ = gkext.Krovak().forward(14.42, 50.08)
+print(round(x), len(KrovakFormulas.kernels.forward.compiled.stats.cache_hits))
 """
 
 
@@ -103,7 +104,9 @@ import sys, types, numba.extending, geopandas
 names = [f"numba.core.{name}" for name in ("caching", "compiler_lock", "cpu", "runtime")]
 real = {name: sys.modules[name] for name in names}
 sys.modules.update({name: types.ModuleType(name) for name in names})
-import gkext
+import gkext.numerics.compiler
+from gkext.projections.krovak import KrovakFormulas
+KrovakFormulas.kernels.forward.compiled
 sys.modules.update(real)
 """
     runs = [printed(hidden + FORWARD, NUMBA_CACHE_DIR=tmp_path) for _ in range(2)]
@@ -119,7 +122,7 @@ def test_a_damaged_cache_heals(tmp_path):
 
 
 def test_the_caches_digest_covers_every_kernel():
-    compiled = re.compile(r"^@(kernel|scalar|subroutine)", re.MULTILINE)
+    compiled = re.compile(r"^@(kernel|compiled_kernel|shortcut|scalar|subroutine)", re.MULTILINE)
     sources = (ROOT / "gkext").rglob("*.py")
     folders = {path.parent.name for path in sources if compiled.search(path.read_text("utf-8"))}
     assert folders <= set(KERNEL_FOLDERS)

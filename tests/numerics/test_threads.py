@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 
 import gkext
 from gkext.numerics import cores
-from gkext.numerics.threads import thread_count
+from gkext.numerics.threads import map_stream, thread_count
 from tests.support.catalogue import layer
 
 
@@ -76,3 +76,21 @@ def test_the_quota_bounds_only_the_default(monkeypatch):
     assert thread_count() == 1
     monkeypatch.setenv("GKEXT_THREADS", "2")
     assert thread_count() == min(2, cores.visible_cores())
+
+
+def test_a_stream_keeps_its_order_and_reads_only_a_little_ahead():
+    read = []
+
+    def items():
+        for number in range(50):
+            read.append(number)
+            yield number
+
+    for expected, result in enumerate(map_stream(lambda number: -number, items())):
+        assert result == -expected
+        assert len(read) <= expected + 6
+
+
+def test_a_streams_first_error_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError):
+        list(map_stream(lambda number: 1 / number, range(-20, 20)))

@@ -22,7 +22,7 @@ from gkext.files.atomic import PathLike
 from gkext.files.encodings import checked_encoding, existing
 from gkext.files.extensions import PARQUET, TEXT
 from gkext.files.parcels.damage import mended
-from gkext.files.parcels.fields import Cadastre, Fields
+from gkext.files.parcels.fields import Cadastre, Fields, find_field
 from gkext.files.parcels.filters import bad_filter, matching_rows
 from gkext.files.parcels.finding import layers_in, layers_of_list
 from gkext.files.parcels.formats.national import NationalColumns, recognise, with_column
@@ -75,15 +75,18 @@ class Delivery:
         return self._whole(exact_frame)
 
     def narrow(self, columns: Iterable[str]) -> None:
-        """Say that no other attributes are needed. A filter and a national format read their own."""
+        """Say that no other attributes are needed. A filter reads all, and a cadastre its versions' ends."""
         wanted = set(map(key, columns))
         if self.options.where or not self.is_streamed:
             return
-        if not any(recognise(layer.name, layer.preview.fields) for layer in self.layers):
-            for layer in self.layers:
-                found = tuple(name for name in layer.preview.fields if key(name) in wanted)
-                if len(found) == len(wanted):
-                    layer.options = replace(layer.options, columns=found)
+        for layer in self.layers:
+            fields = layer.preview.fields
+            found = [name for name in fields if key(name) in wanted]
+            if len(found) == len(wanted):
+                cadastre = recognise(layer.name, fields)
+                ends = [find_field(fields, name) for name in cadastre.ends] if cadastre else []
+                needed = dict.fromkeys(filter(None, [*found, *ends]))
+                layer.options = replace(layer.options, columns=tuple(needed))
 
     @property
     def streamed_rows(self) -> int | None:
@@ -175,17 +178,20 @@ class Delivery:
         first = None
         national = None
         where = self.options.where
+        is_narrowed = layer.options.columns is not None
         for piece in _with_filter_explained(layer, read):
             piece = mended(piece)
             self.rows.receive(piece)
             if first is None:
                 first = _labelled(piece, self.options.crs)
-                if cadastre := recognise(layer.name, piece.table.column_names):
+                fields = layer.preview.fields if is_narrowed else piece.table.column_names
+                if cadastre := recognise(layer.name, fields):
                     self.cadastre = cadastre
                     national = NationalColumns(cadastre, layer)
             piece = replace(piece, crs=first.crs)
             if national is not None:
-                piece = national.added_to(self._present(piece, layer, national.cadastre))
+                piece = self._present(piece, layer, national.cadastre)
+                piece = piece if is_narrowed else national.added_to(piece)
             piece = replace(piece, table=self._with_source(piece, layer))
             if where and not layer.filters:
                 piece = piece.take(matching_rows(piece.table, where, piece.geometry))

@@ -19,7 +19,7 @@ from gkext.files.writing.spool import spooled
 from gkext.text.names import free_name
 
 _SQLITE = b"SQLite format 3\0"
-_INDEX_BYTES = 135_000_000
+_INDEX_BYTES = 210_000_000  # enough for five million rows
 _MOST_THREADED = 5_000_000  # rows; beyond this the queue for the index's thread grows without end
 _RESERVED = ("gpkg", "sqlite_", "rtree_")
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -22,7 +23,7 @@ from gkext.numerics.scratch import release_free_memory
 
 @dataclass
 class Spool:
-    first: Batch
+    first: Batch  # without its rows
     schema: pa.Schema
     rows: int = 0
     types: set[WkbType] = field(default_factory=set)
@@ -78,22 +79,33 @@ def _flat(batch: Batch, draft: Draft) -> pa.RecordBatch:
     return pa.RecordBatch.from_pydict(columns)
 
 
+def _emptied(batch: Batch) -> Batch:
+    return replace(batch, table=batch.table.schema.empty_table())
+
+
+def _set_aside(batches: Iterator[Batch], spool: Spool, draft: Draft, can: Abilities) -> None:
+    with pa.ipc.new_stream(str(spool.path), spool.schema) as writer:
+        for batch in batches:
+            rows = _flat(batch, draft)
+            spool.note(rows, can)
+            writer.write_batch(rows)
+
+
 @contextmanager
 def spooled(batches: Iterator[Batch], draft: Draft, can: Abilities) -> Iterator[Spool]:
     """The batches set aside: a single one in memory, and several in a file beside the draft."""
-    start = list(islice(batches, 2))
+    start = deque(islice(batches, 2))
     held = _flat(start[0], draft)
-    spool = Spool(start[0], held.schema, held=held)
+    spool = Spool(_emptied(start[0]), held.schema)
     with ExitStack() as stack:
         if len(start) == 1:
+            spool.held = held
             spool.note(held, can)
         else:
+            del held
             folder = stack.enter_context(TemporaryDirectory(dir=draft.path.parent))
             spool.path = Path(folder, "rows.arrow")
-            with pa.ipc.new_stream(str(spool.path), spool.schema) as writer:
-                for batch in chain(start, batches):
-                    rows = _flat(batch, draft)
-                    spool.note(rows, can)
-                    writer.write_batch(rows)
+            opening = (start.popleft() for _ in range(2))  # so that they are not kept
+            _set_aside(chain(opening, batches), spool, draft, can)
             release_free_memory()  # GDAL's spatial index needs the room
         yield spool

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -17,6 +17,7 @@ from gkext.errors import GeodesyError, plural, warn
 from gkext.files.parcels.delivery import Delivery, Files, listed
 from gkext.files.parcels.layers import Piece, ReadOptions
 from gkext.files.writing.writers import LAYERS, batch_with, check_output, write_batches
+from gkext.geometry.hashes import Hashes
 from gkext.geometry.validity import Inspection
 from gkext.jobs.columns import value_or_column
 from gkext.jobs.on_files.streaming import counted_pieces, file_coverage, open_input
@@ -24,10 +25,20 @@ from gkext.jobs.on_frames.coordinates import plan_to_crs
 from gkext.jobs.on_frames.measures import area_columns
 from gkext.jobs.on_frames.reports import NO_POLYGONS
 from gkext.jobs.source import Source, source_of, source_of_piece
-from gkext.numerics.threads import ahead
+from gkext.numerics.threads import ahead, map_stream
 from gkext.progress import Tally
 from gkext.report.summary import totals_of
 from gkext.units import AREA_SYMBOLS
+
+
+class Measured(NamedTuple):
+    """One batch of rows."""
+
+    table: pd.DataFrame  # of the areas
+    sums: pd.Series
+    counts: Counter[str]
+    hashes: Hashes  # of the outlines
+    crs: Any
 
 
 @dataclass
@@ -45,25 +56,29 @@ class Totals:
     remarks: list[str] = field(default_factory=list)  # on the files read and written
     _repeats: RepeatCounter = field(default_factory=RepeatCounter)
 
-    def measure(self, source: Source, edges: str | None = None) -> pd.DataFrame:
-        """The rows' areas, which are also added to the sums. ``edges`` are the file's own."""
+    def measure(self, source: Source, edges: str | None = None) -> Measured:
+        """The rows' areas, ready to be added. ``edges`` are the file's own. Any thread may call it."""
         height = value_or_column(self.height, source.data)
         found = Inspection(source.shapes, with_hashes=True)
         columns = area_columns(source, self.edges or edges, height, self.unit, also=found)
         table = source.frame(columns)
         polygons = found.dimension == 2
-        self.crs = source.chart.crs
-        self._repeats.add(found.hashes, table["ellipsoid_area"].to_numpy())
-        self.sums = table.sum().add(self.sums, fill_value=0)
         masks = {
             "unmeasured": table["ellipsoid_area"].isna(),
             "polygons": polygons,
             "others": ~polygons & (found.dimension >= 0),
             "invalid": polygons & ~found.is_valid,
         }
-        self.counts["rows"] += len(table)
-        self.counts.update({name: int(mask.sum()) for name, mask in masks.items()})
-        return table
+        counts = Counter({name: int(mask.sum()) for name, mask in masks.items()})
+        counts["rows"] = len(table)
+        return Measured(table, table.sum(), counts, found.hashes, source.chart.crs)
+
+    def add(self, batch: Measured) -> None:
+        """Add the next batch of rows to the sums."""
+        self.crs = batch.crs
+        self.sums = batch.sums.add(self.sums, fill_value=0)
+        self.counts.update(batch.counts)
+        self._repeats.add(batch.hashes, batch.table["ellipsoid_area"].to_numpy())
 
     def check(self) -> None:
         """Raise if there was no polygon, and warn of rows that make the totals doubtful."""
@@ -123,12 +138,20 @@ def _measured(
     coverage = (
         None if to_crs is None else file_coverage(delivery, partial(plan_to_crs, crs=to_crs), tally)
     )
-    for piece, index in counted_pieces(delivery, "Measuring", tally):
+
+    def measure(numbered: tuple[Piece, pd.Index]) -> tuple[Piece, Measured]:
+        piece, index = numbered
         if to_crs is None:
             source = source_of_piece(piece, index, delivery.name, totals.errors)
-            yield piece, totals.measure(source, piece.traits.edges)
-        else:
-            resolve(piece.crs, None)  # its message names crs=
-            move = plan_to_crs(delivery.frame(piece).set_axis(index), to_crs, errors=totals.errors)
-            yield piece, totals.measure(source_of(move.run(coverage), errors=totals.errors))
+            return piece, totals.measure(source, piece.traits.edges)
+        resolve(piece.crs, None)  # its message names crs=
+        move = plan_to_crs(delivery.frame(piece).set_axis(index), to_crs, errors=totals.errors)
+        return piece, totals.measure(source_of(move.run(coverage), errors=totals.errors))
+
+    pieces = counted_pieces(delivery, "Measuring", tally)
+    # A reprojection makes Shapely's objects, which take much memory and hold the GIL.
+    in_parallel = delivery.is_streamed and to_crs is None
+    for piece, batch in map_stream(measure, pieces) if in_parallel else map(measure, pieces):
+        totals.add(batch)
+        yield piece, batch.table
     totals.check()

@@ -19,7 +19,7 @@ _PARCELS = 2000
 def demo_totals(country: Any) -> Totals:
     """The totals of that country's synthetic parcels."""
     totals = Totals()
-    totals.measure(source_of(datasets.parcels(country, _PARCELS)))
+    totals.add(totals.measure(source_of(datasets.parcels(country, _PARCELS))))
     return totals
 
 

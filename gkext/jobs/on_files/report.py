@@ -29,7 +29,6 @@ from gkext.jobs.quiet import quietly
 from gkext.jobs.source import Source, source_of_piece
 from gkext.progress import Step
 from gkext.report.document import FORMATS, write_report
-from gkext.report.language import LANGUAGES as LANGUAGES
 from gkext.report.sentences import lead
 from gkext.text.messages import say
 

@@ -31,18 +31,19 @@ def open_input(files: Files, reading: ReadOptions, *outputs: Target | None) -> I
 def counted_pieces(
     delivery: Delivery, doing: str, tally: Tally
 ) -> Iterator[tuple[Piece, pd.Index]]:
-    """Each piece with the positions of its rows. The next is read meanwhile."""
+    """Each piece with the positions of its rows."""
     done = 0
     total = delivery.streamed_rows
-    for piece in ahead(delivery.pieces()) if delivery.is_streamed else delivery.pieces():
+    for piece in delivery.pieces():
         tally(doing, done, total or len(piece.table))
         yield piece, pd.RangeIndex(done, done + len(piece.table))
         done += len(piece.table)
 
 
 def counted(delivery: Delivery, doing: str, tally: Tally) -> Iterator[gpd.GeoDataFrame]:
-    """Each piece as a frame, on the positions of its rows."""
-    for piece, index in counted_pieces(delivery, doing, tally):
+    """Each piece as a frame, on the positions of its rows. The next is read meanwhile."""
+    pieces = counted_pieces(delivery, doing, tally)
+    for piece, index in ahead(pieces) if delivery.is_streamed else pieces:
         yield delivery.frame(piece).set_axis(index)
 
 

@@ -27,6 +27,7 @@ from gkext.measure.inside import differ_from_the_map, laid_flat
 from gkext.measure.true_validity import are_invalid
 from gkext.numerics.arrays import group_sums, run_starts
 from gkext.numerics.rounding import largest_remainders
+from gkext.progress import Step, unwatched
 from gkext.text.numbers import read_numbers
 
 RESULTS = ("row", "area", "share", "apportioned", "geometry")
@@ -47,7 +48,9 @@ class Apportioning:
         number("min_area", self.min_area, 0)
 
 
-def apportion(source: Source, zones: Any, options: Apportioning) -> gpd.GeoDataFrame:
+def apportion(
+    source: Source, zones: Any, options: Apportioning, step: Step = unwatched
+) -> gpd.GeoDataFrame:
     """A row for each parcel and each class of zone that it lies in."""
     if not isinstance(zones, pd.DataFrame):
         raise GeodesyError(
@@ -55,17 +58,20 @@ def apportion(source: Source, zones: Any, options: Apportioning) -> gpd.GeoDataF
         )
     classes, kind = _classes(zones, options.by)
     totals = None if options.total is None else _totals(source, options.total)
+    step("Preparing")
     given, true = _parcels(source)
     sample = given.take(slice(None, None, len(true) // _SAMPLE + 1))
     tolerance = float(np.median(tolerance_for(sample))) if len(true) else 1.0
     parcels = _repaired(laid_flat(given, tolerance))
     ruler = ruler_for(source.chart, parcels)
     areas_of_zones = _zone_shapes(zones, source, given._replace(shapes=parcels), tolerance)
+    step("Cutting")
     parts = cut(
         parcels, _without_overlaps(areas_of_zones, parcels, ruler, zones.index), kind, ruler
     )
     if len(parts.row) and (parts.kind == NO_CLASS).all():
         warn("No parcel lies in a zone that has a class. Check the CRSs of both.")
+    step("Measuring")
     sizes = true[parts.row]
     (cut_sizes,), _ = areas(parts.shapes[~parts.is_whole], source.chart, source.edges(None))
     sizes[~parts.is_whole] = cut_sizes

@@ -39,7 +39,7 @@ def rank_crs(source: Source, near: Any, within: float) -> pd.DataFrame:
     return guess_crs(x, y, near, within)
 
 
-def find_faults(source: Source, id: Any, limits: Limits) -> pd.DataFrame:
+def find_faults(source: Source, id: Any, limits: Limits, step: Step = unwatched) -> pd.DataFrame:
     """The result of ``diagnose``."""
     chart = source.chart_if_known
     ids = identifiers(source.data, id)
@@ -51,6 +51,7 @@ def find_faults(source: Source, id: Any, limits: Limits) -> pd.DataFrame:
         ids,
         names,
         limits,
+        step,
         unfit_ids=unfit_identifiers(source.data, id),
         edges=source.edges(None),
     )

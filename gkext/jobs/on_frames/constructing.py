@@ -19,6 +19,7 @@ from gkext.measure.centroid import centroids
 from gkext.measure.courses import Figures, segmentized
 from gkext.measure.true_validity import are_invalid
 from gkext.numerics.collector import creating_many
+from gkext.progress import Tally
 
 _DEFAULT_TOLERANCE = 1e-3  # of the distance
 _FINEST = 1e-8  # of the distance, at which a circle has 35,000 vertices
@@ -51,7 +52,9 @@ def _warn_of_invalid(source: Source, figures: Figures, outcome: str) -> None:
         )
 
 
-def buffer(source: Source, distance: Any, tolerance: Any, edges: str | None) -> gpd.GeoSeries:
+def buffer(
+    source: Source, distance: Any, tolerance: Any, edges: str | None, tally: Tally
+) -> gpd.GeoSeries:
     """Each row's buffer, in the data's CRS and on its index."""
     metres = source.numbers(distance, "distance")
     allowed = _DEFAULT_TOLERANCE * np.abs(metres)
@@ -66,7 +69,7 @@ def buffer(source: Source, distance: Any, tolerance: Any, edges: str | None) -> 
     figures, _ = _sound(source, edges)
     _warn_of_invalid(source, figures, "and buffered them as if repaired")
     allowed = np.clip(allowed, 1e-6, np.maximum(0.05 * np.abs(metres), 1e-6))
-    result = buffers(figures, Reach(metres, allowed))
+    result = buffers(figures, Reach(metres, allowed), tally)
     is_lost = shapely.is_missing(result) & ~shapely.is_missing(figures.shapes) & ~np.isnan(metres)
     remedy = "Buffer it in longitude and latitude, after .geodesy.to_crs(4326)"
     source.reject(is_lost, f"a buffer that the map of {source.chart.title} cannot show", remedy)
