@@ -42,6 +42,6 @@ def tiled(millions):
         copy, row = np.divmod(np.arange(first, first + PART), len(one))
         rows = one.iloc[row].reset_index(drop=True)
         xy, owner = shapely.get_coordinates(rows.geometry, return_index=True)
-        offset = np.column_stack([copy % 90 * width, copy // 90 * -height]) / 2
+        offset = np.column_stack([copy % 90 * width, copy // 90 * -height])
         moved = shapely.set_coordinates(rows.geometry.to_numpy(copy=True), xy + offset[owner])
         yield gpd.GeoDataFrame(rows.assign(copy=copy), geometry=moved, crs=5514)

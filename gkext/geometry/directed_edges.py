@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.geometry.flat import Paths, flatten
 from gkext.geometry.moments import signed_areas
-from gkext.numerics.intrinsics import unsigned
+from gkext.numerics.intrinsics import by_item, unsigned
 from gkext.numerics.jit import kernel
 
 
@@ -23,11 +23,12 @@ class DirectedEdges(NamedTuple):
 
 @kernel
 def _list_edges(xy: Floats, start: Ints, stop: Ints, row: Ints, turned: Bools, out: Ints) -> int:
+    xy, row, out = by_item(xy), by_item(row), by_item(out)
     found = 0
     for ring in range(len(start)):
         back = int(turned[ring])
-        for i in range(unsigned(start[ring]), unsigned(stop[ring] - 1)):
-            first = np.intp(i)
+        for first in range(start[ring], stop[ring] - 1):
+            i = unsigned(first)
             after = i + unsigned(1)
             at = unsigned(found)
             out[0, at] = first + back

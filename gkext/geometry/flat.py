@@ -19,7 +19,7 @@ from gkext.array_types import Bools, Faults, Floats, Geometries, Ints
 from gkext.errors import Fault, flag
 from gkext.geometry.wkb_rings import ABSENT, FOR_GEOS, Wkb, plain_rings
 from gkext.numerics.arrays import group_members, group_starts
-from gkext.numerics.intrinsics import unsigned
+from gkext.numerics.intrinsics import by_item, unsigned
 from gkext.numerics.jit import kernel
 from gkext.numerics.threads import frozen, run_all, slices
 from gkext.text.buffers import buffers
@@ -128,7 +128,8 @@ def _scan(
     """
     found = 0
     stop = 0
-    values = xy.reshape(-1)
+    values = by_item(xy.reshape(-1))
+    xy, out = by_item(xy), by_item(out)
     all_finite = True
     for i in range(len(values)):  # one vectorised pass spares nearly every chunk the test by row
         all_finite &= abs(values[i]) < np.inf

@@ -6,7 +6,7 @@ import numpy as np
 
 from gkext.array_types import Floats, Ints
 from gkext.geometry.flat import Paths
-from gkext.numerics.intrinsics import unsigned
+from gkext.numerics.intrinsics import by_item, unsigned
 from gkext.numerics.jit import kernel
 from gkext.numerics.scratch import scratch
 
@@ -14,7 +14,8 @@ from gkext.numerics.scratch import scratch
 @kernel
 def _moments(xy: Floats, start: Ints, stop: Ints, area: Floats, sums: Floats) -> None:
     """Green's sums about each ring's first vertex, and how far the ring reaches from it."""
-    flat = xy.reshape(-1)
+    flat = by_item(xy.reshape(-1))
+    start, stop, sums = by_item(start), by_item(stop), by_item(sums)
     for ring in range(len(start)):
         # Unsigned, or every read would first test for a negative index.
         first = unsigned(2 * start[ring])

@@ -11,7 +11,7 @@ from gkext.array_types import Floats, Ints
 from gkext.geometry.flat import Flat, Shapes, each_flat
 from gkext.geometry.moments import signed_areas
 from gkext.numerics.arrays import group_sums
-from gkext.numerics.intrinsics import sqrt, unsigned
+from gkext.numerics.intrinsics import by_item, sqrt, unsigned
 from gkext.numerics.jit import kernel, scalar
 
 _SPIKE_LENGTH = 1.0  # metres; a shorter one is digitising noise
@@ -47,6 +47,7 @@ def _walk(
     sharpest: Floats,
     tip: Floats,
 ) -> None:
+    xy, scale, ring = by_item(xy), by_item(scale), by_item(ring)
     for path in range(len(start)):
         own = row[path]
         last = stop[path] - 2

@@ -21,7 +21,7 @@ from gkext.geometry.flat import (
     each_flat,
     flatten,
 )
-from gkext.numerics.intrinsics import unsigned
+from gkext.numerics.intrinsics import by_item, unsigned
 from gkext.numerics.jit import kernel
 from gkext.numerics.threads import frozen, map_all
 
@@ -84,6 +84,7 @@ class Unpacked:
 
 @kernel
 def _grow_boxes(xy: Floats, start: Ints, stop: Ints, row: Ints, ring: Ints, boxes: Floats) -> None:
+    xy, boxes = by_item(xy), by_item(boxes)
     for path in range(len(start)):
         if ring[path] > 0:
             continue

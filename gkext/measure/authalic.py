@@ -15,7 +15,7 @@ import numpy as np
 from gkext.array_types import Bools, Floats, Ints
 from gkext.ellipsoid import Ellipsoid
 from gkext.numerics.elementary import atan2, sincosd
-from gkext.numerics.intrinsics import fma, lanes, polynomial, sqrt
+from gkext.numerics.intrinsics import fma, lanes, polynomial, select, sqrt
 from gkext.numerics.jit import kernel, scalar
 from gkext.numerics.series import Coefficients, as_coefficients, power
 from gkext.numerics.threads import elementwise
@@ -111,9 +111,8 @@ def _triangle(apex: Vector, a: Vector, b: Vector) -> float:
     cross = _cross(_minus(a, apex), _minus(b, a))
     top = _dot(apex, cross)
     bottom = 1.0 + _dot(apex, a) + _dot(a, b) + _dot(b, apex)
-    if abs(top) < 1e-8 * bottom:
-        return 2.0 * top / bottom
-    return 2.0 * atan2(top, bottom)
+    is_tiny = abs(top) < 1e-8 * bottom
+    return 2.0 * select(is_tiny, top / bottom, atan2(top, bottom))
 
 
 @scalar
@@ -134,7 +133,7 @@ def _bulge(c: Authalic, a: Vector, b: Vector) -> float:
 
 @kernel
 def _triangles(apex: Floats, a: Floats, b: Floats, out: Floats) -> None:
-    for i in range(len(out)):
+    for i in lanes(len(out)):
         out[i] = _triangle(_column(apex, i), _column(a, i), _column(b, i))
 
 
@@ -143,6 +142,12 @@ def triangles(apex: Floats, a: Floats, b: Floats) -> Floats:
     out = np.empty(a.shape[1])
     _triangles(np.ascontiguousarray(apex), np.ascontiguousarray(a), np.ascontiguousarray(b), out)
     return out
+
+
+@scalar
+def _fill_columns(vectors: Floats, start: int, stop: int, vector: Vector) -> None:
+    for axis in range(3):
+        vectors[axis, start:stop] = vector[axis]
 
 
 @kernel
@@ -157,22 +162,32 @@ def sum_short_geodesics(
     wide: Bools,
     long: Bools,
 ) -> None:
-    """Each ring's total over its short edges, whether its apex is `NOWHERE`, and the edges left."""
+    """Each ring's total over its short edges, whether its apex is `NOWHERE`, and the edges left.
+
+    The rings lie end to end.
+    """
+    apex = np.empty((3, len(x)))  # for each vertex, its ring's
+    terms = np.empty(len(x))
     for ring in range(len(start)):
         first = start[ring]
+        _fill_columns(apex, first, stop[ring], (x[first], y[first], z[first]))
+    for i in lanes(len(x)):
+        terms[i] = _dot(_column(apex, i), (x[i], y[i], z[i]))
+    for ring in range(len(start)):
+        wide[ring] = False
+        for i in range(start[ring], stop[ring] - 1):
+            wide[ring] |= terms[i] < 0.5
+        if wide[ring]:
+            _fill_columns(apex, start[ring], stop[ring], NOWHERE)
+    for i in lanes(len(x) - 1):
+        a = x[i], y[i], z[i]
+        b = x[i + 1], y[i + 1], z[i + 1]
+        long[i] = _dot(_minus(b, a), _minus(b, a)) > SHORT_CHORD**2
+        terms[i] = select(long[i], 0.0, _triangle(_column(apex, i), a, b) + _bulge(c, a, b))
+    for ring in range(len(start)):
         last = stop[ring] - 1
-        apex = (x[first], y[first], z[first])
-        far = False
-        for i in range(first, last):
-            far |= _dot(apex, (x[i], y[i], z[i])) < 0.5
-        if far:
-            apex = NOWHERE
+        long[last] = False  # it leads to the next ring
         area = 0.0
-        for i in range(first, last):
-            a = x[i], y[i], z[i]
-            b = x[i + 1], y[i + 1], z[i + 1]
-            if _dot(_minus(b, a), _minus(b, a)) > SHORT_CHORD**2:
-                long[i] = True
-            else:
-                area += _triangle(apex, a, b) + _bulge(c, a, b)
-        total[ring], wide[ring] = area, far
+        for i in range(start[ring], last):
+            area += terms[i]
+        total[ring] = area

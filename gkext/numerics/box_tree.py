@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from gkext.array_types import Bools, Floats, Ints
 from gkext.numerics.intrinsics import unsigned
-from gkext.numerics.jit import kernel, subroutine
+from gkext.numerics.jit import kernel, plain_form_of, subroutine
 
 _FAN = 8
+_CHILDREN = np.arange(_FAN)
 _DEPTH = 32 * _FAN  # of a search's stack
 _GRID = 2**26
 
@@ -71,9 +73,7 @@ def search_space(tree: BoxTree) -> Ints:
     return np.empty(tree.leaves + _DEPTH, np.intp)
 
 
-@subroutine
-def search(tree: BoxTree, x0: float, y0: float, x1: float, y1: float, found: Ints) -> int:
-    """The count of the items whose boxes meet this one. They are put at the start of ``found``."""
+def _descend(tree: BoxTree, x0: float, y0: float, x1: float, y1: float, found: Ints) -> int:
     boxes = tree.boxes
     count = 0
     top = tree.leaves  # the stack lies beyond the results
@@ -95,6 +95,25 @@ def search(tree: BoxTree, x0: float, y0: float, x1: float, y1: float, found: Int
                     top += 1
                     found[unsigned(top)] = node
     return count
+
+
+def _meet(boxes: Floats, x0: float, y0: float, x1: float, y1: float) -> Bools:
+    is_abreast = (boxes[:, 0] <= x1) & (boxes[:, 2] >= x0)
+    return is_abreast & (boxes[:, 1] <= y1) & (boxes[:, 3] >= y0)  # type: ignore[no-any-return]
+
+
+@plain_form_of(_descend, is_inlined=False)
+def search(tree: BoxTree, x0: float, y0: float, x1: float, y1: float, found: Ints) -> int:
+    """The count of the items whose boxes meet this one. They are put at the start of ``found``."""
+    twigs = tree.boxes[tree.leaves : tree.leaves + math.ceil(tree.leaves / _FAN)]
+    met = _meet(twigs, x0, y0, x1, y1).nonzero()[0][::-1]  # the descent takes the last first
+    if not len(met):
+        return 0
+    leaves = (met[:, None] * _FAN + _CHILDREN).ravel()
+    leaves = leaves[leaves < tree.leaves]
+    items = tree.first[leaves[_meet(tree.boxes[leaves], x0, y0, x1, y1)]]
+    found[: len(items)] = items
+    return len(items)
 
 
 @kernel

@@ -77,13 +77,18 @@ def compile_now(compiled: Any, signature: Any, callees: list[Callee]) -> None:
 
 def _register(callees: list[Callee]) -> None:
     """Make the intrinsics and the helpers known to Numba, which cached code does not need."""
-    from numba.extending import register_jitable
+    from numba.extending import overload
 
     import_module("gkext.numerics.lowering")
     for callee in list(callees):
         if callee not in _registered:
-            register_jitable(forceinline=callee.is_inlined, **_INNER)(callee.function)
+            options = {"forceinline": callee.is_inlined, **_INNER}
+            overload(callee.function, options, strict=False)(_giving(callee.source))
             _registered.add(callee)
+
+
+def _giving(source: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *_types: source
 
 
 @contextmanager

@@ -24,6 +24,14 @@ def unsigned(index: Any) -> Any:
     return index
 
 
+def by_item(array: Any) -> Any:
+    """An array that is only read and written one item at a time.
+
+    Uncompiled, its items are Python's own numbers. They are twice as quick, but cannot divide by zero.
+    """
+    return memoryview(array)
+
+
 def sqrt(x: Any) -> Any:
     """The square root, or NaN."""
     return np.sqrt(x)

@@ -25,7 +25,8 @@ _PATIENCE = 8.0  # seconds of plain running, after which the input is taken to b
 class Callee(NamedTuple):
     """A function that kernels call."""
 
-    function: Callable[..., Any]
+    function: Callable[..., Any]  # as they name it
+    source: Callable[..., Any]  # what is compiled for it
     is_inlined: bool
 
 
@@ -92,14 +93,24 @@ def _run_plain(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
 
 def scalar(function: F) -> F:
     """A helper for kernels. It is always inlined, because a call would stop vectorisation."""
-    _callees.append(Callee(function, is_inlined=True))
+    _callees.append(Callee(function, function, is_inlined=True))
     return function
 
 
 def subroutine(function: F) -> F:
     """A large helper for kernels that are not vectorised, compiled once and called."""
-    _callees.append(Callee(function, is_inlined=False))
+    _callees.append(Callee(function, function, is_inlined=False))
     return function
+
+
+def plain_form_of(source: Callable[..., Any], *, is_inlined: bool) -> Callable[[F], F]:
+    """A helper that is compiled from ``source``, and gives the same result in a way that suits Python."""
+
+    def decorate(function: F) -> F:
+        _callees.append(Callee(function, source, is_inlined))
+        return function
+
+    return decorate
 
 
 def kernel(function: F) -> F:

@@ -100,3 +100,12 @@ type_callable(intrinsics.lanes)(lambda _context: lambda count: types.range_state
 @lower_builtin(intrinsics.lanes, types.Integer)  # type: ignore[untyped-decorator]
 def _lanes(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_function(range, signature)(builder, values)
+
+
+type_callable(intrinsics.by_item)(lambda _context: lambda array: array)
+
+
+@lower_builtin(intrinsics.by_item, types.Array)  # type: ignore[untyped-decorator]
+def _by_item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    context.nrt.incref(builder, signature.return_type, values[0])
+    return values[0]

@@ -15,6 +15,7 @@ import pandas as pd
 from gkext.array_types import Bools, Floats, Ints
 from gkext.numerics.arrays import as_complex
 from gkext.numerics.box_tree import BoxTree, box_tree, search, search_space
+from gkext.numerics.intrinsics import by_item
 from gkext.numerics.jit import kernel, scalar, subroutine
 
 TOUCHING = 2e-8  # metres: some twenty roundings of a coordinate in a national grid
@@ -79,6 +80,7 @@ def _touches(
     """Each edge's nodes in order. A node that touches an end is marked as the ``same``."""
     found = search_space(tree)
     cuts = [(0, 0, 0.0)][:0]
+    xy, start, end = by_item(xy), by_item(start), by_item(end)
     for edge in range(len(start)):
         a = start[edge]
         b = end[edge]
@@ -107,6 +109,7 @@ def _crossings(tree: BoxTree, xy: Floats, start: Ints, end: Ints) -> tuple[Ints,
     """For each segment the others that cross it, in order, between −1 for its start and −2 for its end."""
     found = search_space(tree)
     cuts = [(0, 0, 0.0)][:0]
+    xy, start, end = by_item(xy), by_item(start), by_item(end)
     for segment in range(len(start)):
         a = start[segment]
         b = end[segment]

@@ -10,6 +10,7 @@ import numpy as np
 from gkext.array_types import Bools, Floats, Ints
 from gkext.numerics.arrays import run_starts
 from gkext.numerics.box_tree import BoxTree, box_tree, search, search_space
+from gkext.numerics.intrinsics import by_item
 from gkext.numerics.jit import kernel, scalar
 from gkext.topology.noding import Noded, side
 
@@ -49,11 +50,13 @@ def _holders(
     tree: BoxTree, xy: Floats, edges: Ints, firsts: Ints, spans: Floats, noded: Noded, runs: Ints
 ) -> tuple[Ints, Ints]:
     found = search_space(tree)
+    xy, edges, spans = by_item(xy), by_item(edges), by_item(spans)
+    firsts, runs = by_item(firsts), by_item(runs)
     pieces = [0][:0]
     rows = [0][:0]
     for piece in range(len(noded.middle)):
-        x = noded.middle[piece, 0]
-        y = noded.middle[piece, 1]
+        x = float(noded.middle[piece, 0])
+        y = float(noded.middle[piece, 1])
         segment = noded.piece_segment[piece]
         for row in found[: search(tree, x, y, x, y, found)]:
             at = firsts[row]
