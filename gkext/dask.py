@@ -47,6 +47,7 @@ _ROW_WISE = (
     "segmentize",
     "shortest_line",
     "area_distortion",
+    "area_uncertainty",
     "crosscheck",
     "reduce_lines",
     "destination",
@@ -72,6 +73,7 @@ _PER_ROW = {
     "direction",
     "zenith",
     "registered",
+    "sigma",
 }
 
 
@@ -249,6 +251,10 @@ def _offer(name: str, run: Callable[[_Call], Any]) -> None:
 
 def _report(call: _Call) -> _LazyReport:
     given = call.constants
+    if (given | call.lazy).get("sigma") is not None:
+        _refuse(
+            "report(sigma=)", "each parcel's neighbours", "Use area_uncertainty() for the rows."
+        )
     for for_the_page in ("id", "title"):
         given.pop(for_the_page, None)
     whole = {"facts": _audit_facts(call)}
@@ -290,7 +296,7 @@ for _name in _MOVES:
 _offer("segments", lambda call: _map("segments", call).clear_divisions())
 _offer("audit", lambda call: call.mapped(audit_frame, facts=_audit_facts(call)))
 _offer("report", _report)
-for _name in ("diagnose", "clean", "to_parcels", "apportion"):
+for _name in ("diagnose", "clean", "to_parcels", "apportion", "changes"):
     _withhold(_name, "each parcel's neighbours", "Call it on .compute() of one district at a time.")
 _withhold(
     "sjoin_nearest", "all of the other layer", "Call it in map_partitions, with that computed."

@@ -28,6 +28,8 @@ __all__ = ["Czech", "Polish", "Romanian", "Slovak", "Tolerance"]
 
 # a and b of the limit a·√P + b
 _CZECH = {3: (0, 2), 4: (0.4, 4), 5: (1.2, 12), 6: (0.3, 3), 7: (0.8, 8), 8: (2.0, 20)}
+# The standard deviation of a coordinate in metres, by annex points 13.9 and 15.6
+CZECH_SIGMAS = {3: 0.14, 4: 0.26, 5: 0.5, 6: 0.21, 7: 0.5, 8: 1.0}
 _SLOVAK_NUMERICAL = {
     1000: (0.42, -0.4),
     1250: (0.53, -0.5),

@@ -13,6 +13,7 @@ SQUARE_METRES = {
     "acre": 4046.8564224,
     "ft2": 0.3048**2,
 }
+NON_METRIC = ("acre", "ft2")
 AREA_SYMBOLS = {"m2": "m²", "a": "a", "ha": "ha", "km2": "km²", "acre": "acres", "ft2": "ft²"}
 FULL_TURN = {"deg": 360.0, "rad": 2 * pi, "gon": 400.0, "arcsec": 1_296_000.0, "cc": 4e6}
 

@@ -15,7 +15,7 @@ from gkext.argument_types import (
     PerRow,
 )
 from gkext.jobs.columns import Columns
-from gkext.jobs.on_frames import apportioning, auditing, building, cleaning
+from gkext.jobs.on_frames import apportioning, auditing, building, changes, cleaning
 from gkext.jobs.on_frames.cleaning import Cleaned, Limits, RepairOptions
 from gkext.jobs.source import source_of
 from gkext.progress import steps
@@ -199,6 +199,49 @@ class CadastreMethods(Methods):
             result = cleaning.clean(source_of(self._data, crs), id, options, step)
         cleaning.warn_of_leftovers(result.remaining)
         return result
+
+    def changes(
+        self,
+        new: gpd.GeoDataFrame | gpd.GeoSeries,
+        *,
+        id: ColumnNames | None = None,
+        tolerance: float = 0.05,
+        crs: CrsLike | None = None,
+    ) -> gpd.GeoDataFrame:
+        """What has changed from these parcels to a newer version of them.
+
+        Parcels are linked by the ground that they share. Another CRS, row order or winding, rounded
+        coordinates and extra vertices on a straight edge are no change.
+
+        Parameters
+        ----------
+        new : GeoDataFrame or GeoSeries
+            The newer version, in any CRS.
+        id : column name or list of them, optional
+            What names a parcel in both versions. Without it, none is found to be renumbered.
+        tolerance : float
+            The true metres by which a boundary may differ and still be the same.
+
+        Returns
+        -------
+        GeoDataFrame
+            A row for each link from an old parcel to a new one, and for each parcel with none:
+            ``old`` and ``new`` (index labels), ``change``, the true ``old_area``, ``new_area`` and
+            ``shared_area`` in m², and the geometry that they share or the lone parcel's. ``change`` is
+            ``unchanged``, ``renumbered``, ``moved``, ``split``, ``merged``, ``rearranged``, ``added``
+            or ``removed``. Where one parcel succeeds one, ``moved`` is its outline's furthest move in
+            metres.
+
+        Examples
+        --------
+        >>> old = gpd.GeoSeries([shapely.box(0, 0, 40, 30)], crs=2178).translate(7.5e6, 5.8e6)
+        >>> new = gpd.GeoSeries(shapely.box([0, 10], 0, [10, 40], 30), crs=2178).translate(7.5e6, 5.8e6)
+        >>> old.geodesy.changes(new)[["old", "new", "change", "shared_area"]].round()
+           old  new change  shared_area
+        0    0    0  split        300.0
+        1    0    1  split        900.0
+        """
+        return changes.changes(source_of(self._data, crs), new, id, tolerance)
 
     def apportion(
         self,

@@ -15,8 +15,9 @@ from gkext.argument_types import (
     PerRow,
 )
 from gkext.jobs.columns import Columns
-from gkext.jobs.on_frames import measures
+from gkext.jobs.on_frames import measures, uncertainty
 from gkext.jobs.source import source_of
+from gkext.rules import Czech
 
 
 class MeasureMethods(Methods):
@@ -55,6 +56,35 @@ class MeasureMethods(Methods):
         """
         source = source_of(self._data, crs, xy=xy, start=start, end=end, errors=errors)
         return measures.area(source, edges, height, unit)
+
+    def area_uncertainty(
+        self,
+        sigma: PerRow | Czech,
+        unit: AreaUnit = "m2",
+        *,
+        crs: CrsLike | None = None,
+        errors: OnError = "raise",
+    ) -> pd.Series:
+        """The standard deviation of each true area, from the errors of its corners.
+
+        The errors are taken to be independent from corner to corner. The vertices that gkext has made
+        for an arc move with the arc's own points.
+
+        Parameters
+        ----------
+        sigma : per-row value, or `rules.Czech`
+            The standard deviation of each coordinate, in metres. A Czech rule gives those of its
+            quality codes.
+        unit : str
+            As in `area`.
+
+        Examples
+        --------
+        >>> square = gpd.GeoSeries([shapely.box(0, 0, 100, 100)], crs=2178).translate(7.5e6, 5.8e6)
+        >>> square.geodesy.area_uncertainty(0.1).round(2).tolist()
+        [14.14]
+        """
+        return uncertainty.area_uncertainty(source_of(self._data, crs, errors=errors), sigma, unit)
 
     def length(
         self,

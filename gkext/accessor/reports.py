@@ -20,7 +20,7 @@ from gkext.jobs.columns import Columns
 from gkext.jobs.on_frames import grids, reports
 from gkext.jobs.on_frames.reports import Report, ReportOptions
 from gkext.jobs.source import source_of
-from gkext.rules import Rule
+from gkext.rules import Czech, Rule
 
 
 class ReportMethods(Methods):
@@ -32,6 +32,7 @@ class ReportMethods(Methods):
         unit: AreaUnit = "m2",
         *,
         height: PerRow | None = None,
+        sigma: PerRow | Czech | None = None,
         edges: EdgeKind | None = None,
         to_crs: CrsLike | None = None,
         id: ColumnNames | None = None,
@@ -47,9 +48,12 @@ class ReportMethods(Methods):
         by : column name or list of them, optional
             The groups. Rows with no group are a group too.
         registered, rule, unit, decimal : optional
-            As in `audit`. ``unit`` is that of ``registered``: the report is in m².
+            As in `audit`. ``unit`` is that of ``registered``, or without a register the one to show.
+            The report's DataFrames are always in m².
         height, edges : optional
             As in `area`.
+        sigma : optional
+            As in `area_uncertainty`. It adds that column for the parcels, the groups and the total.
         to_crs : CRS, optional
             The grid to measure in. Without it, longitude and latitude get no grid columns.
         id : optional
@@ -71,6 +75,7 @@ class ReportMethods(Methods):
             rule=rule,
             unit=unit,
             height=height,
+            sigma=sigma,
             edges=edges,
             to_crs=to_crs,
             decimal=decimal,

@@ -18,6 +18,7 @@ import click
 from gkext import __version__
 from gkext.cli.apportion import apportion
 from gkext.cli.area import area
+from gkext.cli.changes import changes
 from gkext.cli.clean import clean
 from gkext.cli.common import echo
 from gkext.cli.convert import convert
@@ -29,7 +30,7 @@ from gkext.errors import GeodesyError
 
 
 @click.group(
-    commands=[apportion, area, clean, convert, demo, install_grids, report],
+    commands=[apportion, area, changes, clean, convert, demo, install_grids, report],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="gkext")

@@ -35,7 +35,7 @@ _READING = options(
     click.option("--labels", help="In a drawing, the layer of text that numbers the parcels."),
     click.option("--where", help="An SQL filter on the columns."),
     click.option("--history", is_flag=True, help="Keep past and proposed versions too."),
-    click.option("--crs", help="The CRS of a file that has none, such as 2180."),
+    click.option("--crs", help="The CRS of a file that has none, as an EPSG code."),
     click.option("--encoding", help="The text encoding, where the file does not state it."),
     click.option("--delimiter", help="The delimiter of a CSV file."),
     click.option(

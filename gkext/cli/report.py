@@ -51,7 +51,12 @@ _auditing = options(
 )
 @click.option("--by", multiple=True, help="A column to group by. Repeat it for several.")
 @_auditing
-@measuring("The unit of the registered areas.")
+@measuring("The unit of the registered areas or, without an audit, the unit to show.")
+@click.option(
+    "--sigma",
+    help="The standard deviation of a coordinate in metres, or a column of them. "
+    "[default: from Czech quality codes]",
+)
 @click.option("--id", "id_column", help="The column that names the parcels.")
 @click.option(
     "--language",
@@ -97,6 +102,7 @@ def report(
         language=chosen["language"],
         options=ReportOptions(
             height=chosen["height"],
+            sigma=chosen["sigma"],
             edges=chosen["edges"],
             to_crs=chosen["to_crs"],
             decimal=reading.decimal,

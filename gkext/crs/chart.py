@@ -180,7 +180,7 @@ def no_grid(title: str, what: str) -> GeodesyError:
     """The error for asking ``what`` of a geographic CRS."""
     return GeodesyError(
         f"{what} needs a map grid, but {title} is longitude and latitude. "
-        "Project the data first, as in .geodesy.to_crs(2180)."
+        "Project the data to your own grid first, with .geodesy.to_crs()."
     )
 
 

@@ -81,7 +81,7 @@ def get_projection(crs: CrsLike) -> Projection:
     if isinstance(crs, Projection):
         return crs
     if crs is None:
-        raise GeodesyError("No CRS was given. Name one, as in crs=2180.")
+        raise GeodesyError("No CRS was given. Give its EPSG code with crs=.")
     if isinstance(crs, str | int | np.integer):
         return _cached(crs)
     return _cached(crs.srs if isinstance(crs, pyproj.CRS) else parse_crs(crs).srs)
@@ -220,7 +220,7 @@ def resolve(own: pyproj.CRS | None, given: Any) -> Chart:
     """The chart of data labelled ``own``, for which the caller passed ``crs=given``."""
     if given is None and own is None:
         raise GeodesyError(
-            "The data has no CRS. Say which it is in, as in crs=2180. If you do not know, "
+            "The data has no CRS. Give its EPSG code with crs=. If you do not know, "
             ".geodesy.guess_crs() ranks the likely ones."
         )
     chart = get_chart(own if given is None else given)

@@ -22,7 +22,7 @@ def parse_crs(value: Any) -> pyproj.CRS:
         crs = pyproj.CRS.from_user_input(int(value) if isinstance(value, np.integer) else value)
     except (pyproj.exceptions.CRSError, ValueError, TypeError) as error:
         raise GeodesyError(
-            f"{repr(value)[:80]} is not a CRS that PROJ knows. Give an EPSG code such as 2180, "
+            f"{repr(value)[:80]} is not a CRS that PROJ knows. Give an EPSG code such as 4326, "
             "a PROJ string, WKT or a gkext.Projection."
         ) from error
     plain = horizontal(crs)

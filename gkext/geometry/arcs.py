@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from gkext.array_types import Floats, Ints
+from gkext.array_types import Bools, Floats, Ints
 from gkext.errors import GeodesyError
 from gkext.numerics.arrays import group_members
 
@@ -163,3 +163,21 @@ def _vertices(arcs: _Arcs, metre: float) -> tuple[Ints, np.ndarray]:
     outward = -1j * np.sign(each.sweep) * np.exp(1j * heading)
     lifted = each.at(share) + lift[arc] * outward
     return arc, np.where(k == 0, arcs.start[arc], lifted)
+
+
+def made_for_arcs(length: Floats, turn: Floats, begins_path: Bools) -> Bools:
+    """For each edge of some paths, whether its first vertex is one that `straightened` has added.
+
+    Nothing marks those, but they are evenly spaced, and each stands about four sagittas off the line
+    between its neighbours. An arc's own points stand a sixth less. ``length`` is in metres, and
+    ``turn`` is the cross product of the edge before with this one.
+    """
+    before = np.roll(length, 1)
+    with np.errstate(all="ignore"):
+        offset = turn / (before + length)
+    is_even = np.abs(before - length) <= 1e-3 * length
+    is_shallow = (np.abs(offset) > 1.3 * _SAGITTA) & (np.abs(offset) < 5.5 * _SAGITTA)
+    offset = np.where(is_even & is_shallow & ~begins_path, offset, 0.0)
+    side = np.sign(offset)
+    neighbours = np.maximum(np.roll(offset, 1) * side, np.roll(offset, -1) * side)
+    return (neighbours > 0) & (np.abs(offset) > 0.85 * neighbours)  # type: ignore[no-any-return]

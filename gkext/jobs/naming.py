@@ -15,7 +15,7 @@ from gkext.text.names import as_text, key
 
 _NUMBERS = """
     parcelnumber parcelno parcelnr parcelnicislo parcelnecislo cisloparcely parcela parcel
-    numerdzialki nrdzialki dzialka nrcadastral numarcadastral nr numer cislo number lot label
+    numerdzialki nrdzialki dzialka nrcadastral numarcadastral nr numer cislo number pin apn lot label
     parcelid iddzialki
 """.split()  # noqa: SIM905
 _UNITS = """
@@ -53,15 +53,20 @@ def names_of(data: Frame, id: Any = None, *, or_ids: bool = False) -> Names:
     columns = (
         {} if isinstance(data, pd.Series) else {key(name): values for name, values in data.items()}
     )
+    id = id[0] if isinstance(id, list) and len(id) == 1 else id
     number = _number(columns)
     if number is not None and (id is None or id is False or key(id) == key(number.name)):
         parts = [number, *[columns[name] for name in _UNITS if name in columns][:1]]
         is_guess = not id and key(number.name) != _NUMBERS[0]
         table = pd.DataFrame(dict(enumerate(part.array for part in parts)))
-        if not (is_guess and is_no_identifier(table)):
+        if not (is_guess and (is_no_identifier(table) or _is_one_value(number))):
             return Names(data.index, parts)
     ids = identifiers(data, id) if id is not None or or_ids else None
     return Names(data.index, [] if ids is None else [values for _, values in ids.items()], " / ")
+
+
+def _is_one_value(values: pd.Series) -> bool:
+    return bool(values.count() > 1 and values.nunique() == 1)
 
 
 def _number(columns: dict[str, pd.Series]) -> pd.Series | None:

@@ -332,7 +332,7 @@ def source_of(
     if not pairs and array is None:
         raise GeodesyError(
             'There is no geometry here. Name the coordinate columns, as in xy=("x", "y"), '
-            "crs=2180, or use a GeoDataFrame or GeoSeries."
+            "with crs=, or use a GeoDataFrame or GeoSeries."
         )
     return Source(data, crs, errors, pairs, coordinates, array, np.zeros(len(data), np.uint8))
 

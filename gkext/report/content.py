@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, field
 from importlib.metadata import version
 
@@ -11,7 +10,7 @@ import pandas as pd
 import pyproj
 import shapely
 
-from gkext.array_types import Ints
+from gkext.array_types import Floats, Ints
 from gkext.cadastre.audit.comparison import Rule
 from gkext.cadastre.diagnosis.checks import Limits, diagnose
 from gkext.cadastre.diagnosis.findings import Namer
@@ -23,8 +22,9 @@ from gkext.geometry.flat import Shapes
 from gkext.geometry.hashes import outline_hashes
 from gkext.geometry.unpacked import Unpacked, unpacked
 from gkext.lazy import cached_property
+from gkext.measure.uncertainty import group_uncertainties
 from gkext.report.language import Language
-from gkext.report.summary import finished, partial_sums, totals_of
+from gkext.report.summary import finished, group_numbers, partial_sums, totals_of
 from gkext.report.world import for_drawing
 from gkext.text.messages import say
 
@@ -39,6 +39,7 @@ HEADINGS = {
     "correction": say("Correction (m²)"),
     "distortion_ppm": say("Distortion (ppm)"),
     "ground_area": say("Ground area (m²)"),
+    "area_uncertainty": say("Standard deviation (m²)"),
     "registered_area": say("Registered area (m²)"),
     "computed_area": say("Computed area (m²)"),
     "difference": say("Difference (m²)"),
@@ -51,6 +52,18 @@ HEADINGS = {
     "no_geometry": say("No geometry"),
     "invalid_geometry": say("Invalid geometry"),
 }
+
+
+def library_versions() -> str:
+    """Those of gkext and of what it computes with."""
+    names = ("gkext", "geopandas", "shapely", "pyproj")
+    libraries = ", ".join(f"{name} {version(name)}" for name in names)
+    return f"{libraries}, PROJ {pyproj.proj_version_str}"
+
+
+def is_area(heading: str) -> bool:
+    """Whether a column with this heading holds areas."""
+    return heading.endswith("(m²)")
 
 
 @dataclass
@@ -66,6 +79,8 @@ class Content:
     edges: str
     rule: Rule | None
     remarks: dict[str, str] = field(default_factory=dict)  # more lines for the method
+    sigmas: Floats | None = None  # of each row's coordinates, and NaN for a row with no area
+    unit: str | None = None  # in which areas are shown, unless another is asked for
     notes: list[str] = field(default_factory=list)  # what the reader must know before the figures
 
     @cached_property
@@ -82,11 +97,35 @@ class Content:
         summary = finished(partial_sums(self.figures, self.keys))
         if len(self.figures) and not self.measured:  # which is not the same as 0 m²
             summary[[name for name in summary if name in AREA_COLUMNS]] = np.nan
+        if self.sigmas is not None:
+            summary["area_uncertainty"] = self._uncertainties(self.keys)
         return summary
+
+    def _uncertainties(self, keys: list[pd.Series]) -> Floats:
+        """Of each group's total. A row that has an area and no sigma leaves its group's unknown."""
+        assert self.sigmas is not None
+        group = group_numbers(len(self.figures), keys)
+        if not len(group):
+            return np.zeros(0 if keys else 1)
+        result = group_uncertainties(self.geometries, self.chart, self.sigmas, group)
+        result[group[np.isnan(self.sigmas) & self.figures["ellipsoid_area"].notna()]] = np.nan
+        return result
 
     @cached_property
     def totals(self) -> pd.Series:
-        return totals_of(self.summary)
+        totals = totals_of(self.summary)
+        if self.sigmas is not None and self.keys:  # the boundaries between groups cancel too
+            totals["area_uncertainty"] = self._uncertainties([])[0]
+        return totals
+
+    @property
+    def usual_area(self) -> float:
+        """The median parcel's, in m²."""
+        return float(self.figures["ellipsoid_area"].median())
+
+    def for_parcels(self, speak: Language) -> Language:
+        """The language with the unit for single parcels, which is km² where they are like counties."""
+        return speak.suited_to(100 * self.usual_area)
 
     @cached_property
     def repeats(self) -> Repeats:
@@ -113,9 +152,7 @@ class Content:
 
     def names(self, rows: Ints, speak: Language) -> list[str]:
         """What these rows are called. One that has no name goes by its label."""
-        names = self.namer(rows)
-        word = speak(say("row"))
-        return names if speak.code == "en" else [re.sub(r"^row(?= )", word, name) for name in names]
+        return speak.parcel_names(self.namer(rows))
 
     @cached_property
     def method(self) -> dict[str, str]:
@@ -137,13 +174,7 @@ class Content:
         lines |= self.remarks
         if self.rule is not None:
             lines[say("Rule")] = self.rule.statement()
-        libraries = ", ".join(
-            f"{name} {version(name)}" for name in ("gkext", "geopandas", "shapely", "pyproj")
-        )
-        return lines | {
-            say("Cross-check"): self._checked(),
-            say("Versions"): f"{libraries}, PROJ {pyproj.proj_version_str}",
-        }
+        return lines | {say("Cross-check"): self._checked(), say("Versions"): library_versions()}
 
     def _checked(self) -> str:
         rows = np.flatnonzero(self.figures["ellipsoid_area"].to_numpy() > 0)

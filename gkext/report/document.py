@@ -6,8 +6,8 @@ from importlib.util import find_spec
 
 import pandas as pd
 
-from gkext.argument_types import LanguageCode
-from gkext.files.atomic import PathLike, replacing
+from gkext.argument_types import AreaUnit, LanguageCode
+from gkext.files.atomic import PathLike
 from gkext.files.parcels.frames import stated_edges
 from gkext.files.parcels.layers import NO_TRAITS, Traits
 from gkext.files.writing.writers import LAYERS, check_format, drafting, with_columns, write_batches
@@ -15,6 +15,7 @@ from gkext.lazy import cached_property
 from gkext.progress import Step, unwatched
 from gkext.report.content import Content
 from gkext.report.language import language as spoken
+from gkext.report.layout import write_page
 from gkext.report.page import render
 from gkext.report.sentences import lead
 from gkext.report.workbook import write_workbook
@@ -30,7 +31,7 @@ def can_render() -> bool:
 class Report:
     """An area report, made by ``.geodesy.report()``. It shows itself in a notebook.
 
-    All areas are in m².
+    The areas in its tables are in m².
     """
 
     def __init__(self, content: Content, data: pd.DataFrame) -> None:
@@ -42,13 +43,13 @@ class Report:
 
         ``count``, ``grid_area``, ``ellipsoid_area``, ``correction`` and ``distortion_ppm``; with a
         height ``ground_area``; with a rule ``registered_area`` and a count for each audit status.
-        Longitude and latitude have no grid columns.
+        With a sigma there is ``area_uncertainty``. Longitude and latitude have no grid columns.
         """
         return self._content.summary.copy()
 
     @cached_property
     def totals(self) -> pd.Series:
-        """The sums of `summary`, and the distortion of the whole."""
+        """The sums of `summary`, and the distortion and the uncertainty of the whole."""
         return self._content.totals.copy()
 
     @cached_property
@@ -56,21 +57,35 @@ class Report:
         """The input's rows, with the columns of ``area_distortion`` and ``audit``."""
         return with_columns(self._data, self._content.figures)
 
-    def to_html(self, path: PathLike | None = None, language: LanguageCode = "en") -> str | None:
+    def to_html(
+        self,
+        path: PathLike | None = None,
+        language: LanguageCode = "en",
+        *,
+        unit: AreaUnit | None = None,
+    ) -> str | None:
         """Write one self-contained page that prints on A4. Without a path, return its text.
 
         Its map can be zoomed and clicked, and its table searched. ``language`` is ``"en"``, ``"cs"``,
-        ``"sk"``, ``"pl"`` or ``"ro"``.
+        ``"sk"``, ``"pl"`` or ``"ro"``. ``unit`` is the one in which areas are shown. The default is the
+        register's if that is acres or square feet, and otherwise m², or km² for vast areas.
         """
+        speak = spoken(language).in_unit(unit or self._content.unit)
+        page = render(self._content, speak, standalone=True)
         if path is None:
-            return render(self._content, spoken(language), standalone=True)
-        _write_page(self._content, path, language)
+            return page
+        write_page(page, path)
         return None
 
-    def to_excel(self, path: PathLike, language: LanguageCode = "en") -> None:
-        """Write a workbook of the summary, the parcels, the diagnosis and the method."""
+    def to_excel(
+        self, path: PathLike, language: LanguageCode = "en", *, unit: AreaUnit | None = None
+    ) -> None:
+        """Write a workbook of the summary, the parcels, the diagnosis and the method.
+
+        ``unit`` is as in `to_html`, but vast areas stay in m² unless you ask.
+        """
         check_format(path, [".xlsx"])
-        write_report(self._content, self._data, path, language=language)
+        write_report(self._content, self._data, path, language=language, unit=unit)
 
     def to_file(self, path: PathLike, language: LanguageCode = "en") -> None:
         """Write by extension: .html or .xlsx, or the parcels as a layer.
@@ -85,13 +100,8 @@ class Report:
         return f"<Report: {lead(self._content)}>"
 
     def _repr_html_(self) -> str | None:
-        return render(self._content, spoken(), standalone=False) if can_render() else None
-
-
-def _write_page(content: Content, path: PathLike, language: str) -> None:
-    page = render(content, spoken(language), standalone=True)
-    with replacing(path) as draft:
-        draft.write_text(page, encoding="utf-8", errors="replace")
+        speak = spoken().in_unit(self._content.unit)
+        return render(self._content, speak, standalone=False) if can_render() else None
 
 
 def write_report(
@@ -101,15 +111,17 @@ def write_report(
     traits: Traits = NO_TRAITS,
     step: Step = unwatched,
     language: str = "en",
+    unit: str | None = None,
 ) -> list[str]:
     """The remarks that a command should print, once the report is written in the format of the extension."""
     suffix = check_format(path, FORMATS)
     if suffix in LAYERS:
         return write_batches([with_columns(data, content.figures)], path, traits)
+    speak = spoken(language).in_unit(unit or content.unit)
     if suffix == ".xlsx":
         with drafting(path) as draft:
             parcels = with_columns(data, content.figures)
-            write_workbook(content, parcels, draft, step, spoken(language))
+            write_workbook(content, parcels, draft, step, speak)
     else:
-        _write_page(content, path, language)
+        write_page(render(content, speak, standalone=True), path)
     return []

@@ -5,6 +5,7 @@ const data = JSON.parse(byId("data").textContent);
 const canvas = byId("map");
 const pen = canvas.getContext("2d");
 const PAGE = 200;
+const SPECK = data.rings.length > 500 ? 1.5 : 6; // pixels, for a parcel that is too small to outline
 
 function element(tag, text, className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });
@@ -12,7 +13,7 @@ function element(tag, text, className = "") {
 
 function figure(value) {
   if (value === null) return "–";
-  const english = value.toLocaleString("en", { maximumFractionDigits: 3 });
+  const english = value.toLocaleString("en", { maximumFractionDigits: 6 });
   return english.replace(/[,.]/g, (mark) => data.marks[mark === "," ? 0 : 1]).replace("-", "−");
 }
 
@@ -49,18 +50,20 @@ function trace(parcel) {
   }
 }
 
-function drawParcel(parcel) {
+function drawParcel(parcel, labels) {
   const box = boxes[parcel];
   const [left, right, top, bottom] = [toLeft(box[0]), toLeft(box[2]), toTop(box[3]), toTop(box[1])];
   if (right < 0 || bottom < 0 || left > canvas.clientWidth || top > canvas.clientHeight) return;
   pen.fillStyle = data.statuses[data.status[parcel]][1];
-  if (right - left + bottom - top < 4) return pen.fillRect(left, top, 1.5, 1.5);
+  if (right - left + bottom - top < 4) {
+    pen.fillRect(left - SPECK / 2, top - SPECK / 2, SPECK, SPECK);
+    return SPECK > 2 && pen.strokeRect(left - SPECK / 2, top - SPECK / 2, SPECK, SPECK);
+  }
   trace(parcel);
   pen.fill("evenodd");
   pen.stroke();
   if (Math.min(right - left, bottom - top) < 70 || !holds(parcel, (box[0] + box[2]) / 2, (box[1] + box[3]) / 2)) return;
-  pen.fillStyle = "#1c2429";
-  pen.fillText(data.names[parcel].split(", ")[0], (left + right) / 2, (top + bottom) / 2);
+  labels.push([data.names[parcel].replace(/, [^→]*/g, " ").trim(), (left + right) / 2, (top + bottom) / 2]);
 }
 
 function drawScale() {
@@ -78,7 +81,8 @@ function draw() {
   canvas.height = canvas.clientHeight * devicePixelRatio;
   pen.scale(devicePixelRatio, devicePixelRatio);
   Object.assign(pen, { strokeStyle: "#4a565e", lineWidth: 0.4, font: "11px sans-serif", textAlign: "center" });
-  for (let parcel = boxes.length - 1; parcel >= 0; parcel--) drawParcel(parcel);
+  const labels = []; // written last, so that no parcel covers one
+  for (let parcel = boxes.length - 1; parcel >= 0; parcel--) drawParcel(parcel, labels);
   Object.assign(pen, { strokeStyle: "#000", lineWidth: 2.5 });
   if (chosen >= 0) trace(chosen);
   else pen.beginPath();
@@ -86,6 +90,11 @@ function draw() {
   pen.beginPath();
   if (mark) pen.arc(toLeft(mark[0]), toTop(mark[1]), 9, 0, 2 * Math.PI);
   pen.stroke();
+  Object.assign(pen, { fillStyle: "#1c2429", strokeStyle: "#ffffffb0", lineJoin: "round" });
+  for (const label of labels) {
+    pen.strokeText(...label);
+    pen.fillText(...label);
+  }
   drawScale();
 }
 

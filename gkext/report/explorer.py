@@ -1,32 +1,27 @@
-"""The data behind the page's map and its table, as JSON that is safe inside a script element."""
+"""The data behind the page's map and its table."""
 
 from __future__ import annotations
 
-import json
-from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from gkext.array_types import Floats, Geometries, Ints
-from gkext.crs.chart import Chart
-from gkext.geometry.flat import flatten
-from gkext.measure.edges import metres_per_unit
-from gkext.projections.axes import GridAxes
+from gkext.array_types import Ints
 from gkext.report.content import HEADINGS, Content
 from gkext.report.findings import PROBLEMS, details_of, parcels_of, positions
 from gkext.report.language import Language
-from gkext.report.parcel_map import STATUS_COLOURS, drawable, squeeze_of
+from gkext.report.map_data import Plane, area_list, as_json, plane_of, rings_of, rounded_list
+from gkext.report.parcel_map import STATUS_COLOURS, drawable
 from gkext.report.tables import shortened
 from gkext.text.messages import say
 
 MOST_PARCELS, MOST_BYTES = 50_000, 13_000_000
 _MOST_VERTICES, _MOST_ENTRIES = 700_000, 200_000
-_CELL = 0.02  # metres, to which the outlines are rounded
 _FIGURES = (
     "ellipsoid_area",
+    "area_uncertainty",
     "grid_area",
     "ground_area",
     "registered_area",
@@ -34,29 +29,6 @@ _FIGURES = (
     "difference",
     "tolerance",
 )
-_UNSAFE_IN_A_SCRIPT = "<>&\u2028\u2029"
-
-
-class _Plane(NamedTuple):
-    """Whole cells east and north of the layer's corner."""
-
-    axes: GridAxes
-    cell: float
-    origin: Floats
-    scale: Floats
-
-    def __call__(self, xy: Floats) -> Floats:
-        east_north = np.column_stack(self.axes.to_grid(*xy.T))
-        return np.rint((east_north - self.origin) * self.scale)
-
-
-def _plane_of(chart: Chart, shapes: Geometries) -> _Plane:
-    box = shapely.total_bounds(shapes)
-    east, north = chart.axes.to_grid(box[::2], box[1::2])
-    metres = metres_per_unit(chart) / chart.axes.unit
-    cell = max(_CELL, max(np.ptp(east), np.ptp(north)) * metres / 2e7)
-    scale = np.array([squeeze_of(chart, north), 1]) * metres / cell
-    return _Plane(chart.axes, cell, np.array([east.min(), north.min()]), scale)
 
 
 def explorer(content: Content, over: Ints, speak: Language) -> tuple[str, list[str]] | None:
@@ -66,7 +38,7 @@ def explorer(content: Content, over: Ints, speak: Language) -> tuple[str, list[s
         return None
     rows = _kept_rows(content, shown, over)
     shapes = content.mapped[rows]
-    plane = _plane_of(content.chart, shapes)
+    plane = plane_of(content.chart, shapes)
     vertices = _MOST_VERTICES
     found = content.findings.sort_values(
         "area", ascending=False, na_position="first", kind="stable"
@@ -75,12 +47,12 @@ def explorer(content: Content, over: Ints, speak: Language) -> tuple[str, list[s
     most_entries = _MOST_ENTRIES if shown.sum() <= MOST_PARCELS else MOST_PARCELS
     while True:
         parcels = _parcels(content, rows[:most_rows], speak)
-        parcels["rings"] = _rings(shapes[:most_rows], plane, vertices)
+        parcels["rings"] = rings_of(shapes[:most_rows], plane, vertices)
         entries = _entries(
             content, rows[:most_rows], over[:most_entries], found[:most_entries], plane, speak
         )
         data = {"cell": plane.cell, "marks": speak.marks, **parcels, "entries": entries}
-        text = _as_json(data)
+        text = as_json(data)
         if len(text.encode(errors="replace")) <= MOST_BYTES:
             break
         if len(entries) > most_rows:
@@ -109,15 +81,6 @@ def explorer(content: Content, over: Ints, speak: Language) -> tuple[str, list[s
     return text, notes
 
 
-def _as_json(data: dict[str, Any]) -> str:
-    text = json.dumps(
-        data, ensure_ascii=False, check_circular=False, allow_nan=False, separators=(",", ":")
-    )
-    for character in _UNSAFE_IN_A_SCRIPT:
-        text = text.replace(character, f"\\u{ord(character):04x}")
-    return text
-
-
 def _kept_rows(content: Content, shown: np.ndarray, over: Ints) -> Ints:
     """The rows for the map, with those first that are to be given up last."""
     areas = content.figures["ellipsoid_area"].to_numpy()
@@ -129,11 +92,6 @@ def _kept_rows(content: Content, shown: np.ndarray, over: Ints) -> Ints:
     return rows[shown[rows]][:MOST_PARCELS]  # type: ignore[no-any-return]
 
 
-def _numbers(values: Any, digits: int = 2) -> list[float | None]:
-    rounded = np.round(np.asarray(values, float), digits)
-    return np.where(np.isfinite(rounded), rounded, None).tolist()  # type: ignore[call-overload,no-any-return]
-
-
 def _parcels(content: Content, rows: Ints, speak: Language) -> dict[str, Any]:
     figures = content.figures.iloc[rows]
     status = figures["status"] if "status" in figures else pd.Series("ok", figures.index)
@@ -143,31 +101,14 @@ def _parcels(content: Content, rows: Ints, speak: Language) -> dict[str, Any]:
         "names": [shortened(name, 80) for name in content.names(rows, speak)],
         "status": pd.Index(STATUS_COLOURS).get_indexer(status).clip(0).tolist(),
         "statuses": list(zip(labels, STATUS_COLOURS.values(), strict=True)),
-        "figures": {speak(HEADINGS[name]): _numbers(figures[name]) for name in shown},
+        "figures": {
+            speak.heading(HEADINGS[name]): area_list(figures[name], speak) for name in shown
+        },
     }
 
 
-def _rings(shapes: Geometries, plane: _Plane, most: int) -> list[list[list[int]]]:
-    """For each parcel its rings, each as its first vertex and then the steps from one to the next."""
-    tolerance = np.sqrt(np.median(shapely.area(shapes))) / 500 or 1e-9
-    for _ in range(12):
-        if shapely.get_num_coordinates(shapes).sum() <= most:
-            break
-        shapes = shapely.simplify(shapes, tolerance)
-        tolerance = 3 * tolerance
-    paths = flatten(shapes).paths.by_row().packed()
-    xy = plane(paths.xy).astype(np.int64)
-    steps = np.diff(xy, axis=0, prepend=0)
-    steps[paths.start] = xy[paths.start]
-    values = steps.ravel().tolist()
-    spans = zip(paths.start.tolist(), paths.stop.tolist(), strict=True)
-    rings = [values[2 * start : 2 * stop - 2] for start, stop in spans]
-    first_rings = np.searchsorted(paths.row, np.arange(len(shapes) + 1))
-    return [rings[first:stop] for first, stop in pairwise(first_rings.tolist())]
-
-
 def _entries(
-    content: Content, rows: Ints, over: Ints, found: pd.DataFrame, plane: _Plane, speak: Language
+    content: Content, rows: Ints, over: Ints, found: pd.DataFrame, plane: Plane, speak: Language
 ) -> list[Any]:
     """Each holds a parcel (its number on the map, or its name), kind, area, detail and any place."""
 
@@ -183,7 +124,7 @@ def _entries(
         kind = speak(HEADINGS["exceeds"])
         columns = (
             parcels(over, content.names(over, speak)),
-            _numbers(figures["difference"]),
+            area_list(figures["difference"], speak),
             figures["likely_cause"],
         )
         entries += [
@@ -194,9 +135,9 @@ def _entries(
     for parcel, problem, area, detail, x, y in zip(
         parcels(positions(found), parcels_of(content, found, speak)),
         found["problem"].map({name: speak(title) for name, title in PROBLEMS.items()}),
-        _numbers(found["area"], 3),
+        area_list(found["area"], speak, 3),
         details_of(content, found, speak),
-        *(_numbers(values) for values in places.T),
+        *(rounded_list(values) for values in places.T),
         strict=True,
     ):
         entries.append([parcel, problem, area, shortened(detail), *([] if x is None else [x, y])])

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import gettext
 import io
+import re
+from copy import copy
 from functools import cache
 from importlib.resources import files
 from numbers import Real
@@ -14,9 +16,12 @@ import numpy as np
 
 from gkext.argument_types import LanguageCode
 from gkext.errors import choose, optional
-from gkext.text.messages import Message
+from gkext.text.messages import Message, say
+from gkext.units import AREA_SYMBOLS, SQUARE_METRES
 
 LANGUAGES = get_args(LanguageCode)
+VAST = 1e10  # m², from which an area is shown in km² and with one decimal at most
+_DECIMALS = {"m2": 0, "ft2": 0, "a": 2, "ha": 4, "acre": 4, "km2": 6}  # to about a square metre
 
 
 class Language(Formatter):
@@ -26,6 +31,42 @@ class Language(Formatter):
         self.code, self._catalogue = code, catalogue
         self.marks = marks  # for groups, and for decimals
         self._marks = str.maketrans(",.", marks)
+        self.unit: str | None = (
+            None  # of areas; without one, each has the metric unit that suits it
+        )
+        self.decimals = 0
+
+    def in_unit(self, unit: str | None) -> Language:
+        """The same language, showing areas in this unit."""
+        result = copy(self)
+        result.unit = None if unit is None else choose("unit", unit, SQUARE_METRES)
+        result.decimals = _DECIMALS[unit or "m2"]
+        return result
+
+    def suited_to(self, area: float) -> Language:
+        """The same with a unit and decimals for a column of areas of about this many m²."""
+        is_vast = area >= VAST
+        result = self.in_unit(self.unit or ("km2" if is_vast else "m2"))
+        result.decimals = min(result.decimals, 1) if is_vast else result.decimals
+        return result
+
+    @property
+    def symbol(self) -> str:
+        """The unit as it is written after a figure."""
+        is_foreign_word = self.unit == "acre" and self.code != "en"
+        return "ac" if is_foreign_word else AREA_SYMBOLS[self.unit or "m2"]
+
+    def heading(self, text: Message) -> str:
+        """A column's heading, which names our unit if it names m²."""
+        return self(text).replace("m²", self.symbol)
+
+    def converted(self, square_metres: Any) -> Any:
+        """Areas in our unit."""
+        return square_metres / SQUARE_METRES[self.unit or "m2"]
+
+    def amount(self, square_metres: float, digits: int = 0, sign: str = "") -> str:
+        """An area as a figure in our unit, with at least so many decimals."""
+        return self.figure(self.converted(square_metres), max(digits, self.decimals), sign)
 
     def __call__(self, text: Any) -> str:
         if not isinstance(text, Message):
@@ -41,6 +82,11 @@ class Language(Formatter):
         """The translation of text of ours that a table has stored, and that is no longer a `Message`."""
         return english and self._catalogue.gettext(english)
 
+    def parcel_names(self, names: list[str]) -> list[str]:
+        """The names, with our word in any such as "row 12"."""
+        word = self(say("row"))
+        return names if self.code == "en" else [re.sub(r"^row(?= )", word, name) for name in names]
+
     def format_field(self, value: Any, spec: str) -> str:
         if isinstance(value, Real):
             return format(value, spec).translate(self._marks)
@@ -54,6 +100,10 @@ class Language(Formatter):
         return self.format_field(rounded, f"{sign if rounded else ''},.{digits}f").replace("-", "−")
 
     def area(self, value: float) -> str:
+        """An area with its unit, as in a sentence."""
+        if self.unit or abs(value) >= VAST:
+            speak = self.suited_to(abs(value))
+            return f"{speak.amount(value, 1)} {speak.symbol}"
         if abs(value) < 1e5:
             return f"{self.figure(value, 1)} m²"
         return f"{self.figure(value / 1e4, 4 if abs(value) < 1e8 else 1)} ha"

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pandas as pd
 
 from gkext.report.content import HEADINGS, Content
 from gkext.report.language import Language, language
 from gkext.text.messages import Message, say, say_count
+from gkext.units import NON_METRIC
 
 # The area of such a parcel is in the totals, but may be wrong or counted twice.
 _SUSPECT = (
@@ -21,7 +23,7 @@ _SUSPECT = (
 
 def lead(content: Content, speak: Language | None = None) -> str:
     """The report's first sentences: what the parcels cover, and how the audit came out."""
-    speak = speak or language()
+    speak = speak or language().in_unit(content.unit)
     if not content.measured:
         return speak(
             say("There is no parcel with usable geometry: the layer has no polygon to measure.")
@@ -83,20 +85,36 @@ def _verdict(totals: pd.Series) -> Message | None:
     )
 
 
+def area_headline(
+    heading: Message, area: float, remark: Message, speak: Language
+) -> tuple[str, str, str]:
+    """The name, the figure and the remark of a headline that gives an area."""
+    figure = speak.amount(area, int(area < 1e9))
+    return speak(heading).rpartition(" (")[0], f"{figure} {speak.symbol}", speak(remark)
+
+
 def headlines(content: Content, speak: Language) -> list[tuple[str, str, str]]:
     """The name, the figure and the remark of each headline."""
     totals = content.totals
+    speak = speak.suited_to(totals["ellipsoid_area"])
 
     def area(name: str, remark: Message) -> tuple[str, str, str]:
-        figure = speak.figure(totals[name], int(totals[name] < 1e9))
-        return speak(HEADINGS[name]).rpartition(" (")[0], f"{figure} m²", speak(remark)
+        return area_headline(HEADINGS[name], totals[name], remark, speak)
 
     lines = [area("ellipsoid_area", say("the true area"))]
+    if totals.get("area_uncertainty", np.nan) >= 0:
+        lines.append(area("area_uncertainty", say("from the errors of the corners")))
     if "grid_area" in totals:
         distortion = f"{speak.figure(totals['distortion_ppm'], 1, '+')} ppm"
+        is_metric = speak.unit not in NON_METRIC
+        in_percent = f"100 ppm = {speak.figure(0.01, 2)}%"
         lines += [
             area("grid_area", say("on the map")),
-            (speak(say("Distortion")), distortion, "100 ppm = 1 m²/ha"),
+            (
+                speak(say("Distortion")),
+                distortion,
+                "100 ppm = 1 m²/ha" if is_metric else in_percent,
+            ),
         ]
     if "ground_area" in totals:
         lines.append(area("ground_area", say("at the given height")))

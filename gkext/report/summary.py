@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from gkext.array_types import Ints
 from gkext.cadastre.audit.comparison import STATUSES
 from gkext.measure.distortion import distortion_columns
 
@@ -12,11 +15,20 @@ _SUMMED = ("grid_area", "ellipsoid_area", "ground_area", "registered_area")
 EVERYTHING = "all"
 
 
-def _grouped(table: pd.DataFrame, keys: list[pd.Series]) -> pd.DataFrame:
+def _grouped(table: pd.DataFrame, keys: list[pd.Series], how: str = "sum") -> Any:
     try:
-        return table.groupby(keys, dropna=False, observed=True).sum()
+        return table.groupby(keys, dropna=False, observed=True).agg(how)
     except TypeError:  # names of mixed kinds have no order
-        return table.groupby(keys, dropna=False, observed=True, sort=False).sum()
+        return table.groupby(keys, dropna=False, observed=True, sort=False).agg(how)
+
+
+def group_numbers(count: int, keys: list[pd.Series]) -> Ints:
+    """For each of ``count`` parcels, the position of its group in `partial_sums`."""
+    if not keys:
+        return np.zeros(count, np.intp)
+    rows = pd.DataFrame(index=range(count))
+    numbers = _grouped(rows, [key.reset_index(drop=True) for key in keys], "ngroup")
+    return numbers.to_numpy(np.intp)  # type: ignore[no-any-return]
 
 
 def partial_sums(figures: pd.DataFrame, keys: list[pd.Series]) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import pandas as pd
 from gkext.array_types import Floats, Ints
 from gkext.cadastre.audit.comparison import STATUSES
 from gkext.numerics.rounding import largest_remainders
-from gkext.report.content import HEADINGS, NO_GROUP, Content
+from gkext.report.content import HEADINGS, NO_GROUP, Content, is_area
 from gkext.report.findings import PROBLEMS, details_of, parcels_of
 from gkext.report.language import Language
 from gkext.report.summary import totals_of
@@ -18,6 +18,7 @@ from gkext.text.messages import say, say_count
 from gkext.text.names import as_text
 
 MOST_GROUPS, MOST_DISCREPANCIES, _LONGEST_TEXT = 100, 15, 200
+_COMPARED = ("registered_area", "computed_area", "difference", "tolerance", "area_uncertainty")
 
 
 class Table(NamedTuple):
@@ -46,6 +47,7 @@ def adding_up(values: Floats, digits: int) -> Floats:
 def groups_table(content: Content, speak: Language) -> Table:
     """The sums of the largest groups, with the rest as one, and the total."""
     summary = content.summary
+    speak = speak.suited_to(content.totals["ellipsoid_area"])
     notes = []
     levels = summary.index.nlevels if content.keys else 1
     kept = np.sort(np.argsort(-summary["ellipsoid_area"].to_numpy(), kind="stable")[:MOST_GROUPS])
@@ -56,6 +58,7 @@ def groups_table(content: Content, speak: Language) -> Table:
     ]
     if rest := len(summary) - len(kept):
         others = totals_of(summary.iloc[np.setdiff1d(np.arange(len(summary)), kept)])
+        others = others.drop("area_uncertainty", errors="ignore")  # which does not add up
         shown = pd.concat([shown.reset_index(drop=True), others.to_frame().T])
         names.append(
             [
@@ -63,7 +66,7 @@ def groups_table(content: Content, speak: Language) -> Table:
                 *[""] * (levels - 1),
             ]
         )
-        notes.append(_only_the_largest(MOST_GROUPS, len(summary)))
+        notes.append(only_the_largest(MOST_GROUPS, len(summary)))
     if "ok" in summary and summary[["no_registered_area", "no_geometry"]].to_numpy().any():
         notes.append(
             say(
@@ -73,7 +76,9 @@ def groups_table(content: Content, speak: Language) -> Table:
     columns = {}
     for name, values in shown.items():
         if name not in STATUSES[2:] or values.any():
-            columns[speak(HEADINGS[name])] = _summed(name, values.to_numpy(float), content, speak)
+            columns[speak.heading(HEADINGS[name])] = _summed(
+                name, values.to_numpy(float), content, speak
+            )
     *rows, last = map(list, zip(*columns.values(), strict=True))
     headings = [shortened(name or speak(say("Group"))) for name in summary.index.names]
     headings += columns
@@ -85,7 +90,8 @@ def groups_table(content: Content, speak: Language) -> Table:
     return Table(headings, body, numeric, [speak(say("Total")), *[""] * (levels - 1), *last], note)
 
 
-def _only_the_largest(shown: int, count: int) -> str:
+def only_the_largest(shown: int, count: int) -> str:
+    """The note under a table that leaves rows out."""
     return say(
         "Only the {shown:,} largest of {count:,} are listed. The Excel report has them all.",
         shown=shown,
@@ -95,10 +101,15 @@ def _only_the_largest(shown: int, count: int) -> str:
 
 def _summed(name: str, figures: Floats, content: Content, speak: Language) -> list[str]:
     """A column's cells, and its total."""
-    digits, sign = (1, "+") if name in ("correction", "distortion_ppm") else (0, "")
-    figures = figures if name == "distortion_ppm" else adding_up(figures, digits)
-    total = content.totals[name] if name == "distortion_ppm" else figures.sum()
-    return [speak.figure(value, digits, sign) for value in [*figures, total]]
+    sign = "+" if name in ("correction", "distortion_ppm") else ""
+    digits = 1 if sign or name == "area_uncertainty" else 0
+    if name in ("distortion_ppm", "area_uncertainty"):
+        write = speak.amount if is_area(HEADINGS[name]) else speak.figure
+        return [write(value, digits, sign) for value in [*figures, content.totals[name]]]
+    if is_area(HEADINGS[name]):
+        figures, digits = speak.converted(figures), max(digits, speak.decimals)
+    figures = adding_up(figures, digits)
+    return [speak.figure(value, digits, sign) for value in [*figures, figures.sum()]]
 
 
 def over_the_limit(content: Content) -> Ints:
@@ -116,11 +127,13 @@ def discrepancies_table(content: Content, over: Ints, speak: Language) -> Table:
     numbers = [str(number) for number in range(1, len(rows) + 1)]
     names = list(map(shortened, content.names(rows, speak)))
     columns = {speak(say("No.")): numbers, speak(say("Parcel")): names}
-    for name in ("registered_area", "computed_area", "difference", "tolerance"):
+    speak = content.for_parcels(speak)
+    areas = [name for name in _COMPARED if name in chosen]
+    for name in areas:
         digits = 0 if (chosen[name] % 1 == 0).all() else 2
         sign = "+" if name == "difference" else ""
-        columns[speak(HEADINGS[name])] = [
-            speak.figure(value, digits, sign) for value in chosen[name]
+        columns[speak.heading(HEADINGS[name])] = [
+            speak.amount(value, digits, sign) for value in chosen[name]
         ]
     if (chosen["likely_cause"] != "").any():
         columns[speak(HEADINGS["likely_cause"])] = [
@@ -128,10 +141,13 @@ def discrepancies_table(content: Content, over: Ints, speak: Language) -> Table:
         ]
     notes: list[str] = [say("The difference is the computed area less the registered one.")]
     if len(over) > len(rows):
-        notes.append(_only_the_largest(len(rows), len(over)))
+        notes.append(only_the_largest(len(rows), len(over)))
     body = list(map(list, zip(*columns.values(), strict=True)))
     return Table(
-        list(columns), body, [True, False, *[True] * 4, False], note=" ".join(map(speak, notes))
+        list(columns),
+        body,
+        [True, False, *[True] * len(areas), False],
+        note=" ".join(map(speak, notes)),
     )
 
 

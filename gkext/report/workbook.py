@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -9,7 +12,7 @@ from gkext.cadastre.audit.comparison import CAUSES
 from gkext.files.writing.batch import Draft, geometry_names, table_of
 from gkext.files.writing.workbook import Book, open_book
 from gkext.progress import Step
-from gkext.report.content import HEADINGS, NO_GROUP, Content
+from gkext.report.content import HEADINGS, NO_GROUP, Content, is_area
 from gkext.report.findings import PROBLEMS, SEVERITIES, details_of, parcels_of
 from gkext.report.language import Language
 from gkext.report.patterns import shared_faults
@@ -27,6 +30,15 @@ def write_workbook(
         _write_method(book, content, speak)
 
 
+def with_headings(
+    table: pd.DataFrame, headings: dict[str, Message], speak: Language
+) -> pd.DataFrame:
+    """The table with these of its columns under their headings, and their areas in the reader's unit."""
+    ours = {name: heading for name, heading in headings.items() if name in table}
+    areas = {name: speak.converted(table[name]) for name in ours if is_area(ours[name])}
+    return table.assign(**areas).rename(columns={name: speak.heading(ours[name]) for name in ours})
+
+
 def _worded(codes: pd.Series, words: dict[str, Message], speak: Language) -> pd.Series:
     if speak.code == "en":
         return codes
@@ -41,9 +53,7 @@ def _with_index(frame: pd.DataFrame, unnamed: str) -> pd.DataFrame:
 
 
 def _summary(content: Content, speak: Language) -> pd.DataFrame:
-    summary = _with_index(
-        content.summary.rename(columns=lambda name: speak(HEADINGS[name])), speak(say("Group"))
-    )
+    summary = _with_index(with_headings(content.summary, HEADINGS, speak), speak(say("Group")))
     for level in range(content.summary.index.nlevels):
         names = summary.iloc[:, level].astype(object)
         summary.isetitem(level, names.where(names.notna(), speak(NO_GROUP)))
@@ -57,7 +67,7 @@ def _parcels(content: Content, parcels: pd.DataFrame, speak: Language) -> pd.Dat
     if "status" in content.figures:
         causes = _worded(rows["likely_cause"], dict(zip(CAUSES, CAUSES, strict=True)), speak)
         rows = rows.assign(status=_worded(rows["status"], HEADINGS, speak), likely_cause=causes)
-    rows = rows.rename(columns={name: speak(HEADINGS[name]) for name in content.figures.columns})
+    rows = with_headings(rows, {name: HEADINGS[name] for name in content.figures}, speak)
     if not isinstance(rows.index, pd.RangeIndex) or content.ids is None:
         rows = _with_index(rows, speak(say("Row")))
     if content.has_names:
@@ -75,12 +85,12 @@ def _findings(content: Content, speak: Language) -> pd.DataFrame:
     columns = {
         say("Parcel"): parcels_of(content, found, speak),
         say("Finding"): _worded(found["problem"], PROBLEMS, speak),
-        say("Area (m²)"): found["area"],
+        say("Area (m²)"): speak.converted(found["area"]),
         say("Width (m)"): found["width"],
         say("Detail"): details_of(content, found, speak),
         say("Severity"): _worded(found["severity"], SEVERITIES, speak),
     }
-    return pd.DataFrame({speak(heading): values for heading, values in columns.items()})
+    return pd.DataFrame({speak.heading(heading): values for heading, values in columns.items()})
 
 
 def _write_method(book: Book, content: Content, speak: Language) -> None:
@@ -92,14 +102,22 @@ def _write_method(book: Book, content: Content, speak: Language) -> None:
     ]
     lines += [(say("Note {number}", number=number), note) for number, note in enumerate(notes, 1)]
     totals = [
-        (speak(say("Total: {name}", name=HEADINGS[n])), value)
-        for n, value in content.totals.items()
+        (
+            speak.heading(say("Total: {name}", name=HEADINGS[name])),
+            speak.converted(value) if is_area(HEADINGS[name]) else value,
+        )
+        for name, value in content.totals.items()
     ]
+    write_statements(book, [*(map(speak, line) for line in lines), *totals], speak)
+
+
+def write_statements(book: Book, lines: Iterable[Iterable[Any]], speak: Language) -> None:
+    """Write the sheet Method, whose lines are pairs and begin with their headings."""
     sheet = book.workbook.add_worksheet(speak(say("Method")))
     wrapped = book.workbook.add_format({"text_wrap": True, "valign": "top", "align": "left"})
     sheet.set_column(0, 0, 30)
     sheet.set_column(1, 1, 100)
     sheet.freeze_panes(1, 0)
-    for row, cells in enumerate([*(map(speak, line) for line in lines), *totals]):
+    for row, cells in enumerate(lines):
         for column, value in enumerate(cells):
             book.put(sheet, row, column, value, wrapped if row else book.header)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import gkext
-from gkext.report import parcel_map, tables
+from gkext.report import fixed_map, tables
 from gkext.rules import Czech
 from tests.support import faults
 from tests.support.browser import CHROMIUM, browse
@@ -103,7 +103,7 @@ def test_the_page_is_whole_in_itself_and_keeps_text_as_text(report):
 
 
 def test_the_page_says_what_it_left_out(fabric, monkeypatch):
-    monkeypatch.setattr(parcel_map, "MOST_OUTLINES", 10)
+    monkeypatch.setattr(fixed_map, "MOST_OUTLINES", 10)
     text = fabric.geodesy.report("parcel_id", 1, Czech(3)).to_html()
     assert all(
         words in text

@@ -26,7 +26,13 @@ from gkext.progress import Step, unwatched
 SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384  # Excel's limits
 _CELL_TEXT = 32_767
 _DIGITS = 15
-_FORMATS = {"(m²)": "#,##0.00", "(ppm)": "0.00", "(m)": "0.000"}
+_FORMATS = {
+    **dict.fromkeys(["(m²)", "(ft²)"], "#,##0.00"),
+    **dict.fromkeys(["(a)", "(ha)", "(acres)", "(ac)"], "#,##0.0000"),
+    "(km²)": "#,##0.000000",
+    "(ppm)": "0.00",
+    "(m)": "0.000",
+}
 _ROWS_AT_ONCE = 20_000
 _ROW_END = b"</row>"
 

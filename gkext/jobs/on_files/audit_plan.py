@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from gkext import rules
-from gkext.errors import GeodesyError
+from gkext.errors import GeodesyError, listing
 from gkext.files.parcels.fields import Cadastre, Fields, find_field
 from gkext.files.parcels.formats.vfk import LENIENT_QUALITY
 from gkext.jobs.columns import value_or_column
@@ -50,6 +50,7 @@ class AuditPlan(NamedTuple):
     unit: str = "m2"
     rule: rules.Rule | None = None
     assumed: tuple[str, ...] = ()  # sentences for the reader
+    sigma: rules.Czech | None = None  # if the quality codes are known, and not only assumed
 
 
 def plan_audit(
@@ -62,15 +63,16 @@ def plan_audit(
             raise GeodesyError(
                 "--no-audit contradicts the options for an audit. Leave out one or the other."
             )
-        return AuditPlan()
+        return AuditPlan(unit=request.unit or "m2")
     registered = request.registered or _own_areas(cadastre, data, request.unit)
     country = cadastre and _country(cadastre, data, crs)
     name = request.rule or _implied_rule(request.settings, cadastre) or country
     if not asked and (registered is None or name not in RULES or name == "RO"):
-        return AuditPlan(assumed=_why_not(cadastre, data, registered))
+        return AuditPlan(unit=request.unit or "m2", assumed=_why_not(cadastre, data, registered))
     if registered is None or name is None or name not in RULES:
         raise GeodesyError(
-            "An audit needs both --registered and --rule, as in --registered AREA --rule CZ --quality 8."
+            "An audit needs both --registered and --rule. Give your own limit as in --rule TOLERANCE "
+            f"--relative 0.01, or name a country's rule: {listing(list(RULES)[:-1])}."
         )
     settings, assumed = _completed(name, request.settings, cadastre, data)
     if cadastre and not (request.registered and request.rule):
@@ -82,7 +84,10 @@ def plan_audit(
             rule=name,
         )
         assumed = [said, *assumed]
-    return AuditPlan(registered, request.unit or "m2", _rule(name, settings, data), tuple(assumed))
+    rule = _rule(name, settings, data)
+    has_codes = "quality" in request.settings or "quality" in data
+    sigma = rule if isinstance(rule, rules.Czech) and has_codes else None
+    return AuditPlan(registered, request.unit or "m2", rule, tuple(assumed), sigma)
 
 
 def _own_areas(cadastre: Cadastre | None, data: pd.DataFrame, unit: str | None) -> str | None:

@@ -52,7 +52,7 @@ class ReportRequest:
     id: str | None
     title: str | None
     language: str = "en"
-    options: ReportOptions  # with ``height`` as it was typed
+    options: ReportOptions  # with ``height`` and ``sigma`` as they were typed
 
 
 @quietly
@@ -80,6 +80,7 @@ def report_file(request: ReportRequest, step: Step) -> list[str]:
         notes += joined.unmatched
         readings.append(joined.reading)
     step("Measuring")
+    sigma = value_or_column(request.options.sigma, data)
     options = replace(
         request.options,
         by=_groups(request.by, data),
@@ -88,6 +89,7 @@ def report_file(request: ReportRequest, step: Step) -> list[str]:
         unit=audit.unit,
         edges=request.options.edges or (None if source.wkb is None else delivery.traits.edges),
         height=value_or_column(request.options.height, data),
+        sigma=audit.sigma if sigma is None else sigma,
     )
     title = request.title or say("Area report: {name}", name=delivery.name.partition(".")[0])
     content = report_content(source, options, id, title)
@@ -96,6 +98,7 @@ def report_file(request: ReportRequest, step: Step) -> list[str]:
     step("Writing")
     if request.output.suffix.lower() in LAYERS:
         remarks = write_batches([batch_with(piece, content.figures, delivery.traits)], target)
+        remarks += ["The areas in a layer are always in m²."] if content.unit else []
     else:
         remarks = write_report(content, data, target, step=step, language=request.language)
     return [*readings, lead(content), *notes, *delivery.ledger.remarks, *remarks]

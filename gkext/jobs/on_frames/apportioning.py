@@ -14,17 +14,15 @@ from geopandas.array import GeometryArray
 from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.cadastre.apportioning.parts import NO_CLASS, Parts, cut, united
 from gkext.cadastre.apportioning.zone_overlaps import overlaps_within, settled
-from gkext.cadastre.diagnosis.coverage import for_coverage
-from gkext.cadastre.shapes import Ruler, first_copies, made_valid, ruler_for
+from gkext.cadastre.shapes import Ruler, first_copies, ruler_for
 from gkext.errors import GeodesyError, listing, name_rows, number, plural, warn
-from gkext.geometry.validity import inspected
 from gkext.jobs.columns import column
 from gkext.jobs.on_frames.other_layer import polygons_beside
+from gkext.jobs.on_frames.polygons import repaired, sound_parcels, valid_polygons
 from gkext.jobs.source import Source, source_of
 from gkext.measure.area import areas
 from gkext.measure.courses import Figures, tolerance_for
-from gkext.measure.inside import differ_from_the_map, laid_flat
-from gkext.measure.true_validity import are_invalid
+from gkext.measure.inside import laid_flat
 from gkext.numerics.arrays import group_sums, run_starts
 from gkext.numerics.rounding import largest_remainders
 from gkext.progress import Step, unwatched
@@ -59,10 +57,14 @@ def apportion(
     classes, kind = _classes(zones, options.by)
     totals = None if options.total is None else _totals(source, options.total)
     step("Preparing")
-    given, true = _parcels(source)
+    given, true = sound_parcels(source, "parcels", "cut")
+    if (absent := shapely.is_missing(given.shapes)).any():
+        warn(
+            f"Found no polygon in {name_rows(absent, source.index)}. Each has one part with no class."
+        )
     sample = given.take(slice(None, None, len(true) // _SAMPLE + 1))
     tolerance = float(np.median(tolerance_for(sample))) if len(true) else 1.0
-    parcels = _repaired(laid_flat(given, tolerance))
+    parcels = repaired(laid_flat(given, tolerance))
     ruler = ruler_for(source.chart, parcels)
     areas_of_zones = _zone_shapes(zones, source, given._replace(shapes=parcels), tolerance)
     step("Cutting")
@@ -128,60 +130,18 @@ def _totals(source: Source, total: Any) -> Floats:
     return cells.values("total=")
 
 
-def _repaired(shapes: Geometries) -> Geometries:
-    """As valid polygons, or missing."""
-    found = inspected(shapes)
-    shapes = np.array(shapes)
-    invalid = (found.dimension == 2) & ~found.is_valid
-    shapes[invalid] = made_valid(shapes[invalid])
-    shapes[found.is_empty] = None
-    return for_coverage(shapes)
-
-
-def _polygons(figures: Figures, what: str, labels: pd.Index) -> tuple[Geometries, Bools]:
-    """The layer's polygons, and which of them had to be repaired."""
-    shapes = np.array(figures.shapes)
-    invalid = are_invalid(figures)
-    if invalid.any():
-        warn(
-            f"Found invalid {what} in {name_rows(invalid, labels)}, and cut them as if "
-            "repaired. See .geodesy.clean()."
-        )
-        is_cut = invalid & differ_from_the_map(figures)
-        shapes[is_cut] = laid_flat(figures.take(is_cut), tolerance_for(figures.take(is_cut)))
-        shapes[invalid] = made_valid(shapes[invalid])
-    shapes[shapely.is_empty(shapes)] = None
-    return for_coverage(shapes), invalid
-
-
-def _parcels(source: Source) -> tuple[Figures, Floats]:
-    """As polygons that are valid on the ellipsoid, and their true areas."""
-    edges = source.edges(None)
-    figures = source.figures(None)
-    (true,), faults = areas(source.shapes, source.chart, edges)
-    source.note(faults)
-    source.settle()
-    shapes, invalid = _polygons(figures, "parcels", source.index)
-    true[invalid] = areas(shapes[invalid], source.chart, edges)[0][0]
-    if (absent := shapely.is_missing(shapes)).any():
-        warn(
-            f"Found no polygon in {name_rows(absent, source.index)}. Each has one part with no class."
-        )
-    return figures._replace(shapes=shapes), true
-
-
 def _zone_shapes(
     zones: pd.DataFrame, parcels: Source, flat: Figures, tolerance: float
 ) -> Geometries:
     """As valid polygons on the parcels' map."""
     source = source_of(zones)
     if source.label is None and parcels.label is not None:
-        raise GeodesyError("The zones have no CRS. Give them theirs, as in zones.set_crs(2180).")
+        raise GeodesyError("The zones have no CRS. Give them theirs, with zones.set_crs.")
     own = flat._replace(shapes=source.geometries) if source.label is None else source.figures(None)
-    shapes, _ = _polygons(own, "zones", zones.index)
+    shapes, _ = valid_polygons(own, "zones", "cut", zones.index)
     if shapely.is_missing(flat.shapes).all():
         return np.full(len(shapes), None)
-    return _repaired(polygons_beside(source, shapes, flat, tolerance))
+    return repaired(polygons_beside(source, shapes, flat, tolerance))
 
 
 def _without_overlaps(

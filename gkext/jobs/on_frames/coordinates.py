@@ -150,7 +150,7 @@ def plan_to_crs(
     source = source_of(data, from_crs, **where)
     if from_crs is None and source.label is None:
         raise GeodesyError(
-            "The data has no CRS. Say which it is in now, as in from_crs=2180 or .set_crs(2180)."
+            "The data has no CRS. Say which it is in now, with from_crs= or .set_crs."
         )
     return Move(source, route_between(source.chart, get_chart(crs), operation))
 

@@ -34,9 +34,7 @@ def sjoin_nearest(
         raise GeodesyError("right= takes a GeoDataFrame or a GeoSeries.")
     other = source_of(right, errors=source.errors)
     if other.label is None and source.label is not None:
-        raise GeodesyError(
-            "The right frame has no CRS. Give it its own, as in right.set_crs(2180)."
-        )
+        raise GeodesyError("The right frame has no CRS. Give it its own, with right.set_crs.")
     sides = [source, other]
     outlines = [
         Outlines(source.figures(edges)),

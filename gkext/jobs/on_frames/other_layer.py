@@ -21,12 +21,14 @@ from gkext.measure.edges import edge_kind
 from gkext.measure.inside import laid_flat, valid
 
 COURSE = 5e-4  # metres, by which an edge may leave its course on the way
+_SAMPLE = 500  # rows
 _ROUGH = 100.0  # metres
 _MARGIN = 0.05  # degrees, which is more than any datum shift
 _VAST = 10.0  # degrees; a larger polygon may reach where the data's grid has no meaning
 
 
-def _is_foreign(other: Source, chart: Chart) -> bool:
+def is_foreign(other: Source, chart: Chart) -> bool:
+    """Whether the other layer has a CRS of its own, which is not this one."""
     return other.label is not None and not same_grid(other.chart, chart)
 
 
@@ -46,7 +48,7 @@ def on_same_datum(other: Source, chart: Chart, edges: str | None) -> Figures:
     """The other layer as it stands if it is in the data's CRS, and else in degrees, which reach
     everywhere.
     """
-    if not _is_foreign(other, chart):
+    if not is_foreign(other, chart):
         return _as_it_stands(other, chart, edges)
     own = other.figures(edges)
     degrees = lonlat_for(chart, "own")
@@ -63,7 +65,7 @@ def polygons_beside(
 
     Those that are nowhere near the data are missing, and vast ones are cut to its surroundings.
     """
-    if not _is_foreign(other, data.chart):
+    if not is_foreign(other, data.chart):
         return laid_flat(_as_it_stands(other, data.chart, None)._replace(shapes=shapes), tolerance)
     own = other.figures(None)._replace(shapes=shapes)
     surroundings = _surroundings(data)
@@ -80,6 +82,32 @@ def polygons_beside(
         close[is_vast] = moved(cut, lambda lon, lat, _: own.chart.forward(lon, lat))
     placed = _reprojected(close, other, own.chart, data.chart)
     return laid_flat(Figures(placed, data.chart, data.chart.geographic), 2 * tolerance)
+
+
+def placed_on(other: Source, own: Figures, data: Figures, tolerance: float) -> Geometries:
+    """``own``, the other layer's polygons, as `laid_flat` on the map of data that is much like them.
+
+    A copy in another datum has usually come by PROJ's default shift. So that shift is taken, in place
+    of ours, if it brings the copy much closer to the data.
+    """
+    shapes = traced(own, tolerance).shapes
+    placed = _reprojected(shapes, other, own.chart, data.chart)
+    if own.chart.has_datum and data.chart.has_datum:
+        column = GeometryArray(np.array(shapes), crs=own.chart.crs)
+        sample = slice(None, None, len(shapes) // _SAMPLE + 1)
+        tree = shapely.STRtree(data.shapes)
+        by_proj = np.asarray(column[sample].to_crs(data.chart.crs))
+        if _misfit(by_proj, tree) < _misfit(placed[sample], tree) / 2:
+            placed = np.asarray(column.to_crs(data.chart.crs))
+    return laid_flat(Figures(placed, data.chart, data.chart.geographic), 2 * tolerance)
+
+
+def _misfit(polygons: Geometries, tree: shapely.STRtree) -> float:
+    """How far a usual polygon's box is from that of the one under it, in the CRS's unit."""
+    polygons = polygons[np.isfinite(shapely.bounds(polygons)).all(axis=1)]
+    at, under = tree.query(shapely.point_on_surface(polygons), "within")
+    apart = np.abs(shapely.bounds(polygons[at]) - shapely.bounds(tree.geometries[under]))
+    return float(np.median(apart.max(axis=1))) if len(at) else np.inf
 
 
 def _surroundings(data: Figures) -> shapely.Geometry:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import geopandas as gpd
@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from gkext.array_types import Floats
 from gkext.cadastre.audit.comparison import ColumnFacts, OwnMeasures, Rule
 from gkext.datums.shift_selection import Coverage
-from gkext.errors import Fault, GeodesyError, warn
+from gkext.errors import Fault, GeodesyError, raise_for, warn
 from gkext.files.writing.writers import with_columns
 from gkext.geometry.flat import Shapes, as_geometries
 from gkext.geometry.validity import Inspection
@@ -21,13 +22,17 @@ from gkext.jobs.naming import names_of
 from gkext.jobs.on_frames.auditing import audit_columns
 from gkext.jobs.on_frames.coordinates import plan_to_crs
 from gkext.jobs.on_frames.measures import area_columns
+from gkext.jobs.on_frames.uncertainty import sigmas
 from gkext.jobs.source import Source, source_of
 from gkext.measure.edges import edge_kind
+from gkext.measure.uncertainty import row_uncertainties
 from gkext.numerics.threads import slices
 from gkext.report.content import AREA_COLUMNS, DEFAULT_TITLE, Content
 from gkext.report.document import Report
 from gkext.report.summary import combined, finished, partial_sums
+from gkext.rules import Czech
 from gkext.text.messages import say
+from gkext.units import NON_METRIC, square_metres
 
 _GLANCE = 1000  # rows, among which a polygon is nearly always found
 NO_POLYGONS = (
@@ -45,6 +50,7 @@ class ReportOptions:
     rule: Rule | None = None
     unit: str = "m2"
     height: Any = None
+    sigma: Any = None
     edges: str | None = None
     to_crs: Any = None
     decimal: str | None = None
@@ -156,16 +162,45 @@ def lacks_polygons(shapes: Shapes) -> bool:
     return has_geometry
 
 
+def _checked_sigmas(source: Source, sigma: Any) -> Floats:
+    """A bad sigma is refused, and costs no row its area. A bad quality code is the audit's to name."""
+    apart = replace(source, faults=np.zeros_like(source.faults), explanations={})
+    values = sigmas(apart, sigma)
+    if apart.faults.any() and not isinstance(sigma, Czech):
+        raise_for(apart.faults, "raise", apart.index, apart.explanations)
+    return values
+
+
+def _sigma_statement(sigma: Any) -> str:
+    given = say("as given for each parcel")
+    if isinstance(sigma, Czech):
+        given = say("by quality code, after Decree 357/2013 Sb., annex points 13.9 and 15.6")
+    elif isinstance(sigma, int | float):
+        given = say("{height:,g} m", height=sigma)
+    return say(
+        "The error of each coordinate ({sigma}) is taken to be independent from corner to corner. "
+        "A corner that neighbours share moves for both, so inner boundaries cancel in a total.",
+        sigma=given,
+    )
+
+
 def report_content(given: Source, options: ReportOptions, id: Any, title: str) -> Content:
     """All that a report on these rows says."""
+    square_metres(options.unit)  # refuses an unknown one
     ids = identifiers(given.data, id)
     names = names_of(given.data, id, or_ids=True)
+    deviations = None if options.sigma is None else _checked_sigmas(given, options.sigma)
     source, keys, figures, remarks = _measure(given, options)
     if lacks_polygons(source.shapes):
         if options.errors == "raise":
             raise GeodesyError(NO_POLYGONS)
         warn(NO_POLYGONS)
         figures[[name for name in figures if name in AREA_COLUMNS]] = np.nan
+    if deviations is not None:
+        deviations = np.where(figures["ellipsoid_area"].isna(), np.nan, deviations)
+        figures["area_uncertainty"] = row_uncertainties(source.shapes, source.chart, deviations)
+        remarks[say("Standard deviation")] = _sigma_statement(options.sigma)
+    is_for_showing = options.unit != "m2" and (options.rule is None or options.unit in NON_METRIC)
     text = title if isinstance(title, str) else str(title)  # a `Message` keeps its translations
     return Content(
         title=DEFAULT_TITLE if title == DEFAULT_TITLE else text,
@@ -179,6 +214,8 @@ def report_content(given: Source, options: ReportOptions, id: Any, title: str) -
         edges=edge_kind(source.edges(options.edges), source.chart),
         rule=options.rule,
         remarks=remarks,
+        sigmas=deviations,
+        unit=options.unit if is_for_showing else None,
     )
 
 

@@ -1,0 +1,170 @@
+import warnings
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from shapely import Polygon, box
+
+import gkext
+from gkext.cadastre.changes import versions
+from tests.support.versions import planted
+
+OLD = gkext.datasets.parcels("CZ", 400)
+
+
+def layer(*shapes, ids=None, crs=2178):
+    placed = gpd.GeoSeries(shapes, crs=crs).translate(7.5e6, 5.7e6)
+    return gpd.GeoDataFrame({"id": list(ids or range(len(shapes)))}, geometry=placed)
+
+
+def links(old, new, **options):
+    found = old.geodesy.changes(new, **options)
+    return [tuple(row) for row in found[["old", "new", "change"]].to_numpy(object, na_value=None)]
+
+
+def rewritten(data, how):
+    if how == "rounded":
+        return data.set_geometry(
+            shapely.transform(data.geometry.array, lambda xy: xy.round(2)), crs=data.crs
+        )
+    if how == "reversed":
+        return data.set_geometry(data.reverse())
+    if how == "densified":
+        return data.set_geometry(data.segmentize(7))
+    if how == "shuffled":
+        return data.sample(frac=1, random_state=1)
+    if how == "ours":
+        return data.geodesy.to_crs(4326)
+    return data.to_crs(how)
+
+
+WAYS = ["rounded", "reversed", "densified", "shuffled", "ours", 4326, 3857, 5513, 32633]
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 1000), st.sampled_from(WAYS))
+def test_planted_changes_are_found_however_the_new_version_is_written(seed, how):
+    new, truth = planted(OLD, 3, seed)
+    new = rewritten(new, how)
+    found = OLD.geodesy.changes(new, id="parcel_id")
+    assert found.groupby("old")["change"].agg(set).to_dict() == {k: {v} for k, v in truth.items()}
+    assert set(found["new"].dropna()) == set(new.index)
+    assert found["moved"][found["change"] == "unchanged"].max() < 0.01
+    kept = found.groupby("old")["shared_area"].sum()[truth != "removed"]
+    np.testing.assert_allclose(kept, OLD.geodesy.area()[kept.index], rtol=1e-3)
+
+
+@pytest.mark.parametrize("crs", [3857, 4326, 2263])
+@pytest.mark.parametrize(("shift", "change"), [(0.045, "unchanged"), (0.055, "moved")])
+@pytest.mark.parametrize("direction", [(1, 0), (0, 1)])
+def test_the_tolerance_is_in_true_metres(crs, shift, change, direction):
+    old = gpd.GeoSeries([box(585_000, 4_510_000, 585_040, 4_510_030)], crs=32618)
+    new = old.translate(*shift * np.array(direction))
+    found = old.to_crs(crs).geodesy.changes(new.to_crs(crs))
+    assert found["change"].tolist() == [change]
+    assert found["moved"].item() == pytest.approx(shift, rel=0.01)
+
+
+def test_a_strip_narrower_than_the_tolerance_is_still_split_off_and_merged():
+    whole = layer(box(0, 0, 40, 30), box(40, 0, 80, 30))
+    cut = layer(box(0, 0, 39.97, 30), box(40, 0, 80, 30), box(39.97, 0, 40, 30))
+    assert links(whole, cut) == [(0, 0, "split"), (0, 2, "split"), (1, 1, "unchanged")]
+    assert links(cut, whole) == [(0, 0, "merged"), (1, 1, "unchanged"), (2, 0, "merged")]
+    assert links(cut, cut.translate(0.02)) == [(n, n, "unchanged") for n in range(3)]
+
+
+def test_a_sliver_within_the_tolerance_makes_no_link():
+    old = layer(box(0, 0, 40, 30), box(40, 0, 80, 30))
+    new = layer(box(0, 0, 40.04, 35), box(40.04, 0, 80, 35))
+    assert links(old, new) == [(0, 0, "moved"), (1, 1, "moved")]
+
+
+def test_a_moved_boundary_passes_a_strip_to_the_neighbour():
+    found = layer(box(0, 0, 40, 30), box(40, 0, 80, 30)).geodesy.changes(
+        layer(box(0, 0, 41, 30), box(41, 0, 80, 30))
+    )
+    assert set(found["change"]) == {"moved"}
+    np.testing.assert_allclose(found["shared_area"], [1200, 30, 1170], rtol=2e-4)
+    np.testing.assert_allclose(found["moved"], [1, np.nan, 1], rtol=1e-4)
+
+
+def test_parcels_that_are_cut_the_other_way_are_rearranged():
+    old = layer(box(0, 0, 20, 40), box(20, 0, 40, 40))
+    new = layer(box(0, 0, 40, 20), box(0, 20, 40, 40))
+    assert [change for *_, change in links(old, new)] == ["rearranged"] * 4
+
+
+def test_a_new_road_belongs_with_all_that_gave_it_ground():
+    old = layer(*(box(20 * n, 0, 20 * n + 20, 100) for n in range(8)))
+    new = layer(*(box(20 * n, 5, 20 * n + 20, 100) for n in range(8)), box(0, 0, 160, 5))
+    assert {change for *_, change in links(old, new)} == {"rearranged"}
+
+
+def test_ids_link_a_parcel_that_has_left_its_place_and_may_differ_in_type():
+    old = layer(box(0, 0, 10, 10), box(20, 0, 30, 10), ids=[7, 8])
+    new = layer(box(0, 50, 10, 60), box(20, 0, 30, 10), ids=["7", "8"])
+    assert links(old, new, id="id") == [(0, 0, "moved"), (1, 1, "unchanged")]
+    assert links(old, new) == [(0, None, "removed"), (1, 1, "unchanged"), (None, 0, "added")]
+
+
+def test_stacked_flats_pair_up_by_their_ids():
+    old = layer(*[box(0, 0, 10, 10)] * 3, ids="abc")
+    with pytest.warns(gkext.GeodesyWarning, match="overlaps"):
+        found = links(old, layer(*[box(0, 0, 10, 10)] * 3, ids="cab"), id="id")
+    assert found == [(0, 1, "unchanged"), (1, 2, "unchanged"), (2, 0, "unchanged")]
+
+
+def test_faulty_rows_get_warnings_and_none_is_lost():
+    bow_tie = Polygon([(50, 0), (60, 10), (60, 0), (50, 10)])
+    old = layer(box(0, 0, 21, 10), box(20, 0, 40, 10), bow_tie, None, shapely.Point(0, 50))
+    old.index = list("abcde")
+    before = old.copy()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        found = old.geodesy.changes(old.reset_index(drop=True))
+    said = " ".join(str(warning.message) for warning in caught)
+    assert all(word in said for word in ("overlaps", "invalid", "no polygon"))
+    assert set(found["old"].dropna()) == set("abcde")
+    assert set(found["new"].dropna()) == set(range(5))
+    pd.testing.assert_frame_equal(old, before)
+
+
+def test_an_empty_version():
+    assert links(OLD[:1], OLD[:0]) == [(0, None, "removed")]
+    assert links(OLD[:0], OLD[:1]) == [(None, 0, "added")]
+    assert links(OLD[:0], OLD[:0]) == []
+
+
+def test_a_move_of_the_whole_layer_is_named():
+    with pytest.warns(gkext.GeodesyWarning, match="usually by 0.50 m"):
+        OLD.geodesy.changes(OLD.translate(0.5))
+
+
+def test_a_parcel_across_the_antimeridian():
+    plot = gpd.GeoSeries([box(179.999, -17, -179.999, -16.999)], crs=4326)
+    assert links(plot, plot.to_crs(32760)) == [(0, 0, "unchanged")]
+    assert links(plot.to_crs(32760), plot) == [(0, 0, "unchanged")]
+
+
+def test_detailed_outlines_have_the_same_move(monkeypatch):
+    monkeypatch.setattr(versions, "_MOST_PAIRS", 0)
+    found = layer(box(0, 0, 40, 30)).geodesy.changes(layer(box(0, 0, 42, 30)))
+    assert found["moved"].item() == pytest.approx(2, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("new", "options", "cause"),
+    [
+        ([], {}, "GeoDataFrame"),
+        (OLD.set_crs(None, allow_override=True), {}, "no CRS"),
+        (OLD, {"tolerance": -1}, "tolerance"),
+        (OLD[["geometry"]], {"id": "parcel_id"}, "parcel_id"),
+    ],
+)
+def test_bad_arguments(new, options, cause):
+    with pytest.raises(gkext.GeodesyError, match=cause):
+        OLD.geodesy.changes(new, **options)

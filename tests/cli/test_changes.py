@@ -1,0 +1,80 @@
+import json
+import re
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.support.versions import planted
+
+pytestmark = pytest.mark.filterwarnings("default::gkext.GeodesyWarning")
+
+
+@pytest.fixture
+def files(fabric, tmp_path):
+    old = fabric.rename(columns={"parcel_id": "parcel_number", "district": "cadastral_unit"})
+    old.loc[0, "parcel_number"] = "</script>=1+1"
+    new, _ = planted(old, 2, id="parcel_number")
+    new.loc[5, "cadastral_unit"] = "Elsewhere"
+    old.to_file(tmp_path / "old.gpkg")
+    new.to_crs(5513).to_parquet(tmp_path / "new.parquet")
+    return tmp_path / "old.gpkg", tmp_path / "new.parquet"
+
+
+def test_the_layer_has_every_link_with_the_parcels_numbers(run, files, tmp_path):
+    status, out, err = run("changes", *files, "-o", tmp_path / "out.gpkg")
+    assert (status, err) == (0, "")
+    assert "split       2 old, 4 new" in out
+    assert "Ids: parcel_number, cadastral_unit" in out
+    layer = gpd.read_file(tmp_path / "out.gpkg")
+    assert layer["old_parcel"].nunique() == 300
+    assert (layer["change"] == "renumbered").sum() == 3
+
+
+def test_the_workbook_balances_for_each_parcel_each_unit_and_the_whole(run, files, tmp_path):
+    assert run("changes", *files, "-o", tmp_path / "out.xlsx", "--unit", "ha")[0] == 0
+    sheets = pd.read_excel(tmp_path / "out.xlsx", None)
+    true = [gpd.read_file(files[0]).geodesy.area(), gpd.read_parquet(files[1]).geodesy.area()]
+    for books in (sheets["Parcels"], sheets["Balance"][:-1], sheets["Balance"][-1:]):
+        old, lost, gained, new = (
+            books[f"{name} (ha)"] for name in ("Old area", "Lost", "Gained", "New area")
+        )
+        np.testing.assert_allclose(old - lost + gained, new, atol=1e-9)
+        assert min(lost.min(), gained.min()) > -1e-9
+        np.testing.assert_allclose([old.sum(), new.sum()], [areas.sum() / 1e4 for areas in true])
+    links = sheets["Changes"]
+    removed = links["Old area (ha)"][links["Change"] == "removed"].sum()
+    assert sheets["Balance"]["Lost (ha)"].iloc[-1] == pytest.approx(removed, abs=1e-7)
+    assert "New registered area (ha)" in sheets["Balance"]
+    assert sheets["Parcels"]["Old parcel"][0].startswith("</script>=1+1")
+
+
+@pytest.mark.parametrize(
+    ("language", "split"),
+    [
+        ("en", "Split"),
+        ("cs", "Rozděleno"),
+        ("sk", "Rozdelené"),
+        ("pl", "Podział"),
+        ("ro", "Dezlipit"),
+    ],
+)
+def test_the_page_maps_the_changes_in_each_language(run, files, tmp_path, language, split):
+    assert run("changes", *files, "-o", tmp_path / "out.html", "--language", language)[0] == 0
+    page = (tmp_path / "out.html").read_text("utf-8")
+    data = json.loads(re.search(r'id="data"[^>]*>(.*?)</script>', page)[1])
+    assert [kind for _, kind, *_ in data["entries"]].count(split) == 4
+    assert len(data["rings"]) == len(data["names"]) > 300
+    assert "</script>=1+1" not in page
+
+
+def test_the_same_file_twice_has_no_change(run, fabric_file, tmp_path):
+    assert run("changes", fabric_file, fabric_file, "-o", tmp_path / "out.html")[0] == 0
+    assert "Nothing has changed." in (tmp_path / "out.html").read_text("utf-8")
+    assert run("changes", fabric_file, fabric_file, "-o", tmp_path / "out.xlsx")[0] == 0
+
+
+def test_one_file_is_refused_and_neither_is_overwritten(run, files, tmp_path):
+    assert "two files" in run("changes", files[0], "-o", tmp_path / "out.html")[2]
+    assert run("changes", *files, "-o", files[1])[0] == 1
