@@ -15,7 +15,7 @@ if __name__ == "__main__":
     old[:2000].geodesy.changes(new[:2000])  # so that the kernels are loaded
     memory = extra_memory(lambda: old.geodesy.changes(new, id="parcel_id"))
     ours, found = timed(lambda: old.geodesy.changes(new, id="parcel_id"))
-    assert (found.groupby("old")["change"].first() == truth).all()
+    assert (found.groupby("old")["change"].first().to_numpy() == truth).all()
     theirs, _ = timed(
         lambda: gpd.overlay(old[["geometry"]], new[["geometry"]], keep_geom_type=True)
     )

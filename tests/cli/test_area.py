@@ -66,7 +66,7 @@ def test_errors_are_one_line(run, fabric_file, tmp_path):
     for arguments, message in [
         ([tmp_path / "absent.gpkg"], "absent.gpkg"),
         ([tmp_path / "junk.gpkg"], "Cannot read"),
-        ([tmp_path / "bare.parquet"], "--crs 2180"),
+        ([tmp_path / "bare.parquet"], "with --crs"),
         ([tmp_path / "lines.parquet"], "lines"),
         ([fabric_file, "-o", fabric_file], "is the input"),
         ([fabric_file, "-o", tmp_path / "out.doc"], "extension"),

@@ -45,7 +45,9 @@ def test_the_workbook_balances_for_each_parcel_each_unit_and_the_whole(run, file
         np.testing.assert_allclose([old.sum(), new.sum()], [areas.sum() / 1e4 for areas in true])
     links = sheets["Changes"]
     removed = links["Old area (ha)"][links["Change"] == "removed"].sum()
-    assert sheets["Balance"]["Lost (ha)"].iloc[-1] == pytest.approx(removed, abs=1e-7)
+    whole = sheets["Balance"].iloc[-1]
+    assert whole["Gained (ha)"] < 1e-4  # the planted strips are rounded to centimetres
+    assert whole["Lost (ha)"] == pytest.approx(removed, abs=1e-4)
     assert "New registered area (ha)" in sheets["Balance"]
     assert sheets["Parcels"]["Old parcel"][0].startswith("</script>=1+1")
 

@@ -88,7 +88,7 @@ def _read(path: Path, reading: ReadOptions, target: Target) -> tuple[pd.DataFram
         data = delivery.exact()
     if lacks_polygons(data.geometry.to_numpy()):
         raise GeodesyError(f"{path.name}: {NO_POLYGONS}")
-    return data, delivery.ledger.remarks
+    return data, [f"{path.name}. {remark}" for remark in delivery.ledger.remarks]
 
 
 def _are_named_alike(old: pd.DataFrame, new: pd.DataFrame) -> bool:
