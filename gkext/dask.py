@@ -301,6 +301,7 @@ for _name in ("diagnose", "clean", "to_parcels", "apportion", "changes"):
 _withhold(
     "sjoin_nearest", "all of the other layer", "Call it in map_partitions, with that computed."
 )
+_withhold("radiate", "the whole field book", "Call it on .compute().")
 for _name in ("guess_crs", "compare", "design_projection", "plot_distortion"):
     _withhold(_name, "all rows at once", "Call it on a sample: .sample(frac=0.001).compute().")
 optional("dask.dataframe.extensions", "dask").register_dataframe_accessor("geodesy")(_LazyGeodesy)

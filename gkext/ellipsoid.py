@@ -93,6 +93,33 @@ class Ellipsoid:
         """The third flattening, (a − b) / (a + b)."""
         return self.f / (2 - self.f)
 
+    def meridian_radius(self, lat: ArrayLike) -> Floats:
+        """M, the meridian's radius of curvature in metres, at latitudes in degrees."""
+        return radii(self, _latitudes(lat))[0]
+
+    def normal_radius(self, lat: ArrayLike) -> Floats:
+        """N, the radius of curvature in the prime vertical in metres, at latitudes in degrees."""
+        return radii(self, _latitudes(lat))[1]
+
+    def mean_radius(self, lat: ArrayLike) -> Floats:
+        """Gauss's mean radius √(MN) in metres, at latitudes in degrees."""
+        return mean_radius(self, _latitudes(lat))
+
+    def meridian_arc(self, lat: ArrayLike) -> Floats:
+        """The metres along a meridian from the equator to latitudes in degrees. South is negative."""
+        angles = _latitudes(lat)
+        ends = angles.ravel().tolist()
+        zeros = [0.0] * len(ends)
+        _, _, lengths = geod(self).inv(zeros, zeros, zeros, ends)
+        return np.copysign(np.reshape(lengths, angles.shape), angles)
+
+
+def _latitudes(lat: ArrayLike) -> Floats:
+    angles = np.asarray(lat, float)
+    if (np.abs(angles) > 90).any():
+        raise GeodesyError("A latitude is beyond 90°. Give degrees, from −90 to 90.")
+    return angles
+
 
 @cache
 def _look_up(name: str) -> tuple[str, dict[str, Any]]:
@@ -110,6 +137,15 @@ def as_ellipsoid(value: Ellipsoid | str) -> Ellipsoid:
     if isinstance(value, str):
         return Ellipsoid(value)
     raise GeodesyError(f"The ellipsoid must be a PROJ name or a gkext.Ellipsoid, not {value!r}.")
+
+
+def as_argument(ellipsoid: Ellipsoid) -> str:
+    """Python that gives the same figure: PROJ's name for it, or else its axis and flattening."""
+    names = [name for name, axes in pyproj.get_ellps_map().items() if axes["a"] == ellipsoid.a]
+    for name in sorted(names, key=lambda name: name != ellipsoid.name):
+        if Ellipsoid(name).f == ellipsoid.f:
+            return repr(name)
+    return f"Ellipsoid(a={ellipsoid.a!r}, f={ellipsoid.f!r})"
 
 
 def ellipsoid_of(crs: pyproj.CRS) -> Ellipsoid:
@@ -134,9 +170,15 @@ def mean_radius(ellipsoid: Ellipsoid, lat: ArrayLike) -> Floats:
     return np.sqrt(meridian * normal)
 
 
-def elevation_factor(ellipsoid: Ellipsoid, lat: ArrayLike, height: Floats) -> Floats:
-    """Ellipsoid length over ground length at a height above the ellipsoid."""
-    radius = mean_radius(ellipsoid, lat)
+def radius_towards(ellipsoid: Ellipsoid, lat: ArrayLike, azimuth: Floats) -> Floats:
+    """Euler's radius of the normal section at an azimuth in degrees."""
+    meridian, normal = radii(ellipsoid, lat)
+    northward = np.cos(np.radians(azimuth)) ** 2
+    return meridian * normal / (normal * northward + meridian * (1 - northward))
+
+
+def elevation_factor(radius: Floats, height: Floats) -> Floats:
+    """Ellipsoid length over ground length at a height above an ellipsoid of this radius."""
     return radius / (radius + height)
 
 

@@ -277,7 +277,8 @@ class CadastreMethods(Methods):
         GeoDataFrame
             A row for each parcel and class: ``row`` (the parcel's index label), the ``by`` columns,
             the true ``area`` in m², its ``share`` of the parcel, ``apportioned`` if there is a
-            ``total``, and ``geometry``. Ground that no zone covers is a part with no class.
+            ``total``, and ``geometry``. Ground that no zone covers is a part with no class. Write
+            ``parts["area"]``, because ``parts.area`` is GeoPandas' plane area and not this column.
 
         Examples
         --------

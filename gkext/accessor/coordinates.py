@@ -79,8 +79,9 @@ class CoordinateMethods(Methods):
 
     def to_crs(
         self,
-        crs: CrsLike,
+        crs: CrsLike | None = None,
         *,
+        epsg: int | None = None,
         from_crs: CrsLike | None = None,
         operation: Any = None,
         xy: Columns | None = None,
@@ -97,6 +98,8 @@ class CoordinateMethods(Methods):
         ----------
         crs : CRS or Projection
             The target.
+        epsg : int, optional
+            Its EPSG code, in place of ``crs``, as in GeoPandas.
         from_crs : CRS or Projection, optional
             The present CRS, for data that carries none.
         operation : optional
@@ -114,7 +117,7 @@ class CoordinateMethods(Methods):
         """
         where = {"xy": xy, "start": start, "end": end, "errors": errors}
         move = coordinates.plan_to_crs(
-            self._data, crs, from_crs=from_crs, operation=operation, **where
+            self._data, crs, epsg=epsg, from_crs=from_crs, operation=operation, **where
         )
         return move.run()
 

@@ -17,7 +17,7 @@ from gkext.argument_types import (
     Surface,
 )
 from gkext.jobs.columns import Columns
-from gkext.jobs.on_frames import survey
+from gkext.jobs.on_frames import field_book, survey
 from gkext.jobs.source import source_of
 
 
@@ -36,11 +36,83 @@ class SurveyMethods(Methods):
         source = source_of(self._data, crs, errors=errors)
         return survey.edges_of(source)
 
+    def radiate(
+        self,
+        known: gpd.GeoDataFrame,
+        *,
+        station: PerRow = "station",
+        target: PerRow = "target",
+        direction: PerRow = "direction",
+        distance: PerRow = "distance",
+        zenith: PerRow | None = None,
+        instrument_height: PerRow = 0,
+        target_height: PerRow = 0,
+        geoid: PerRow = 0,
+        refraction: PerRow = 0.13,
+        angle_unit: AngleUnit = "deg",
+    ) -> gpd.GeoDataFrame:
+        """The points of a field book, whose rows are shots from a total station.
+
+        Each station is oriented on its shots to known points, and a point that was just computed can
+        be the next station. A shot that disagrees with the others gets a warning.
+
+        Parameters
+        ----------
+        known : GeoDataFrame
+            Points with a ``name`` and a ``height``, as `read_points` gives them.
+        station, target : per-row value
+            The points' names.
+        direction : per-row value
+            The reading of the horizontal circle, clockwise, in either face. Text may be in degrees,
+            minutes and seconds.
+        distance : per-row value
+            In metres: along the slope with ``zenith``, and otherwise horizontal. A backsight needs none.
+        zenith : per-row value, optional
+            The zenith angle. Without it the new points have no height.
+        instrument_height, target_height : per-row value
+            In metres above the marks.
+        geoid : per-row value
+            The metres to add to the heights to make them ellipsoidal, for the reduction.
+        refraction : per-row value
+            The coefficient of refraction.
+
+        Returns
+        -------
+        GeoDataFrame
+            On the shots' index and in the known points' CRS: the target's ``name``, ``height`` and
+            point. A shot to a known point has its horizontal ``misclosure`` in metres, and its
+            ``direction_misclosure``, ``distance_misclosure`` and ``height_misclosure``, each of which
+            is what was measured less what is known.
+
+        Examples
+        --------
+        >>> marks = shapely.points([7.5e6, 7.5e6], [5.8e6, 5.801e6])
+        >>> known = gpd.GeoDataFrame({"name": ["A", "B"], "height": 0.0}, geometry=marks, crs=2178)
+        >>> shots = {"target": ["B", "1"], "direction": [10, 100], "distance": [None, 50.0]}
+        >>> book = pd.DataFrame(shots).assign(station="A")
+        >>> book.geodesy.radiate(known).geometry.to_wkt(rounding_precision=3)[1]
+        'POINT (7500049.996 5800000)'
+        """
+        book = field_book.FieldBook(
+            station=station,
+            target=target,
+            direction=direction,
+            distance=distance,
+            zenith=zenith,
+            instrument_height=instrument_height,
+            target_height=target_height,
+            geoid=geoid,
+            refraction=refraction,
+            angle_unit=angle_unit,
+        )
+        return field_book.radiate_shots(self._data, known, book)
+
     def reduce_lines(
         self,
         method: ReductionMethod = "exact",
         *,
         angle_unit: AngleUnit = "deg",
+        zero: Literal["north", "south"] = "north",
         crs: CrsLike | None = None,
         start: Columns | None = None,
         end: Columns | None = None,
@@ -56,6 +128,8 @@ class SurveyMethods(Methods):
         method : {"exact", "series_start", "series_midpoint", "classical"}
             The series are for Gauss-Krüger, and the classical formulas for it and the oblique
             stereographic projection. Those three warn beyond 50 km.
+        zero : {"north", "south"}
+            Where ``grid_bearing`` counts from. The Czech and Slovak bearing is from south, which is +X.
 
         Returns
         -------
@@ -74,7 +148,7 @@ class SurveyMethods(Methods):
         [5.4099]
         """
         source = source_of(self._data, crs, start=start, end=end, errors=errors)
-        return survey.reduce_lines(source, method, angle_unit)
+        return survey.reduce_lines(source, method, angle_unit, zero)
 
     def destination(
         self,

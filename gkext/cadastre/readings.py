@@ -102,6 +102,16 @@ def sample(x: Floats, y: Floats, size: int = 1000) -> Pair:
     return x[chosen], y[chosen]
 
 
+def is_swapped_krovak(chart: Chart, x: Floats, y: Floats) -> bool:
+    """Whether the CRS is S-JTSK, and most points are in its area only with x and y swapped."""
+    if not is_krovak(chart):
+        return False
+    east, north = chart.axes.to_grid(x, y)
+    if (np.abs(east) > np.abs(north)).mean() <= 0.5:  # which is nowhere so in either country
+        return False
+    return bool((lands(chart, y, x) & ~lands(chart, x, y)).mean() > 0.5)
+
+
 def is_swapped(chart: Chart, x: Floats, y: Floats) -> bool:
     """Whether most points lie far from the CRS's area, and in it with x and y swapped."""
     x, y = sample(x, y)

@@ -55,10 +55,11 @@ def main(args: Sequence[str] | None = None) -> None:
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a draft is cleared away
         gc.set_threshold(100_000)  # the imports make many objects, and no garbage
         atexit.register(gc.freeze)  # or Python spends half a second on garbage as it ends
-    arguments = list(sys.argv[1:] if args is None else args)
+    # Given None, Click reads the arguments itself, and on Windows expands *.gml as a shell would.
+    arguments = args if (sys.argv[1:] if args is None else args) else ["--help"]
     with warnings.catch_warnings(record=True) as caught:  # held back, so that an error stands alone
         try:
-            gkext.main(arguments or ["--help"], "gkext", standalone_mode=False)
+            gkext.main(arguments, "gkext", standalone_mode=False)
         except click.ClickException as error:
             _fail(f"{error.format_message()} See gkext --help.", 2)
         except click.Abort:

@@ -11,6 +11,7 @@ from gkext.cli.common import (
     FILE,
     coercing,
     echo,
+    from_corners,
     measuring,
     reading,
     show,
@@ -45,11 +46,12 @@ def show_totals(totals: Totals) -> None:
 
 @click.command()
 @reading
+@from_corners
 @click.option(
     "-o",
     "--output",
     type=FILE,
-    help="Write the rows with their areas: .xlsx, .csv, .gpkg, .parquet, .geojson, .shp or .fgb.",
+    help="Write the rows with their areas: .xlsx, .csv, .gpkg, .parquet, .geojson, .shp, .fgb, .dxf or .kml.",
 )
 @measuring("The unit of the results.")
 @coercing

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gkext.cli.common import FILE, echo, reading, show
+from gkext.cli.common import FILE, echo, from_corners, reading, show
 from gkext.progress import is_watched, steps
 
 if TYPE_CHECKING:
@@ -22,12 +22,13 @@ def _counts(values: pd.Series) -> dict[str, str]:
 
 @click.command()
 @reading
+@from_corners
 @click.option(
     "-o",
     "--output",
     type=FILE,
     required=True,
-    help="The repaired layer: .gpkg, .parquet, .geojson, .csv, .shp or .fgb.",
+    help="The repaired layer: .gpkg, .parquet, .geojson, .csv, .shp, .fgb, .dxf or .kml.",
 )
 @click.option(
     "--log",

@@ -48,6 +48,7 @@ _READ_OPTIONS = (
     "layer",
     "geometry",
     "labels",
+    "corners_by",
     "where",
     "history",
     "crs",
@@ -64,12 +65,17 @@ def reading(command: Callable[..., None]) -> Any:
     def call(file: tuple[Path, ...], **given: Any) -> None:
         from gkext.jobs.on_files.streaming import ReadOptions
 
-        chosen = ReadOptions(**{name: given.pop(name) for name in _READ_OPTIONS})
+        chosen = ReadOptions(**{name: given.pop(name, None) for name in _READ_OPTIONS})
         command(files=file[0] if len(file) == 1 else list(file), reading=chosen, **given)
 
     return _READING(call)
 
 
+from_corners = click.option(
+    "--corners-by",
+    metavar="COLUMN",
+    help="Build the parcels from a list of corner points. This column names each point's parcel.",
+)
 coercing = click.option(
     "--errors",
     type=click.Choice(["raise", "coerce"]),

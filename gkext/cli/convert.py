@@ -37,7 +37,7 @@ def _pair(typed: str | None) -> tuple[Any, ...] | None:
     "--output",
     type=FILE,
     required=True,
-    help="A .txt list, or .gpkg, .parquet, .geojson, .csv, .shp or .fgb.",
+    help="A .txt list, or .gpkg, .parquet, .geojson, .csv, .shp, .fgb, .dxf or .kml.",
 )
 @click.option("--xy", help="In a list, the columns of x and y, by name or by position from 0.")
 @click.option("--height", help="In a list, the column of heights.")

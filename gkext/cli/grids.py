@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import click
 
+from gkext.cli.common import echo
+from gkext.progress import is_watched
+
 
 @click.command("install-grids")
 @click.argument("country", nargs=-1, required=True)
@@ -13,4 +16,5 @@ def install_grids(country: tuple[str, ...], source: str | None) -> None:
     from gkext.jobs.on_files import grid_files
 
     for one in country:
-        grid_files.install_grids(one, source)
+        done = grid_files.install(one, source, has_bar=is_watched())
+        echo(f"The grids of {done.country} are in {done.folder}", f"Licence: {done.credit}")

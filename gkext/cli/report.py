@@ -9,7 +9,7 @@ import click
 from click.core import ParameterSource
 
 from gkext.argument_types import LanguageCode, RuleName
-from gkext.cli.common import FILE, echo, measuring, options, reading
+from gkext.cli.common import FILE, echo, from_corners, measuring, options, reading
 from gkext.errors import GeodesyError
 from gkext.progress import is_watched, steps
 
@@ -42,12 +42,13 @@ _auditing = options(
 
 @click.command()
 @reading
+@from_corners
 @click.option(
     "-o",
     "--output",
     type=FILE,
     required=True,
-    help=".html or .xlsx, or the rows as .csv, .gpkg, .parquet, .geojson, .shp or .fgb.",
+    help=".html or .xlsx, or the rows as .csv, .gpkg, .parquet, .geojson, .shp, .fgb, .dxf or .kml.",
 )
 @click.option("--by", multiple=True, help="A column to group by. Repeat it for several.")
 @_auditing

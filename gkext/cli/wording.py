@@ -18,6 +18,8 @@ _PHRASES = {
     ".geodesy.diagnose()": "gkext clean",
     ".geodesy.clean()": "gkext clean",
     ".geodesy.guess_crs()": "gkext.guess_crs in Python",
+    "gkext.read_points and .geodesy.to_parcels(by=...)": "--corners-by COLUMN, or gkext convert",
+    "build them with .geodesy.to_parcels()": "build them from corner points with --corners-by COLUMN",
     "gkext.read_points": "gkext convert",
     "gkext.read_table": "gkext report --register",
     "to get NaN for them": "to leave them blank",

@@ -10,9 +10,9 @@ import pyproj
 from gkext.argument_types import CrsLike
 from gkext.crs.axes import axes_of
 from gkext.crs.export import as_crs
-from gkext.crs.parsing import geographic_base, horizontal, parse_crs
-from gkext.crs.projection import Projection
-from gkext.ellipsoid import Ellipsoid, as_ellipsoid, ellipsoid_of
+from gkext.crs.parsing import geographic_base, horizontal, parse_crs, shortest_name
+from gkext.crs.projection import Projection, call_for
+from gkext.ellipsoid import Ellipsoid, as_argument, as_ellipsoid, ellipsoid_of
 from gkext.errors import GeodesyError, choose, number
 from gkext.lazy import cached_property
 from gkext.projections.compiled import CompiledFormulas
@@ -78,10 +78,16 @@ class BuiltIn(Projection):
         return as_crs(self._formulas, self._datum)
 
     def __repr__(self) -> str:
-        values = [
-            f"{p.keyword}={getattr(self, p.keyword):.12g}" for p in self._formulas_class.parameters
-        ]
-        values.append(f"ellipsoid={self.ellipsoid.name or self.ellipsoid!r}")
+        if self._has_datum and self._datum is None:  # it was made from a CRS
+            return call_for(self.crs)
+        keywords = {p.keyword: getattr(self, p.keyword) for p in self._formulas_class.parameters}
+        values = [f"{name}={value!r}".removesuffix(".0") for name, value in keywords.items()]
+        if getattr(self, "method", "auto") != "auto":
+            values.append(f"method={vars(self)['method']!r}")
+        if self._datum is None:
+            values.append(f"ellipsoid={as_argument(self.ellipsoid)}")
+        else:
+            values.append(f"datum={shortest_name(self._datum)!r}")
         return f"{type(self).__name__}({', '.join(values)})"
 
 
@@ -322,3 +328,6 @@ class GaussKrugerSphere(Projection):
         plane = GaussKrugerFormulas(lon_0=self.lon_0, ellipsoid=self.ellipsoid)
         self._formulas = formulas = SphereMapFormulas(plane)
         self.radius = formulas.radius
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.lon_0!r}, ellipsoid={as_argument(self.ellipsoid)})"

@@ -79,3 +79,9 @@ def area_of_use(crs: pyproj.CRS) -> Box | None:
             if code := crs.to_authority(min_confidence=70):
                 area = pyproj.CRS.from_authority(*code).area_of_use
     return None if area is None else area.bounds
+
+
+def shortest_name(crs: pyproj.CRS) -> str:
+    """Its code if it has exactly one's definition, and otherwise the text that it was made from."""
+    code = crs.to_authority(min_confidence=100)
+    return ":".join(code) if code else crs.srs

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from gkext.argument_types import OnError
 from gkext.array_types import Floats, Pair
 from gkext.crs.chart import Chart, SubclassChart
+from gkext.crs.parsing import shortest_name
 from gkext.ellipsoid import Ellipsoid, as_ellipsoid
 from gkext.errors import GeodesyError, choose, raise_for
 from gkext.lazy import cached_property
@@ -151,3 +152,12 @@ class CrsProjection(Projection):
         self.crs = crs
         self.ellipsoid = ellipsoid
         self._formulas = formulas
+
+    def __repr__(self) -> str:
+        assert self.crs is not None
+        return call_for(self.crs)
+
+
+def call_for(crs: pyproj.CRS) -> str:
+    """The call that gives this CRS's projection."""
+    return f"get_projection({shortest_name(crs)!r})"

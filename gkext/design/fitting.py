@@ -15,13 +15,16 @@ from gkext.array_types import Floats
 from gkext.crs.builtin import GaussKruger, Krovak, ObliqueStereographic
 from gkext.crs.chart import Chart, require_grid
 from gkext.crs.lookup import get_chart
+from gkext.design.isolines import axes_or_new, draw_isolines, finish_map, on_the_page
 from gkext.errors import GeodesyError, choose, number, plural, warn
 from gkext.numerics.arrays import flat_pair, shaped
 from gkext.projections.compiled import CompiledFormulas
+from gkext.projections.factors import Factors
 from gkext.projections.regions import Box
 
 _SYMBOLS = {"scale": "m", "convergence": "γ", "surveyors_convergence": "C"}
 _MAX_POINTS = 1_000_000
+_CORRIDOR = 0.01  # of a line's length, on each side of it
 
 
 def warn_outside(bounds: Box, x: Floats, y: Floats, what: str) -> None:
@@ -107,29 +110,87 @@ class FieldFormula:
     formula: str
     _model: Model = field(repr=False)
     _bounds: Box = field(repr=False)
+    _chart: Chart = field(repr=False, compare=False)
+    _symbol: str = field(repr=False)
+    _line: shapely.Geometry | None = field(repr=False)  # if it was fitted along one
 
     def __call__(self, x: ArrayLike, y: ArrayLike) -> Floats:
         a, b, shape = flat_pair(x, y, ("x", "y"))
-        warn_outside(self._bounds, a, b, "This formula was fitted to one region")
-        terms = np.array(list(self._model.terms(a, b).values()))
-        return shaped(np.array(self.coefficients) @ terms, shape)
+        if self._line is None:
+            warn_outside(self._bounds, a, b, "This formula was fitted to one region")
+        else:
+            _warn_beside(self._line, a, b)
+        return shaped(self._values(a, b), shape)
+
+    def _values(self, x: Floats, y: Floats) -> Floats:
+        return np.array(self.coefficients) @ np.array(list(self._model.terms(x, y).values()))
+
+    def plot_error(self, ax: Any = None, *, levels: Any = None) -> Any:
+        """Draw isolines of the formula less the true value over its region, and return the axes.
+
+        They are in ppm for a scale, and in seconds of arc for a convergence.
+        """
+        chart = self._chart
+        left, bottom, right, top = self._bounds
+        x, y = np.meshgrid(np.linspace(left, right, 150), np.linspace(bottom, top, 150))
+        true = _quantity(chart.factors(*chart.inverse(x.ravel(), y.ravel())), self._symbol)
+        error = (self._values(x.ravel(), y.ravel()) - true).reshape(x.shape)
+        label, size = ("Error (ppm)", 1e6) if self._symbol == "m" else ("Error (″)", 3600)
+        ax = axes_or_new(ax)
+        draw_isolines(ax, [(*on_the_page(chart, x, y), error * size)], label, levels)
+        return finish_map(ax, chart, f"Error of the formula for {self._symbol} in {chart.title}")
 
     def __str__(self) -> str:
         return self.formula
 
 
-def _nodes(region: Any, chart: Chart, step: float | None) -> tuple[Floats, Floats, Box]:
+def _quantity(factors: Factors, symbol: str) -> Floats:
+    return {"m": factors.scale, "γ": factors.convergence, "C": -factors.convergence}[symbol]
+
+
+def _warn_beside(line: shapely.Geometry, x: Floats, y: Floats) -> None:
+    if (beside := shapely.distance(line, shapely.points(x, y)) > _CORRIDOR * line.length).any():
+        warn(
+            f"This formula was fitted along one line, and is unreliable at "
+            f"{plural(int(beside.sum()), 'point')} beside it. Use .geodesy.factors() there."
+        )
+
+
+def _nodes_along(
+    line: shapely.Geometry, step: float | None, model: str
+) -> tuple[Floats, Floats, Box]:
+    """A polynomial in x and y also gets nodes on both sides, or the line would not determine it."""
+    spacing = (
+        line.length / 200 if step is None else number("step", step, 20 * line.length / _MAX_POINTS)
+    )
+    along = np.arange(0, line.length + spacing / 1e6, spacing)
+    nodes = shapely.get_coordinates(shapely.line_interpolate_point(line, along))
+    reach = _CORRIDOR * line.length
+    if model == "polynomial":
+        across = np.linspace(-reach, reach, 9)  # enough for the highest degree
+        offsets = np.vstack([np.outer(across, (1, 0)), np.outer(across, (0, 1))])
+        nodes = (nodes + offsets[:, None]).reshape(-1, 2)
+    left, bottom, right, top = line.bounds
+    return nodes[:, 0], nodes[:, 1], (left - reach, bottom - reach, right + reach, top + reach)
+
+
+def _in_crs(region: Any, chart: Chart) -> Any:
+    """GeoPandas data becomes its convex hull, and anything else stays as it is."""
     if hasattr(region, "total_bounds"):
         outline = region.geometry
         if region.crs is not None:
             outline = outline.geodesy.to_crs(chart.projection)
         vertices = shapely.get_coordinates(np.array(outline))
-        region = shapely.convex_hull(shapely.multipoints(vertices))
+        return shapely.convex_hull(shapely.multipoints(vertices))
+    return region
+
+
+def _nodes(region: Any, step: float | None) -> tuple[Floats, Floats, Box]:
     is_shape = isinstance(region, shapely.Geometry)
     box = region.bounds if is_shape else region
     if np.ndim(box) != 1 or len(box) != 4:
         raise GeodesyError(
-            "region must be (x min, y min, x max, y max), a polygon, or GeoPandas data."
+            "region must be (x min, y min, x max, y max), a polygon, a line, or GeoPandas data."
         )
     left, bottom, right, top = (number("Each bound of the region", value) for value in box)
     if not (left < right and bottom < top):
@@ -200,8 +261,9 @@ def fit(
     Parameters
     ----------
     crs : CRS or Projection
-    region : (x min, y min, x max, y max), a polygon, or GeoPandas data
-        In the CRS's coordinates. Data stands for its convex hull.
+    region : (x min, y min, x max, y max), a polygon, a line, or GeoPandas data
+        In the CRS's coordinates. Data stands for its convex hull. A line, such as a road, stands for
+        the ground within a hundredth of its length.
     quantity : {"scale", "convergence", "surveyors_convergence"}
         The last is C, the negative of the convergence.
     model : {"polynomial", "radial", "ratio"}
@@ -224,7 +286,9 @@ def fit(
     choose("model", model, ("polynomial", "radial", "ratio"))
     if degree not in range(1, 9):
         raise GeodesyError(f"degree must be a whole number from 1 to 8, not {degree!r}.")
-    x, y, bounds = _nodes(region, chart, step)
+    region = _in_crs(region, chart)
+    is_line = isinstance(region, shapely.LineString | shapely.MultiLineString) and region.length > 0
+    x, y, bounds = _nodes_along(region, step, model) if is_line else _nodes(region, step)
     axes = chart.axes
     northing = y if axes.x_east else x
     if model == "ratio" and northing.min(initial=np.inf) <= 0 <= northing.max(initial=-np.inf):
@@ -232,7 +296,7 @@ def fit(
             'model="ratio" divides by X, which passes through 0 here. Use model="polynomial".'
         )
     factors = chart.projection.factors(*chart.projection.inverse(x, y))  # bad points raise
-    true = {"m": factors.scale, "γ": factors.convergence, "C": -factors.convergence}[symbol]
+    true = _quantity(factors, symbol)
     form = Model(
         model,
         int(degree),
@@ -252,4 +316,6 @@ def fit(
     rmse = float(np.sqrt(np.mean(error**2)))
     formula = _printed(symbol, form, terms, coefficients, rmse)
     max_error = float(np.abs(error).max())
-    return FieldFormula(tuple(coefficients.tolist()), rmse, max_error, formula, form, bounds)
+    fitted = tuple(coefficients.tolist())
+    line = region if is_line else None
+    return FieldFormula(fitted, rmse, max_error, formula, form, bounds, chart, symbol, line)

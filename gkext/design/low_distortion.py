@@ -14,7 +14,7 @@ from gkext.crs.builtin import GaussKruger, ObliqueStereographic
 from gkext.crs.chart import Chart
 from gkext.crs.lookup import get_chart
 from gkext.crs.parsing import geographic_base
-from gkext.ellipsoid import elevation_factor
+from gkext.ellipsoid import elevation_factor, mean_radius
 from gkext.errors import GeodesyError
 from gkext.numerics.angles import signed
 
@@ -55,7 +55,7 @@ def design(
 ) -> GaussKruger | ObliqueStereographic:
     """The projection whose grid distances are closest to ground distances at the worst of these points."""
     shape = chart.ellipsoid
-    lowering = elevation_factor(shape, lat, height)
+    lowering = elevation_factor(mean_radius(shape, lat), height)
     mean = np.degrees(np.angle(np.exp(1j * np.radians(lon)).sum()))
     east = signed(lon - mean)
     middle_lon = float(mean + (east.min() + east.max()) / 2)

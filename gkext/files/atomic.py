@@ -5,10 +5,11 @@ from __future__ import annotations
 import errno
 import os
 import re
+import secrets
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -115,17 +116,39 @@ def check_target(path: PathLike, *inputs: PathLike) -> Target:
 
 
 @contextmanager
+def _hidden_folder(parent: Path) -> Iterator[Path]:
+    """A new folder that is removed afterwards.
+
+    On Windows, one from ``tempfile`` hands an owner-only access list on to the files in it, and
+    ``tempfile`` tries almost for ever where it has no right to write.
+    """
+    folder = parent / f".gkext-{secrets.token_hex(6)}"
+    folder.mkdir()
+    try:
+        with suppress(OSError):  # some shared drives have no modes
+            folder.chmod(0o700)  # on Windows this changes no access list
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def shares_stem(file: Path, main: Path) -> bool:
+    """Whether a file lies beside another under its stem, in any case that the file system takes for it."""
+    if file.stem.casefold() != main.stem.casefold():
+        return False
+    return file.stem == main.stem or _identity(main.with_suffix(file.suffix)) == _identity(file)
+
+
+@contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """A draft that takes the place of ``path`` and its companions only if the block ends well."""
     target = check_target(path)
     name = TAKEN_FOR_A_URL.sub("_", target.real.stem) + target.path.suffix
     try:
         with ExitStack() as folders:
-            hidden = tempfile.TemporaryDirectory(prefix=".gkext-", dir=target.real.parent)
-            beside = workplace = Path(folders.enter_context(hidden))
+            beside = workplace = folders.enter_context(_hidden_folder(target.real.parent))
             if TAKEN_FOR_A_URL.search(str(beside)):  # GDAL could not be told its name
-                elsewhere = tempfile.TemporaryDirectory(prefix="gkext-")
-                workplace = Path(folders.enter_context(elsewhere))
+                workplace = folders.enter_context(_hidden_folder(Path(tempfile.gettempdir())))
             yield workplace / name
             for part in list(workplace.iterdir()) if workplace != beside else ():
                 shutil.move(part, beside)

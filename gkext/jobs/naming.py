@@ -11,13 +11,8 @@ import pandas as pd
 from gkext.array_types import Ints
 from gkext.files.parcels.formats import ruian, vfk
 from gkext.jobs.columns import Frame, identifiers, is_no_identifier
-from gkext.text.names import as_text, key
+from gkext.text.names import PARCEL_NUMBERS, as_text, key
 
-_NUMBERS = """
-    parcelnumber parcelno parcelnr parcelnicislo parcelnecislo cisloparcely parcela parcel
-    numerdzialki nrdzialki dzialka nrcadastral numarcadastral nr numer cislo number pin apn lot label
-    parcelid iddzialki
-""".split()  # noqa: SIM905
 _UNITS = """
     cadastralunit katastralniuzemi katastralneuzemie nazwaobrebu obreb katastralniuzemikod katuzekod
 """.split()  # noqa: SIM905
@@ -57,7 +52,7 @@ def names_of(data: Frame, id: Any = None, *, or_ids: bool = False) -> Names:
     number = _number(columns)
     if number is not None and (id is None or id is False or key(id) == key(number.name)):
         parts = [number, *[columns[name] for name in _UNITS if name in columns][:1]]
-        is_guess = not id and key(number.name) != _NUMBERS[0]
+        is_guess = not id and key(number.name) != PARCEL_NUMBERS[0]
         table = pd.DataFrame(dict(enumerate(part.array for part in parts)))
         if not (is_guess and (is_no_identifier(table) or _is_one_value(number))):
             return Names(data.index, parts)
@@ -71,13 +66,13 @@ def _is_one_value(values: pd.Series) -> bool:
 
 def _number(columns: dict[str, pd.Series]) -> pd.Series | None:
     """Czech layers may hold a number's series, stem and subdivision apart."""
-    for fields in () if _NUMBERS[0] in columns else (ruian.NUMBER_FIELDS, vfk.NUMBER_FIELDS):
+    for fields in () if PARCEL_NUMBERS[0] in columns else (ruian.NUMBER_FIELDS, vfk.NUMBER_FIELDS):
         series, stem, subdivision = (columns.get(key(name)) for name in fields)
         if stem is not None and subdivision is not None:
             series = pd.Series(None, stem.index) if series is None else series
             number = vfk.czech_number(*map(_digits, (series, stem, subdivision)))
             return number.set_axis(stem.index).rename(stem.name)
-    return next((columns[name] for name in _NUMBERS if name in columns), None)
+    return next((columns[name] for name in PARCEL_NUMBERS if name in columns), None)
 
 
 def _digits(values: pd.Series) -> pd.Series:

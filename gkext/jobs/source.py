@@ -12,6 +12,7 @@ import shapely
 from geopandas.array import GeometryArray
 
 from gkext.array_types import Faults, Floats, Geometries
+from gkext.cadastre.readings import is_swapped_krovak
 from gkext.crs.chart import FAR_DEGREES, Chart
 from gkext.crs.lookup import resolve
 from gkext.errors import (
@@ -28,7 +29,7 @@ from gkext.files.parcels.frames import exact_attributes, stated_edges
 from gkext.files.parcels.layers import Piece, ReadOptions
 from gkext.files.parcels.wkb import wkb_column
 from gkext.geometry.centres import centres
-from gkext.geometry.flat import LINE, MULTILINE, POINT, as_geometries, in_chunks
+from gkext.geometry.flat import LINE, MULTILINE, POINT, as_geometries, corners, in_chunks
 from gkext.geometry.wkb_rings import Wkb
 from gkext.jobs.columns import Columns, Frame, column, geometry_column, geometry_of, wkb_of
 from gkext.lazy import cached_property
@@ -253,6 +254,12 @@ class Source:
             if (self.faults == Fault.FAR).any():
                 message += " They also lie outside the area of use."
             warn(message)
+        if not are_degrees and self._seem_to_be_swapped():
+            warn(
+                f"These coordinates look like S-JTSK with Y and X in the wrong order for "
+                f"{self.chart.title}, so the results are probably wrong. In EPSG:5513 the southing X, "
+                "which is the larger, comes first, and in EPSG:5514 it comes second."
+            )
         if not has_faults:
             return None
         if not are_degrees and (far := self.faults == Fault.FAR).any():
@@ -266,16 +273,22 @@ class Source:
                 warn(f"Found {cause} in {name_rows(rows, self.index)}. {remedy}.")
         return self.faults > Fault.FAR
 
-    def _seem_to_be_degrees(self) -> bool:
+    @cached_property
+    def _sample(self) -> Geometries:
+        """A few rows, evenly spread, if the CRS is a grid."""
         chart = self.chart_if_known
-        every = slice(None, None, len(self.index) // _SAMPLE + 1)
-        if chart is None or chart.geographic or not len(self.index):
-            return False
+        count = 0 if chart is None or chart.geographic else len(self.index)
+        rows = np.arange(0, count, count // _SAMPLE + 1)
         if not self.pairs:
-            rows = np.arange(*every.indices(len(self.index)))
-            return labelled_as_a_grid(as_geometries(self.shapes[rows]), chart)
-        x, y = self.coordinates[0][every], self.coordinates[1][every]
-        return not np.abs(y[0]) > 91 and labelled_as_a_grid(shapely.points(x, y), chart)
+            return as_geometries(self.shapes[rows])
+        return shapely.points(self.coordinates[0][rows], self.coordinates[1][rows])  # type: ignore[no-any-return]
+
+    def _seem_to_be_degrees(self) -> bool:
+        return bool(len(self._sample)) and labelled_as_a_grid(self._sample, self.chart)
+
+    def _seem_to_be_swapped(self) -> bool:
+        """S-JTSK in the wrong order lands too near to be caught by the area of use."""
+        return bool(len(self._sample)) and is_swapped_krovak(self.chart, *corners(self._sample))
 
     def frame(self, columns: Mapping[str, Floats], where: str | None = None) -> pd.DataFrame:
         """The columns as a frame on the data's index, once the faults are settled."""
@@ -322,6 +335,8 @@ def source_of(
     choose("errors", errors, ("raise", "coerce"))
     if (start is None) != (end is None) or (xy is not None and start is not None):
         raise GeodesyError("Give xy= for points, or both start= and end= for lines.")
+    if xy is None and start is None and _is_table_of_points(data):
+        xy = ("x", "y")
     pairs = [_pair(names) for names in (xy, start, end) if names is not None]
     names = [name for pair in pairs for name in pair]
     coordinates = [as_floats(column(data, name), f"Column {name!r}") for name in names]
@@ -337,6 +352,12 @@ def source_of(
     return Source(data, crs, errors, pairs, coordinates, array, np.zeros(len(data), np.uint8))
 
 
+def source_without_places(data: Frame, chart: Chart) -> Source:
+    """The source for rows that have per-row values, but no geometry yet."""
+    nothing = GeometryArray(np.full(len(data), None))
+    return Source(data, chart, "raise", [], [], nothing, np.zeros(len(data), np.uint8))
+
+
 def source_of_piece(piece: Piece, index: pd.Index, name: str, errors: str) -> Source:
     """Rows of the file ``name``, whose geometry stays the bytes that it came as."""
     data = exact_attributes(piece).set_axis(index)
@@ -346,6 +367,12 @@ def source_of_piece(piece: Piece, index: pd.Index, name: str, errors: str) -> So
 
 def _source_of_wkb(data: Frame, wkb: Wkb, crs: Any, errors: str) -> Source:
     return Source(data, crs, errors, [], [], None, np.zeros(len(data), np.uint8), wkb)
+
+
+def _is_table_of_points(data: Frame) -> bool:
+    """Whether it has the columns that ``project`` gives, and no geometry."""
+    has_columns = isinstance(data, pd.DataFrame) and "x" in data.columns and "y" in data.columns
+    return has_columns and geometry_column(data) is None
 
 
 def _pair(names: Any) -> Columns:

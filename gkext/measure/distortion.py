@@ -6,14 +6,15 @@ import numpy as np
 
 from gkext.array_types import Floats, Pair
 from gkext.crs.chart import Chart
-from gkext.ellipsoid import elevation_factor
+from gkext.ellipsoid import elevation_factor, mean_radius
 
 
 def ground_scale(centres: Pair, chart: Chart, height: Floats) -> Floats:
     """Ground length over ellipsoid length, at each of these points of the CRS."""
     _, lat = chart.inverse(*centres)
     # Empty geometry has no latitude and needs none, and the radius hardly depends on it.
-    return 1 / elevation_factor(chart.ellipsoid, np.nan_to_num(lat, nan=45.0), height)
+    radius = mean_radius(chart.ellipsoid, np.nan_to_num(lat, nan=45.0))
+    return 1 / elevation_factor(radius, height)
 
 
 def distortion_columns(grid: Floats, ellipsoid: Floats) -> dict[str, Floats]:

@@ -7,11 +7,18 @@ get the public cache, and compile on their first call.
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
+import numba
+import platformdirs
+
 OnMiss = Callable[[Any], None]
+_SETTING = threading.Lock()
 
 
 def lean_options(*names: str) -> dict[str, bool]:
@@ -30,6 +37,43 @@ def guard_forks() -> None:
 
         renew = lock._lock._at_fork_reinit  # type: ignore[attr-defined]
         os.register_at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=renew)
+        release = _SETTING.release
+        os.register_at_fork(
+            before=_SETTING.acquire, after_in_parent=release, after_in_child=release
+        )
+
+
+@cache
+def _is_writable(folder: Path) -> bool:
+    """Numba asks ``tempfile``, which on Windows tries almost for ever where it may not write."""
+    probe = folder / f"{os.getpid()}-{threading.get_ident()}.probe"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        probe.touch()
+        probe.unlink()
+    except OSError:
+        return False
+    return True
+
+
+@contextmanager
+def _in_a_writable_folder(function: Callable[..., Any]) -> Iterator[None]:
+    """Within the block, the first folder that Numba tries is one that it can write to."""
+    config: Any = numba.config
+    with _SETTING:
+        stated = config.CACHE_DIR
+        beside = Path(function.__code__.co_filename).with_name("__pycache__")
+        ours = platformdirs.user_cache_dir("gkext", appauthor=False)
+        choices = [(stated, Path(stated))] if stated else []
+        choices += [("", beside), (ours, Path(ours))]
+        root = next((root for root, folder in choices if _is_writable(folder)), None)
+        if root is None:
+            raise RuntimeError("There is no writable folder for compiled code.")
+        config.CACHE_DIR = root
+        try:
+            yield
+        finally:
+            config.CACHE_DIR = stated
 
 
 def cache_folder(function: Callable[..., Any]) -> str | None:
@@ -37,7 +81,8 @@ def cache_folder(function: Callable[..., Any]) -> str | None:
     with suppress(Exception):
         from numba.core.caching import FunctionCache
 
-        return str(FunctionCache(function).cache_path)
+        with _in_a_writable_folder(function):
+            return str(FunctionCache(function).cache_path)
     return None
 
 
@@ -74,7 +119,8 @@ def _quick_cache(function: Callable[..., Any], on_miss: OnMiss) -> Any:
             on_miss(sig)
 
     try:
-        return QuickCache(function)
+        with _in_a_writable_folder(function):
+            return QuickCache(function)
     except RuntimeError:  # no writable folder anywhere
         return NoCache()
 

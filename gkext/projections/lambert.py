@@ -8,9 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from gkext.array_types import Floats
 from gkext.lazy import cached_property
@@ -157,30 +155,47 @@ class LambertFormulas(CompiledFormulas):
             return _ONE
         return _PLAIN if self.k_0 == 1 else _ONE_APART
 
-    def _parallel(self, lat: float) -> tuple[Any, Any]:
-        """Its radius over a, and its ψ, with digits to spare for the differences."""
-        phi = np.longdouble(lat) * np.arctan(np.longdouble(1)) / 45
-        e = np.longdouble(self.ellipsoid.e)
-        radius = np.cos(phi) / np.sqrt(1 - (e * np.sin(phi)) ** 2)
-        return radius, np.arcsinh(np.tan(phi)) - e * np.arctanh(e * np.sin(phi))
+    def _radius(self, lat: float) -> float:
+        """A parallel's radius over a."""
+        sin_phi = math.sin(math.radians(lat))
+        return _cosd(lat) / math.sqrt(1 - self.ellipsoid.e2 * sin_phi**2)
+
+    def _psi_between(self, lat_a: float, lat_b: float) -> float:
+        """ψ(b) − ψ(a), without subtracting two numbers that are nearly equal."""
+        e = self.ellipsoid.e
+        sines = math.sin(math.radians(lat_a)) * math.sin(math.radians(lat_b))
+        rise = 2 * _cosd((lat_a + lat_b) / 2) * math.sin(math.radians((lat_b - lat_a) / 2))
+        on_sphere = math.asinh(rise / (_cosd(lat_a) * _cosd(lat_b)))
+        return on_sphere - e * math.atanh(e * rise / (1 - e * e * sines))
+
+    def _log_radius_ratio(self) -> float:
+        """ln(m₁ / m₂), likewise."""
+        e2 = self.ellipsoid.e2
+        total = math.radians(self.lat_1 + self.lat_2)
+        apart = math.radians(self.lat_2 - self.lat_1)
+        cosine_growth = 2 * math.sin(total / 2) * math.sin(apart / 2) / _cosd(self.lat_2)
+        w2_second = 1 - e2 * math.sin(math.radians(self.lat_2)) ** 2
+        w2_growth = e2 * math.sin(total) * math.sin(apart) / w2_second
+        return math.log1p(cosine_growth) - math.log1p(w2_growth) / 2
 
     @cached_property
     def constants(self) -> Constants:
-        m_1, psi_1 = self._parallel(self.lat_1)
-        m_2, psi_2 = self._parallel(self.lat_2)
-        if abs(self.lat_1 - self.lat_2) < 1e-4:
+        if abs(self.lat_1 - self.lat_2) < 1e-9:
             n = math.sin(math.radians((self.lat_1 + self.lat_2) / 2))
         else:
-            n = float(np.log(m_1 / m_2) / (psi_2 - psi_1))
-        rho_1 = float(self.k_0 * self.ellipsoid.a * m_1 / n)
-        return Constants(
-            latitudes(self.ellipsoid), self.ellipsoid.a, self.lon_0, n, float(psi_1), rho_1
-        )
+            n = self._log_radius_ratio() / self._psi_between(self.lat_1, self.lat_2)
+        psi_1 = self._psi_between(0.0, self.lat_1)
+        rho_1 = self.k_0 * self.ellipsoid.a * self._radius(self.lat_1) / n
+        return Constants(latitudes(self.ellipsoid), self.ellipsoid.a, self.lon_0, n, psi_1, rho_1)
 
     @cached_property
     def northing_at_origin(self) -> float:
         c = self.constants
         if abs(self.lat_0) == 90:
             return c.rho_1
-        _, psi_0 = self._parallel(self.lat_0)
-        return float(-c.rho_1 * np.expm1(c.n * (c.psi_1 - psi_0)))
+        return -c.rho_1 * math.expm1(c.n * self._psi_between(self.lat_0, self.lat_1))
+
+
+def _cosd(degrees: float) -> float:
+    """The cosine, with all its digits near a pole too."""
+    return math.sin(math.radians(90 - abs(degrees)))

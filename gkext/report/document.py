@@ -90,7 +90,7 @@ class Report:
     def to_file(self, path: PathLike, language: LanguageCode = "en") -> None:
         """Write by extension: .html or .xlsx, or the parcels as a layer.
 
-        A layer is .csv, .gpkg, .parquet, .geojson, .shp or .fgb. One warning names whatever the
+        A layer is .csv, .gpkg, .parquet, .geojson, .shp, .fgb, .dxf or .kml. One warning names whatever the
         format cannot hold.
         """
         edges = stated_edges(self._data, getattr(self._data, "crs", None))

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-from gkext.argument_types import CrsLike
+from gkext.argument_types import CrsLike, DistortionKind
 from gkext.array_types import Floats, Geometries
 from gkext.crs.chart import Chart, require_grid
 from gkext.crs.lookup import get_chart
-from gkext.errors import GeodesyError, choose, number, optional
+from gkext.design.isolines import Mesh, axes_or_new, draw_isolines, finish_map, on_the_page
+from gkext.errors import GeodesyError, choose, number
 from gkext.geometry.flat import corners
 from gkext.measure.edges import metres_per_unit
 from gkext.projections.compiled import CompiledFormulas
@@ -27,137 +28,7 @@ KINDS: dict[str, tuple[str, Callable[[Factors], Floats]]] = {
     "length": ("Length distortion (cm/km)", lambda f: (f.scale - 1) * 1e5),
     "convergence": ("Convergence (°)", lambda f: f.convergence),
 }
-_COLOURS = "PuOr_r"  # ColorBrewer's purple to orange, which colour-blind readers can tell apart
 _OUTLINE = "#667585"
-_WIDE_SCALES = (0.5, 0.9, 0.99, 0.999, 0.9999, 1, 1.001, 1.01, 1.05, 1.1, 1.5, 2, 3, 5, 10, 15)
-Mesh = tuple[Floats, Floats, Floats]
-
-
-def _axes(ax: Any) -> Any:
-    optional("matplotlib", "report")
-    if ax is None:
-        _, ax = optional("matplotlib.pyplot", "report").subplots(
-            figsize=(8, 6.5), layout="compressed"
-        )
-    return ax
-
-
-def _spaced_scales(scales: Floats) -> list[float]:
-    """Round scales, far enough apart on the map for their labels. 1 goes first."""
-    below = {m: np.mean(scales < m - 1e-9) for m in _WIDE_SCALES}
-    chosen: list[float] = []
-    for m in sorted(below, key=lambda m: (m != 1, -abs(np.log(m)))):
-        if 0.002 < below[m] < 0.998 and all(
-            abs(below[m] - below[other]) > 0.02 for other in chosen
-        ):
-            chosen.append(m)
-    return sorted(chosen)
-
-
-def _round_scale(scale: float) -> float:
-    """To two digits of its distance from 1."""
-    return round(scale, 1 - int(np.floor(np.log10(abs(scale - 1)))))
-
-
-def _isolines(
-    ax: Any, meshes: list[Mesh], label: str, levels: Any, wide_scale: bool = False
-) -> None:
-    """``wide_scale`` takes the values for scales, whose distance from 1 spans several powers of ten."""
-    from matplotlib import cm, colors, patheffects, ticker
-
-    values = np.concatenate([mesh[2].ravel() for mesh in meshes])
-    if np.isnan(values).all():
-        raise GeodesyError(
-            "The projection has no distortion to draw here: the place is outside its domain."
-        )
-    low = np.nanmin(values)
-    high = np.nanmax(values)
-    noise = 1e-3 if "ppm" in label and not wide_scale else 1e-9
-    flat = high - low < noise  # only rounding varies
-    if wide_scale:
-        top = max(abs(np.log(low)), abs(np.log(high)))
-        knee = max(np.nanmedian(np.abs(np.log(values))), 1e-5)
-        spread = np.arcsinh(top / knee)
-
-        def to_shade(scale: Floats) -> Any:
-            return np.arcsinh(np.log(np.maximum(scale, 1e-300)) / knee) / spread
-
-        def to_scale(shade: Floats) -> Any:
-            return np.exp(knee * np.sinh(shade * spread))
-
-        functions = to_shade, to_scale
-        norm: Any = colors.FuncNorm(functions, np.exp(-top), np.exp(top))
-        usual = _spaced_scales(values[~np.isnan(values)])
-    else:
-        top = max(abs(low), abs(high), 1.0 if flat else 0.0)
-        norm = colors.Normalize(-top, top)
-        usual = [
-            v
-            for v in ticker.MaxNLocator(10, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
-            if low < v < high
-        ]
-    palette = colors.ListedColormap(
-        optional("matplotlib", "report").colormaps[_COLOURS](np.linspace(0.27, 0.73, 255))
-    )
-    chosen = ([] if flat else usual) if levels is None else sorted(levels)
-    for x, y, z in meshes:
-        known = np.isfinite(x + y + z)
-        x = np.where(known, x, np.nanmean(x))
-        y = np.where(known, y, np.nanmean(y))
-        z = np.ma.array(z, mask=~known)
-        shades = norm.inverse(np.linspace(-1e-3, 1.001, 129))
-        ax.contourf(x, y, z, shades, cmap=palette, norm=norm, zorder=0)
-        if chosen:
-            lines = ax.contour(
-                x, y, z, chosen, colors="#222", linewidths=0.8, linestyles="solid", zorder=3
-            )
-            for text in ax.clabel(
-                lines, fmt=lambda v: f"{round(v, 10) + 0:,.10g}".replace("-", "−"), fontsize=8
-            ):
-                text.set(
-                    path_effects=[patheffects.withStroke(linewidth=2.5, foreground="white")],
-                    zorder=5,
-                )
-    ticks = None
-    if wide_scale:
-        marked = norm.inverse(np.array([0.03, 0.25, 0.75, 0.97]))
-        ticks = [*map(_round_scale, marked), 1]
-    bar = ax.figure.colorbar(
-        cm.ScalarMappable(norm, palette),
-        ax=ax,
-        label=label,
-        shrink=0.8,
-        ticks=ticks,
-        format=ticker.StrMethodFormatter("{x:,.10g}"),
-    )
-    bar.minorticks_off()
-
-
-def _axis_name(east: float, north: float) -> str:
-    if east:
-        return "Easting" if east > 0 else "Westing"
-    return "Northing" if north > 0 else "Southing"
-
-
-def _finish(ax: Any, chart: Chart, title: str) -> Any:
-    from matplotlib import ticker
-
-    axes = chart.axes
-    names = _axis_name(axes.x_east, axes.x_north), _axis_name(axes.y_east, axes.y_north)
-    for axis, name, angle in zip(
-        (ax.xaxis, ax.yaxis), names, ("Longitude", "Latitude"), strict=True
-    ):
-        if chart.geographic:
-            axis.set_label_text(f"{angle} on the sphere (°)")
-        else:
-            axis.set_label_text(f"{name} (km)")
-            axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
-            axis.set_major_formatter(
-                ticker.FuncFormatter(lambda v, _: f"{v * axes.unit / 1000:,.9g}".replace("-", "−"))
-            )
-    ax.set_aspect("equal")
-    ax.set_title(title, parse_math=False, fontsize=11)
-    return ax
 
 
 def plot_distortion(
@@ -178,15 +49,17 @@ def plot_distortion(
     limits = (left - x_pad, right + x_pad), (bottom - y_pad, top + y_pad)
     x, y = np.meshgrid(np.linspace(*limits[0], 150), np.linspace(*limits[1], 150))
     values = quantity(chart.factors(*chart.inverse(x.ravel(), y.ravel())))
-    ax = _axes(ax)
-    ax.set(xlim=limits[0], ylim=limits[1])
-    _isolines(ax, [(x, y, values.reshape(x.shape))], label, levels)
+    ax = axes_or_new(ax)
+    across, up = on_the_page(chart, *limits)
+    ax.set(xlim=across, ylim=up)
+    geometries = shapely.transform(geometries, lambda xy: xy[:, on_the_page(chart, 0, 1)])
+    draw_isolines(ax, [(*on_the_page(chart, x, y), values.reshape(x.shape))], label, levels)
     line = float(np.clip(6 / np.sqrt(len(geometries)), 0.2, 1.2))
     if len(geometries) > MOST_OUTLINES:
         draw_dots(ax, *corners(geometries), _OUTLINE)
     else:
         draw(ax, geometries, "none", _OUTLINE, line, zorder=2)
-    return _finish(ax, chart, f"{label.partition(' (')[0]} in {chart.title}")
+    return finish_map(ax, chart, f"{label.partition(' (')[0]} in {chart.title}")
 
 
 def _usual_bounds(chart: Chart) -> Box:
@@ -212,9 +85,14 @@ def _torn(chart: Chart, x: Floats, y: Floats, step: float, scale: Floats) -> np.
 
 
 def plot_projection(
-    crs: CrsLike, bounds: Box | None = None, *, ax: Any = None, levels: Any = None
+    crs: CrsLike,
+    bounds: Box | None = None,
+    *,
+    kind: DistortionKind = "length",
+    ax: Any = None,
+    levels: Any = None,
 ) -> Any:
-    """Draw a projection's graticule and its isolines of scale, without data.
+    """Draw a projection's graticule and its isolines of scale or convergence, without data.
 
     Parameters
     ----------
@@ -222,9 +100,11 @@ def plot_projection(
     bounds : (west, south, east, north), optional
         In degrees. The default is the CRS's area of use, and the whole ellipsoid for a
         `GaussKruger` or `GaussKrugerSphere` built by hand.
+    kind : {"length", "area", "convergence"}
+        What the isolines show, in cm/km, ppm or degrees.
     ax : Matplotlib axes, optional
     levels : list of float, optional
-        The isolines: in cm/km, or as scales where the scale strays from 1 by over 1%.
+        The isolines. Those of length are given as scales where the scale strays from 1 by over 1%.
 
     Returns
     -------
@@ -236,6 +116,7 @@ def plot_projection(
     'Easting (km)'
     """
     chart = get_chart(crs)
+    label, quantity = KINDS[choose("kind", kind, KINDS)]
     if not isinstance(chart.formulas, SphereMapFormulas):
         require_grid(chart, "plot_projection()")
     box = _usual_bounds(chart) if bounds is None else bounds
@@ -249,7 +130,7 @@ def plot_projection(
     south = box[1]
     north = box[3]
     east = west + width(west, number("east", box[2]))
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     from matplotlib import ticker
 
     def image(lon: Floats, lat: Floats, step: float) -> Mesh:
@@ -257,7 +138,8 @@ def plot_projection(
         x, y = (values.reshape(lon.shape) for values in chart.forward(lon.ravel(), lat.ravel()))
         f = chart.factors(lon.ravel(), lat.ravel())
         torn = _torn(chart, x, y, step, f.scale_max.reshape(lon.shape))
-        return np.where(torn, np.nan, x), y, np.where(torn, np.nan, f.scale.reshape(lon.shape))
+        values = (f.scale if kind == "length" else quantity(f)).reshape(lon.shape)
+        return *on_the_page(chart, np.where(torn, np.nan, x), y), np.where(torn, np.nan, values)
 
     # Each hemisphere apart, and a hair inside, because Gauss-Krüger splits the equator.
     halves = [
@@ -266,10 +148,13 @@ def plot_projection(
     lon = np.linspace(west + 1e-9, east - 1e-9, 721)
     step = (east - west) / 720
     meshes = [image(lon, np.linspace(*half, 181)[:, None], step) for half in halves]
-    wide = max(np.nanmax(np.abs(mesh[2] - 1), initial=0) for mesh in meshes) > 0.01
-    if not wide:
+    wide = (
+        kind == "length"
+        and max(np.nanmax(np.abs(mesh[2] - 1), initial=0) for mesh in meshes) > 0.01
+    )
+    if kind == "length" and not wide:
         meshes = [(x, y, (scale - 1) * 1e5) for x, y, scale in meshes]
-    _isolines(ax, meshes, "Scale" if wide else KINDS["length"][0], levels, wide)
+    draw_isolines(ax, meshes, "Scale" if wide else label, levels, wide)
 
     locator = ticker.MaxNLocator(12, steps=[1, 1.5, 3, 10] if east - west > 120 else [1, 2, 5, 10])
     meridians, parallels = (
@@ -285,7 +170,7 @@ def plot_projection(
         for parallel in (p for p in parallels if low - 1e-6 <= p <= high + 1e-6):
             ax.plot(*image(lon, np.clip(parallel, low, high), step)[:2], **style)
     spacing = [np.diff(lines)[0] if len(lines) > 1 else 0 for lines in (meridians, parallels)]
-    return _finish(
+    return finish_map(
         ax,
         chart,
         f"{chart.title}\nmeridians every {spacing[0]:g}°, parallels every {spacing[1]:g}°",

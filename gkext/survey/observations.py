@@ -5,23 +5,27 @@ from __future__ import annotations
 import numpy as np
 
 from gkext.array_types import Floats
-from gkext.ellipsoid import Ellipsoid, elevation_factor, mean_radius, radii
+from gkext.ellipsoid import Ellipsoid, elevation_factor, radii
 from gkext.numerics.arrays import with_nan_from
 
 REFRACTION = 0.13  # Gauss's coefficient: the Earth's radius over the line of sight's
 
 
-def rise(ellipsoid: Ellipsoid, lat: Floats, slope: Floats, zenith: Floats) -> Floats:
-    """The height of the target over the instrument, from a zenith angle in radians."""
+def rise(
+    radius: Floats, slope: Floats, zenith: Floats, refraction: Floats | float = REFRACTION
+) -> Floats:
+    """The height of the target over the instrument, from a zenith angle in radians.
+
+    ``radius`` is the ellipsoid's, here and below.
+    """
     level = slope * np.sin(zenith)
-    curvature = (1 - REFRACTION) * level**2 / (2 * mean_radius(ellipsoid, lat))
+    curvature = (1 - refraction) * level**2 / (2 * radius)
     return slope * np.cos(zenith) + curvature
 
 
 def distance_steps(
-    ellipsoid: Ellipsoid,
-    lat: Floats,
-    scale: Floats,
+    radius: Floats,
+    scale: Floats | float,
     distance: Floats,
     heights: tuple[Floats, Floats],
     *,
@@ -33,13 +37,11 @@ def distance_steps(
     A slope distance is a chord in space. A horizontal one is an arc at the mean height.
     """
     first, second = heights
-    diameter = 2 * mean_radius(ellipsoid, lat)
+    diameter = 2 * radius
     if slope:
-        lowering = np.sqrt(
-            elevation_factor(ellipsoid, lat, first) * elevation_factor(ellipsoid, lat, second)
-        )
+        lowering = np.sqrt(elevation_factor(radius, first) * elevation_factor(radius, second))
     else:
-        lowering = elevation_factor(ellipsoid, lat, (first + second) / 2)
+        lowering = elevation_factor(radius, (first + second) / 2)
     step = second - first if slope else np.zeros(len(distance))
     if to_grid:
         ground = distance

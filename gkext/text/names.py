@@ -55,6 +55,12 @@ def as_text(value: object) -> str:
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
 
+# The keys of the columns that hold a parcel's number, with the surest first
+PARCEL_NUMBERS = """
+    parcelnumber parcelno parcelnr parcelnicislo parcelnecislo cisloparcely parcela parcel
+    numerdzialki nrdzialki dzialka nrcadastral numarcadastral nr numer cislo number pin apn lot label
+    parcelid iddzialki
+""".split()  # noqa: SIM905
 _IDENTIFIERS = {
     *("id", "nr", "no", "number", "numer", "numar", "nummer", "cislo", "kod", "code", "key"),
     *("parcel", "parcela", "dzialka", "lot", "label", "reference", "ref", "tekst", "text"),

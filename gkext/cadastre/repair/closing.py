@@ -20,6 +20,7 @@ from gkext.cadastre.diagnosis.coverage import Misfits, find_misfits
 from gkext.cadastre.diagnosis.neighbours import PARCEL_WIDTH
 from gkext.cadastre.repair.guard import with_heights, with_xy
 from gkext.cadastre.shapes import Ruler, made_valid, polygonal
+from gkext.errors import GeodesyError
 from gkext.geometry.rebuilding import unions
 from gkext.geometry.validity import validity
 from gkext.lazy import cached_property
@@ -217,6 +218,7 @@ class Closing:
         return self._rows[rows[changed]], with_heights(after[changed], before[changed])
 
     def _cleaned(self, shapes: Geometries) -> Geometries:
+        _require_coverage_cleaner()
         present = ~shapely.is_missing(shapes)
         result = np.full(len(shapes), shapely.Polygon())
         with (
@@ -229,3 +231,12 @@ class Closing:
                 merge_strategy="min_index",
             )
         return np.where(validity(result), result, shapely.make_valid(result))
+
+
+def _require_coverage_cleaner() -> None:
+    if shapely.geos_version < (3, 14, 0):
+        found = ".".join(map(str, shapely.geos_version))
+        raise GeodesyError(
+            f"Closing gaps and overlaps needs GEOS 3.14, and this Shapely was built with {found}. "
+            "Install Shapely's own wheel, with pip install --force-reinstall shapely."
+        )

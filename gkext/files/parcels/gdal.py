@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 import pyproj
 
 from gkext.errors import GeodesyError, listing, plural, warn
-from gkext.files.atomic import TAKEN_FOR_A_URL
+from gkext.files.atomic import TAKEN_FOR_A_URL, shares_stem
 from gkext.files.parcels import layers
 from gkext.files.parcels.archives import link, private_folder
 from gkext.files.parcels.damage import Damage, marked
@@ -97,7 +97,7 @@ def staged_with_siblings(file: DataFile) -> Path:
     stem = file.path.stem
     safe = TAKEN_FOR_A_URL.sub("_", stem)
     for sibling in file.path.absolute().parent.iterdir():
-        if sibling.stem == stem or sibling.name == file.path.name:
+        if shares_stem(sibling, file.path) or sibling.name == file.path.name:
             link(sibling, folder / (safe + TAKEN_FOR_A_URL.sub("_", sibling.suffix)))
     return folder / (safe + TAKEN_FOR_A_URL.sub("_", file.path.suffix))
 

@@ -44,6 +44,9 @@ class ReadOptions:
     where: str | None = None
     geometry: str | None = None
     labels: str | None = None
+    corners_by: str | None = (
+        None  # in a command, the column that groups a list's points into parcels
+    )
     columns: tuple[str, ...] | None = None  # the only attributes needed, for a reader that streams
     of_points: bool = False  # whether points are wanted, and not parcels
 

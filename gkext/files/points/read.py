@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 
@@ -87,21 +90,48 @@ def read_points(
     """
     choose("errors", errors, ("raise", "coerce"))
     found = existing(path)
+    options = ReadOptions(
+        layer=layer, crs=crs, encoding=encoding, delimiter=delimiter, decimal=decimal, header=header
+    )
     if is_spatial(found, by_name_only=xy is not None):
-        options = ReadOptions(layer=layer, crs=crs, encoding=encoding, delimiter=delimiter)
-        points = spatial_points(found, options, name, height)
+        points = spatial_points(found, replace(options, decimal=None, header=None), name, height)
     else:
-        centred = geocentric.geocentric_crs(crs)
-        chart = None if crs is None or centred else get_chart(crs)
-        choose_delimiter = partial(delimiter_of_points, chart=chart)
-        rows = read_rows(found, encoding, delimiter, sheet, choose_delimiter=choose_delimiter)
-        layout = find_layout(rows, header, xy, chart, is_geocentric=centred is not None)
         by_position = type(height) is int or (type(name) is int and name != 0)
-        has_titles = header is None and not layout.labels
-        table = point_table(layout, has_titles=has_titles, by_position=by_position)
-        reader = ListReader(ListColumns(table, chart), decimal, errors)
-        points = reader.points(Choices(name, height, negate, centred))
-        points.attrs[READING] = {**described(rows, layout.header_line), **reader.reading}
+        choices = Choices(name, height, negate, geocentric.geocentric_crs(crs))
+        points = _listed_points(found, options, choices, by_position, xy, sheet, errors)
     if not len(points):
         warn(f"{found.name} has no points. Check that it is the right file.")
+    return points
+
+
+def read_corners(path: Path, options: ReadOptions, column: str | int) -> gpd.GeoDataFrame:
+    """A list's points, whose ``name`` is that of their parcel, from this column alone."""
+    if is_spatial(path, by_name_only=False):
+        return spatial_points(path, replace(options, where=None), column, None)
+    choices = Choices(column, None, None, geocentric.geocentric_crs(options.crs))
+    return _listed_points(path, options, choices, by_position=isinstance(column, int))
+
+
+def _listed_points(
+    path: Path,
+    options: ReadOptions,
+    choices: Choices,
+    by_position: bool,
+    xy: Any = None,
+    sheet: str | int | None = None,
+    errors: OnError = "raise",
+) -> gpd.GeoDataFrame:
+    """With ``by_position`` each word is a column, and none is joined to the next as a name."""
+    is_geocentric = choices.height is not None
+    chart = None if options.crs is None or is_geocentric else get_chart(options.crs)
+    choose_delimiter = partial(delimiter_of_points, chart=chart)
+    rows = read_rows(
+        path, options.encoding, options.delimiter, sheet, choose_delimiter=choose_delimiter
+    )
+    layout = find_layout(rows, options.header, xy, chart, is_geocentric=is_geocentric)
+    has_titles = options.header is None and not layout.labels
+    table = point_table(layout, has_titles=has_titles, by_position=by_position)
+    reader = ListReader(ListColumns(table, chart), options.decimal, errors)
+    points = reader.points(choices)
+    points.attrs[READING] = {**described(rows, layout.header_line), **reader.reading}
     return points

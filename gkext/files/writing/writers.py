@@ -15,9 +15,11 @@ from gkext.files.atomic import PathLike, Target, check_target, replacing
 from gkext.files.parcels.layers import NO_TRAITS, Piece, Traits
 from gkext.files.writing.batch import Batch, Draft, Writer, arrow_column, batch_of, distinct_names
 from gkext.files.writing.csv_file import write_csv
+from gkext.files.writing.dxf_file import write_dxf
 from gkext.files.writing.flatgeobuf import write_flatgeobuf
 from gkext.files.writing.geojson_file import write_geojson
 from gkext.files.writing.geopackage import write_geopackage
+from gkext.files.writing.kml_file import write_kml
 from gkext.files.writing.parquet_file import write_parquet
 from gkext.files.writing.point_list import write_point_list
 from gkext.files.writing.shapefile import write_shapefile
@@ -33,6 +35,8 @@ WRITERS: dict[str, Writer] = {
     ".geoparquet": write_parquet,
     ".shp": write_shapefile,
     ".fgb": write_flatgeobuf,
+    ".dxf": write_dxf,
+    ".kml": write_kml,
     ".xlsx": write_sheet,
     ".txt": write_point_list,
 }

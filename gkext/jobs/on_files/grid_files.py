@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 from gkext.datums.official.grids import PUBLICATIONS, Grid, grid_folder
 from gkext.errors import GeodesyError, choose
@@ -19,10 +19,11 @@ _BLOCK, _LARGEST, _PATIENCE = 1 << 16, 1 << 26, 60  # bytes, bytes and seconds
 
 
 def install_grids(country: str, source: PathLike | None = None) -> Path:
-    """Get the grids that ``operation="official"`` needs for one country, and print their licence.
+    """Get the grids that ``operation="official"`` needs for one country.
 
     Each file is checked against its published checksum, and none is kept unless all are right. They
-    go to the user's data folder, or to the folder that ``GKEXT_GRIDS`` names.
+    go to the user's data folder, or to the folder that ``GKEXT_GRIDS`` names. The command
+    ``gkext install-grids`` also prints their licence.
 
     Parameters
     ----------
@@ -39,6 +40,17 @@ def install_grids(country: str, source: PathLike | None = None) -> Path:
     --------
     >>> gkext.install_grids("CZ")  # doctest: +SKIP
     """
+    return install(country, source, has_bar=False).folder
+
+
+class Installed(NamedTuple):
+    folder: Path
+    country: str
+    credit: str
+
+
+def install(country: str, source: PathLike | None, *, has_bar: bool) -> Installed:
+    """What `install_grids` has put where."""
     by_name = {key(publication.country): code for code, publication in PUBLICATIONS.items()}
     code = by_name.get(key(country), str(country).upper())
     publication = PUBLICATIONS[choose("country", code, COUNTRIES)]
@@ -52,10 +64,9 @@ def install_grids(country: str, source: PathLike | None = None) -> Path:
     with ExitStack() as drafts:
         for grid in publication.grids:
             if not _is_whole(folder / grid.name, grid):
-                data = _fetched(grid, publication.address if source is None else source)
+                data = _fetched(grid, publication.address if source is None else source, has_bar)
                 drafts.enter_context(replacing(folder / grid.name)).write_bytes(data)
-    print(f"The grids of {publication.country} are in {folder}\nLicence: {publication.credit}")
-    return folder
+    return Installed(folder, publication.country, publication.credit)
 
 
 def _is_whole(path: Path, grid: Grid) -> bool:
@@ -76,7 +87,7 @@ def _opened(place: PathLike, name: str) -> Iterator[tuple[IO[bytes], int | None]
             yield file, path.stat().st_size
 
 
-def _fetched(grid: Grid, place: PathLike) -> bytes:
+def _fetched(grid: Grid, place: PathLike, has_bar: bool) -> bytes:
     from http.client import HTTPException
 
     from tqdm import tqdm
@@ -85,7 +96,7 @@ def _fetched(grid: Grid, place: PathLike) -> bytes:
     try:
         with (
             _opened(place, grid.name) as (file, size),
-            tqdm(desc=grid.name, total=size, unit="B", unit_scale=True) as bar,
+            tqdm(desc=grid.name, total=size, unit="B", unit_scale=True, disable=not has_bar) as bar,
         ):
             while len(data) < _LARGEST and (block := file.read(_BLOCK)):
                 data += block

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import geopandas as gpd
 import pandas as pd
@@ -13,6 +13,7 @@ from gkext.datums.shift_selection import Coverage
 from gkext.files.atomic import Target
 from gkext.files.parcels.delivery import Delivery, Files, open_delivery
 from gkext.files.parcels.layers import Piece, ReadOptions
+from gkext.jobs.on_files.corners import delivery_of_corners
 from gkext.jobs.on_frames.coordinates import Move
 from gkext.numerics.threads import ahead
 from gkext.progress import Tally
@@ -21,7 +22,13 @@ from gkext.progress import Tally
 @contextmanager
 def open_input(files: Files, reading: ReadOptions, *outputs: Target | None) -> Iterator[Delivery]:
     """A delivery that must have rows, and none of whose files is among the outputs."""
-    with open_delivery(files, reading) as delivery:
+    is_list = reading.corners_by is not None
+    opened = (
+        nullcontext(delivery_of_corners(files, reading))
+        if is_list
+        else open_delivery(files, reading)
+    )
+    with opened as delivery:
         for output in filter(None, outputs):
             output.check_differs_from(delivery.ledger.opened)
         delivery.needs_rows = True

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from html import escape
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -12,7 +13,7 @@ from gkext.cadastre.diagnosis.findings import relabelled
 from gkext.cadastre.guess import guess_crs
 from gkext.cadastre.repair.steps import Repair, RepairOptions, repair
 from gkext.crs.chart import Chart
-from gkext.errors import name_rows, warn
+from gkext.errors import name_rows, plural, warn
 from gkext.geometry.flat import corners
 from gkext.jobs.columns import identifiers, unfit_identifiers
 from gkext.jobs.naming import names_of
@@ -31,6 +32,24 @@ class Cleaned(_DataAndLog):
     """The pair ``(data, log)``. Its attribute ``remaining`` is the diagnosis of ``data``."""
 
     remaining: pd.DataFrame
+
+    def _counts(self) -> dict[str, pd.Series]:
+        actions = self.log["action"].astype(object).str.split("; ").explode()
+        return {
+            f"{plural(len(self.log), 'row')} changed": actions.value_counts(),
+            f"{plural(len(self.remaining), 'finding')} left": self.remaining[
+                "problem"
+            ].value_counts(),
+        }
+
+    def __repr__(self) -> str:
+        lines = [f"Cleaned: {plural(len(self.data), 'row')}. See .data, .log and .remaining."]
+        for heading, counts in self._counts().items():
+            lines += [heading, *(f"  {count:,} {name}" for name, count in counts.items())]
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(repr(self))}</pre>"
 
 
 def rank_crs(source: Source, near: Any, within: float) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from gkext.crs.lookup import get_chart
 from gkext.datums.routes import Route, lonlat_for, route_between
 from gkext.datums.shift_selection import Coverage
 from gkext.datums.transforming import ColumnTransform, boxes_of
-from gkext.ellipsoid import elevation_factor
+from gkext.ellipsoid import elevation_factor, mean_radius
 from gkext.errors import GeodesyError, name_rows, warn
 from gkext.jobs.columns import Columns, Frame, column, geometry_of
 from gkext.jobs.source import Source, source_of
@@ -144,9 +144,18 @@ def plan_project(
 
 
 def plan_to_crs(
-    data: Frame, crs: Any, *, from_crs: Any = None, operation: Any = None, **where: Any
+    data: Frame,
+    crs: Any = None,
+    *,
+    epsg: int | None = None,
+    from_crs: Any = None,
+    operation: Any = None,
+    **where: Any,
 ) -> Move:
     """The move of a frame's geometry or coordinate columns to another CRS."""
+    if (crs is None) == (epsg is None):
+        raise GeodesyError("Give the target as one of crs= and epsg=.")
+    crs = f"EPSG:{epsg}" if crs is None else crs
     source = source_of(data, from_crs, **where)
     if from_crs is None and source.label is None:
         raise GeodesyError(
@@ -187,6 +196,6 @@ def factors(source: Source, height: Any, angle_unit: str) -> pd.DataFrame:
     }
     columns |= {name: values for name, values in vars(f).items() if name not in columns}
     if height is not None:
-        elevation = elevation_factor(chart.ellipsoid, lat, source.heights(height))
+        elevation = elevation_factor(mean_radius(chart.ellipsoid, lat), source.heights(height))
         columns |= {"elevation_factor": elevation, "combined_factor": elevation * f.scale}
     return source.frame(columns)

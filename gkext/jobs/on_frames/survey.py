@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 
 from gkext.array_types import Floats
+from gkext.ellipsoid import mean_radius
 from gkext.errors import GeodesyError, choose, name_rows, warn
 from gkext.geometry.flat import MULTIPOLYGON, POLYGON
 from gkext.geometry.segments import segments
@@ -36,7 +37,8 @@ def _result(
     return result
 
 
-def _distances(source: Source, value: Any) -> Floats:
+def checked_distances(source: Source, value: Any) -> Floats:
+    """A per-row distance in metres, with a fault noted for an impossible one."""
     distance = source.numbers(value, "distance")
     source.reject(
         distance < 0, "a negative distance", "Give its length, and turn the direction round instead"
@@ -73,10 +75,13 @@ def edges_of(source: Source) -> gpd.GeoSeries:
     )
 
 
-def reduce_lines(source: Source, method: str, angle_unit: str) -> pd.DataFrame:
+def reduce_lines(source: Source, method: str, angle_unit: str, zero: str) -> pd.DataFrame:
     """Each two-point line on the grid and on the ellipsoid."""
     unit = per_degree(angle_unit)
     solved = lines.reduce_lines(source.chart, source.lines(), method, unit, anywhere=True)
+    if choose("zero", zero, ("north", "south")) == "south":
+        from_north = solved.columns["grid_bearing"]
+        solved.columns["grid_bearing"] = circular(from_north + 180 * unit, 360 * unit)
     return _result(source, solved)
 
 
@@ -85,7 +90,7 @@ def destination(
 ) -> pd.DataFrame:
     """Where the geodesic from each point ends."""
     x, y = source.points()
-    given = x, y, source.numbers(azimuth, "azimuth"), _distances(source, distance)
+    given = x, y, source.numbers(azimuth, "azimuth"), checked_distances(source, distance)
     return _result(source, lines.destination(source.chart, *given, method, per_degree(angle_unit)))
 
 
@@ -133,17 +138,16 @@ def reduce_distances(
     """Each distance on the ground and on the grid, with the corrections between them."""
     to_grid = choose("to", to, ("grid", "ground")) == "grid"
     slope = _is_slope(kind, end_height, zenith, to_grid)
-    ellipsoid = source.chart.ellipsoid
     unit = per_degree(angle_unit)
-    given = _distances(source, distance)
+    given = checked_distances(source, distance)
     first = source.heights(height)
     ends = source.lines_or_points()
     solved = lines.reduce_lines(source.chart, ends, method)
-    lat = _middle_latitude(source, ends)
+    radius = mean_radius(source.chart.ellipsoid, _middle_latitude(source, ends))
     second = first if end_height is None else source.heights(end_height, "end_height")
     if zenith is not None:
         radians = np.radians(source.numbers(zenith, "zenith") / unit)
-        second = first + observations.rise(ellipsoid, lat, given, radians)
+        second = first + observations.rise(radius, given, radians)
     if slope and to_grid:
         short = (given >= 0) & (np.abs(second - first) > given)
         source.reject(
@@ -151,7 +155,7 @@ def reduce_distances(
         )
     scale = solved.columns["line_scale"]
     columns = observations.distance_steps(
-        ellipsoid, lat, scale, given, (first, second), slope=slope, to_grid=to_grid
+        radius, scale, given, (first, second), slope=slope, to_grid=to_grid
     )
     return _result(source, solved, columns)
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import shapely
 
-from gkext.array_types import Ints
+from gkext.array_types import Geometries, Ints
 from gkext.cadastre.building import (
     NO_LABEL,
     Faces,
@@ -25,6 +25,12 @@ from gkext.errors import GeodesyError, listing, plural
 from gkext.files.evidence import most
 from gkext.files.parcels.formats.dxf_blocks import Kind
 from gkext.files.parcels.formats.dxf_entities import Drawing, read_drawing
+from gkext.files.parcels.formats.dxf_tags import (
+    PARCEL_NUMBERS,
+    PARCELS,
+    TaggedParcels,
+    tagged_parcels,
+)
 from gkext.files.parcels.gdal import gdal_layers
 from gkext.files.parcels.layers import (
     DataFile,
@@ -108,7 +114,17 @@ class DrawingLayer(Layer):
         boundaries, labels, _ = self._plan
         return ", ".join(boundaries) + (f", numbered from {', '.join(labels)}" if labels else "")
 
+    @cached_property
+    def _as_written(self) -> TaggedParcels | None:
+        """The parcels of a drawing that gkext wrote, unless other layers are asked for."""
+        wanted = [(self.options.layer, PARCELS), (self.options.labels, PARCEL_NUMBERS)]
+        if any(given is not None and key(given) != key(ours) for given, ours in wanted):
+            return None
+        return tagged_parcels(self._drawing.lines, self._drawing.texts)
+
     def read(self) -> Piece:
+        if (written := self._as_written) is not None:
+            return _piece([PARCELS], pa.array(written.numbers, pa.string()), written.shapes)
         boundaries, labels, faces = self._plan
         texts = self._texts(labels)
         points = texts["shape"].to_numpy(object)
@@ -120,12 +136,7 @@ class DrawingLayer(Layer):
         label = labelling.label[labelling.order]
         label_texts = pa.array(texts["text"].to_numpy(object), pa.string())
         numbers = label_texts.take(pa.array(label, mask=label == NO_LABEL))
-        columns = {
-            "Layer": pa.repeat(", ".join(boundaries), len(label)),
-            "parcel_number": numbers,
-            "geometry": from_shapes(faces.polygons[labelling.order]),
-        }
-        return Piece(pa.table(columns), None)
+        return _piece(boundaries, numbers, faces.polygons[labelling.order])
 
     def _texts(self, layers: list[str]) -> pd.DataFrame:
         """Those like a parcel's number first, since an area or a name may stand beside it."""
@@ -182,6 +193,8 @@ class DrawingLayer(Layer):
 
     @cached_property
     def _plan(self) -> _Plan:
+        if (written := self._as_written) is not None:
+            return _Plan([PARCELS], [PARCEL_NUMBERS], Faces(written.shapes, np.empty((0, 2))))
         lines, texts = self._drawing.lines, self._drawing.texts
         wanted, wanted_labels = self.options.layer, self.options.labels
         labels = None if wanted_labels is None else _named(texts, wanted_labels, "text layer")
@@ -303,6 +316,15 @@ class DrawingLayer(Layer):
                 f"{listing(best, 40)}. Choose with labels=."
             )
         return chosen
+
+
+def _piece(boundaries: list[str], numbers: pa.Array, shapes: Geometries) -> Piece:
+    columns = {
+        "Layer": pa.repeat(", ".join(boundaries), len(shapes)),
+        "parcel_number": numbers,
+        "geometry": from_shapes(shapes),
+    }
+    return Piece(pa.table(columns), None)
 
 
 def _is_number(texts: pd.DataFrame) -> np.ndarray:

@@ -17,6 +17,7 @@ import shapely
 
 from gkext.errors import GeodesyError, warn
 from gkext.files.parcels.formats.dxf_blocks import MOST_ENTITIES, TEXTS, BlockCounts, Kind, layer_of
+from gkext.files.parcels.formats.dxf_tags import UNTAGGED, Tag, tag_of
 from gkext.files.parcels.layers import DataFile
 from gkext.geometry.arcs import straightened
 
@@ -29,8 +30,8 @@ _Vertex = tuple[float, float, float]  # x, y, and the sweep of the arc to the ne
 
 
 class Drawing(NamedTuple):
-    lines: pd.DataFrame  # "layer", "shape", and whether it is only the edge of a "hatch"
-    texts: pd.DataFrame  # "layer", "text" and "shape"
+    lines: pd.DataFrame  # "layer", "shape", whether it is only the edge of a "hatch", and its `Tag`
+    texts: pd.DataFrame  # "layer", "text", "shape" and the "row" of its `Tag`
     hidden: frozenset[str]  # the layers that are frozen or switched off
     in_blocks: Counter[str]  # by layer, the lines of the blocks that were not written out
 
@@ -41,8 +42,8 @@ class _Collector:
     metre: float
     is_wanted: Callable[[Kind], bool]  # a block that has no such entity is not written out
     spellings: dict[str, str] = field(default_factory=dict)  # of layers, whose case does not count
-    paths: list[tuple[str, bool, list[_Vertex]]] = field(default_factory=list)
-    texts: list[tuple[str, str, float, float]] = field(default_factory=list)
+    paths: list[tuple[str, bool, Tag, list[_Vertex]]] = field(default_factory=list)
+    texts: list[tuple[str, str, float, float, int]] = field(default_factory=list)
     in_blocks: Counter[str] = field(default_factory=Counter)
 
     def check_size(self, entities: Iterable[Any]) -> None:
@@ -80,9 +81,11 @@ class _Collector:
             elif kind in TEXTS:
                 self._add_text(entity, layer)
             elif kind in ("HATCH", "MPOLYGON"):
-                self.paths += [(layer, True, path) for path in _hatch_paths(entity, self.metre)]
+                self.paths += [
+                    (layer, True, UNTAGGED, path) for path in _hatch_paths(entity, self.metre)
+                ]
             elif len(path := _path(entity, self.metre)) > 1:
-                self.paths.append((layer, False, path))
+                self.paths.append((layer, False, tag_of(entity), path))
 
     def _add_text(self, entity: Any, layer: str) -> None:
         from ezdxf.lldxf.encoding import decode_dxf_unicode
@@ -96,7 +99,7 @@ class _Collector:
             anchor = entity.dxf.get("align_point") if has_own_anchor else None
             place = entity.ocs().to_wcs(entity.dxf.insert if anchor is None else anchor)
         if text := " ".join(decode_dxf_unicode(entity.plain_text()).split()):
-            self.texts.append((layer, text, place.x, place.y))
+            self.texts.append((layer, text, place.x, place.y, tag_of(entity).row))
 
 
 def _in_world(entity: Any, vertices: list[_Vertex], metre: float) -> list[_Vertex]:
@@ -254,16 +257,19 @@ def read_drawing(
     except Exception as error:  # ezdxf has no one error for a damaged file
         raise ValueError(str(error) or type(error).__name__) from error
     _check_unit(document, metre, file.shown)
-    paths = [path for path in found.paths if _is_drawable(path[2])]
+    paths = [path for path in found.paths if _is_drawable(path[-1])]
     sizes = np.array([len(vertices) for *_, vertices in paths], np.intp)
     vertices = np.array([vertex for *_, path in paths for vertex in path], float).reshape(-1, 3)
     vertices[np.cumsum(sizes) - 1, 2] = 0
     xy, source = straightened(vertices[:, :2].copy(), vertices[:, 2], metre)
     owner = np.repeat(np.arange(len(paths)), sizes)[source]
-    lines = pd.DataFrame([path[:2] for path in paths], columns=["layer", "hatch"])
+    lines = pd.DataFrame(
+        [(layer, is_hatch, *tag) for layer, is_hatch, tag, _ in paths],
+        columns=["layer", "hatch", *Tag._fields],
+    )
     shapes = shapely.linestrings(xy, indices=owner) if paths else []
     lines["shape"] = pd.Series(shapes, dtype=object)
-    texts = pd.DataFrame(found.texts, columns=["layer", "text", "x", "y"])
+    texts = pd.DataFrame(found.texts, columns=["layer", "text", "x", "y", "row"])
     texts["shape"] = pd.Series(shapely.points(texts[["x", "y"]].to_numpy(float)), dtype=object)
     names = {*lines["layer"].unique(), *texts["layer"].unique()}
     hidden_names = frozenset(name for name in names if name.lower() in hidden)

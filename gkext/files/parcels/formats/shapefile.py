@@ -14,6 +14,7 @@ import numpy as np
 
 from gkext.array_types import Bools
 from gkext.errors import warn
+from gkext.files.atomic import shares_stem
 from gkext.files.encodings import guess_encoding
 from gkext.files.parcels.damage import Damage, marked
 from gkext.files.parcels.gdal import GdalLayer, safe_path, staged_with_siblings
@@ -64,7 +65,7 @@ def _have_vertices(shx: Path) -> Bools:
 
 
 def _parts(path: Path) -> dict[str, Path]:
-    return {p.suffix.lower(): p for p in path.absolute().parent.iterdir() if p.stem == path.stem}
+    return {p.suffix.lower(): p for p in path.absolute().parent.iterdir() if shares_stem(p, path)}
 
 
 def shapefile_layers(file: DataFile, options: ReadOptions) -> list[Layer]:

@@ -108,8 +108,8 @@ class WktLayer(Layer):
         if not found:
             raise GeodesyError(
                 f"{self.file.shown} needs a column of WKT geometry. Its columns are "
-                f"{listing(table.columns)}. For coordinates use gkext.read_points, and for areas "
-                "gkext.read_table."
+                f"{listing(table.columns)}. For a list of corner points use "
+                "gkext.read_points and .geodesy.to_parcels(by=...). For areas use gkext.read_table."
             )
         return str(found[0])
 
