@@ -36,6 +36,7 @@ class Layout(NamedTuple):
     header_line: int | None
     coordinates: Candidate  # where they stand among the cells
     meaning: str  # of the first of them, as in `ColumnPair`
+    has_short_names: bool = False  # whether a name that repeats is whole, and takes no further word
 
 
 def find_layout(

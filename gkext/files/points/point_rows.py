@@ -223,7 +223,11 @@ def _head(layout: Layout, counts: Ints) -> list[Cells]:
     else:
         width = int(counts[counts > 0].min())
         first = rows.cells(0).text
-        if width > 1 and (not matches(first, r"\d").any() or len(pc.unique(first)) < len(rows)):
+        if (
+            width > 1
+            and not layout.has_short_names
+            and (not matches(first, r"\d").any() or len(pc.unique(first)) < len(rows))
+        ):
             before = (rows.cells(counts - back).text for back in (1, 2))
             width = 1 + sum(bool(matches(text, TIME).all()) for text in before)
     if (counts == width).all():

@@ -109,7 +109,7 @@ def read_corners(path: Path, options: ReadOptions, column: str | int) -> gpd.Geo
     if is_spatial(path, by_name_only=False):
         return spatial_points(path, replace(options, where=None), column, None)
     choices = Choices(column, None, None, geocentric.geocentric_crs(options.crs))
-    return _listed_points(path, options, choices, by_position=isinstance(column, int))
+    return _listed_points(path, options, choices, by_position=False, has_short_names=True)
 
 
 def _listed_points(
@@ -120,8 +120,8 @@ def _listed_points(
     xy: Any = None,
     sheet: str | int | None = None,
     errors: OnError = "raise",
+    has_short_names: bool = False,
 ) -> gpd.GeoDataFrame:
-    """With ``by_position`` each word is a column, and none is joined to the next as a name."""
     is_geocentric = choices.height is not None
     chart = None if options.crs is None or is_geocentric else get_chart(options.crs)
     choose_delimiter = partial(delimiter_of_points, chart=chart)
@@ -129,6 +129,7 @@ def _listed_points(
         path, options.encoding, options.delimiter, sheet, choose_delimiter=choose_delimiter
     )
     layout = find_layout(rows, options.header, xy, chart, is_geocentric=is_geocentric)
+    layout = layout._replace(has_short_names=has_short_names)
     has_titles = options.header is None and not layout.labels
     table = point_table(layout, has_titles=has_titles, by_position=by_position)
     reader = ListReader(ListColumns(table, chart), options.decimal, errors)

@@ -35,6 +35,7 @@ _LINES, _POINTS, _NAMES, _AREAS = "LINES", "POINTS", "POINT_NUMBERS", "AREAS"
 _COLOURS = {PARCELS: 7, PARCEL_NUMBERS: 3, _AREAS: 8, _LINES: 4, _POINTS: 1, _NAMES: 1}  # AutoCAD's
 _UNITS = {1.0: 6, 0.3048: 2}  # metres and feet; any other is left unstated
 _AREA_COLUMNS = ("grid_area", "ellipsoid_area")
+_DERIVED = ("correction", "distortion_ppm")  # ours, and nobody looks for them on a drawing
 _TALLEST, _OF_POINTS = 5.0, 0.5  # metres of a text's height
 
 
@@ -60,7 +61,7 @@ class _Drawing:
         self._add_texts(shapes, labels, areas)
         self.rows_done += len(shapes)
         self.boxes.append(shapely.bounds(shapes))
-        drawn = {name, area_column, "height", batch.geometry}
+        drawn = {name, *_AREA_COLUMNS, *_DERIVED, "height", batch.geometry}
         for column in batch.table.column_names:
             if column not in drawn:
                 self.draft.lose("attributes other than the number were left out", column)
