@@ -5,7 +5,6 @@ from __future__ import annotations
 import click
 
 from gkext.cli.common import echo
-from gkext.progress import is_watched
 
 
 @click.command("install-grids")
@@ -16,5 +15,5 @@ def install_grids(country: tuple[str, ...], source: str | None) -> None:
     from gkext.jobs.on_files import grid_files
 
     for one in country:
-        done = grid_files.install(one, source, has_bar=is_watched())
+        done = grid_files.install(one, source, has_bar=True)
         echo(f"The grids of {done.country} are in {done.folder}", f"Licence: {done.credit}")

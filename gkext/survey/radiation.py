@@ -44,6 +44,9 @@ class Points(NamedTuple):
     height: Floats
     level: Floats  # the height for reducing distances, which may be only a guess
 
+    def take(self, numbers: Ints) -> Points:
+        return Points._make(values[numbers] for values in self)
+
 
 class Radiated(NamedTuple):
     """For each shot. The misclosures are what was measured less what is known, in metres and degrees."""
@@ -62,9 +65,11 @@ def _blank(count: int) -> Points:
     return Points(*np.full((4, count), np.nan))
 
 
-def _runs(station: Ints) -> Ints:
-    """A number for each run of rows from one station."""
-    return np.cumsum(np.diff(station, prepend=-1) != 0) - 1
+def _runs(shots: Shots) -> Ints:
+    """A number for each run of rows from one station, with the instrument at one height."""
+    is_moved = np.diff(shots.station, prepend=-1) != 0
+    is_raised = np.abs(np.diff(shots.instrument_height, prepend=np.nan)) > 0
+    return np.cumsum(is_moved | is_raised) - 1
 
 
 def _in_first_face(shots: Shots) -> tuple[Shots, Bools]:
@@ -76,7 +81,7 @@ def _in_first_face(shots: Shots) -> tuple[Shots, Bools]:
     zenith = np.full(len(shots.station), np.nan) if shots.zenith is None else shots.zenith
     is_second = zenith > 180
     direction = shots.direction - 180 * is_second
-    first = pd.Series(direction).groupby([_runs(shots.station), shots.target]).transform("first")
+    first = pd.Series(direction).groupby([_runs(shots), shots.target]).transform("first")
     is_turned = np.isnan(zenith) & (np.abs(signed(direction - first.to_numpy())) > 179)
     upright = None if shots.zenith is None else np.where(is_second, 360 - zenith, zenith)
     return replace(
@@ -106,37 +111,48 @@ class _Survey:
     def solve(self, rows: Ints) -> None:
         """Orient these shots, and place their targets."""
         shots = self.shots
-        station = Points._make(values[shots.station[rows]] for values in self.known)
-        target = Points._make(values[shots.target[rows]] for values in self.known)
-        azimuth, _, length = solve_inverse(self.ellipsoid, *station[:2], *target[:2])
-        toward_known = azimuth - self._sighting(rows, station, azimuth, length, target.level)
+        station = self.known.take(shots.station[rows])
+        toward_known, length = self._towards(rows, station, self.known.take(shots.target[rows]))
         zero, is_outvoted = self._orientation(rows, toward_known - shots.direction[rows], length)
-
         sighted = shots.direction[rows] + zero
         distance, rise = self._reduced(rows, station, sighted)
         level = station.level + np.nan_to_num(rise)
         heading = sighted + self._sighting(rows, station, sighted, distance, level)
         lon, lat, _ = solve_direct(self.ellipsoid, *station[:2], heading, distance)
-        measured, differs = self._averaged(
-            rows, Points(lon, lat, station.height + rise, level), distance
-        )
+        single = Points(lon, lat, station.height + rise, level)
+        measured, differs = self._averaged(rows, single, distance)
+        self.result.disagrees[rows] = is_outvoted | differs
+        self.result.is_oriented[rows] = True
+        is_placing = self._learn(rows, measured)
+        self._compare(rows, sighted, distance, measured, is_placing)
 
-        turn = signed(sighted - toward_known)
-        _, _, apart = solve_inverse(self.ellipsoid, *measured[:2], *target[:2])
+    def _towards(self, rows: Ints, station: Points, target: Points) -> tuple[Floats, Floats]:
+        """The azimuth of the line of sight to each target that is known, and the distance to it."""
+        azimuth, _, length = solve_inverse(self.ellipsoid, *station[:2], *target[:2])
+        return azimuth - self._sighting(rows, station, azimuth, length, target.level), length
+
+    def _compare(
+        self, rows: Ints, sighted: Floats, distance: Floats, measured: Points, is_placing: Bools
+    ) -> None:
+        """Enter each shot's point, and its misclosures unless it is what placed its target."""
+        station = self.known.take(self.shots.station[rows])
+        target = self.known.take(self.shots.target[rows])
         is_direction_only = np.isnan(distance)
-        misclosure = np.where(is_direction_only, np.abs(np.radians(turn)) * length, apart)
-        height_misclosure = measured.height - target.height
-        worst = np.fmax(misclosure, np.abs(height_misclosure) / 2)  # heights are less sure
         result = self.result
         for out, own, theirs in zip(result.points, measured, target, strict=True):
             out[rows] = np.where(is_direction_only, theirs, own)
+        target = Points._make(np.where(is_placing, np.nan, values) for values in target)
+        toward_known, length = self._towards(rows, station, target)
+        turn = signed(sighted - toward_known)
+        _, _, apart = solve_inverse(self.ellipsoid, *measured[:2], *target[:2])
+        misclosure = np.where(is_direction_only, np.abs(np.radians(turn)) * length, apart)
+        height_misclosure = measured.height - target.height
+        worst = np.fmax(misclosure, np.abs(height_misclosure) / 2)  # heights are less sure
         result.direction_misclosure[rows] = turn
         result.distance_misclosure[rows] = distance - length
         result.height_misclosure[rows] = height_misclosure
         result.misclosure[rows] = misclosure
-        result.disagrees[rows] = is_outvoted | differs | (worst > allowed_misclosure(length))
-        result.is_oriented[rows] = True
-        self._learn(shots.target[rows], measured)
+        result.disagrees[rows] |= worst > allowed_misclosure(length)
 
     def _orientation(self, rows: Ints, zero: Floats, length: Floats) -> tuple[Floats, Bools]:
         """The azimuth of the circle's zero for each shot, and which backsights were outvoted."""
@@ -145,7 +161,7 @@ class _Survey:
         on_control = is_usable & self.is_control[self.shots.target[rows]]
         is_used = np.where(np.isin(station, station[on_control]), on_control, is_usable)
         backsights = Backsights(np.where(is_used, zero, np.nan), length)
-        return orient(backsights, station, _runs(self.shots.station)[rows])
+        return orient(backsights, station, _runs(self.shots)[rows])
 
     def _sighting(
         self, rows: Ints, station: Points, azimuth: Floats, length: Floats, level: Floats
@@ -197,12 +213,16 @@ class _Survey:
         chosen = np.where(differs[:, None], table, mean)
         return Points(*chosen.T.copy()), differs
 
-    def _learn(self, target: Ints, measured: Points) -> None:
-        """A new point is where the first shot to it has put it."""
-        is_new = np.isnan(self.known.lon[target]) & ~np.isnan(measured.lon)
-        numbers, first = np.unique(target[is_new], return_index=True)
+    def _learn(self, rows: Ints, measured: Points) -> Bools:
+        """Which shots have placed a new point. It is where the first station to measure it puts it."""
+        station, target = self.shots.station[rows], self.shots.target[rows]
+        new = np.flatnonzero(np.isnan(self.known.lon[target]) & ~np.isnan(measured.lon))
+        numbers, first = np.unique(target[new], return_index=True)
         for known, values in zip(self.known, measured, strict=True):
-            known[numbers] = values[is_new][first]
+            known[numbers] = values[new[first]]
+        placed_from = np.full(len(self.known.lon), -1)
+        placed_from[numbers] = station[new[first]]
+        return placed_from[target] == station  # type: ignore[no-any-return]
 
 
 def radiate(ellipsoid: Ellipsoid, shots: Shots, given: Points) -> Radiated:

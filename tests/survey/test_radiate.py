@@ -165,6 +165,23 @@ def test_a_station_that_is_set_up_again_has_a_new_orientation():
     assert_on(book.geodesy.radiate(points[:3], **HEIGHTS), points)
 
 
+def test_a_new_instrument_height_marks_a_new_setup():
+    points = marks(2180)
+    book = simulated(points, [("A", "B"), ("A", "1"), ("A", "B"), ("A", "3")])
+    book.loc[2:, "direction"] = (book["direction"] + 77) % 360
+    book.loc[2:, "ih"] += 1e-4
+    assert_on(book.geodesy.radiate(points[:3], **HEIGHTS), points)
+
+
+def test_a_new_point_from_two_stations_is_checked():
+    points = marks(2180)
+    book = simulated(points, [("A", "B"), ("A", "1"), ("C", "B"), ("C", "1")])
+    book.loc[3, "distance"] += 1
+    with pytest.warns(gkext.GeodesyWarning, match="index 3"):
+        result = book.geodesy.radiate(points[:3], **HEIGHTS)
+    assert result["misclosure"][3] == pytest.approx(1, abs=0.1)
+
+
 def test_two_points_under_one_name_are_not_averaged():
     points = marks(2180)
     book = simulated(points, [("A", "B"), ("A", "1"), ("A", "2")]).replace({"target": {"2": "1"}})

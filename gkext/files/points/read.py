@@ -122,7 +122,7 @@ def _listed_points(
     errors: OnError = "raise",
     has_short_names: bool = False,
 ) -> gpd.GeoDataFrame:
-    is_geocentric = choices.height is not None
+    is_geocentric = choices.geocentric is not None
     chart = None if options.crs is None or is_geocentric else get_chart(options.crs)
     choose_delimiter = partial(delimiter_of_points, chart=chart)
     rows = read_rows(

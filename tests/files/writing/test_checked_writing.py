@@ -86,7 +86,11 @@ def test_ewkb_is_kept(run, tmp_path, suffix):
     pq.write_table(table.set_column(place, table.field(place), pa.array(blobs)), source)
     assert run("area", source, "-o", tmp_path / f"out{suffix}")[0] == 0
     back = gkext.read_parcels(tmp_path / f"out{suffix}")
-    assert back.geom_equals(PLOTS.set_crs(back.crs, allow_override=True)).all() and back.has_z.all()
+    if suffix == ".kml":
+        assert back.to_crs(2180).hausdorff_distance(PLOTS).max() < 1e-6
+    else:
+        assert back.geom_equals(PLOTS.set_crs(back.crs, allow_override=True)).all()
+    assert back.has_z.all() or suffix == ".dxf"  # whose outlines are flat
 
 
 def test_a_shapefile_keeps_text_that_begins_with_spaces(tmp_path):
@@ -194,6 +198,6 @@ def test_a_geopackage_without_its_index_is_refused(tmp_path, monkeypatch):
 @pytest.mark.parametrize("suffix", LAYERS)
 def test_a_folder_whose_name_gdal_would_cut(tmp_path, suffix):
     (folder := tmp_path / "a!b").mkdir()
-    write_batches([PLOTS], folder / f"out{suffix}")
+    write_batches([PLOTS.set_geometry(PLOTS.force_2d())], folder / f"out{suffix}")
     assert len(gkext.read_parcels(folder / f"out{suffix}")) == 3
     assert {path.stem for path in folder.iterdir()} == {"out"}

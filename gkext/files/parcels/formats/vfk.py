@@ -175,7 +175,7 @@ def _numbers_on_the_map(blocks: Blocks) -> pd.Series:
     text = labels.text("TEXT")
     prefix = labels.text("TYPPPD_KOD").astype(object).map(_NUMBER_LABELS)
     ids = labels.table["PAR_ID"].to_pandas(types_mapper=lambda _: pd.Int64Dtype())
-    numbers = (prefix.astype("string").fillna("") + text).set_axis(ids)
+    numbers = (prefix.astype(text.dtype).fillna("") + text).set_axis(ids)
     is_number = text.str.fullmatch(r"\d+(/\d+)?").fillna(False).to_numpy(bool)
     is_on_arrow = prefix.isna().to_numpy()[is_number]
     numbers = numbers[is_number].iloc[np.argsort(is_on_arrow, kind="stable")]
