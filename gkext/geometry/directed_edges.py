@@ -23,7 +23,9 @@ class DirectedEdges(NamedTuple):
 
 @kernel
 def _list_edges(xy: Floats, start: Ints, stop: Ints, row: Ints, turned: Bools, out: Ints) -> int:
-    xy, row, out = by_item(xy), by_item(row), by_item(out)
+    xy = by_item(xy)
+    row = by_item(row)
+    out = by_item(out)
     found = 0
     for ring in range(len(start)):
         back = int(turned[ring])

@@ -129,7 +129,8 @@ def _scan(
     found = 0
     stop = 0
     values = by_item(xy.reshape(-1))
-    xy, out = by_item(xy), by_item(out)
+    xy = by_item(xy)
+    out = by_item(out)
     all_finite = True
     for i in range(len(values)):  # one vectorised pass spares nearly every chunk the test by row
         all_finite &= abs(values[i]) < np.inf

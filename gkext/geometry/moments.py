@@ -15,7 +15,9 @@ from gkext.numerics.scratch import scratch
 def _moments(xy: Floats, start: Ints, stop: Ints, area: Floats, sums: Floats) -> None:
     """Green's sums about each ring's first vertex, and how far the ring reaches from it."""
     flat = by_item(xy.reshape(-1))
-    start, stop, sums = by_item(start), by_item(stop), by_item(sums)
+    start = by_item(start)
+    stop = by_item(stop)
+    sums = by_item(sums)
     for ring in range(len(start)):
         # Unsigned, or every read would first test for a negative index.
         first = unsigned(2 * start[ring])

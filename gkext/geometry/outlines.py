@@ -47,7 +47,9 @@ def _walk(
     sharpest: Floats,
     tip: Floats,
 ) -> None:
-    xy, scale, ring = by_item(xy), by_item(scale), by_item(ring)
+    xy = by_item(xy)
+    scale = by_item(scale)
+    ring = by_item(ring)
     for path in range(len(start)):
         own = row[path]
         last = stop[path] - 2

@@ -84,7 +84,8 @@ class Unpacked:
 
 @kernel
 def _grow_boxes(xy: Floats, start: Ints, stop: Ints, row: Ints, ring: Ints, boxes: Floats) -> None:
-    xy, boxes = by_item(xy), by_item(boxes)
+    xy = by_item(xy)
+    boxes = by_item(boxes)
     for path in range(len(start)):
         if ring[path] > 0:
             continue

@@ -108,8 +108,10 @@ def _may_touch_later_edges(v: Floats, block: int, first: int, last: int) -> bool
     right, high = left, low
     for i in range(block + 1, stop + 1):
         x, y = _vertex(v, i)
-        left, right = min(left, x), max(right, x)
-        low, high = min(low, y), max(high, y)
+        left = min(left, x)
+        right = max(right, x)
+        low = min(low, y)
+        high = max(high, y)
     for edge in range(block + 2, last):
         closes_on_block = (block == first) & (edge == last - 1)
         start = block + 1 if closes_on_block else block

@@ -88,8 +88,13 @@ def identifiers(data: Frame, id: Any) -> pd.DataFrame | None:
         return None
     if id is not None:
         names = id if isinstance(id, list) else [id]
-        return pd.DataFrame({name: column(data, name).array for name in names})
+        return pd.DataFrame({name: _column_or_level(data, name).array for name in names})
     return next((ids for ids in _customary_identifiers(data) if not is_no_identifier(ids)), None)
+
+
+def _column_or_level(data: Frame, name: Hashable) -> pd.Series | pd.Index:
+    is_level = name in data.index.names and name not in getattr(data, "columns", ())
+    return data.index.get_level_values(name) if is_level else column(data, name)
 
 
 def unfit_identifiers(data: Frame, id: Any) -> list[str]:

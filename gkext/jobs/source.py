@@ -41,6 +41,10 @@ from gkext.numerics.arrays import as_floats
 from gkext.numerics.threads import frozen
 
 _SAMPLE = 50
+_NO_GEOMETRY = (
+    'There is no geometry here. Name the coordinate columns, as in xy=("x", "y"), with crs=, or use '
+    "a GeoDataFrame or GeoSeries."
+)
 _DOUBTS = {
     Fault.TWO_WAYS: (
         "a shape that could be read two ways, and was taken for the smaller side of its geodesic edges,",
@@ -66,6 +70,7 @@ class Source:
     faults: Faults
     wkb: Wkb | None = None  # in place of the array
     explanations: dict[Fault, tuple[str, str]] = field(default_factory=dict)
+    assumes_points: bool = False  # whether columns x and y were taken without being named
 
     @property
     def index(self) -> pd.Index:
@@ -106,6 +111,11 @@ class Source:
         else:
             result[present] = shapely.linestrings(points[present])
         return result
+
+    def require_shapes(self) -> None:
+        """Raise if points were only assumed, since their size of 0 would pass for the rows' own."""
+        if self.assumes_points:
+            raise GeodesyError(_NO_GEOMETRY)
 
     def edges(self, given: str | None) -> str | None:
         """The caller's kind of edge, or else the one that the data's file states."""
@@ -335,8 +345,8 @@ def source_of(
     choose("errors", errors, ("raise", "coerce"))
     if (start is None) != (end is None) or (xy is not None and start is not None):
         raise GeodesyError("Give xy= for points, or both start= and end= for lines.")
-    if xy is None and start is None and _is_table_of_points(data):
-        xy = ("x", "y")
+    assumes_points = xy is None and start is None and _is_table_of_points(data)
+    xy = ("x", "y") if assumes_points else xy
     pairs = [_pair(names) for names in (xy, start, end) if names is not None]
     names = [name for pair in pairs for name in pair]
     coordinates = [as_floats(column(data, name), f"Column {name!r}") for name in names]
@@ -345,11 +355,11 @@ def source_of(
         return _source_of_wkb(data, wkb_column(blobs, metre), crs, errors)
     array = None if pairs else geometry_of(data)
     if not pairs and array is None:
-        raise GeodesyError(
-            'There is no geometry here. Name the coordinate columns, as in xy=("x", "y"), '
-            "with crs=, or use a GeoDataFrame or GeoSeries."
-        )
-    return Source(data, crs, errors, pairs, coordinates, array, np.zeros(len(data), np.uint8))
+        raise GeodesyError(_NO_GEOMETRY)
+    faults = np.zeros(len(data), np.uint8)
+    return Source(
+        data, crs, errors, pairs, coordinates, array, faults, assumes_points=assumes_points
+    )
 
 
 def source_without_places(data: Frame, chart: Chart) -> Source:

@@ -107,7 +107,8 @@ def _summed(name: str, figures: Floats, content: Content, speak: Language) -> li
         write = speak.amount if is_area(HEADINGS[name]) else speak.figure
         return [write(value, digits, sign) for value in [*figures, content.totals[name]]]
     if is_area(HEADINGS[name]):
-        figures, digits = speak.converted(figures), max(digits, speak.decimals)
+        figures = speak.converted(figures)
+        digits = max(digits, speak.decimals)
     figures = adding_up(figures, digits)
     return [speak.figure(value, digits, sign) for value in [*figures, figures.sum()]]
 

@@ -80,7 +80,9 @@ def _touches(
     """Each edge's nodes in order. A node that touches an end is marked as the ``same``."""
     found = search_space(tree)
     cuts = [(0, 0, 0.0)][:0]
-    xy, start, end = by_item(xy), by_item(start), by_item(end)
+    xy = by_item(xy)
+    start = by_item(start)
+    end = by_item(end)
     for edge in range(len(start)):
         a = start[edge]
         b = end[edge]
@@ -109,7 +111,9 @@ def _crossings(tree: BoxTree, xy: Floats, start: Ints, end: Ints) -> tuple[Ints,
     """For each segment the others that cross it, in order, between −1 for its start and −2 for its end."""
     found = search_space(tree)
     cuts = [(0, 0, 0.0)][:0]
-    xy, start, end = by_item(xy), by_item(start), by_item(end)
+    xy = by_item(xy)
+    start = by_item(start)
+    end = by_item(end)
     for segment in range(len(start)):
         a = start[segment]
         b = end[segment]

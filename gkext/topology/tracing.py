@@ -50,8 +50,11 @@ def _holders(
     tree: BoxTree, xy: Floats, edges: Ints, firsts: Ints, spans: Floats, noded: Noded, runs: Ints
 ) -> tuple[Ints, Ints]:
     found = search_space(tree)
-    xy, edges, spans = by_item(xy), by_item(edges), by_item(spans)
-    firsts, runs = by_item(firsts), by_item(runs)
+    xy = by_item(xy)
+    edges = by_item(edges)
+    spans = by_item(spans)
+    firsts = by_item(firsts)
+    runs = by_item(runs)
     pieces = [0][:0]
     rows = [0][:0]
     for piece in range(len(noded.middle)):

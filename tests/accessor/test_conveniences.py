@@ -12,6 +12,8 @@ import gkext
 def test_the_result_of_project_needs_no_xy():
     points = pd.DataFrame({"lon": [19.0], "lat": [52.0]}).geodesy.project(2180)
     assert points.geodesy.factors(crs=2180)["scale"].item() == pytest.approx(0.9993)
+    with pytest.raises(gkext.GeodesyError, match="no geometry"):
+        points.geodesy.area(crs=2180)
 
 
 def test_to_crs_takes_epsg(fabric):

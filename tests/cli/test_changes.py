@@ -34,7 +34,7 @@ def test_the_layer_has_every_link_with_the_parcels_numbers(run, files, tmp_path)
 
 def test_the_workbook_balances_for_each_parcel_each_unit_and_the_whole(run, files, tmp_path):
     assert run("changes", *files, "-o", tmp_path / "out.xlsx", "--unit", "ha")[0] == 0
-    sheets = pd.read_excel(tmp_path / "out.xlsx", None)
+    sheets = pd.read_excel(tmp_path / "out.xlsx", None, engine="openpyxl")
     true = [gpd.read_file(files[0]).geodesy.area(), gpd.read_parquet(files[1]).geodesy.area()]
     for books in (sheets["Parcels"], sheets["Balance"][:-1], sheets["Balance"][-1:]):
         old, lost, gained, new = (

@@ -26,7 +26,9 @@ def test_a_register_in_acres_is_shown_in_acres_and_the_frames_stay_in_square_met
     assert "(m²)" in report.to_html(unit="m2")
     assert report.totals["registered_area"] == pytest.approx(5 * 4046.8564224)
     report.to_excel(tmp_path / "a.xlsx", unit="ft2")
-    registered = pd.read_excel(tmp_path / "a.xlsx", "Parcels")["Registered area (ft²)"]
+    registered = pd.read_excel(tmp_path / "a.xlsx", "Parcels", engine="openpyxl")[
+        "Registered area (ft²)"
+    ]
     assert registered.tolist() == pytest.approx([43_560, 65_340, 108_900])
 
 

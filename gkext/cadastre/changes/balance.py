@@ -52,7 +52,8 @@ def by_unit(changes: pd.DataFrame, old: Holdings, new: Holdings) -> pd.DataFrame
     """A line for each cadastral unit, or one for the whole. Ground that stays within a unit is kept."""
     count = len(old.areas)
     if old.units is None or new.units is None:
-        unit, names = np.zeros(count + len(new.areas), np.intp), pd.Index([None])
+        unit = np.zeros(count + len(new.areas), np.intp)
+        names = pd.Index([None])
     else:
         unit, names = pd.factorize(pd.concat([old.units, new.units]), True, use_na_sentinel=False)
     old_unit, new_unit = unit[:count], unit[count:]

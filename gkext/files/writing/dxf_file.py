@@ -63,7 +63,8 @@ class _Drawing:
         self.boxes.append(shapely.bounds(shapes))
         drawn = {name, *_AREA_COLUMNS, *_DERIVED, "height", batch.geometry}
         for column in batch.table.column_names:
-            if column not in drawn:
+            repeats_label = name is not None and batch.table[column].equals(batch.table[name])
+            if column not in drawn and not repeats_label:
                 self.draft.lose("attributes other than the number were left out", column)
 
     def _add_paths(self, shapes: Geometries) -> None:
@@ -180,8 +181,11 @@ def _open_on(document: Any, boxes: Floats) -> None:
     """Set the first view, or CAD would show the empty ground round the origin."""
     boxes = boxes[~np.isnan(boxes[:, 0])]
     if len(boxes):
-        low, high = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
-        document.set_modelspace_vport(1.1 * (high - low).max() or 10.0, ((low + high) / 2).tolist())
+        low = boxes[:, :2].min(axis=0)
+        high = boxes[:, 2:].max(axis=0)
+        size = (high - low).max() or 10.0
+        centre = (low + high) / 2
+        document.set_modelspace_vport(1.1 * size, centre.tolist())
 
 
 def _read_back(draft: Draft, found: Contents) -> None:

@@ -95,7 +95,8 @@ def _are_named_alike(old: pd.DataFrame, new: pd.DataFrame) -> bool:
     """Whether both have cadastral units, and not by name in one and by code in the other."""
     if _UNIT not in old or _UNIT not in new:
         return False
-    return bool(set(map(as_text, old[_UNIT].unique())) & set(map(as_text, new[_UNIT].unique())))
+    before, after = (set(map(as_text, data[_UNIT].unique())) for data in (old, new))
+    return not before.isdisjoint(after)
 
 
 def _national_id(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:

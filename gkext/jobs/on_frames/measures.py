@@ -34,6 +34,7 @@ def area_columns(
     also: Inspection | None = None,
 ) -> dict[str, Floats]:
     """The columns of ``area_distortion``, less the grid's where it is not wanted or there is none."""
+    source.require_shapes()
     chart = source.chart
     size = square_metres(unit)
     edges = source.edges(edges)
@@ -59,6 +60,7 @@ def area(source: Source, edges: str | None, height: Any, unit: str) -> pd.Series
 
 def length(source: Source, edges: str | None, height: Any, unit: str) -> pd.Series:
     """Each row's true length."""
+    source.require_shapes()
     size = metres(unit)
     heights = None if height is None else source.heights(height)
     length, faults = lengths(source.shapes, source.chart, source.edges(edges))

@@ -32,6 +32,7 @@ def sigmas(source: Source, sigma: Any) -> Floats:
 
 def area_uncertainty(source: Source, sigma: Any, unit: str) -> pd.Series:
     """The standard deviation of each row's true area."""
+    source.require_shapes()
     size = square_metres(unit)
     values = sigmas(source, sigma)
     (true,), faults = areas(source.shapes, source.chart, source.edges(None))

@@ -100,10 +100,11 @@ class Changes:
     @cached_property
     def figures(self) -> pd.DataFrame:
         """The areas and the move of each of the table's rows."""
-        return self.table[["shared_area", "moved"]].assign(
-            old_area=np.append(self.old.areas, np.nan)[self.table["old"]],
-            new_area=np.append(self.new.areas, np.nan)[self.table["new"]],
-        )[["old_area", "new_area", "shared_area", "moved"]]
+        columns = {
+            "old_area": np.append(self.old.areas, np.nan)[self.table["old"]],
+            "new_area": np.append(self.new.areas, np.nan)[self.table["new"]],
+        }
+        return pd.DataFrame(columns).join(self.table[["shared_area", "moved"]])
 
     def names(self, lines: pd.DataFrame, speak: Language) -> pd.DataFrame:
         """What the ``old`` and the ``new`` parcel of these lines are called, or "" where there is none."""

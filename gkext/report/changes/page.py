@@ -32,38 +32,50 @@ def render(changes: Changes, speak: Language) -> str:
     is_drawn = ~np.isnan(shapes.facts.boxes[:, 0])
     for_sums = speak.suited_to(changes.totals["old_area"])
     for_parcels = speak.suited_to(100 * np.median(changes.sizes))
+    page = Page(
+        title=shortened(speak(changes.title)),
+        lead=changes.lead(speak),
+        headlines=_headlines(changes, for_sums),
+        cautions=list(map(speak, changes.notes)),
+        picture=_picture(changes, shapes, np.flatnonzero(is_drawn), speak),
+        explorer=_explorer(changes, shapes, is_drawn, for_parcels),
+        words=_words(for_parcels),
+        sections=_sections(changes, for_sums, for_parcels),
+        method=changes.method,
+    )
+    return as_html(page, speak)
+
+
+def _headlines(changes: Changes, speak: Language) -> list[tuple[str, str, str]]:
     remarks = {
         "old_area": say("the true area"),
         "lost": say("in no new parcel"),
         "gained": say("in no old parcel"),
         "new_area": say("the true area"),
     }
-    page = Page(
-        title=shortened(speak(changes.title)),
-        lead=changes.lead(speak),
-        headlines=[
-            area_headline(HEADINGS[name], changes.totals[name], remark, for_sums)
-            for name, remark in remarks.items()
-        ],
-        cautions=list(map(speak, changes.notes)),
-        picture=_picture(changes, shapes, np.flatnonzero(is_drawn), speak),
-        explorer=_explorer(changes, shapes, is_drawn, for_parcels),
-        words={
-            "explore": speak(say("Find a parcel or a change")),
-            "search": speak(say("Parcel number, cadastral unit or kind of change")),
-            "finding": speak(HEADINGS["change"]),
-            "size": for_parcels.heading(say("Area (m²)")),
-        },
-        sections=[
-            Section(say("Balance"), _balance(changes, for_sums)),
-            Section(say("Changes by kind"), _kinds(changes, for_sums)),
-            Section(
-                say("Largest changes"), _largest(changes, for_parcels), say("Nothing has changed.")
-            ),
-        ],
-        method=changes.method,
-    )
-    return as_html(page, speak)
+    return [
+        area_headline(HEADINGS[name], changes.totals[name], remark, speak)
+        for name, remark in remarks.items()
+    ]
+
+
+def _words(speak: Language) -> dict[str, str]:
+    return {
+        "explore": speak(say("Find a parcel or a change")),
+        "search": speak(say("Parcel number, cadastral unit or kind of change")),
+        "finding": speak(HEADINGS["change"]),
+        "size": speak.heading(say("Area (m²)")),
+    }
+
+
+def _sections(changes: Changes, for_sums: Language, for_parcels: Language) -> list[Section]:
+    return [
+        Section(say("Balance"), _balance(changes, for_sums)),
+        Section(say("Changes by kind"), _kinds(changes, for_sums)),
+        Section(
+            say("Largest changes"), _largest(changes, for_parcels), say("Nothing has changed.")
+        ),
+    ]
 
 
 def _picture(changes: Changes, shapes: Unpacked, drawn: Ints, speak: Language) -> Picture | None:

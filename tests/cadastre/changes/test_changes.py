@@ -111,6 +111,11 @@ def test_ids_link_a_parcel_that_has_left_its_place_and_may_differ_in_type():
     assert links(old, new) == [(0, None, "removed"), (1, 1, "unchanged"), (None, 0, "added")]
 
 
+def test_the_id_may_be_the_index():
+    old = layer(box(0, 0, 10, 10), ids="a").set_index("id")
+    assert links(old, old.rename({"a": "b"}), id="id") == [("a", "b", "renumbered")]
+
+
 def test_stacked_flats_pair_up_by_their_ids():
     old = layer(*[box(0, 0, 10, 10)] * 3, ids="abc")
     with pytest.warns(gkext.GeodesyWarning, match="overlaps"):

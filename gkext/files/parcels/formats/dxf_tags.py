@@ -52,8 +52,9 @@ def tagged_parcels(lines: pd.DataFrame, texts: pd.DataFrame) -> TaggedParcels | 
     rings = lines[lines["layer"] == PARCELS].sort_values(list(Tag._fields))
     labels = texts[texts["layer"] == PARCEL_NUMBERS]
     outlines = rings["shape"].to_numpy(object)
-    are_tagged = len(rings) and (rings["row"] >= 0).all() and labels["row"].isin(rings["row"]).all()
-    if not are_tagged or rings.duplicated(list(Tag._fields)).any() or not labels["row"].is_unique:
+    if rings.empty or (rings["row"] < 0).any() or rings.duplicated(list(Tag._fields)).any():
+        return None
+    if not labels["row"].is_unique or not labels["row"].isin(rings["row"]).all():
         return None
     opens_part = ~rings.duplicated(["row", "part"]).to_numpy()
     are_rings = shapely.is_closed(outlines) & (shapely.get_num_points(outlines) > 3)
