@@ -2,6 +2,7 @@
 
 Each order is a file in the cache's folder. One helper at a time works through them at low priority,
 and ends when none is left. That may be after the run that started it, so that the next is quick.
+It must not get in the way of removing the package or the cache, so it brings back no folder.
 """
 
 from __future__ import annotations
@@ -68,7 +69,7 @@ def _start_helper(folder: Path) -> None:
     if cache_root := os.environ.get("NUMBA_CACHE_DIR"):
         settings["NUMBA_CACHE_DIR"] = os.path.abspath(cache_root)
     helper = subprocess.Popen(
-        [sys.executable, "-m", __name__, str(folder)],
+        [sys.executable, "-B", "-m", __name__, str(folder)],
         cwd=Path(__file__).parents[2],  # so that it holds none of the user's folders open
         env=os.environ | settings,
         stdin=subprocess.DEVNULL,
@@ -98,7 +99,7 @@ def _serve(folder: Path) -> None:
     lock = _lock(folder)
     try:
         while orders := _orders(folder):
-            lock.touch()
+            os.utime(lock)  # this fails, and so ends the helper, once the folder is being removed
             _fulfil(orders[0])
     finally:
         lock.unlink(missing_ok=True)

@@ -48,7 +48,7 @@ def _is_writable(folder: Path) -> bool:
     """Numba asks ``tempfile``, which on Windows tries almost for ever where it may not write."""
     probe = folder / f"{os.getpid()}-{threading.get_ident()}.probe"
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(parents=folder.name != "__pycache__", exist_ok=True)
         probe.touch()
         probe.unlink()
     except OSError:
@@ -112,7 +112,10 @@ def _quick_cache(function: Callable[..., Any], on_miss: OnMiss) -> Any:
 
         def save_overload(self, sig: Any, data: Any) -> None:
             with suppress(Exception):  # a full disk only costs the next start its time
-                super().save_overload(sig, data)
+                if os.path.isdir(
+                    self.cache_path
+                ):  # or Numba would bring back what is being removed
+                    super().save_overload(sig, data)
 
     class NoCache(NullCache):  # type: ignore[misc]
         def load_overload(self, sig: Any, target_context: Any) -> None:

@@ -91,6 +91,13 @@ def test_the_helper_compiles_for_the_next_run(tmp_path):
     assert not any(tmp_path.rglob("*.order"))
 
 
+def test_code_is_not_saved_to_a_cache_that_has_been_removed(tmp_path):
+    remove = "import shutil, os; from gkext.projections.krovak import KrovakFormulas as K; "
+    remove += "K.kernels.forward.compiled; shutil.rmtree(os.environ['NUMBA_CACHE_DIR'])"
+    run(remove + FORWARD, tmp_path / "cache", "now")
+    assert not (tmp_path / "cache").exists()
+
+
 def test_no_helper_is_started_inside_another_program(tmp_path):
     run("import sys; sys.executable = 'qgis'" + FORWARD, tmp_path)
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
