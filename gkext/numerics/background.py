@@ -85,12 +85,14 @@ def _orders(folder: Path) -> list[Path]:
     return sorted(folder.glob(f"{fingerprint()}-*.order"), key=os.path.getmtime)
 
 
-def _fulfil(path: Path) -> None:
+def _fulfil(path: Path, lock: Path) -> None:
     wanted = path.read_bytes()
     path.unlink()  # first, so that an order which fails is not tried for ever
     with suppress(Exception):
         module, name, signature = pickle.loads(wanted)
-        getattr(import_module(module), name).compile(signature)
+        kernel = getattr(import_module(module), name)
+        os.utime(lock)  # a sign of life, which fails once the folder is being removed
+        kernel.compile(signature)
 
 
 def _serve(folder: Path) -> None:
@@ -99,8 +101,7 @@ def _serve(folder: Path) -> None:
     lock = _lock(folder)
     try:
         while orders := _orders(folder):
-            os.utime(lock)  # this fails, and so ends the helper, once the folder is being removed
-            _fulfil(orders[0])
+            _fulfil(orders[0], lock)
     finally:
         lock.unlink(missing_ok=True)
 
