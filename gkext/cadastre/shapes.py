@@ -27,6 +27,11 @@ _FEW_VERTICES = 60
 _SAMPLE = 10_000
 
 
+def mean_width(polygons: Geometries) -> Floats:
+    """Twice the area over the perimeter, in the unit of the coordinates. It is 0 for an empty polygon."""
+    return 2 * shapely.area(polygons) / np.maximum(shapely.length(polygons), 1e-300)
+
+
 @dataclass(frozen=True)
 class Ruler:
     """Metres per unit along x and y: close enough for a threshold.
@@ -45,9 +50,8 @@ class Ruler:
         return shapely.transform(geometries, lambda xy: xy * self.scale)
 
     def mean_width(self, polygons: Geometries) -> Floats:
-        """Twice the area over the perimeter, in metres."""
-        metric = self.metric(polygons)
-        return 2 * shapely.area(metric) / np.maximum(shapely.length(metric), 1e-300)
+        """The `mean_width` in metres."""
+        return mean_width(self.metric(polygons))
 
     def width(self, polygons: Geometries) -> Floats:
         """The diameter of the largest circle that fits inside, to about 1%."""

@@ -91,6 +91,13 @@ def group_members(counts: Ints) -> tuple[Ints, Ints]:
     return group, np.arange(len(group)) - group_starts(counts)[group]
 
 
+def roots(parent: Ints) -> Ints:
+    """For each node of a forest, the root that its parents lead to. A root is its own parent."""
+    while not np.array_equal(further := parent[parent], parent):
+        parent = further
+    return parent
+
+
 def for_pyproj(*arrays: Floats) -> list[Any]:
     """The arrays as pyproj needs them. It takes an array of one element for a scalar, so that goes as a
     list.

@@ -124,8 +124,8 @@ class Content:
         return float(self.figures["ellipsoid_area"].median())
 
     def for_parcels(self, speak: Language) -> Language:
-        """The language with the unit for single parcels, which is km² where they are like counties."""
-        return speak.suited_to(100 * self.usual_area)
+        """The language with the unit for this layer's single parcels."""
+        return speak.for_parcels_of(self.usual_area)
 
     @cached_property
     def repeats(self) -> Repeats:

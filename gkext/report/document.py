@@ -21,6 +21,7 @@ from gkext.report.sentences import lead
 from gkext.report.workbook import write_workbook
 
 FORMATS = (".html", ".htm", ".xlsx", *LAYERS)
+NO_UNIT_IN_LAYERS = "The areas in a layer are always in m²."
 
 
 def can_render() -> bool:

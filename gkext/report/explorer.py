@@ -17,8 +17,8 @@ from gkext.report.parcel_map import STATUS_COLOURS, drawable
 from gkext.report.tables import shortened
 from gkext.text.messages import say
 
-MOST_PARCELS, MOST_BYTES = 50_000, 13_000_000
-_MOST_VERTICES, _MOST_ENTRIES = 700_000, 200_000
+MOST_PARCELS, MOST_VERTICES, MOST_BYTES = 50_000, 700_000, 13_000_000
+_MOST_ENTRIES = 200_000
 _FIGURES = (
     "ellipsoid_area",
     "area_uncertainty",
@@ -39,7 +39,7 @@ def explorer(content: Content, over: Ints, speak: Language) -> tuple[str, list[s
     rows = _kept_rows(content, shown, over)
     shapes = content.mapped[rows]
     plane = plane_of(content.chart, shapes)
-    vertices = _MOST_VERTICES
+    vertices = MOST_VERTICES
     found = content.findings.sort_values(
         "area", ascending=False, na_position="first", kind="stable"
     )

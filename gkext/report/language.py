@@ -50,6 +50,10 @@ class Language(Formatter):
         result.decimals = min(result.decimals, 1) if is_vast else result.decimals
         return result
 
+    def for_parcels_of(self, usual_area: float) -> Language:
+        """The same with the unit for single parcels, which is km² where they are like counties."""
+        return self.suited_to(100 * usual_area)
+
     @property
     def symbol(self) -> str:
         """The unit as it is written after a figure."""

@@ -95,12 +95,7 @@ def _findings(content: Content, speak: Language) -> pd.DataFrame:
 
 def _write_method(book: Book, content: Content, speak: Language) -> None:
     notes = [*content.notes, *shared_faults(content)]
-    lines = [
-        (say("Item"), say("Statement")),
-        (say("Title"), content.title),
-        *content.method.items(),
-    ]
-    lines += [(say("Note {number}", number=number), note) for number, note in enumerate(notes, 1)]
+    lines = statements(content.title, content.method, notes, speak)
     totals = [
         (
             speak.heading(say("Total: {name}", name=HEADINGS[name])),
@@ -108,7 +103,16 @@ def _write_method(book: Book, content: Content, speak: Language) -> None:
         )
         for name, value in content.totals.items()
     ]
-    write_statements(book, [*(map(speak, line) for line in lines), *totals], speak)
+    write_statements(book, [*lines, *totals], speak)
+
+
+def statements(
+    title: str, method: dict[str, str], notes: list[str], speak: Language
+) -> list[tuple[str, str]]:
+    """The lines of the sheet Method in the reader's language: headings, title, method and notes."""
+    lines = [(say("Item"), say("Statement")), (say("Title"), title), *method.items()]
+    lines += [(say("Note {number}", number=number), note) for number, note in enumerate(notes, 1)]
+    return [(speak(item), speak(statement)) for item, statement in lines]
 
 
 def write_statements(book: Book, lines: Iterable[Iterable[Any]], speak: Language) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from gkext.array_types import Bools, Floats, Ints
-from gkext.numerics.arrays import as_complex
+from gkext.numerics.arrays import as_complex, roots
 from gkext.numerics.box_tree import BoxTree, box_tree, search, search_space
 from gkext.numerics.intrinsics import by_item
 from gkext.numerics.jit import kernel, scalar, subroutine
@@ -132,12 +132,6 @@ def _crossings(tree: BoxTree, xy: Floats, start: Ints, end: Ints) -> tuple[Ints,
     return _columns(cuts)
 
 
-def _roots(same: Ints) -> Ints:
-    while not np.array_equal(further := same[same], same):
-        same = further
-    return same
-
-
 def distinct_points(xy: Floats) -> tuple[Ints, Ints]:
     """A number for each point that equal ones share, and the first point with each number."""
     number, distinct = pd.factorize(as_complex(xy + 0.0))  # −0.0 becomes 0.0
@@ -159,7 +153,7 @@ def node_edges(points: Floats, start: Ints, end: Ints) -> Noded:
     xy = points[vertex]
     same = np.arange(len(vertex))
     edge, chain, _ = _touches(box_tree(xy, xy), xy, node[start], node[end], same)
-    chain = _roots(same)[chain]
+    chain = roots(same)[chain]
     is_same_edge = edge[1:] == edge[:-1]
     link = np.flatnonzero(is_same_edge & (chain[1:] != chain[:-1]))
     low = np.minimum(chain[link], chain[link + 1])
@@ -198,7 +192,7 @@ def _cut_at_crossings(xy: Floats, start: Ints, end: Ints) -> tuple[Floats, _Piec
     for _ in range(3 if len(tiny) else 0):
         ends = same[chain[tiny]], same[chain[tiny + 1]]
         np.minimum.at(same, np.maximum(*ends), np.minimum(*ends))
-        same = _roots(same)
+        same = roots(same)
     chain = same[chain]
     link = link[chain[link] != chain[link + 1]]
     middle = (place[link] + place[link + 1]) / 2

@@ -10,15 +10,16 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from gkext.array_types import Bools, Ints
+from gkext.array_types import Bools, Floats, Ints
 from gkext.cadastre.changes.links import Links, find_links, joined
 from gkext.cadastre.changes.twins import others
 from gkext.cadastre.changes.versions import NO_ID, Version, furthest_moves
-from gkext.numerics.arrays import group_sums
+from gkext.numerics.arrays import group_sums, roots
 
 NONE = -1  # in place of a row
 KINDS = ("unchanged", "renumbered", "moved", "split", "merged", "rearranged", "added", "removed")
 UNCHANGED, RENUMBERED, MOVED, SPLIT, MERGED, REARRANGED, ADDED, REMOVED = range(len(KINDS))
+FIGURES = ("old_area", "new_area", "shared_area", "moved")
 _MAIN_SHARE = 0.25
 
 
@@ -26,7 +27,7 @@ def compare(old: Version, new: Version, tolerance: float) -> pd.DataFrame:
     """A row for each link and each lone parcel, in the old parcels' order.
 
     ``old`` and ``new`` are positions or `NONE`, ``kind`` counts in `KINDS`, and ``is_main`` marks the
-    links to a parcel's successors. It also has ``shared_area``, ``moved`` and ``geometry``.
+    links to a parcel's successors. It also has the `FIGURES` and ``geometry``.
     """
     links = find_links(old, new, tolerance)
     links = joined([links, _by_id_alone(links, old, new)])
@@ -51,7 +52,13 @@ def compare(old: Version, new: Version, tolerance: float) -> pd.DataFrame:
     gone = {"old": removed, "new": NONE, "kind": REMOVED, **lone, "geometry": old.shapes[removed]}
     come = {"old": NONE, "new": added, "kind": ADDED, **lone, "geometry": new.shapes[added]}
     known = pd.concat(map(pd.DataFrame, (linked, gone))).sort_values(["old", "new"])
-    return pd.concat([known, pd.DataFrame(come)], ignore_index=True)
+    table = pd.concat([known, pd.DataFrame(come)], ignore_index=True)
+    return table.assign(old_area=_areas(old, table["old"]), new_area=_areas(new, table["new"]))
+
+
+def _areas(version: Version, rows: pd.Series) -> Floats:
+    """The areas of these rows, with NaN for `NONE`, which as −1 finds the value added at the end."""
+    return np.append(version.areas, np.nan)[rows.to_numpy()]  # type: ignore[no-any-return]
 
 
 def _by_id_alone(links: Links, old: Version, new: Version) -> Links:
@@ -92,8 +99,7 @@ def _families(first: Ints, second: Ints, count: int) -> Ints:
     while (family[first] != family[second]).any():
         ends = family[first], family[second]
         np.minimum.at(family, np.maximum(*ends), np.minimum(*ends))
-        while not np.array_equal(further := family[family], family):
-            family = further
+        family = roots(family)
     return family
 
 

@@ -12,9 +12,9 @@ import numpy as np
 import shapely
 
 from gkext.array_types import Bools, Floats, Geometries, Ints
-from gkext.cadastre.changes.twins import Twins, exact_twins, near_twins, others
+from gkext.cadastre.changes.twins import Twins, are_others, exact_twins, near_twins, others
 from gkext.cadastre.changes.versions import Version, in_metres
-from gkext.cadastre.shapes import polygonal
+from gkext.cadastre.shapes import mean_width, polygonal
 from gkext.measure.area import areas
 from gkext.numerics.collector import creating_many
 from gkext.numerics.threads import map_all, slices
@@ -43,8 +43,8 @@ def find_links(old: Version, new: Version, tolerance: float) -> Links:
     """Every pair of an old and a new parcel that share ground."""
     exact = exact_twins(old, new)
     near = near_twins(old, new, exact, tolerance)
-    is_single_old = _has_none(len(old), exact.old, near.old)
-    is_single_new = _has_none(len(new), exact.new, near.new)
+    is_single_old = are_others(len(old), exact.old, near.old)
+    is_single_new = are_others(len(new), exact.new, near.new)
     # A strip may have been cut from a parcel that still has a near twin.
     old_rows, new_rows = _meetings(old, is_single_old, new, others(len(new), exact.new))
     more_new, more_old = _meetings(new, is_single_new, old, near.old)
@@ -61,10 +61,6 @@ def find_links(old: Version, new: Version, tolerance: float) -> Links:
     whole = Twins._make(values[~is_cut] for values in near)
     trimmed = _pieces(old, new, near.old[is_cut], near.new[is_cut])
     return joined([_of_twins(exact, old, new), _of_twins(whole, old, new), trimmed, cut])
-
-
-def _has_none(count: int, *taken: Ints) -> Bools:
-    return np.bincount(np.concatenate(taken), minlength=count) == 0
 
 
 def _meetings(one: Version, chosen: Bools, other: Version, among: Ints) -> tuple[Ints, Ints]:
@@ -90,10 +86,6 @@ def _pieces(old: Version, new: Version, old_rows: Ints, new_rows: Ints) -> Links
     return Links(old_rows, new_rows, shapes, shared, np.full(len(shapes), np.nan))
 
 
-def _mean_width(polygons: Geometries) -> Floats:
-    return 2 * shapely.area(polygons) / shapely.length(polygons)  # type: ignore[no-any-return]
-
-
 def _are_real(
     pieces: Links,
     old: Version,
@@ -105,7 +97,7 @@ def _are_real(
     """Which pieces are no slivers. A row that has a twin is linked only to a parcel that is narrow."""
     scale = old.metres_per_unit(pieces.old)
     shapes = in_metres(pieces.shapes, scale)
-    width = _mean_width(shapes)
+    width = mean_width(shapes)
     are_single = is_single_old[pieces.old] & is_single_new[pieces.new]
     is_real = are_single & (width > 2 * tolerance)
     doubtful = np.flatnonzero(are_single & ~is_real & (pieces.areas > tolerance**2 / 2))
@@ -117,6 +109,6 @@ def _are_real(
     ):
         is_large_part = pieces.areas >= _OF_THE_AREA * version.areas[rows]
         at = np.flatnonzero(~is_real & is_single[rows] & is_large_part)
-        own_width = _mean_width(in_metres(version.shapes[rows[at]], scale[at]))
+        own_width = mean_width(in_metres(version.shapes[rows[at]], scale[at]))
         is_real[at] = (own_width <= 2 * tolerance) & (width[at] >= _OF_THE_WIDTH * own_width)
     return is_real  # type: ignore[no-any-return]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gkext.array_types import Floats, Ints
+from gkext.array_types import Bools, Floats, Ints
 from gkext.cadastre.changes.versions import NO_ID, Version, furthest_moves
 from gkext.geometry.hashes import outline_hashes
 from gkext.numerics.collector import creating_many
@@ -23,9 +23,14 @@ class Twins(NamedTuple):
     moved: Floats  # metres
 
 
+def are_others(count: int, *taken: Ints) -> Bools:
+    """Which of ``count`` rows are in none of the ``taken``."""
+    return np.bincount(np.concatenate(taken), minlength=count) == 0
+
+
 def others(count: int, taken: Ints) -> Ints:
     """The rows that are not among ``taken``."""
-    return np.flatnonzero(np.bincount(taken, minlength=count) == 0)
+    return np.flatnonzero(are_others(count, taken))
 
 
 def exact_twins(old: Version, new: Version) -> Twins:

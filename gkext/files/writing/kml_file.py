@@ -50,7 +50,7 @@ def write_kml(batches: Iterator[Batch], draft: Draft) -> None:
     table = pa.table({**columns, "geometry": from_shapes(shapes)})
     batch = Batch(table, {"geometry": pyproj.CRS(4326)}, "geometry", NO_TRAITS)
     with spooled(iter([batch]), draft, FLATGEOBUF) as spool:
-        layer = "".join(c if c.isalnum() else "_" for c in draft.target.path.stem)
+        layer = _as_identifier(draft.target.path.stem)
         names = attribute_names(spool)
         sent = write_layer(spool, draft, FLATGEOBUF, names, driver="KML", layer=f"{layer}_layer")
         check_by_reading(spool, draft, sent)
@@ -76,8 +76,12 @@ def _on_wgs84(shapes: Geometries, crs: pyproj.CRS, draft: Draft) -> Geometries:
     return np.asarray(moved)
 
 
+def _as_identifier(name: str) -> str:
+    return "".join(c if c.isalnum() else "_" for c in name)
+
+
 def _field_name(name: str, taken: set[str], draft: Draft) -> str:
-    written = free_name("".join(c if c.isalnum() else "_" for c in name) or "field", taken)
+    written = free_name(_as_identifier(name) or "field", taken)
     if written != name:
         draft.lose("names were changed", f"{name} to {written}")
     return written

@@ -28,7 +28,7 @@ from gkext.progress import Step
 from gkext.report.changes.content import Changes
 from gkext.report.changes.page import render
 from gkext.report.changes.workbook import write_workbook
-from gkext.report.document import FORMATS
+from gkext.report.document import FORMATS, NO_UNIT_IN_LAYERS
 from gkext.report.language import language
 from gkext.report.layout import write_page
 from gkext.text.messages import say
@@ -58,13 +58,14 @@ def compare_files(request: ChangesRequest, step: Step) -> list[str]:
     step("Reading")
     old, old_remarks = _read(request.old, request.old_reading, target)
     new, new_remarks = _read(request.new, request.new_reading, target)
-    id = list(request.id) or _national_id(old, new)
+    unit_column = _unit_column(old, new)
+    id = list(request.id) or _national_id(old, new, unit_column)
     before = source_of(old)
     with warnings.catch_warnings(record=True) as caught:  # the reader of the page must see them too
         comparison = compare_layers(before, new_source(before, new), id, request.tolerance, step)
     for warning in caught:
         warnings.warn(warning.message, stacklevel=1)
-    by = request.by or (_UNIT if _are_named_alike(old, new) else None)
+    by = request.by or unit_column
     changes = Changes(
         title=say("Changes from {old} to {new}", old=request.old.name, new=request.new.name),
         table=comparison.table,
@@ -91,18 +92,18 @@ def _read(path: Path, reading: ReadOptions, target: Target) -> tuple[pd.DataFram
     return data, [f"{path.name}. {remark}" for remark in delivery.ledger.remarks]
 
 
-def _are_named_alike(old: pd.DataFrame, new: pd.DataFrame) -> bool:
-    """Whether both have cadastral units, and not by name in one and by code in the other."""
+def _unit_column(old: pd.DataFrame, new: pd.DataFrame) -> str | None:
+    """The column of cadastral units, if both have it, and not by name in one and by code in the other."""
     if _UNIT not in old or _UNIT not in new:
-        return False
+        return None
     before, after = (set(map(as_text, data[_UNIT].unique())) for data in (old, new))
-    return not before.isdisjoint(after)
+    return None if before.isdisjoint(after) else _UNIT
 
 
-def _national_id(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
+def _national_id(old: pd.DataFrame, new: pd.DataFrame, unit_column: str | None) -> list[str]:
     if _NUMBER not in old or _NUMBER not in new:
         return []
-    return [_NUMBER, _UNIT] if _are_named_alike(old, new) else [_NUMBER]
+    return [_NUMBER, unit_column] if unit_column else [_NUMBER]
 
 
 def _holdings(data: pd.DataFrame, areas: Floats, by: str | None) -> Holdings:
@@ -124,7 +125,7 @@ def _write(
         names = changes.names(changes.table, language()).replace("", None).astype("string")
         layer.insert(2, "old_parcel", names["old_parcel"])
         layer.insert(3, "new_parcel", names["new_parcel"])
-        unit_remark = ["The areas in a layer are always in m²."] if request.unit else []
+        unit_remark = [NO_UNIT_IN_LAYERS] if request.unit else []
         return write_batches([layer], target) + unit_remark
     speak = language(request.language).in_unit(request.unit)
     if suffix == ".xlsx":

@@ -28,7 +28,7 @@ from gkext.jobs.on_frames.reports import (
 from gkext.jobs.quiet import quietly
 from gkext.jobs.source import Source, source_of_piece
 from gkext.progress import Step
-from gkext.report.document import FORMATS, write_report
+from gkext.report.document import FORMATS, NO_UNIT_IN_LAYERS, write_report
 from gkext.report.sentences import lead
 from gkext.text.messages import say
 
@@ -98,7 +98,7 @@ def report_file(request: ReportRequest, step: Step) -> list[str]:
     step("Writing")
     if request.output.suffix.lower() in LAYERS:
         remarks = write_batches([batch_with(piece, content.figures, delivery.traits)], target)
-        remarks += ["The areas in a layer are always in m²."] if content.unit else []
+        remarks += [NO_UNIT_IN_LAYERS] if content.unit else []
     else:
         remarks = write_report(content, data, target, step=step, language=request.language)
     return [*readings, lead(content), *notes, *delivery.ledger.remarks, *remarks]

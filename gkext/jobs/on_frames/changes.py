@@ -11,7 +11,7 @@ import shapely
 from geopandas.array import GeometryArray
 
 from gkext.array_types import Floats, Geometries, Ints
-from gkext.cadastre.changes.kinds import KINDS, MOVED, NONE, compare
+from gkext.cadastre.changes.kinds import FIGURES, KINDS, MOVED, compare
 from gkext.cadastre.changes.versions import NO_ID, Version
 from gkext.cadastre.diagnosis.coverage import find_misfits
 from gkext.cadastre.shapes import ruler_for
@@ -145,17 +145,11 @@ def _labels(index: pd.Index, rows: Ints) -> Any:
 def as_layer(comparison: Comparison, old_index: pd.Index, new_index: pd.Index) -> gpd.GeoDataFrame:
     """The result of ``changes``."""
     table = comparison.table
-    old = table["old"].to_numpy()
-    new = table["new"].to_numpy()
-    assert NONE == -1  # so that it finds the NaN at the end
     columns = {
-        "old": _labels(old_index, old),
-        "new": _labels(new_index, new),
+        "old": _labels(old_index, table["old"].to_numpy()),
+        "new": _labels(new_index, table["new"].to_numpy()),
         "change": pd.Series(KINDS).array.take(table["kind"].to_numpy()),
-        "old_area": np.append(comparison.old_areas, np.nan)[old],
-        "new_area": np.append(comparison.new_areas, np.nan)[new],
-        "shared_area": table["shared_area"],
-        "moved": table["moved"],
+        **{name: table[name] for name in FIGURES},
     }
     shapes = GeometryArray(table["geometry"].to_numpy(object, na_value=None), crs=comparison.crs)
     return gpd.GeoDataFrame(columns, geometry=shapes)

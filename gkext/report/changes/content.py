@@ -10,7 +10,7 @@ import pandas as pd
 from gkext.array_types import Floats, Ints
 from gkext.cadastre.changes import balance
 from gkext.cadastre.changes.balance import Holdings
-from gkext.cadastre.changes.kinds import KINDS, NONE, UNCHANGED
+from gkext.cadastre.changes.kinds import FIGURES, KINDS, NONE, UNCHANGED
 from gkext.cadastre.diagnosis.findings import Namer
 from gkext.crs.chart import Chart
 from gkext.lazy import cached_property
@@ -100,11 +100,7 @@ class Changes:
     @cached_property
     def figures(self) -> pd.DataFrame:
         """The areas and the move of each of the table's rows."""
-        columns = {
-            "old_area": np.append(self.old.areas, np.nan)[self.table["old"]],
-            "new_area": np.append(self.new.areas, np.nan)[self.table["new"]],
-        }
-        return pd.DataFrame(columns).join(self.table[["shared_area", "moved"]])
+        return self.table[list(FIGURES)]
 
     def names(self, lines: pd.DataFrame, speak: Language) -> pd.DataFrame:
         """What the ``old`` and the ``new`` parcel of these lines are called, or "" where there is none."""

@@ -10,7 +10,7 @@ from gkext.cadastre.changes.kinds import UNCHANGED
 from gkext.geometry.unpacked import Unpacked, unpacked
 from gkext.report.changes.content import HEADINGS, KIND_NAMES, Changes
 from gkext.report.content import NO_GROUP, is_area
-from gkext.report.explorer import MOST_PARCELS
+from gkext.report.explorer import MOST_PARCELS, MOST_VERTICES
 from gkext.report.fixed_map import FixedMap, Picture
 from gkext.report.language import Language
 from gkext.report.layout import Page, Section, as_html
@@ -22,7 +22,6 @@ from gkext.text.messages import say
 
 # Grey, and then Okabe and Ito's palette for colour-blind readers, in the order of the kinds
 _COLOURS = ("#ececec", "#f0e442", "#e69f00", "#56b4e9", "#0072b2", "#cc79a7", "#009e73", "#d55e00")
-_MOST_VERTICES = 700_000
 _LISTED = 30
 
 
@@ -31,7 +30,7 @@ def render(changes: Changes, speak: Language) -> str:
     shapes = for_drawing(unpacked(changes.table["geometry"].to_numpy(object)), changes.chart)
     is_drawn = ~np.isnan(shapes.facts.boxes[:, 0])
     for_sums = speak.suited_to(changes.totals["old_area"])
-    for_parcels = speak.suited_to(100 * np.median(changes.sizes))
+    for_parcels = speak.for_parcels_of(np.median(changes.sizes))
     page = Page(
         title=shortened(speak(changes.title)),
         lead=changes.lead(speak),
@@ -117,7 +116,7 @@ def _explorer(
         "status": lines["kind"].tolist(),
         "statuses": list(zip(kinds, _COLOURS, strict=True)),
         "figures": figures,
-        "rings": rings_of(shapes[rows], plane, _MOST_VERTICES),
+        "rings": rings_of(shapes[rows], plane, MOST_VERTICES),
         "entries": [[n, kinds[kind], size, ""] for n, (kind, size) in listed if kind != UNCHANGED],
     }
     notes = [only_the_largest(len(rows), len(every))] if len(rows) < len(every) else []

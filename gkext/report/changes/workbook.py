@@ -13,7 +13,7 @@ from gkext.progress import Step
 from gkext.report.changes.content import HEADINGS, KIND_NAMES, Changes
 from gkext.report.content import NO_GROUP
 from gkext.report.language import Language
-from gkext.report.workbook import with_headings, write_statements
+from gkext.report.workbook import statements, with_headings, write_statements
 from gkext.text.messages import say
 
 
@@ -24,13 +24,11 @@ def write_workbook(changes: Changes, draft: Draft, step: Step, speak: Language) 
         say("Changes"): _changes(changes, speak),
         say("Parcels"): _parcels(changes, speak),
     }
-    statements = [(say("Item"), say("Statement")), (say("Title"), changes.title)]
-    notes = [(say("Note {number}", number=n), note) for n, note in enumerate(changes.notes, 1)]
+    lines = statements(changes.title, changes.method, changes.notes, speak)
     with open_book(draft, step) as book:
         for name, table in sheets.items():
             book.table(speak(name), [table_of(with_headings(table, HEADINGS, speak))])
-        lines = [*statements, *changes.method.items(), *notes]
-        write_statements(book, [map(speak, line) for line in lines], speak)
+        write_statements(book, lines, speak)
 
 
 def _balance(changes: Changes, speak: Language) -> pd.DataFrame:
