@@ -24,6 +24,7 @@ from typing import Any
 from gkext.numerics.compiler import fingerprint
 from gkext.numerics.numba_internals import cache_folder
 
+_OWN = "gkext.numerics.background"
 _STALE = 60.0  # seconds without a sign of life, after which a helper is taken to have been stopped
 _ordered: set[str] = set()
 
@@ -39,7 +40,7 @@ def _folder() -> Path | None:
 
 
 def _lock(folder: Path) -> Path:
-    return folder / f"{fingerprint()}.helper"
+    return folder / f"{fingerprint(_OWN)}.helper"
 
 
 def order(function: Callable[..., Any], signature: Any) -> None:
@@ -51,7 +52,7 @@ def order(function: Callable[..., Any], signature: Any) -> None:
     with suppress(OSError, RuntimeError):
         if name not in _ordered:
             _ordered.add(name)
-            path = folder / f"{fingerprint()}-{zlib.crc32(name.encode()):08x}.order"
+            path = folder / f"{fingerprint(_OWN)}-{zlib.crc32(name.encode()):08x}.order"
             draft = path.with_suffix(f".{os.getpid()}")
             draft.write_bytes(pickle.dumps((function.__module__, function.__name__, signature)))
             draft.replace(path)
@@ -82,7 +83,7 @@ def _start_helper(folder: Path) -> None:
 
 
 def _orders(folder: Path) -> list[Path]:
-    return sorted(folder.glob(f"{fingerprint()}-*.order"), key=os.path.getmtime)
+    return sorted(folder.glob(f"{fingerprint(_OWN)}-*.order"), key=os.path.getmtime)
 
 
 def _fulfil(path: Path, lock: Path) -> None:

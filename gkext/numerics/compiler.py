@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 import threading
 import time
@@ -21,8 +22,9 @@ from gkext.numerics.jit import Callee, NotCompiledError
 from gkext.numerics.numba_internals import guard_forks, lean_options, use_quick_cache
 from gkext.progress import is_watched
 
-KERNEL_FOLDERS = ("numerics", "projections", "geometry", "topology", "measure", "survey")
 NOTICE = "gkext is compiling its code for this machine. It keeps the result for later runs."
+_IMPORT = re.compile(r"^from (gkext[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+_LOWERING = "gkext.numerics.lowering"
 _NOTICE_AFTER = 2.0  # seconds of compiling in one process
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", **lean_options("no_cfunc_wrapper")}
 _INNER: dict[str, Any] = {**_OPTIONS, **lean_options("no_cpython_wrapper")}
@@ -35,13 +37,29 @@ guard_forks()
 
 
 @cache
-def fingerprint() -> str:
-    """A digest of the sources: Numba's cache overlooks edits to a callee in another file."""
-    package = Path(__file__).parents[1]
-    digest = 0
-    for folder in KERNEL_FOLDERS:
-        for path in sorted((package / folder).glob("*.py")):
-            digest = zlib.crc32(path.read_bytes(), digest)
+def _source(module: str) -> bytes:
+    """The text of one of our modules, or nothing if the name is not a module's."""
+    path = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py")
+    return path.read_bytes() if path.is_file() else b""
+
+
+@cache
+def _imports(module: str) -> frozenset[str]:
+    """The names of our modules that this one imports at its top."""
+    found = set()
+    for origin, names in _IMPORT.findall(_source(module).decode()):
+        found.add(origin)
+        found.update(f"{origin}.{name}" for name in re.findall(r"\b[a-z_]+\b", names))
+    return frozenset(name for name in found if _source(name))
+
+
+@cache
+def fingerprint(module: str) -> str:
+    """A digest of a module and all that it imports: Numba's cache overlooks edits to other files."""
+    reached = {module, __name__, _LOWERING}
+    while new := frozenset().union(*map(_imports, reached)) - reached:
+        reached |= new
+    digest = zlib.crc32(b"".join(map(_source, sorted(reached))))
     return f"{digest:08x}{'b' if os.environ.get('NUMBA_BOUNDSCHECK') == '1' else ''}"
 
 
@@ -49,7 +67,8 @@ def dispatcher(function: Callable[..., Any], callees: list[Callee]) -> Any:
     """The function as Numba calls it. It loads cached code, and else raises `NotCompiledError`."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return np.errstate(all="ignore")(function)
-    function.__qualname__ = f"{function.__name__}_{fingerprint()}"  # names the cache files
+    # This names the cache's files.
+    function.__qualname__ = f"{function.__name__}_{fingerprint(function.__module__)}"
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     if use_quick_cache(compiled, function, _refuse_unless_asked):
         return compiled
@@ -79,7 +98,7 @@ def _register(callees: list[Callee]) -> None:
     """Make the intrinsics and the helpers known to Numba, which cached code does not need."""
     from numba.extending import overload
 
-    import_module("gkext.numerics.lowering")
+    import_module(_LOWERING)
     for callee in list(callees):
         if callee not in _registered:
             options = {"forceinline": callee.is_inlined, **_INNER}

@@ -1,11 +1,8 @@
 import os
-import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
-
-from gkext.numerics.compiler import KERNEL_FOLDERS
 
 ROOT = Path(__file__).parents[2]
 
@@ -121,8 +118,21 @@ def test_a_damaged_cache_heals(tmp_path):
     assert runs == [["-743101", "0"], ["-743101", "1"]]
 
 
-def test_the_caches_digest_covers_every_kernel():
-    compiled = re.compile(r"^@(kernel|compiled_kernel|shortcut|scalar|subroutine)", re.MULTILINE)
-    sources = (ROOT / "gkext").rglob("*.py")
-    folders = {path.parent.name for path in sources if compiled.search(path.read_text("utf-8"))}
-    assert folders <= set(KERNEL_FOLDERS)
+def test_the_caches_digest_follows_what_a_kernel_imports(tmp_path):
+    copy = tmp_path / "gkext"
+    shutil.copytree(ROOT / "gkext", copy, ignore=shutil.ignore_patterns("__pycache__"))
+    code = (
+        "from gkext.numerics.compiler import fingerprint\n"
+        "print(fingerprint('gkext.projections.modified_krovak'))"
+    )
+
+    def digest_after_editing(name):
+        with (copy / name).open("a") as file:
+            file.write("# edited\n")
+        run = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True)
+        return int(run.stdout, 16)
+
+    first = digest_after_editing("rules.py")
+    assert digest_after_editing("measure/area.py") == first
+    callees = ["projections/krovak.py", "numerics/elementary.py", "numerics/lowering.py"]
+    assert len({first, *map(digest_after_editing, callees)}) == 4
