@@ -4,6 +4,7 @@
     python -m tools.mutate gkext/cadastre/changes tests/cadastre/changes tests/cli/test_changes.py
 
 The tests are those named after the folder, and by default the folder of tests that mirrors it.
+Each mutant meets the tests that run its line, the quickest first, for ``--seconds`` of their time.
 ``--only 3,17`` tries those mutants of a sample again, as long as the source is unchanged.
 Cosmic Ray makes the mutants, in a copy of the checkout. Install the ``mutation`` extra first.
 """
@@ -18,8 +19,8 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from collections import defaultdict
+from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,6 +30,7 @@ from cosmic_ray.mutating import mutate_code
 from cosmic_ray.plugins import get_operator, operator_names
 
 ROOT = Path(__file__).parents[1]
+COMPILING = 150  # seconds that a run may need for the kernels that a mutant makes stale
 # Mistakes that a person could make. Such others as `<<` for `+` fail at once, and flatter the score.
 PLAUSIBLE = re.compile(
     r"ReplaceBinaryOperator_(Add_Sub|Sub_Add|Mul_Div|Div_Mul|FloorDiv_Mul|Mod_Add|Pow_Mul)$"
@@ -99,16 +101,23 @@ def passes(copy, arguments, timeout=None):
     return run.returncode == 0
 
 
-def tests_that_reach(mutant, copy):
-    """The tests that run the mutant's line, or its file if the line is a constant's or a kernel's."""
+def durations_in(output):
+    """The seconds that each test took, from what pytest printed."""
+    lines = re.findall(r"^([\d.]+)s call +(.+)$", output, re.MULTILINE)
+    return {test: float(seconds) for seconds, test in lines}
+
+
+def tests_for(mutant, copy, durations, seconds):
+    """The quickest tests that run the mutant's line, or its file for a constant or a kernel."""
     data = coverage.CoverageData(copy / ".coverage")
     data.read()
     by_line = data.contexts_by_lineno(str(copy / mutant.path))
     on_line = set(by_line.get(mutant.line, [])) - {""}
     in_file = {context for contexts in by_line.values() for context in contexts} - {""}
-    tests = sorted({context.rpartition("|")[0] for context in on_line or in_file})
-    random.Random(0).shuffle(tests)  # so that the cases of one slow test do not all come first
-    return tests
+    reaching = {context.rpartition("|")[0] for context in on_line or in_file} & set(durations)
+    tests = sorted(sorted(reaching or durations), key=durations.get)
+    starts = accumulate(map(durations.get, tests[:-1]), initial=0)
+    return [test for test, start in zip(tests, starts, strict=True) if start < seconds]
 
 
 def survives(mutant, copy, tests, timeout):
@@ -120,20 +129,24 @@ def survives(mutant, copy, tests, timeout):
     changed_lines = [line for line in difference if re.match(r"[-+](?![-+])", line)]
     path.write_text(mutated, "utf-8")
     try:
-        return passes(copy, tests_that_reach(mutant, copy) or tests, timeout), changed_lines
+        return passes(copy, tests, timeout), changed_lines
     finally:
         path.write_text(source, "utf-8")
 
 
-def score(copy, folder, tests, mutants):
+def score(copy, folder, tests, mutants, seconds):
     """Print each mutant's fate, and then how many the tests noticed."""
-    start = time.perf_counter()
-    if not passes(copy, [*tests, f"--cov={folder}", "--cov-context=test", "--cov-report="]):
-        sys.exit((copy / "output.txt").read_text()[-3000:] + "\nThe tests fail with no mutant.")
-    timeout = 60 + 2 * (time.perf_counter() - start)
+    recording = [f"--cov={folder}", "--cov-context=test", "--cov-report="]
+    are_sound = passes(copy, [*tests, *recording, "--durations=0", "--durations-min=0"])
+    output = (copy / "output.txt").read_text()
+    if not are_sound:
+        sys.exit(output[:3000] + "\nThe tests fail with no mutant.")
+    durations = durations_in(output)
     noticed = 0
     for number, mutant in mutants.items():
-        survived, changed_lines = survives(mutant, copy, tests, timeout)
+        chosen = tests_for(mutant, copy, durations, seconds)
+        timeout = COMPILING + 3 * sum(map(durations.get, chosen))
+        survived, changed_lines = survives(mutant, copy, chosen, timeout)
         noticed += not survived
         print(f"{number:3} {'SURVIVED' if survived else 'noticed'} {mutant.path}:{mutant.line}")
         if survived:
@@ -150,6 +163,7 @@ def main():
     parser.add_argument("tests", nargs="*")
     parser.add_argument("--count", type=int, default=25)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seconds", type=float, default=30)
     parser.add_argument("--only", help="the numbers of the mutants to try, with commas")
     given = parser.parse_args()
     tests = given.tests or [Path("tests", *given.folder.parts[1:])]
@@ -159,7 +173,7 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         copy = Path(scratch).resolve() / "checkout"
         shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "dist"))
-        score(copy, given.folder, tests, mutants)
+        score(copy, given.folder, tests, mutants, given.seconds)
 
 
 if __name__ == "__main__":
