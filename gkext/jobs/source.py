@@ -30,6 +30,7 @@ from gkext.files.parcels.layers import Piece, ReadOptions
 from gkext.files.parcels.wkb import wkb_column
 from gkext.geometry.centres import centres
 from gkext.geometry.flat import LINE, MULTILINE, POINT, as_geometries, corners, in_chunks
+from gkext.geometry.tidying import tidied
 from gkext.geometry.wkb_rings import Wkb
 from gkext.jobs.columns import Columns, Frame, column, geometry_column, geometry_of, wkb_of
 from gkext.lazy import cached_property
@@ -112,6 +113,11 @@ class Source:
             result[present] = shapely.linestrings(points[present])
         return result
 
+    @cached_property
+    def tidy(self) -> Geometries:
+        """The geometries to compute with in GEOS. `geometries` are those to hand back as they came."""
+        return frozen(tidied(self.geometries))
+
     def require_shapes(self) -> None:
         """Raise if points were only assumed, since their size of 0 would pass for the rows' own."""
         if self.assumes_points:
@@ -124,7 +130,7 @@ class Source:
     def figures(self, edges: str | None) -> Figures:
         """The geometry with its CRS and its kind of edge."""
         kind = edge_kind(self.edges(edges), self.chart)
-        return Figures(self.geometries, self.chart, kind == "geodesic")
+        return Figures(self.tidy, self.chart, kind == "geodesic")
 
     def centres(self) -> tuple[Floats, Floats]:
         """Points, and the centroids of anything else."""

@@ -9,6 +9,7 @@ from gkext.array_types import Floats, Geometries, Ints, Pair
 from gkext.crs.chart import Chart
 from gkext.ellipsoid import Ellipsoid, radii
 from gkext.geometry.flat import Flat, Shapes, as_geometries, each_flat, flatten
+from gkext.geometry.tidying import tidied
 from gkext.measure.courses import Figures, in_degrees
 from gkext.measure.inside import laid_flat, valid
 from gkext.measure.length import cartesian
@@ -51,7 +52,7 @@ def centres_off_the_map(shapes: Shapes, chart: Chart) -> tuple[Ints, Pair]:
     rows = np.flatnonzero(is_wide)
     if not len(rows):
         return rows, (np.empty(0), np.empty(0))
-    figures = Figures(as_geometries(shapes[rows]), chart, geodesic=True)
+    figures = Figures(tidied(as_geometries(shapes[rows])), chart, geodesic=True)
     outline, _ = figures.lengths()
     is_sound = np.isfinite(outline)
     lon, lat = centroids(figures.take(is_sound), outline[is_sound])

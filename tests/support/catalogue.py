@@ -1,6 +1,7 @@
 """Awkward geometries in EPSG:2180, each with the plain rings that it is made of."""
 
 import geopandas as gpd
+import numpy as np
 import shapely
 from shapely import GeometryCollection, LineString, MultiPoint, MultiPolygon, Point, Polygon
 
@@ -55,3 +56,83 @@ AWKWARD = {
     "collapsed": (Polygon([(X, Y), (X + 9, Y), (X + 4, Y)]), [], []),
 }
 GEOMETRIES = [geometry for geometry, _, _ in AWKWARD.values()]
+
+# Shapes for which no plain answer is listed. One unit is about 10 m.
+_SKETCHES = {
+    "empty point": "POINT EMPTY",
+    "empty line": "LINESTRING EMPTY",
+    "only empty parts": "MULTIPOLYGON (EMPTY, EMPTY)",
+    "only empty members": "GEOMETRYCOLLECTION (POINT EMPTY, GEOMETRYCOLLECTION (POLYGON EMPTY))",
+    "empty first polygon": "MULTIPOLYGON (EMPTY, ((3 3, 4 3, 4 4, 3 3)))",
+    "empty last line": "MULTILINESTRING ((0 0, 5 5), EMPTY)",
+    "empty among points": "MULTIPOINT ((0 0), EMPTY, (2 1))",
+    "empty hole": "POLYGON ((0 0, 9 0, 9 9, 0 9, 0 0), EMPTY, (1 1, 2 1, 2 2, 1 1))",
+    "point and empty polygon": "GEOMETRYCOLLECTION (POLYGON EMPTY, POINT (1 1))",
+    "empty deep down": "GEOMETRYCOLLECTION (LINESTRING (0 0, 0 9), "
+    "GEOMETRYCOLLECTION (MULTIPOLYGON (EMPTY, ((3 3, 9 3, 9 9, 3 3), EMPTY))))",
+    "two-point line": "LINESTRING (0 0, 30 40)",
+    "triangle": "POLYGON ((0 0, 30 0, 0 40, 0 0))",
+    "line of no length": "LINESTRING (1 1, 1 1)",
+    "lines, one of no length": "MULTILINESTRING ((0 0, 9 0.01, 18 0), (5 5, 5 5))",
+    "polygon of one vertex": "POLYGON ((1 1, 1 1, 1 1, 1 1))",
+    "polygon of two vertices": "POLYGON ((0 0, 5 5, 0 0))",
+    "collapsed hole": "POLYGON ((0 0, 9 0, 9 9, 0 0), (5 1, 5 1, 5 1, 5 1))",
+    "hole as large as its shell": "POLYGON ((0 0, 9 0, 9 9, 0 0), (0 0, 9 0, 9 9, 0 0))",
+    "hole outside": "POLYGON ((0 0, 2 0, 2 2, 0 0), (5 0, 15 0, 15 9, 5 0))",
+    "repeated vertices": "LINESTRING (0 0, 0 0, 5 0, 5 0, 5 0, 5 5, 5 5)",
+    "retraced line": "LINESTRING (0 0, 9 0, 9 9, 9 0, 0 0)",
+    "crossed loop": "LINESTRING (0 0, -2 -3, 12 -5, 6 -7, 0 0)",
+    "even bowtie": "POLYGON ((0 0, 9 9, 9 0, 0 9, 0 0))",
+    "spike": "POLYGON ((0 0, 9 0, 20 0, 9 0, 9 9, 0 0))",
+    "overlapping parts": "MULTIPOLYGON (((0 0, 9 0, 9 9, 0 0)), ((1 0, 10 0, 10 9, 1 0)))",
+    "overlapping members": "GEOMETRYCOLLECTION (POLYGON ((0 0, 9 0, 9 9, 0 0)), "
+    "POLYGON ((1 0, 10 0, 10 9, 1 0)))",
+}
+_MEASURED = [
+    "POINT ZM ({0} {1} 250 7)",
+    "LINESTRING M ({0} {1} 0, {2} {3} 7)",
+    "MULTIPOLYGON ZM (EMPTY, (({0} {1} 1 2, {2} {1} 3 4, {2} {3} NaN 6, {0} {1} 1 2)))",
+]
+_NOT_FINITE = [
+    "POINT ({0} NaN)",
+    "LINESTRING ({0} {1}, NaN NaN, {2} {3})",
+    "POLYGON (({0} {1}, {2} {1}, NaN {3}, {0} {3}, {0} {1}))",
+    "POLYGON (({0} {1}, {2} {1}, Inf {3}, {0} {1}))",
+]
+_ON_THE_GLOBE = {
+    "long collapsed polygon": "POLYGON ((0 0, 1 0, 2 0, 0 0))",
+    "large with an empty part": "MULTIPOLYGON (EMPTY, ((3 3, 4 3, 4 4, 3 3)))",
+    "across 180": "POLYGON ((179.99 10, -179.99 10, -179.99 10.01, 179.99 10.01, 179.99 10))",
+    "bowtie across 180": "POLYGON ((179.99 9, -179.99 9.01, -179.99 9, 179.99 9.02, 179.99 9))",
+    "collapsed across 180": "POLYGON ((179.99 0, -179.99 0, 179.995 0, 179.99 0))",
+    "line across 180": "LINESTRING (179.99 -5, -179.99 -5.01)",
+    "cut at 180": "MULTIPOLYGON (((179.99 1, 180 1, 180 1.01, 179.99 1)), "
+    "((-180 1, -179.99 1, -180 1.01, -180 1)))",
+    "beyond 180": "POLYGON ((179.99 20, 180.01 20, 180.01 20.01, 179.99 20))",
+    "round a pole": "POLYGON ((0 89.99, 120 89.99, -120 89.99, 0 89.99))",
+    "line over a pole": "LINESTRING (0 -89.99, 180 -89.99)",
+    "pole": "POINT (0 90)",
+}
+
+
+def awkward_shapes(crs):
+    """All the catalogue by name, for EPSG:2180 or 4326. In degrees it has the world's edges too."""
+    origin, metre = ((X, Y), 1) if crs == 2180 else ((21, 52), 1e-5)
+    shapes = {name: shapely.from_wkt(text) for name, text in _SKETCHES.items()}
+    shapes = {
+        name: shapely.transform(shape, lambda xy: origin + 10 * metre * xy)
+        for name, shape in shapes.items()
+    }
+    for name, shape in {
+        **{name: row[0] for name, row in AWKWARD.items()},
+        "bowtie": BOWTIE,
+    }.items():
+        flat = shapely.transform(shape, lambda xy: origin + metre * (xy - (X, Y)))
+        shapes[name] = shapely.force_3d(flat, 250) if shape.has_z else flat
+    corners = (*origin, *np.add(origin, 70 * metre))
+    with np.errstate(invalid="ignore"):
+        for text in _MEASURED + _NOT_FINITE:
+            shapes[text] = shapely.from_wkt(text.format(*corners))
+    if crs == 4326:
+        shapes |= {name: shapely.from_wkt(text) for name, text in _ON_THE_GLOBE.items()}
+    return {**shapes, "missing": None}

@@ -29,7 +29,7 @@ from gkext.measure.edges import metres_per_unit
 def to_parcels(source: Source, labels: Any, by: Any, snap: float) -> gpd.GeoDataFrame:
     """The parcels that a frame's boundary lines enclose, or that its corner points make."""
     snap = number("snap, in metres,", snap, 0, 1e4)
-    shapes = source.geometries
+    shapes = source.tidy
     xy, row = shapely.get_coordinates(shapes, return_index=True)
     if (broken := np.isin(np.arange(len(shapes)), row[~(np.abs(xy) < 1e12).all(axis=1)])).any():
         raise GeodesyError(
@@ -60,7 +60,7 @@ def _attributes(data: Frame) -> pd.DataFrame:
 def _labels(source: Source, labels: Any) -> tuple[Geometries, pd.DataFrame] | None:
     """Their points in the lines' CRS, and their attributes."""
     if labels is None:
-        among_lines = shapely.get_type_id(source.geometries) == POINT
+        among_lines = shapely.get_type_id(source.tidy) == POINT
         if not among_lines.any():
             return None
         labels = source.data[among_lines]
@@ -69,13 +69,13 @@ def _labels(source: Source, labels: Any) -> tuple[Geometries, pd.DataFrame] | No
     given = source_of(labels)
     if given.label and source.label and not same_grid(given.chart, get_chart(source.label)):
         given = source_of(plan_to_crs(labels, source.label).run())
-    points = shapely.point_on_surface(given.geometries)
+    points = shapely.point_on_surface(given.tidy)
     return keep_rows(points, ~shapely.is_empty(points)), _attributes(labels)
 
 
 def _from_lines(source: Source, labels: Any, snap: float) -> gpd.GeoDataFrame:
     chart = source.chart_if_known
-    faces = faces_of_network(source.geometries, snap, 1 / metres_per_unit(chart) if chart else 1.0)
+    faces = faces_of_network(source.tidy, snap, 1 / metres_per_unit(chart) if chart else 1.0)
     remedy = "Mend the lines, or join ends that nearly meet with snap=."
     if not len(faces.polygons):
         raise GeodesyError(
@@ -102,8 +102,8 @@ def _from_points(source: Source, by: Any) -> gpd.GeoDataFrame:
     groups = table.groupby(keys, sort=False, dropna=False, observed=True)
     parcel = pd.factorize(groups.ngroup())[0]
     _, first = np.unique(parcel, return_index=True)
-    has_z = bool(len(parcel) and shapely.has_z(source.geometries).all())
-    corners, row = shapely.get_coordinates(source.geometries, include_z=has_z, return_index=True)
+    has_z = bool(len(parcel) and shapely.has_z(source.tidy).all())
+    corners, row = shapely.get_coordinates(source.tidy, include_z=has_z, return_index=True)
     polygons = polygons_from_corners(corners, parcel[row], len(first))
     lacking = np.isin(np.arange(len(first)), np.delete(parcel, row))
     polygons[lacking] = None  # the other corners would make another parcel

@@ -101,7 +101,8 @@ def segmentize(source: Source, max_length: Any, edges: str | None) -> gpd.GeoSer
     source.reject(
         is_too_short, "a max_length that is not positive, or far too short", "Give it in metres"
     )
-    figures = figures._replace(shapes=keep_rows(figures.shapes, ~is_too_short & ~np.isnan(longest)))
+    is_wanted = ~shapely.is_missing(figures.shapes) & ~is_too_short & ~np.isnan(longest)
+    figures = figures._replace(shapes=keep_rows(source.geometries, is_wanted))
     result = segmentized(figures, longest)
     flag(
         source.faults,

@@ -25,7 +25,7 @@ from gkext.units import per_degree
 
 def sound_geometries(source: Source) -> Geometries:
     """The geometries, with bad rows noted and left missing."""
-    shapes = source.geometries
+    shapes = source.tidy
     length, faults = lengths(shapes, source.chart, "geodesic")
     source.note(np.maximum(faults, source.chart.locate(*source.centres())[2]))
     sound = ~np.isnan(length) & (source.faults <= Fault.FAR)

@@ -13,6 +13,7 @@ from gkext.array_types import Floats
 from gkext.crosscheck import crosscheck
 from gkext.crs.chart import require_grid
 from gkext.errors import GeodesyError
+from gkext.geometry.tidying import tidied
 from gkext.geometry.validity import Inspection
 from gkext.jobs.columns import geometry_of
 from gkext.jobs.on_frames.other_layer import on_same_datum
@@ -78,7 +79,7 @@ def area_distortion(source: Source, edges: str | None, height: Any, unit: str) -
 
 def check_with_pyproj(source: Source, edges: str | None) -> pd.DataFrame:
     """The result of ``crosscheck``."""
-    table, faults = crosscheck(source.geometries, source.chart, source.edges(edges))
+    table, faults = crosscheck(source.tidy, source.chart, source.edges(edges))
     source.note(faults)
     source.settle()
     return table.set_axis(source.index)
@@ -93,7 +94,7 @@ def nearest_to(source: Source, other: Any, edges: str | None) -> Nearest:
     """The closest points of each row and of ``other``, with any faults noted."""
     ours = source.figures(edges)
     if isinstance(other, shapely.Geometry):
-        theirs = ours._replace(shapes=np.array([other], object))
+        theirs = ours._replace(shapes=tidied(np.array([other], object)))
     else:
         given = other.geometry if isinstance(other, gpd.GeoDataFrame) else other
         values = source.values(given, "other")
