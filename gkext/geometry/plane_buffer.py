@@ -3,6 +3,7 @@
 GEOS first fills every dent that is under a hundredth of the distance deep, which moves the outline
 by as much. So a plain polygon's outline is moved outward here, which is its buffer unless it then
 crosses itself. Other outlines are cut at such dents, and GEOS buffers them as lines.
+GEOS also takes a closed line for a simple ring, and loses ground if it is none. So it gets no closed line.
 """
 
 from __future__ import annotations
@@ -10,10 +11,11 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from gkext.array_types import Floats, Geometries, Ints
+from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.geometry.flat import POLYGON, Paths, flatten, keep_rows
 from gkext.geometry.moments import signed_areas
 from gkext.geometry.rebuilding import gathered, lines_from_edges
+from gkext.geometry.validity import validity
 from gkext.numerics.arrays import as_complex, group_members
 
 _FILLED = 0.0101  # of the distance
@@ -21,11 +23,11 @@ _TOGETHER = 24  # lines in one buffer, whose cost grows with the square of their
 
 
 def plane_buffers(shapes: Geometries, distance: Floats, tolerance: Floats) -> Geometries:
-    """The buffers of valid shapes that are no collections, to eight tenths of ``tolerance``."""
+    """The buffers of points, lines and valid polygons, to eight tenths of ``tolerance``."""
     is_polygon = shapely.get_type_id(shapes) == POLYGON
     is_plain = is_polygon & (shapely.get_num_interior_rings(shapes) == 0)
     result = _offsets(keep_rows(shapes, is_plain & (distance > 0)), distance, tolerance)
-    rest = ~shapely.is_valid(result)
+    rest = ~validity(result)
     result[rest] = _round_dents(shapes[rest], distance[rest], tolerance[rest])
     return result
 
@@ -72,7 +74,7 @@ def _offsets(polygons: Geometries, distance: Floats, tolerance: Floats) -> Geome
 
 
 def _round_dents(shapes: Geometries, distance: Floats, tolerance: Floats) -> Geometries:
-    """By GEOS, which gets the outlines with shallow dents as lines that end there."""
+    """By GEOS, which gets closed lines, and outlines with shallow dents, as open lines without dents."""
     shapes = np.array(shapes)
     paths = flatten(shapes).paths
     dented_paths, _ = _dents(paths, _FILLED * np.abs(distance), None)
@@ -83,14 +85,16 @@ def _round_dents(shapes: Geometries, distance: Floats, tolerance: Floats) -> Geo
     width = np.hypot(box[:, 2] - box[:, 0], box[:, 3] - box[:, 1])
     is_felt = width**2 / (8 * np.abs(distance)) > tolerance / 10
     path, vertex = _dents(paths, _FILLED * np.abs(distance) * is_felt, np.sign(distance))
-    is_dented = np.bincount(paths.row[path], minlength=len(shapes)) > 0
+    is_loop = (paths.ring < 0) & (paths.xy[paths.start] == paths.xy[paths.stop - 1]).all(axis=1)
+    is_cut = np.zeros(len(shapes), bool)
+    is_cut[paths.row[path]] = is_cut[paths.row[is_loop]] = True
     result = np.full(len(shapes), None)
-    result[~is_dented] = _by_geos(shapes[~is_dented], distance[~is_dented], tolerance[~is_dented])
-    if is_dented.any():
-        lines, row = _cut_at(paths.where(is_dented[paths.row]), vertex)
+    result[~is_cut] = _by_geos(shapes[~is_cut], distance[~is_cut], tolerance[~is_cut])
+    if is_cut.any():
+        lines, row = _cut_at(paths.where(is_cut[paths.row]), vertex)
         around_lines = _by_geos(lines, np.abs(distance[row]), tolerance[row])
         bands = gathered(around_lines, row, len(shapes))
-        result[is_dented] = combined(shapes[is_dented], bands[is_dented], distance[is_dented])
+        result[is_cut] = combined(shapes[is_cut], bands[is_cut], distance[is_cut])
     return result
 
 
@@ -135,10 +139,21 @@ def _dents(paths: Paths, depth: Floats, side: Floats | None) -> tuple[Ints, Ints
 
 
 def _cut_at(paths: Paths, vertices: Ints) -> tuple[Geometries, Ints]:
-    """The paths as groups of lines that end at those vertices, and the row of each group."""
+    """The paths as groups of open lines that end at those vertices, and the row of each group."""
     path, first = paths.edges()
     begins = np.isin(first, vertices) | (first == paths.start[path])
+    begins[_ways_back(as_complex(paths.xy), first, begins)] = True
     row = paths.row[path[begins]]
     lines = lines_from_edges(paths.xy, first, begins)
     opens_group = (np.arange(len(row)) - np.searchsorted(row, row)) % _TOGETHER == 0
     return shapely.multilinestrings(lines, indices=np.cumsum(opens_group) - 1), row[opens_group]
+
+
+def _ways_back(points: np.ndarray, first: Ints, begins: Bools) -> Ints:
+    """In each run of edges that ends where it began, the first edge that starts somewhere else."""
+    run = np.cumsum(begins) - 1
+    origin = points[first[begins]]
+    end = points[first[np.roll(begins, -1)] + 1]
+    away = np.flatnonzero((origin == end)[run] & (points[first] != origin[run]))
+    _, earliest = np.unique(run[away], return_index=True)
+    return away[earliest]

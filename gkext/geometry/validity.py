@@ -200,7 +200,11 @@ def certainly_valid(flat: Flat) -> Bools:
 
 
 def _by_geos(geometries: Geometries) -> Bools:
-    """``is_valid`` swaps the warning filters about, and two threads doing so can silence them for good."""
+    """What ``shapely.is_valid`` gives, but safely on threads.
+
+    That swaps the process's warning filters, and two threads that do so at once silence all warnings
+    for good.
+    """
     return np.asarray(shapely.is_valid_reason(frozen(geometries)) == "Valid Geometry", bool)
 
 
@@ -235,5 +239,5 @@ def inspected(shapes: Shapes) -> Inspection:
 
 
 def validity(shapes: Shapes) -> Bools:
-    """Whether each row is valid. One with no geometry is not."""
+    """Whether each row is valid. One with no geometry is not. Use this and never ``shapely.is_valid``."""
     return inspected(shapes).is_valid

@@ -14,13 +14,24 @@ import shapely
 from gkext.array_types import Bools, Floats, Geometries, Ints, Pair
 from gkext.crs.chart import Chart
 from gkext.crs.lonlat import plain_degrees
-from gkext.geometry.flat import COLLECTION, POINT, flatten, keep_rows, simple_parts
+from gkext.geometry.flat import (
+    COLLECTION,
+    MULTIPOLYGON,
+    POINT,
+    POLYGON,
+    flatten,
+    keep_rows,
+    simple_parts,
+)
 from gkext.geometry.plane_buffer import combined, plane_buffers
 from gkext.geometry.rebuilding import gathered, lines_from_edges, moved
+from gkext.geometry.validity import validity
 from gkext.measure.courses import EARTH, Figures, longest_piece, segmentized, traced
 from gkext.measure.inside import laid_flat, valid
 from gkext.measure.length import cartesian
 from gkext.measure.local_planes import LocalPlanes
+from gkext.measure.seams import borders, may_be_cut, may_be_torn
+from gkext.measure.true_validity import are_invalid
 from gkext.numerics.collector import creating_many
 from gkext.numerics.threads import frozen, run_all, slices
 from gkext.progress import Tally, uncounted
@@ -88,7 +99,7 @@ def _one_stride(figures: Figures, reach: Reach) -> Geometries:
     close = traced(figures, _TRACING * reach.tolerance)
     is_present = ~shapely.is_missing(close.shapes)
     is_collection = shapely.get_type_id(close.shapes) == COLLECTION
-    is_compact = is_present & ~is_collection & ~_reach_the_frame(close)
+    is_compact = is_present & ~is_collection & ~may_be_cut(close)
     extents = _extents(close.take(is_compact))
     is_small = extents.radius < reach.compact[is_compact]
     is_compact[is_compact] = is_small
@@ -99,14 +110,6 @@ def _one_stride(figures: Figures, reach: Reach) -> Geometries:
     if (rest := is_present & ~is_compact).any():
         result[rest] = _by_stretches(close.take(rest), reach.take(rest))
     return result
-
-
-def _reach_the_frame(figures: Figures) -> Bools:
-    """The polygons that may have edges which are only the map's, along 180° or a pole."""
-    box = np.abs(shapely.bounds(figures.shapes)) * figures.chart.axes.unit
-    is_at_frame = (np.abs(box - [180, 90, 180, 90]) < 1e-6).any(axis=1)
-    is_at_frame |= box[:, 2] > 360 - 1e-6
-    return figures.chart.geographic & is_at_frame & (shapely.get_dimensions(figures.shapes) == 2)  # type: ignore[no-any-return]
 
 
 class _Extents(NamedTuple):
@@ -133,7 +136,7 @@ def _of_compact(figures: Figures, extents: _Extents, reach: Reach) -> Geometries
     radius = radius + np.maximum(reach.distance, 0)
     planes = LocalPlanes(chart.ellipsoid, lon, lat, is_wide=radius > reach.compact / 2)
     local = moved(figures.shapes, lambda x, y, row: planes.forward(*chart.inverse(x, y), row))
-    grown = plane_buffers(valid(local, keep_collapsed=True), reach.distance, reach.tolerance)
+    grown = _in_the_plane(local, reach)
     highest = np.abs(lat) + np.degrees(1.01 * radius / EARTH)
     is_plain = (highest < 85) & ~planes.is_wide
     longest = longest_piece(_TRACING * reach.tolerance, highest * is_plain)
@@ -145,7 +148,8 @@ def _of_compact(figures: Figures, extents: _Extents, reach: Reach) -> Geometries
             keep_rows(grown, is_plain),
             lambda x, y, row: chart.forward(*planes.inverse(x, y, row)),
         )
-        is_plain &= ~_may_be_torn(result, chart)
+        is_plain &= ~may_be_torn(result, chart)
+        result = valid(keep_rows(result, is_plain))  # rounding can cross vertices that nearly meet
     lonlat = moved(keep_rows(grown, ~is_plain), planes.inverse)
     degrees = Figures(lonlat, plain_degrees(chart), True)
     if not is_plain.all():
@@ -154,23 +158,17 @@ def _of_compact(figures: Figures, extents: _Extents, reach: Reach) -> Geometries
     return result
 
 
-def _longest_edges(shapes: Geometries) -> Floats:
-    paths = flatten(shapes).paths
-    result = np.zeros(len(shapes))
-    path, first = paths.edges()
-    steps = paths.xy[first + 1] - paths.xy[first]
-    np.maximum.at(result, paths.row[path], np.hypot(*steps.T))
+def _in_the_plane(shapes: Geometries, reach: Reach) -> Geometries:
+    """An invalid polygon shrinks as repaired, and grows from all its edges, which a repair may drop."""
+    is_broken = (shapely.get_dimensions(shapes) == 2) & ~validity(shapes)
+    repaired = np.array(shapes)
+    repaired[is_broken] = valid(shapes[is_broken])
+    by_edges = is_broken & (reach.distance > 0)
+    seeds = np.array(repaired)
+    seeds[by_edges] = shapely.boundary(shapes[by_edges])
+    result = plane_buffers(seeds, reach.distance, reach.tolerance)
+    result[by_edges] = shapely.union(result[by_edges], repaired[by_edges])
     return result
-
-
-def _may_be_torn(shapes: Geometries, chart: Chart) -> Bools:
-    """Whether a shape with short edges has one that leaps across the map."""
-    leap = 179 if chart.geographic else 5e6
-    box = shapely.bounds(shapes) * chart.axes.unit
-    left, bottom, right, top = box.T
-    result = np.maximum(right - left, top - bottom) > leap
-    result[result] = _longest_edges(shapes[result]) * chart.axes.unit > leap
-    return result  # type: ignore[no-any-return]
 
 
 def _on_the_map(degrees: Figures, chart: Chart, tolerance: Floats) -> Geometries:
@@ -182,22 +180,21 @@ def _on_the_map(degrees: Figures, chart: Chart, tolerance: Floats) -> Geometries
     result = moved(traced(degrees, tolerance).shapes, project)
     if chart.geographic:
         return valid(laid_flat(Figures(result, chart, True), 2 * tolerance))
-    torn = _may_be_torn(result, chart)
+    torn = may_be_torn(result, chart)
     cut = degrees._replace(shapes=laid_flat(degrees.take(torn), tolerance[torn]), geodesic=False)
     result[torn] = moved(traced(cut, tolerance[torn]).shapes, project)
-    result[_may_be_torn(result, chart) | ~shapely.is_valid(result)] = None
+    result[may_be_torn(result, chart) | ~validity(result)] = None
     return result
 
 
 def _by_stretches(figures: Figures, reach: Reach) -> Geometries:
     areas = valid(laid_flat(figures, 2 * _TRACING * reach.tolerance))
-    parts, row = simple_parts(figures.shapes)
-    is_open = (shapely.get_dimensions(parts) < 2) & (reach.distance[row] > 0)
-    borders, border_row = simple_parts(_borders(areas, figures.chart))
-    parts = np.concatenate([parts[is_open], borders])
-    row = np.concatenate([row[is_open], border_row])
-    is_filled = shapely.get_num_coordinates(parts) > 0
-    stretches, row = _stretches(figures._replace(shapes=parts[is_filled]), row[is_filled], reach)
+    is_polygonal = np.isin(shapely.get_type_id(figures.shapes), (POLYGON, MULTIPOLYGON))
+    is_only_area = is_polygonal & ~are_invalid(figures)  # a repair may drop edges
+    by_edges = ~is_only_area & (reach.distance > 0)
+    by_borders = figures._replace(shapes=keep_rows(areas, ~by_edges))
+    outlines = np.where(by_edges, figures.shapes, borders(by_borders, _TRACING * reach.tolerance))
+    stretches, row = _stretches(figures._replace(shapes=outlines), reach)
     bands = np.full(len(areas), shapely.Polygon())
     if len(row):
         both_sides = Reach(np.abs(reach.distance[row]), reach.tolerance[row])
@@ -206,29 +203,19 @@ def _by_stretches(figures: Figures, reach: Reach) -> Geometries:
         is_lost = shapely.is_missing(grown)
         bands[row] = gathered(grown[~is_lost], row[~is_lost], len(areas))[row]
         bands[row[is_lost]] = None
-    return combined(areas, bands, reach.distance)
+    result = combined(areas, bands, reach.distance)
+    if figures.geodesic and not figures.chart.geographic:
+        result[may_be_torn(areas, figures.chart)] = None
+    return result
 
 
-def _borders(areas: Geometries, chart: Chart) -> Geometries:
-    """The outlines, less what only follows the map's frame with the same ground beyond it."""
-    borders = shapely.boundary(areas)
-    half = 180 / chart.axes.unit
-    sides = [shapely.LineString([(x, -half / 2), (x, half / 2)]) for x in (-half, half)]
-    poles = [shapely.LineString([(-half, y), (half, y)]) for y in (-half / 2, half / 2)]
-    for row in np.flatnonzero(_reach_the_frame(Figures(areas, chart, True))).tolist():
-        touching = shapely.intersection(borders[row], sides)
-        mirrored = shapely.transform(touching, lambda xy: xy * [-1, 1])
-        frame = shapely.union_all([*mirrored, *poles])
-        borders[row] = shapely.line_merge(shapely.difference(borders[row], frame))
-    return borders  # type: ignore[no-any-return]
-
-
-def _stretches(figures: Figures, row: Ints, reach: Reach) -> tuple[Geometries, Ints]:
-    """Points, and lines cut into compact stretches, in the order of their rows, with those rows."""
-    is_point = shapely.get_type_id(figures.shapes) == POINT
-    longest = reach.compact[row[~is_point]] / 2
+def _stretches(figures: Figures, reach: Reach) -> tuple[Geometries, Ints]:
+    """The points, and the lines and rings cut into compact stretches, in order, with their rows."""
+    parts, row = simple_parts(figures.shapes)
+    is_point = shapely.get_type_id(parts) == POINT
     line_row = row[~is_point]
-    paths = flatten(segmentized(figures.take(~is_point), longest)).paths.by_row()
+    longest = reach.compact[line_row] / 2
+    paths = flatten(segmentized(figures._replace(shapes=parts[~is_point]), longest)).paths.by_row()
     path, first = paths.edges()
     points = cartesian(figures.chart.ellipsoid, *figures.chart.inverse(*paths.xy.T.copy()))
     chords = np.linalg.norm(points[:, first + 1] - points[:, first], axis=0)
@@ -238,4 +225,4 @@ def _stretches(figures: Figures, row: Ints, reach: Reach) -> tuple[Geometries, I
     lines = lines_from_edges(paths.xy, first, begins)
     rows = np.concatenate([row[is_point], line_row[paths.row[path[begins]]]])
     order = np.argsort(rows, kind="stable")
-    return np.concatenate([figures.shapes[is_point], lines])[order], rows[order]
+    return np.concatenate([parts[is_point], lines])[order], rows[order]

@@ -9,6 +9,7 @@ from gkext.array_types import Bools, Floats, Geometries
 from gkext.crs.chart import Chart
 from gkext.geometry.flat import COLLECTION, MULTIPOLYGON, POLYGON, flatten, keep_rows, polygon_parts
 from gkext.geometry.rebuilding import gathered, moved
+from gkext.geometry.validity import validity
 from gkext.measure.courses import Figures, traced
 from gkext.measure.map_frame import frame_of
 
@@ -40,7 +41,7 @@ def laid_flat(figures: Figures, tolerance: Floats | float) -> Geometries:
 def valid(polygons: Geometries, *, keep_collapsed: bool = False) -> Geometries:
     """A copy in which GEOS has repaired the invalid ones."""
     result = np.array(polygons)
-    broken = ~shapely.is_valid(result) & ~shapely.is_missing(result)
+    broken = ~validity(result) & ~shapely.is_missing(result)
     result[broken] = shapely.make_valid(
         result[broken], method="structure", keep_collapsed=keep_collapsed
     )

@@ -27,5 +27,5 @@ def are_invalid(figures: Figures) -> Bools:
         sums = [group_sums(row, values, len(shapes)) for values in points]
         lon, lat = on_surface(chart.ellipsoid, *sums)
         planes = LocalPlanes(chart.ellipsoid, lon, lat, is_wide=np.ones(len(shapes), bool))
-        result[rows] = ~shapely.is_valid(moved(shapes, planes.forward))
+        result[rows] = ~validity(moved(shapes, planes.forward))
     return result  # type: ignore[no-any-return]

@@ -91,3 +91,16 @@ def test_missing_and_bad_rows():
     for call in (rows.geodesy.area_uncertainty, lambda sigma: rows.geodesy.report(sigma=sigma)):
         with pytest.raises(gkext.GeodesyError, match="negative sigma"):
             call(-1)
+
+
+@pytest.mark.parametrize("sigmas", [(0.1, 0.5), (0.5, 0.1)])
+def test_a_shared_corner_has_the_larger_sigma_in_a_total(sigmas):
+    """A corner moves the area by half the distance between its two neighbours on the outline."""
+    pair = placed(box(0, 0, 100, 100), box(100, 0, 300, 100))
+    west, east = sigmas
+    own_corners = 2 * west**2 * (50**2 + 50**2) + 2 * east**2 * (100**2 + 50**2)
+    shared_corners = 2 * 0.5**2 * 150**2
+    report = pair.geodesy.report(sigma=list(sigmas))
+    assert report.totals["area_uncertainty"] == pytest.approx((own_corners + shared_corners) ** 0.5)
+    alone = [west * 20_000**0.5, east * 50_000**0.5]
+    np.testing.assert_allclose(report.parcels["area_uncertainty"], alone, rtol=1e-6)
