@@ -49,12 +49,16 @@ class SurveyMethods(Methods):
         target_height: PerRow = 0,
         geoid: PerRow = 0,
         refraction: PerRow = 0.13,
+        setup: PerRow | None = None,
         angle_unit: AngleUnit = "deg",
+        crs: CrsLike | None = None,
+        errors: OnError = "raise",
     ) -> gpd.GeoDataFrame:
         """The points of a field book, whose rows are shots from a total station.
 
-        Each station is oriented on its shots to known points, and a point that was just computed can
-        be the next station. A shot that disagrees with the others gets a warning.
+        The rows are in the order of measuring. Each set-up is oriented on its own shots to known
+        points, and a point that was just computed can be the next station. A shot that disagrees
+        with the others, or whose set-up or face is in doubt, gets a warning.
 
         Parameters
         ----------
@@ -75,6 +79,14 @@ class SurveyMethods(Methods):
             The metres to add to the heights to make them ellipsoidal, for the reduction.
         refraction : per-row value
             The coefficient of refraction.
+        setup : per-row value, optional
+            A new set-up starts where this or the station changes, and nowhere else. Without it, one
+            starts where the station, the instrument's height or a backsight's reading changes.
+        crs : CRS, optional
+            That of the known points, if they carry none.
+        errors : {"raise", "coerce"}
+            With "coerce", a row with an impossible value, and a station that cannot be placed or
+            oriented, give no point and a warning.
 
         Returns
         -------
@@ -103,9 +115,10 @@ class SurveyMethods(Methods):
             target_height=target_height,
             geoid=geoid,
             refraction=refraction,
+            setup=setup,
             angle_unit=angle_unit,
         )
-        return field_book.radiate_shots(self._data, known, book)
+        return field_book.radiate_shots(self._data, known, book, crs, errors)
 
     def reduce_lines(
         self,

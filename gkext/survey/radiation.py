@@ -1,238 +1,295 @@
 """New points from a station, by direction and distance.
 
-Stations are worked through in waves: those that are placed and have a known point in sight give the
-points on which the next wave stands. Everything is done on the ellipsoid, with geodesics, so the
+The book is worked through in waves: the set-ups that are placed and have a known point in sight give
+the points on which the next wave stands. Everything is done on the ellipsoid, with geodesics, so the
 grid's scale and its arc-to-chord corrections need no step of their own.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gkext.array_types import Bools, Floats, Ints
-from gkext.ellipsoid import Ellipsoid, radius_towards
+from gkext.ellipsoid import Ellipsoid
 from gkext.measure.edges import solve_direct, solve_inverse
 from gkext.numerics.angles import signed
-from gkext.survey import observations
-from gkext.survey.orientation import Backsights, allowed_misclosure, orient
+from gkext.survey import faces, setups
+from gkext.survey.groups import Groups
+from gkext.survey.orientation import Drift, drift, orient
+from gkext.survey.shots import (
+    Book,
+    Points,
+    Shots,
+    Sights,
+    across,
+    allowed_misclosure,
+    reduced,
+    sights_between,
+    to_geodesic,
+)
 
-
-@dataclass(frozen=True)
-class Shots:
-    """A field book. Angles are degrees, and points are numbered."""
-
-    station: Ints
-    target: Ints
-    direction: Floats
-    distance: Floats
-    zenith: Floats | None  # with it, the distances are slope ones
-    instrument_height: Floats
-    target_height: Floats
-    geoid: Floats
-    refraction: Floats
-
-
-class Points(NamedTuple):
-    """By their numbers, with NaN for what is not known yet."""
-
-    lon: Floats
-    lat: Floats
-    height: Floats
-    level: Floats  # the height for reducing distances, which may be only a guess
-
-    def take(self, numbers: Ints) -> Points:
-        return Points._make(values[numbers] for values in self)
+_FACE_ERROR = 3e-4  # radians, or about 1′: how far each face may be from the mean of the two
 
 
 class Radiated(NamedTuple):
     """For each shot. The misclosures are what was measured less what is known, in metres and degrees."""
 
-    points: Points
+    lon: Floats
+    lat: Floats
+    height: Floats
     direction_misclosure: Floats
     distance_misclosure: Floats
     height_misclosure: Floats
     misclosure: Floats
-    disagrees: Bools
-    is_oriented: Bools
     has_station: Bools
+    is_oriented: Bools
+    disagrees: Bools
+    borrows_zero: Bools  # its set-up has no backsight
+    has_unsure_zero: Bools  # the circle moved, and the book does not say when
+    has_unsure_face: Bools
 
 
-def _blank(count: int) -> Points:
-    return Points(*np.full((4, count), np.nan))
-
-
-def _runs(shots: Shots) -> Ints:
-    """A number for each run of rows from one station, with the instrument at one height."""
-    is_moved = np.diff(shots.station, prepend=-1) != 0
-    is_raised = np.abs(np.diff(shots.instrument_height, prepend=np.nan)) > 0
-    return np.cumsum(is_moved | is_raised) - 1
-
-
-def _in_first_face(shots: Shots) -> tuple[Shots, Bools]:
-    """The shots as the first face would read them, and which were in the second.
-
-    A zenith angle tells the face. Without one, a shot is in the second if it is half a turn from the
-    first shot to the same target.
-    """
-    zenith = np.full(len(shots.station), np.nan) if shots.zenith is None else shots.zenith
-    is_second = zenith > 180
-    direction = shots.direction - 180 * is_second
-    first = pd.Series(direction).groupby([_runs(shots), shots.target]).transform("first")
-    is_turned = np.isnan(zenith) & (np.abs(signed(direction - first.to_numpy())) > 179)
-    upright = None if shots.zenith is None else np.where(is_second, 360 - zenith, zenith)
-    return replace(
-        shots, direction=direction - 180 * is_turned, zenith=upright
-    ), is_second | is_turned
-
-
-@dataclass
-class _Survey:
-    ellipsoid: Ellipsoid
-    shots: Shots
-    is_second_face: Bools
-    known: Points  # grows with each wave
-    is_control: Bools  # of each point: given, or a station
-    result: Radiated
-
-    def next_wave(self) -> Ints:
-        """The shots of the stations that can now be oriented. Control points go before detail points."""
-        shots = self.shots
-        is_placed = ~np.isnan(self.known.lon)
-        waiting = ~self.result.is_oriented & is_placed[shots.station]
-        is_backsight = waiting & is_placed[shots.target] & ~np.isnan(shots.direction)
-        on_control = is_backsight & self.is_control[shots.target]
-        ready = shots.station[on_control if on_control.any() else is_backsight]
-        return np.flatnonzero(waiting & np.isin(shots.station, ready))
-
-    def solve(self, rows: Ints) -> None:
-        """Orient these shots, and place their targets."""
-        shots = self.shots
-        station = self.known.take(shots.station[rows])
-        toward_known, length = self._towards(rows, station, self.known.take(shots.target[rows]))
-        zero, is_outvoted = self._orientation(rows, toward_known - shots.direction[rows], length)
-        sighted = shots.direction[rows] + zero
-        distance, rise = self._reduced(rows, station, sighted)
-        level = station.level + np.nan_to_num(rise)
-        heading = sighted + self._sighting(rows, station, sighted, distance, level)
-        lon, lat, _ = solve_direct(self.ellipsoid, *station[:2], heading, distance)
-        single = Points(lon, lat, station.height + rise, level)
-        measured, differs = self._averaged(rows, single, distance)
-        self.result.disagrees[rows] = is_outvoted | differs
-        self.result.is_oriented[rows] = True
-        is_placing = self._learn(rows, measured)
-        self._compare(rows, sighted, distance, measured, is_placing)
-
-    def _towards(self, rows: Ints, station: Points, target: Points) -> tuple[Floats, Floats]:
-        """The azimuth of the line of sight to each target that is known, and the distance to it."""
-        azimuth, _, length = solve_inverse(self.ellipsoid, *station[:2], *target[:2])
-        return azimuth - self._sighting(rows, station, azimuth, length, target.level), length
-
-    def _compare(
-        self, rows: Ints, sighted: Floats, distance: Floats, measured: Points, is_placing: Bools
-    ) -> None:
-        """Enter each shot's point, and its misclosures unless it is what placed its target."""
-        station = self.known.take(self.shots.station[rows])
-        target = self.known.take(self.shots.target[rows])
-        is_direction_only = np.isnan(distance)
-        result = self.result
-        for out, own, theirs in zip(result.points, measured, target, strict=True):
-            out[rows] = np.where(is_direction_only, theirs, own)
-        target = Points._make(np.where(is_placing, np.nan, values) for values in target)
-        toward_known, length = self._towards(rows, station, target)
-        turn = signed(sighted - toward_known)
-        _, _, apart = solve_inverse(self.ellipsoid, *measured[:2], *target[:2])
-        misclosure = np.where(is_direction_only, np.abs(np.radians(turn)) * length, apart)
-        height_misclosure = measured.height - target.height
-        worst = np.fmax(misclosure, np.abs(height_misclosure) / 2)  # heights are less sure
-        result.direction_misclosure[rows] = turn
-        result.distance_misclosure[rows] = distance - length
-        result.height_misclosure[rows] = height_misclosure
-        result.misclosure[rows] = misclosure
-        result.disagrees[rows] |= worst > allowed_misclosure(length)
-
-    def _orientation(self, rows: Ints, zero: Floats, length: Floats) -> tuple[Floats, Bools]:
-        """The azimuth of the circle's zero for each shot, and which backsights were outvoted."""
-        station = self.shots.station[rows]
-        is_usable = ~np.isnan(zero) & (length > 0)
-        on_control = is_usable & self.is_control[self.shots.target[rows]]
-        is_used = np.where(np.isin(station, station[on_control]), on_control, is_usable)
-        backsights = Backsights(np.where(is_used, zero, np.nan), length)
-        return orient(backsights, station, _runs(self.shots)[rows])
-
-    def _sighting(
-        self, rows: Ints, station: Points, azimuth: Floats, length: Floats, level: Floats
-    ) -> Floats:
-        """The degrees from the line of sight to the geodesic."""
-        height = level + self.shots.target_height[rows] + self.shots.geoid[rows]
-        given = station.lat, azimuth, length, np.nan_to_num(height)
-        return sum(observations.sighting_corrections(self.ellipsoid, *given).values())  # type: ignore[return-value]
-
-    def _reduced(self, rows: Ints, station: Points, azimuth: Floats) -> tuple[Floats, Floats]:
-        """Each distance on the ellipsoid, and the rise from the station's mark to the target's."""
-        shots = self.shots
-        distance = shots.distance[rows]
-        radius = radius_towards(self.ellipsoid, station.lat, azimuth)
-        instrument = station.level + shots.instrument_height[rows] + shots.geoid[rows]
-        if shots.zenith is None:
-            rise = np.full(len(rows), np.nan)
-            heights = instrument, instrument
+def radiate(ellipsoid: Ellipsoid, book: Book, given: Points) -> Radiated:
+    """Each shot's point and misclosures, as far as the stations can be placed and oriented."""
+    survey = _Survey(ellipsoid, book, given)
+    while True:
+        if len(rows := survey.with_backsights()):
+            survey.place(survey.orient(rows))
+        elif len(rows := survey.borrow_zeros()):
+            survey.place(rows)
         else:
-            zenith = np.radians(shots.zenith[rows])
-            rise = observations.rise(radius, distance, zenith, shots.refraction[rows])
-            heights = instrument, instrument + rise
-        steps = observations.distance_steps(
-            radius, 1.0, distance, heights, slope=shots.zenith is not None, to_grid=True
-        )
-        between_marks = rise + shots.instrument_height[rows] - shots.target_height[rows]
-        return steps["ellipsoid_distance"], between_marks
+            return survey.finished()
 
-    def _averaged(self, rows: Ints, points: Points, distance: Floats) -> tuple[Points, Bools]:
+
+class _Survey:
+    """What is known so far, which grows with each wave."""
+
+    def __init__(self, ellipsoid: Ellipsoid, book: Book, given: Points) -> None:
+        shots = book.shots
+        visit = book.visit
+        count = len(visit)
+        self.ellipsoid = ellipsoid
+        self.shots, self.is_second = faces.in_first_face(shots)
+        self.visit = visit
+        self.are_setups = book.are_visits_setups
+        self.lacks_zenith = np.isnan(shots.zenith) & book.needs_zeniths
+        self.known = Points._make(values.copy() for values in given)
+        self.is_control = ~np.isnan(given.lon)  # of each point: given, or a station
+        self.is_control[shots.station] = True
+        self.placed_from = np.full(len(given.lon), -1)
+        self.setup = np.searchsorted(visit, visit)  # each is numbered by its first row
+        self.zero = np.full(count, np.nan)
+        self.drift = Drift(*np.zeros((2, count)))
+        self.is_backsight = np.zeros(count, bool)
+        self.result = Radiated(*np.full((7, count), np.nan), *np.zeros((6, count), bool))
+
+    def with_backsights(self) -> Ints:
+        """The shots of the set-ups that can now be oriented. Control points go before detail points."""
+        rows = np.flatnonzero(np.isnan(self.zero))
+        lon, lat = self.known[:2]
+        rows = rows[~np.isnan(lon[self.shots.station[rows]])]
+        station, target = self.shots.station[rows], self.shots.target[rows]
+        separation = np.hypot(lon[target] - lon[station], lat[target] - lat[station])
+        is_backsight = (separation > 0) & ~np.isnan(self.shots.direction[rows])
+        on_control = is_backsight & self.is_control[target]
+        setup = self.setup[rows]
+        return rows[np.isin(setup, setup[on_control if on_control.any() else is_backsight])]
+
+    def orient(self, rows: Ints) -> Ints:
+        """The shots that have got a zero, once the set-ups and faces of these have been told apart."""
+        shots = self.shots.take(rows)
+        station = self.known.take(shots.station)
+        target = self.known.take(shots.target)
+        azimuth, length = sights_between(self.ellipsoid, shots, station, target)
+        length[length == 0] = np.nan
+        is_usable = ~np.isnan(length + shots.direction)
+        on_control = is_usable & self.is_control[shots.target]
+        is_backsight = np.where(Groups(self.setup[rows]).any(on_control), on_control, is_usable)
+        backsights = Sights(np.where(is_backsight, azimuth, np.nan), length)
+        if not self.are_setups:
+            given = shots, self.setup[rows], backsights, self.is_second[rows]
+            self._begin_setups(rows, setups.turns_of_the_circle(*given))
+        self._tell_faces(rows, np.where(is_usable, azimuth, np.nan))
+        self._find_zeros(rows, backsights)
+        if not self.are_setups:
+            self._put_off_late_setups(rows)
+        return rows[~np.isnan(self.zero[rows])]
+
+    def _tell_faces(self, rows: Ints, azimuth: Floats) -> None:
+        shots = self.shots.take(rows)
+        turned = rows[faces.turned_over(shots, self.setup[rows], azimuth - shots.direction)]
+        self.shots.direction[turned] -= 180
+        self.is_second[turned] ^= True
+
+    def _find_zeros(self, rows: Ints, backsights: Sights) -> None:
+        shots = self.shots.take(rows)
+        setup = self.setup[rows]
+        own_zero = backsights.azimuth - shots.direction
+        self.is_backsight[rows] = ~np.isnan(own_zero)
+        counts = faces.balanced(Groups(setup, shots.target), self.is_second[rows], own_zero)
+        self.zero[rows], is_outvoted = orient(setup, own_zero, backsights.length, counts)
+        self.result.disagrees[rows] = is_outvoted
+        own_zero[is_outvoted] = np.nan
+        drifts = drift(shots, setup, self.is_second[rows], own_zero, backsights.length)
+        for out, values in zip(self.drift, drifts, strict=True):
+            out[rows] = values
+
+    def _put_off_late_setups(self, rows: Ints) -> None:
+        """A set-up whose backsight is placed by this very wave has to wait for the next."""
+        shots = self.shots.take(rows)
+        azimuth = shots.direction + self.zero[rows]
+        kinds = self.is_second[rows], self.is_control[shots.target]
+        shows_turn = setups.new_backsights(shots, self.visit[rows], azimuth, *kinds)
+        own = Groups(self.setup[rows])
+        position = np.arange(len(rows))
+        first = own.first_row(shows_turn & (position > own.last_row(self.is_backsight[rows])))
+        self._begin_setups(rows, position == first)
+        self.zero[rows[position >= first]] = np.nan
+
+    def _begin_setups(self, rows: Ints, begins: Bools) -> None:
+        self.setup[rows] = np.maximum.accumulate(np.where(begins, rows, self.setup[rows]))
+
+    def borrow_zeros(self) -> Ints:
+        """The shots with no backsight, which take their station's latest zero, or else its first."""
+        station = self.shots.station
+        is_waiting = np.isnan(self.zero)
+        rows = np.flatnonzero(is_waiting & np.isin(station, station[~is_waiting]))
+        if len(rows):
+            latest = pd.Series(self.zero).groupby(station).ffill()
+            self.zero[rows] = latest.groupby(station).bfill().to_numpy()[rows]
+            self._tell_faces(rows, np.full(len(rows), np.nan))
+            self.result.borrows_zero[rows] = True
+        return rows
+
+    def place(self, rows: Ints) -> None:
+        """Enter the points and misclosures of these shots, which are oriented."""
+        shots = self.shots.take(rows)
+        station = self.known.take(shots.station)
+        azimuth = shots.direction + self.zero[rows]
+        distance, rise = reduced(self.ellipsoid, shots, station, azimuth)
+        sights = Sights(azimuth, np.where(self.lacks_zenith[rows], np.nan, distance))
+        level = station.level + np.nan_to_num(rise)
+        heading = azimuth + to_geodesic(self.ellipsoid, shots, station, sights, level)
+        lon, lat, _ = solve_direct(self.ellipsoid, *station[:2], heading, sights.length)
+        single = Points(lon, lat, np.where(np.isnan(lon), np.nan, station.height + rise), level)
+        measured = self._averaged(rows, single, sights.length)
+        was_known = ~np.isnan(self.known.lon[shots.target])
+        self._learn(shots, measured)
+        target = self.known.take(shots.target)
+        is_own = self.placed_from[shots.target] == shots.station
+        has_point = ~np.isnan(lon)
+        is_placing = is_own & has_point & ~was_known
+        checked = np.flatnonzero(~np.isnan(target.lon) & ~is_placing)
+        self._compare(rows[checked], measured.take(checked))
+        is_repeat = is_own & was_known & ~self.result.disagrees[rows]
+        for out, own, known in zip(self.result[:3], measured[:3], target[:3], strict=True):
+            out[rows] = np.where(has_point & ~is_repeat, own, known)
+
+    def _averaged(self, rows: Ints, points: Points, distance: Floats) -> Points:
         """A station's shots to one target get their mean, in which each face counts half.
 
-        Shots that are too far apart for that keep their own points, and are marked.
+        Shots that are too far apart for that keep their own points, and disagree.
         """
-        table = pd.DataFrame(points._asdict())
-        keys = [self.shots.station[rows], self.shots.target[rows]]
-        first = table.groupby(keys).transform("first")
-        offset = (table - first).assign(lon=lambda t: signed(t["lon"].to_numpy()))
-        face = [*keys, self.is_second_face[rows]]
-        is_first_of_face = offset["lon"].notna().groupby(face).cumsum() == 1
-        by_face = (
-            offset.groupby(face).transform("mean").where(is_first_of_face & table["lon"].notna())
-        )
-        mean = first + by_face.groupby(keys).transform("mean")
-        ends = (frame[name].to_numpy() for frame in (table, mean) for name in ("lon", "lat"))
-        _, _, apart = solve_inverse(self.ellipsoid, *ends)
-        scatter = np.fmax(apart, np.abs(table["height"] - mean["height"]))
-        is_far = pd.Series(scatter > 3 * allowed_misclosure(distance))  # the faces' own errors
-        differs = is_far.groupby(keys).transform("any").to_numpy()
-        chosen = np.where(differs[:, None], table, mean)
-        return Points(*chosen.T.copy()), differs
-
-    def _learn(self, rows: Ints, measured: Points) -> Bools:
-        """Which shots have placed a new point. It is where the first station to measure it puts it."""
         station, target = self.shots.station[rows], self.shots.target[rows]
-        new = np.flatnonzero(np.isnan(self.known.lon[target]) & ~np.isnan(measured.lon))
-        numbers, first = np.unique(target[new], return_index=True)
+        has_point = ~np.isnan(points.lon)
+        repeated = np.flatnonzero(has_point & (Groups(station, target).sum(has_point) > 1))
+        rows = rows[repeated]
+        own = points.take(repeated)
+        distance = distance[repeated]
+        sightings = Groups(station[repeated], target[repeated])
+        is_second = self.is_second[rows]
+        weight = faces.balanced(sightings, is_second, own.lon)
+        first_lon = sightings.first(own.lon)
+        lon = first_lon + sightings.mean(signed(own.lon - first_lon), weight)
+        mean = Points(lon, *(sightings.mean(values, weight) for values in own[1:]))
+        _, _, apart = solve_inverse(self.ellipsoid, *own[:2], *mean[:2])
+        has_both_faces = sightings.any(is_second) & sightings.any(~is_second)
+        allowed = allowed_misclosure(distance) / 2
+        allowed += np.where(has_both_faces, _FACE_ERROR * distance, 0)
+        differs = sightings.any(_worst(apart, own.height - mean.height) > allowed)
+        self.result.disagrees[rows] |= differs
+        for values, means in zip(points, mean, strict=True):
+            values[repeated[~differs]] = means[~differs]
+        return points
+
+    def _learn(self, shots: Shots, measured: Points) -> None:
+        """A new point is where the first station to measure it puts it."""
+        new = np.flatnonzero(np.isnan(self.known.lon[shots.target]) & ~np.isnan(measured.lon))
+        numbers, first = np.unique(shots.target[new], return_index=True)
         for known, values in zip(self.known, measured, strict=True):
             known[numbers] = values[new[first]]
-        placed_from = np.full(len(self.known.lon), -1)
-        placed_from[numbers] = station[new[first]]
-        return placed_from[target] == station  # type: ignore[no-any-return]
+        self.placed_from[numbers] = shots.station[new[first]]
+
+    def _compare(self, rows: Ints, measured: Points) -> None:
+        """Enter the misclosures of these shots to known points, from whichever readings they have."""
+        shots = self.shots.take(rows)
+        station = self.known.take(shots.station)
+        target = self.known.take(shots.target)
+        expected = sights_between(self.ellipsoid, shots, station, target)
+        turn = signed(shots.direction + self.zero[rows] - expected.azimuth)
+        distance, rise = reduced(self.ellipsoid, shots, station, expected.azimuth)
+        excess = distance - expected.length
+        # A distance that lacks its zenith angle may be of either kind.
+        known_rise = target.height + shots.target_height - station.height - shots.instrument_height
+        slope_excess = distance - np.hypot(expected.length, known_rise)
+        is_slope = self.lacks_zenith[rows] & (np.abs(slope_excess) < np.abs(excess))
+        excess = np.where(is_slope, slope_excess, excess)
+        _, _, apart = solve_inverse(self.ellipsoid, *measured[:2], *target[:2])
+        has_point = ~np.isnan(apart)
+        miss = np.fmax(across(turn, expected.length), np.abs(excess))
+        misclosure = np.where(has_point, apart, miss)
+        height = np.where(has_point, measured.height, station.height + rise)
+        result = self.result
+        result.direction_misclosure[rows] = turn
+        result.distance_misclosure[rows] = excess
+        result.height_misclosure[rows] = height - target.height
+        result.misclosure[rows] = misclosure
+        worst = _worst(misclosure, height - target.height)
+        result.disagrees[rows] |= worst > allowed_misclosure(expected.length)
+
+    def finished(self) -> Radiated:
+        """The result, with the doubts that only the whole book shows."""
+        shots = self.shots
+        is_new = ~self.is_backsight & ~np.isnan(self.result.lon + shots.distance)
+        has_unsure_face = faces.of_unsure_face(
+            shots, self.visit, self.setup, self.is_backsight, self.is_second
+        )
+        unsure_by = np.fmax(self.drift.of_one_target, self._unconfirmed_turn())
+        matters = across(unsure_by, shots.distance) > setups.allowed_drift(shots.distance)
+        spread = across(self.drift.between_targets, shots.distance)
+        matters |= spread > allowed_misclosure(shots.distance)
+        return self.result._replace(
+            has_station=~np.isnan(self.known.lon[shots.station]),
+            is_oriented=~np.isnan(self.zero),
+            borrows_zero=self.result.borrows_zero & is_new,
+            has_unsure_zero=matters & is_new,
+            has_unsure_face=has_unsure_face & is_new,
+        )
+
+    def _unconfirmed_turn(self) -> Floats:
+        """The degrees by which a shot would be wrong, if it belongs to another set-up of its visit.
+
+        It is 0 for a point that another of them measures too, since the two shots check each other.
+        """
+        at_backsights = pd.Series(np.where(self.is_backsight, self.zero, np.nan)).groupby(
+            self.visit
+        )
+        turn = np.abs(signed((at_backsights.bfill() - at_backsights.ffill()).to_numpy()))
+        # At either end of a visit, the set-up's only backsight may be a blunder and no new zero.
+        is_alone = Groups(self.setup).sum(self.is_backsight) == 1
+        visits = Groups(self.visit)
+        offset = signed(self.zero - visits.first(self.zero))
+        widest = visits.max(offset) + visits.max(-offset)
+        turn = np.where(np.isnan(turn) & is_alone, widest, turn)
+        has_point = ~np.isnan(self.shots.direction + self.shots.distance) & ~self.lacks_zenith
+        in_visit = Groups(self.visit, self.shots.target).sum(has_point & ~self.is_backsight)
+        in_setup = Groups(self.setup, self.shots.target).sum(has_point & ~self.is_backsight)
+        return np.where(in_visit > in_setup, 0.0, turn)
 
 
-def radiate(ellipsoid: Ellipsoid, shots: Shots, given: Points) -> Radiated:
-    """Each shot's point and misclosures, as far as the stations can be placed and oriented."""
-    count = len(shots.station)
-    known = Points._make(values.copy() for values in given)
-    is_control = ~np.isnan(given.lon)
-    is_control[shots.station] = True
-    result = Radiated(_blank(count), *np.full((4, count), np.nan), *np.zeros((3, count), bool))
-    survey = _Survey(ellipsoid, *_in_first_face(shots), known, is_control, result)
-    while len(rows := survey.next_wave()):
-        survey.solve(rows)
-    return result._replace(has_station=~np.isnan(known.lon[shots.station]))
+def _worst(horizontal: Floats, vertical: Floats) -> Floats:
+    """The larger of two misses, of which the height counts half, being less sure."""
+    return np.fmax(horizontal, np.abs(vertical) / 2)

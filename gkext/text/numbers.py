@@ -230,7 +230,9 @@ def degrees(cell: object) -> tuple[float, str]:
     texts = [part.replace(",", ".") for part in match.group(3, 4, 5) if part]
     parts = list(map(float, texts))
     letter = match[1] or match[6]
-    if max(parts[1:], default=0) >= 60 or any("." in text for text in texts[:-1]) or parts[0] > 360:
+    degree, minutes, seconds = [*parts, 0, 0][:3]
+    # Programs that round the seconds alone write 60 of them.
+    if degree > 360 or minutes >= 60 or seconds > 60 or any("." in text for text in texts[:-1]):
         return np.nan, ""
     size = sum(part / 60**i for i, part in enumerate(parts))
     return -size if match[2] == "-" or letter in ("S", "W") else size, letter

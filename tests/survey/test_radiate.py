@@ -1,4 +1,6 @@
-"""Shots are simulated in space, with pyproj's geocentric coordinates and plain vectors."""
+"""The arithmetic of ``radiate``, its arguments and its messages."""
+
+from contextlib import nullcontext
 
 import geopandas as gpd
 import numpy as np
@@ -10,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gkext
+from tests.support.books import sightings
 
 PLACES = {
     2180: (760e3, 420e3),
@@ -37,32 +40,9 @@ def marks(crs, seed=0, level=300):
 
 
 def simulated(points, route=ROUTE, geoid=0, refraction=0.13):
-    """The book that an instrument on the ellipsoid's normal would write."""
-    crs = points.crs
-    to_degrees = pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True)
-    shape = crs.ellipsoid
-    to_space = pyproj.Transformer.from_pipeline(
-        f"+proj=cart +a={shape.semi_major_metre} +rf={shape.inverse_flattening}"
-    )
-    at = points.set_index("name")
-    rows = []
-    for station, target in route:
-        lon, lat = to_degrees.transform(at.geometry[station].x, at.geometry[station].y)
-        there = to_degrees.transform(at.geometry[target].x, at.geometry[target].y)
-        start = to_space.transform(lon, lat, at["height"][station] + 1.6 + geoid)
-        sight = np.subtract(to_space.transform(*there, at["height"][target] + 2.1 + geoid), start)
-        lon, lat = np.radians([lon, lat])
-        up = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-        east = np.array([-np.sin(lon), np.cos(lon), 0])
-        azimuth = np.degrees(np.arctan2(sight @ east, sight @ np.cross(up, east)))
-        slope = np.linalg.norm(sight)
-        zenith = np.arccos(sight @ up / slope)
-        zenith -= refraction * slope * np.sin(zenith) / (2 * 6_378_000)
-        direction = (azimuth - 3.7 * ord(station)) % 360
-        rows.append((station, target, direction, slope, np.degrees(zenith), 1.6, 2.1))
-    return pd.DataFrame(
-        rows, columns=["station", "target", "direction", "distance", "zenith", "ih", "th"]
-    )
+    """A book in which each station has a zero of its own."""
+    book = sightings(points, route, geoid=geoid, refraction=refraction)
+    return book.assign(direction=(book["direction"] - 3.7 * book["station"].map(ord)) % 360)
 
 
 def assert_on(result, points, within=1e-3):
@@ -119,8 +99,9 @@ def test_both_faces_cancel_the_instruments_errors():
 
 def test_the_second_face_without_zenith_angles():
     points = marks(2180).assign(height=300.0)
-    book = simulated(points)[:4].assign(th=1.6)
-    result = pd.concat([book, in_second_face(book)]).geodesy.radiate(points[:3])
+    book = simulated(points)[:4]
+    both = pd.concat([book, in_second_face(book)]).drop(columns="zenith")
+    result = both.geodesy.radiate(points[:3])
     assert (
         result.distance(points.set_index("name").geometry[result["name"]], align=False) < 5e-3
     ).all()
@@ -214,9 +195,127 @@ def test_what_is_missing_is_named():
         )
     with pytest.warns(gkext.GeodesyWarning, match="has no height"):
         book[:4].drop([1]).assign(distance=[None, 10, 20]).geodesy.radiate(
-            points[:2].drop(columns="height")
+            points[:2].drop(columns="height"), geoid=40, **HEIGHTS
         )
     assert book[:0].geodesy.radiate(points, **HEIGHTS).empty
+
+
+def test_sixty_seconds_are_a_minute():
+    known = marks(2180)[:2]
+    book = pd.DataFrame({"station": "A", "target": ["B", "1"], "distance": [None, 500]})
+    rounded = book.geodesy.radiate(known, direction=["0", "187-33-60.00"])
+    plain = book.geodesy.radiate(known, direction=[0, 187 + 34 / 60])
+    assert rounded.geometry[1].distance(plain.geometry[1]) < 1e-6
+    for text in ("187-33-60.01", "187-60-00"):
+        with pytest.raises(gkext.GeodesyError, match="no angle"):
+            book.geodesy.radiate(known, direction=["0", text])
+
+
+def test_known_points_without_a_crs():
+    points = marks(2180)
+    book = simulated(points)
+    bare = points[:3].set_crs(None, allow_override=True)
+    with pytest.raises(gkext.GeodesyError, match="crs="):
+        book.geodesy.radiate(bare, **HEIGHTS)
+    table = pd.DataFrame(bare[["name", "height"]]).join(bare.get_coordinates())
+    for known in (bare, table):
+        result = book.geodesy.radiate(known, crs=2180, **HEIGHTS)
+        assert result.crs == points.crs
+        assert_on(result, points)
+    with pytest.raises(gkext.GeodesyError, match="known must be"):
+        book.geodesy.radiate(table.drop(columns="x"), crs=2180)
+
+
+@pytest.mark.parametrize(
+    ("row", "column", "value", "error", "lost"),
+    [
+        (3, "station", " ", "no station", [3]),
+        (3, "target", "A", "sights itself", [3]),
+        (3, "distance", -5.0, "negative distance", [3]),
+        (1, "distance", np.inf, "infinite", [1]),
+        (1, "direction", 400.0, "full turn", [1]),
+        (3, "zenith", -1.0, "negative zenith", [3]),
+        (5, "distance", np.nan, "No position for station 'T'", [5, 7, 8]),
+        (7, "target", "X", "No orientation for station 'T'", [7, 8]),
+    ],
+)
+def test_coerce_gives_the_other_points(row, column, value, error, lost):
+    points = marks(2180)
+    book = simulated(points)
+    book.loc[row, column] = value
+    with pytest.raises(gkext.GeodesyError, match=f'{error}.*errors="coerce"'):
+        book.geodesy.radiate(points[:3], **HEIGHTS)
+    with pytest.warns(gkext.GeodesyWarning, match="gave no point"):
+        result = book.geodesy.radiate(points[:3], errors="coerce", **HEIGHTS)
+    assert result.index[result.geometry.isna()].tolist() == lost
+    assert_on(result.drop(lost), points)
+
+
+def test_coerce_leaves_out_a_bad_known_point():
+    points = marks(2180)
+    known = points[:3].copy()
+    known.loc[2, "geometry"] = known.geometry[2].buffer(1).union(known.geometry[1].buffer(1))
+    with pytest.raises(gkext.GeodesyError, match='errors="coerce"'):
+        simulated(points).geodesy.radiate(known, **HEIGHTS)
+    with pytest.warns(gkext.GeodesyWarning, match=r"known points in 1 row \(index 2\)"):
+        assert_on(simulated(points).geodesy.radiate(known, errors="coerce", **HEIGHTS), points)
+
+
+@pytest.mark.parametrize("argument", ["zenith", "instrument_height", "target_height"])
+def test_a_column_that_was_not_passed(argument):
+    points = marks(2180)
+    book = simulated(points, [("A", "B"), ("A", "1")]).rename(columns={HEIGHTS[argument]: argument})
+    book.loc[0, "distance"] = np.nan
+    others = {name: column for name, column in HEIGHTS.items() if name != argument}
+    with pytest.warns(gkext.GeodesyWarning, match=f"Pass {argument}='{argument}'"):
+        book.geodesy.radiate(points[:2], **others)
+    assert_on(book.geodesy.radiate(points[:2], **others, **{argument: argument}), points)
+
+
+@pytest.mark.parametrize("blank", ["", "  ", None, np.nan])
+def test_blank_names_are_points_of_their_own(blank):
+    points = marks(2180)
+    book = simulated(points, [("A", "B"), ("A", "1"), ("A", "2")]).assign(
+        target=["B", blank, blank]
+    )
+    known = points[:3].assign(name=["A", "B", blank])
+    result = book.geodesy.radiate(known, **HEIGHTS)
+    assert result["name"].isna().tolist() == [False, True, True]
+    assert_on(result.assign(name=["B", "1", "2"]), points)
+
+
+@pytest.mark.parametrize("missing", [["direction"], ["zenith"], ["direction", "zenith"]])
+@pytest.mark.parametrize("blunder", [0, 50, -0.2])
+def test_a_distance_is_checked_without_the_other_readings(missing, blunder):
+    points = marks(2180)
+    book = simulated(points)[:4].copy()
+    book.loc[1, missing] = np.nan
+    book.loc[1, "distance"] += blunder
+    with pytest.warns(gkext.GeodesyWarning, match="index 1") if blunder else nullcontext():
+        result = book.geodesy.radiate(points[:3], **HEIGHTS)
+    assert result["distance_misclosure"][1] == pytest.approx(blunder, rel=0.05, abs=0.005)
+    assert_on(result, points)
+
+
+@pytest.mark.parametrize(("column", "share"), [("distance", 1), ("th", 2)])
+@pytest.mark.parametrize("excess", [0.9, 1.1])
+def test_the_misclosure_that_gets_a_warning(column, share, excess):
+    points = marks(2180).assign(height=300.0)
+    book = simulated(points)[:4].copy()
+    miss = excess * share * (0.05 + 1e-4 * book["distance"][0])
+    book.loc[0, column] += miss
+    with pytest.warns(gkext.GeodesyWarning, match="index 0") if excess > 1 else nullcontext():
+        result = book.geodesy.radiate(points[:3], **HEIGHTS)
+    found = result["distance_misclosure"][0] - result["height_misclosure"][0]
+    assert found == pytest.approx(miss, abs=1e-3)
+
+
+def test_a_missing_instrument_height_costs_only_the_height():
+    points = marks(2180)
+    book = simulated(points)[:4].assign(ih=[1.6, 1.6, np.nan, 1.6])
+    result = book.geodesy.radiate(points[:3], **HEIGHTS)
+    assert result["height"].isna().tolist() == [False, False, True, False]
+    assert result.geometry[2].distance(points.geometry[3]) < 1e-3
 
 
 def test_the_czech_bearing_counts_from_south():

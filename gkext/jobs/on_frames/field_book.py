@@ -10,14 +10,16 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gkext.array_types import Floats, Ints
-from gkext.errors import GeodesyError, listing, name_rows, warn
+from gkext.array_types import Bools, Floats, Ints
+from gkext.errors import Fault, GeodesyError, listing, name_rows, warn
 from gkext.geometry.flat import keep_rows
-from gkext.jobs.columns import Frame
+from gkext.jobs.columns import Frame, geometry_of
 from gkext.jobs.on_frames.survey import checked_distances
 from gkext.jobs.source import Source, source_of, source_without_places
-from gkext.survey.radiation import Points, Radiated, Shots, radiate
-from gkext.text.names import as_text
+from gkext.survey.radiation import Radiated, radiate
+from gkext.survey.setups import visits_of
+from gkext.survey.shots import Book, Points, Shots
+from gkext.text.names import as_text, key
 from gkext.text.numbers import degrees
 from gkext.units import per_degree
 
@@ -35,15 +37,17 @@ class FieldBook:
     target_height: Any
     geoid: Any
     refraction: Any
+    setup: Any
     angle_unit: str
 
 
-def radiate_shots(data: Frame, known: Any, book: FieldBook) -> gpd.GeoDataFrame:
+def radiate_shots(
+    data: Frame, known: Any, book: FieldBook, crs: Any, errors: str
+) -> gpd.GeoDataFrame:
     """The result of ``radiate``."""
-    if not isinstance(known, pd.DataFrame | pd.Series):
-        raise GeodesyError("known must be a GeoDataFrame of points, as read_points gives it.")
-    control = source_of(known)
+    control = _control(known, crs, errors)
     source = source_without_places(data, control.chart)
+    source.errors = errors
     known_names = _names(_column_or_index(control))
     stations = _as_known(_names(source.values(book.station, "station")), known_names)
     targets = _as_known(_names(source.values(book.target, "target")), known_names)
@@ -54,12 +58,56 @@ def radiate_shots(data: Frame, known: Any, book: FieldBook) -> gpd.GeoDataFrame:
     is_unnamed = numbers < 0  # each is a point of its own
     numbers[is_unnamed] = len(names) + np.arange(is_unnamed.sum())
     shots = _shots(source, book, *np.split(numbers, 2))
-    source.settle()
     given = _given(control, known_names, names, len(names) + int(is_unnamed.sum()))
-    solved = radiate(control.chart.ellipsoid, shots, given)
-    _check_stations(solved, stations)
-    _warn_of_doubts(solved, shots, given, stations, source.index)
+    solved = _solved(source, book, shots, given)
+    is_usable = source.faults <= Fault.FAR
+    _check_stations(solved, stations, is_usable, errors)
+    _warn_of_unused_columns(source, book, shots)
+    _warn_of_doubts(solved, stations, source.index)
+    _warn_of_gaps(solved, is_usable, source.index)
+    _warn_of_guessed_heights(shots, given, stations)
     return _as_points(solved, targets, source, control, per_degree(book.angle_unit))
+
+
+def _control(known: Any, crs: Any, errors: str) -> Source:
+    has_columns = isinstance(known, pd.DataFrame) and "x" in known and "y" in known
+    if not isinstance(known, pd.DataFrame | pd.Series) or (
+        geometry_of(known) is None and not has_columns
+    ):
+        raise GeodesyError("known must be a GeoDataFrame of points, as read_points gives it.")
+    return source_of(known, crs, errors=errors)
+
+
+def _solved(source: Source, book: FieldBook, shots: Shots, given: Points) -> Radiated:
+    """The solution, on the book's rows."""
+    mark = shots.instrument_height if book.setup is None else _labels(source, book.setup)
+    rows = _order_of_measuring(source.index, shots.station, mark)
+    in_order = Book(
+        shots.take(rows),
+        visits_of(shots.station[rows], mark[rows]),
+        are_visits_setups=book.setup is not None,
+        needs_zeniths=book.zenith is not None,
+    )
+    solved = radiate(source.chart.ellipsoid, in_order, given)
+    back = np.argsort(rows)
+    return Radiated._make(values[back] for values in solved)
+
+
+def _labels(source: Source, setup: Any) -> Floats:
+    """A number for each label of a set-up, and NaN for a blank."""
+    numbers, _ = pd.factorize(_names(source.values(setup, "setup")))
+    return np.where(numbers < 0, np.nan, numbers)
+
+
+def _order_of_measuring(index: pd.Index, station: Ints, mark: Floats) -> Ints:
+    """The rows as they stand, unless an index of row numbers shows that sorting has scattered set-ups."""
+    as_given = np.arange(len(index))
+    if index.dtype.kind != "i" or index.is_monotonic_increasing:
+        return as_given
+    by_index = index.argsort()
+    are_row_numbers = np.array_equal(index[by_index], as_given)
+    last_visit = visits_of(station[by_index], mark[by_index])[-1]
+    return by_index if are_row_numbers and last_visit < visits_of(station, mark)[-1] else as_given
 
 
 def _column_or_index(control: Source) -> pd.Series:
@@ -72,9 +120,11 @@ def _column_or_index(control: Source) -> pd.Series:
 
 
 def _names(values: pd.Series) -> pd.Series:
-    """As text, since a book may hold as a number what a list holds as text."""
-    text = values.astype(object).map(as_text, na_action="ignore").astype("string").str.strip()
-    return text.replace("", None).reset_index(drop=True)
+    """As text, since a book may hold as a number what a list holds as text. A blank is missing."""
+    if not isinstance(values.dtype, pd.StringDtype):
+        values = values.astype(object).map(as_text, na_action="ignore")
+    text = values.astype("string").str.strip().reset_index(drop=True)
+    return text.mask(text == "")
 
 
 def _as_known(names: pd.Series, known: pd.Series) -> pd.Series:
@@ -110,12 +160,13 @@ def _sexagesimal(cell: Any) -> float:
 
 
 def _shots(source: Source, book: FieldBook, station: Ints, target: Ints) -> Shots:
-    zenith = None
+    """The book's shots, of which those with an impossible value are refused or have no readings."""
+    zenith = np.full(len(station), np.nan)
     if book.zenith is not None:
         zenith = _angles(source, book.zenith, "zenith", book.angle_unit)
         source.reject(zenith < 0, "a negative zenith angle", "Count it from straight up")
     distance = checked_distances(source, book.distance)
-    return Shots(
+    shots = Shots(
         station=station,
         target=target,
         direction=_angles(source, book.direction, "direction", book.angle_unit),
@@ -125,6 +176,12 @@ def _shots(source: Source, book: FieldBook, station: Ints, target: Ints) -> Shot
         target_height=source.numbers(book.target_height, "target_height"),
         geoid=source.heights(book.geoid, "geoid"),
         refraction=source.numbers(book.refraction, "refraction"),
+    )
+    source.settle()
+    is_bad = source.faults > Fault.FAR
+    readings = ("direction", "distance", "zenith")
+    return shots._replace(
+        **{name: np.where(is_bad, np.nan, getattr(shots, name)) for name in readings}
     )
 
 
@@ -136,6 +193,9 @@ def _given(control: Source, known_names: pd.Series, names: pd.Index, count: int)
     height = control.heights("height") if has_column else shapely.get_z(control.geometries)
     control.settle()
     table = pd.DataFrame({"name": known_names, "lon": lon, "lat": lat, "height": height})
+    if (is_bad := control.faults > Fault.FAR).any():
+        warn(f"Left out the unusable known points in {name_rows(is_bad, control.index)}.")
+        table = table[~is_bad]
     usual_height = np.nan_to_num(table["height"].median())
     table = table[table["name"].isin(names) & table["lon"].notna()].drop_duplicates()
     if (twice := table["name"].duplicated()).any():
@@ -148,39 +208,95 @@ def _given(control: Source, known_names: pd.Series, names: pd.Index, count: int)
     return Points._make(table.to_numpy(float).T.copy())
 
 
-def _check_stations(solved: Radiated, stations: pd.Series) -> None:
+def _check_stations(solved: Radiated, stations: pd.Series, is_usable: Bools, errors: str) -> None:
     """One that cannot be oriented is named first, since the stations after it depend on it."""
-    if (unoriented := solved.has_station & ~solved.is_oriented).any():
-        raise GeodesyError(
+    problems = []
+    if (unoriented := solved.has_station & ~solved.is_oriented & is_usable).any():
+        problems.append(
             f"No orientation for station {listing(stations[unoriented].unique())}: it has no "
             "direction to a known point. Add its backsight, or check the names against the known points."
         )
-    if not solved.has_station.all():
-        raise GeodesyError(
-            f"No position for station {listing(stations[~solved.has_station].unique())}: it is not "
-            "among the known points, and no shot with a distance leads to it. Add it to known."
+    if (unplaced := ~solved.has_station & is_usable).any():
+        problems.append(
+            f"No position for station {listing(stations[unplaced].unique())}: it is not among the "
+            "known points, and no shot with a distance leads to it. A free station is not computed "
+            "from its own shots. Add it to known."
         )
+    if problems and errors == "raise":
+        raise GeodesyError(f'{problems[0]} Or pass errors="coerce" to get the other points.')
+    for problem in problems:
+        warn(f"{problem} Its shots gave no points.")
 
 
-def _warn_of_doubts(
-    solved: Radiated, shots: Shots, given: Points, stations: pd.Series, index: pd.Index
-) -> None:
+def _warn_of_unused_columns(source: Source, book: FieldBook, shots: Shots) -> None:
+    """A column that is named after an argument, and would change the result, was probably meant for it."""
+    columns = {key(name): name for name in getattr(source.data, "columns", ())}
+    for argument in ("zenith", "instrument_height", "target_height", "setup"):
+        value = getattr(book, argument)
+        is_default = value is None or (isinstance(value, int) and value == 0)
+        name = columns.get(key(argument))
+        if name is None or not is_default:
+            continue
+        cells = source.data.iloc[:, list(source.data.columns).index(name)]
+        if argument == "setup":
+            stated = visits_of(shots.station, _labels(source, cells))
+            matters = (stated != visits_of(shots.station, shots.instrument_height)).any()
+        else:
+            matters = (cells.dropna() != 0).any()
+        if matters:
+            warn(f"The column {name!r} was not used. Pass {argument}={name!r}, or drop the column.")
+
+
+def _warn_of_doubts(solved: Radiated, stations: pd.Series, index: pd.Index) -> None:
+    def where(mask: Bools) -> str:
+        return f"{name_rows(mask, index)}, from station {listing(stations[mask].unique())}"
+
     if solved.disagrees.any():
         worst = np.fmax.reduce(solved.misclosure[solved.disagrees])
         size = "" if np.isnan(worst) else f" The largest misclosure is {worst:.3f} m."
         warn(
-            f"Found shots that disagree with the known points or with one another in "
-            f"{name_rows(solved.disagrees, index)}, from station "
-            f"{listing(stations[solved.disagrees].unique())}.{size} Check their names and readings: "
-            "the other points from there may be wrong too."
+            "Found shots that disagree with the known points or with one another in "
+            f"{where(solved.disagrees)}.{size} Check their names and readings: the other points "
+            "from there may be wrong too. If the station was set up again, number the set-ups in a "
+            "column and pass it as setup=."
         )
-    if (unplaced := np.isnan(solved.points.lon)).any():
+    if solved.borrows_zero.any():
+        warn(
+            f"Found a set-up with no backsight in {where(solved.borrows_zero)}. It took the zero of "
+            "another set-up there, so its points are wrong if the circle was turned. Add its "
+            "backsight. If the two are one set-up, put their rows together and give them one number "
+            "in a column that you pass as setup=."
+        )
+    if solved.has_unsure_zero.any():
+        warn(
+            f"The orientation is in doubt in {where(solved.has_unsure_zero)}: the backsights show "
+            "that the circle moved, but not when. Check their readings. If the station was set up "
+            "again, number the set-ups in a column and pass it as setup=."
+        )
+    if solved.has_unsure_face.any():
+        warn(
+            f"The face is in doubt in {where(solved.has_unsure_face)}: both faces were used, and "
+            "no zenith angle tells which is which. Each target's first reading was taken for the "
+            "first face, and if it is not, points lie on the opposite side. Give every shot its "
+            "angle with zenith=, or take half a turn off the directions of the second face."
+        )
+
+
+def _warn_of_gaps(solved: Radiated, is_usable: Bools, index: pd.Index) -> None:
+    if not is_usable.all():
+        warn(
+            f"Found a value that cannot be used in {name_rows(~is_usable, index)}, which gave no point."
+        )
+    if (unplaced := np.isnan(solved.lon) & solved.is_oriented & is_usable).any():
         warn(f"A reading is missing in {name_rows(unplaced, index)}, which gave no point.")
-    is_given = ~np.isnan(given.lon[shots.station])
-    if (guessed := is_given & np.isnan(given.height[shots.station]) & (shots.geoid == 0)).any():
+
+
+def _warn_of_guessed_heights(shots: Shots, given: Points, stations: pd.Series) -> None:
+    station = given.take(shots.station)
+    if (guessed := ~np.isnan(station.lon) & np.isnan(station.height)).any():
         warn(
             f"Station {listing(stations[guessed].unique())} has no height, so its distances were "
-            f"reduced from {given.level[shots.station[guessed]][0]:.0f} m. Each 100 m more shortens "
+            f"reduced from {station.level[guessed][0]:.0f} m. Each 100 m more shortens "
             "them by 16 mm a km. Give the known points a height."
         )
 
@@ -188,10 +304,10 @@ def _warn_of_doubts(
 def _as_points(
     solved: Radiated, targets: pd.Series, source: Source, control: Source, unit: float
 ) -> gpd.GeoDataFrame:
-    x, y, faults = control.chart.place(solved.points.lon, solved.points.lat)
+    x, y, faults = control.chart.place(solved.lon, solved.lat)
     source.note(faults)
     figures = {
-        "height": solved.points.height,
+        "height": solved.height,
         "misclosure": solved.misclosure,
         "direction_misclosure": solved.direction_misclosure * unit,
         "distance_misclosure": solved.distance_misclosure,
@@ -199,5 +315,6 @@ def _as_points(
     }
     table = source.frame(figures)
     table.insert(0, "name", targets.array)
-    points = keep_rows(shapely.points(x, y), ~np.isnan(x))
-    return gpd.GeoDataFrame(table, geometry=points, crs=control.label)
+    points = keep_rows(shapely.points(x, y), ~np.isnan(x) & (source.faults <= Fault.FAR))
+    crs = control.label if control.crs is None else control.chart.crs
+    return gpd.GeoDataFrame(table, geometry=points, crs=crs)

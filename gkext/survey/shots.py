@@ -1,0 +1,105 @@
+"""A field book's shots, and their reduction to the ellipsoid."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gkext.array_types import Floats, Ints
+from gkext.ellipsoid import Ellipsoid, radius_towards
+from gkext.measure.edges import solve_inverse
+from gkext.survey import observations
+
+
+class Shots(NamedTuple):
+    """In the order in which they were taken. Angles are degrees, and points are numbered."""
+
+    station: Ints
+    target: Ints
+    direction: Floats
+    distance: Floats  # along the slope where there is a zenith angle, and otherwise horizontal
+    zenith: Floats
+    instrument_height: Floats
+    target_height: Floats
+    geoid: Floats
+    refraction: Floats
+
+    def take(self, rows: Ints) -> Shots:
+        return Shots._make(values[rows] for values in self)
+
+
+class Book(NamedTuple):
+    shots: Shots
+    visit: Ints  # a rising number for each run of rows that the book itself marks off
+    are_visits_setups: bool  # whether the circle is known to have stayed put during each
+    needs_zeniths: bool  # whether a distance without a zenith angle may be along the slope
+
+
+class Points(NamedTuple):
+    """By their numbers, with NaN for what is not known yet."""
+
+    lon: Floats
+    lat: Floats
+    height: Floats
+    level: Floats  # the height for reducing distances, which may be only a guess
+
+    def take(self, numbers: Ints) -> Points:
+        return Points._make(values[numbers] for values in self)
+
+
+class Sights(NamedTuple):
+    azimuth: Floats  # of the line of sight
+    length: Floats  # on the ellipsoid
+
+
+class Reduced(NamedTuple):
+    distance: Floats  # on the ellipsoid
+    rise: Floats  # from the station's mark to the target's
+
+
+def allowed_misclosure(length: Floats) -> Floats:
+    """The metres by which a sound shot of this length may miss: 5 cm, and 20″ of its length."""
+    return 0.05 + 1e-4 * length
+
+
+def slack(length: Floats) -> Floats:
+    """The degrees by which a sound backsight of this length may be off."""
+    return np.degrees(allowed_misclosure(length) / length)
+
+
+def across(degrees: Floats, length: Floats) -> Floats:
+    """The metres by which this angle moves the end of a sight."""
+    return np.abs(np.radians(degrees)) * length
+
+
+def sights_between(ellipsoid: Ellipsoid, shots: Shots, station: Points, target: Points) -> Sights:
+    """What each shot should have measured, or NaN if its target is not known."""
+    azimuth, _, length = solve_inverse(ellipsoid, *station[:2], *target[:2])
+    correction = to_geodesic(ellipsoid, shots, station, Sights(azimuth, length), target.level)
+    return Sights(azimuth - correction, length)
+
+
+def to_geodesic(
+    ellipsoid: Ellipsoid, shots: Shots, station: Points, sights: Sights, target_level: Floats
+) -> Floats:
+    """The degrees from each line of sight to its geodesic."""
+    height = np.nan_to_num(target_level + shots.target_height + shots.geoid)
+    corrections = observations.sighting_corrections(ellipsoid, station.lat, *sights, height)
+    return corrections["skew_normal"] + corrections["normal_section"]
+
+
+def reduced(ellipsoid: Ellipsoid, shots: Shots, station: Points, azimuth: Floats) -> Reduced:
+    """Each shot's distance and rise. A horizontal distance gives no rise."""
+    radius = radius_towards(ellipsoid, station.lat, azimuth)
+    start = station.level + np.nan_to_num(shots.instrument_height) + shots.geoid
+    rise = observations.rise(radius, shots.distance, np.radians(shots.zenith), shots.refraction)
+    is_horizontal = np.isnan(shots.zenith)
+    distance = np.empty(len(rise))
+    for slope, rows, end in ((False, is_horizontal, start), (True, ~is_horizontal, start + rise)):
+        heights = start[rows], end[rows]
+        steps = observations.distance_steps(
+            radius[rows], 1.0, shots.distance[rows], heights, slope=slope, to_grid=True
+        )
+        distance[rows] = steps["ellipsoid_distance"]
+    return Reduced(distance, rise + shots.instrument_height - shots.target_height)
