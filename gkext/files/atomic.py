@@ -18,7 +18,8 @@ from gkext.files.extensions import COMPANIONS
 
 PathLike = str | os.PathLike[str]
 TAKEN_FOR_A_URL = re.compile(r"[!;?#\t\r\n]")  # pyogrio cuts a path at these
-_JOURNALS = ("-wal", "-journal")  # SQLite would replay them into the new file
+_SQLITE = b"SQLite format 3\0"
+_JOURNAL_HEADER = 28  # bytes, which SQLite cuts off or sets to zero when a journal is done with
 _FULL = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 _FORBIDDEN = (errno.EACCES, errno.EPERM, errno.EROFS, errno.EBUSY)
 _PROBE = 1 << 22  # bytes
@@ -62,15 +63,42 @@ class Target:
             )
 
     def check_not_open(self) -> None:
-        """Raise if it is a database with a journal beside it."""
-        if any(Path(f"{self.real}{ending}").exists() for ending in _JOURNALS):
+        """Raise if a program has it open as a database, or has left a journal for it.
+
+        SQLite would replay that journal into the new file, whichever file it was written for.
+        """
+        if self.path.suffix.lower() != ".gpkg":
+            return
+        log = Path(f"{self.real}-wal")
+        journals = (log, Path(f"{self.real}-journal"))
+        unfinished = [path for path in journals if any(start_of(path, _JOURNAL_HEADER))]
+        if is_database(self.real) and (unfinished or log.exists()):
             raise GeodesyError(
                 f"{self.path.name} is open in another program, such as QGIS. Close it there, or "
                 "choose another name."
             )
+        if unfinished:
+            raise GeodesyError(
+                f"{unfinished[0]} is left from an earlier {self.path.name}, and would corrupt the new "
+                "one. Delete it once no program has it open, or choose another name."
+            )
 
     def _present_stamps(self) -> list[tuple[int, ...] | None]:
         return [_stamp(path) for path in [self.real, *in_both_cases(self.companions)]]
+
+
+def start_of(path: Path, size: int) -> bytes:
+    """The first bytes of a file, or none if it cannot be opened."""
+    try:
+        with path.open("rb") as file:
+            return file.read(size)
+    except OSError:  # which whoever goes on to use the file explains
+        return b""
+
+
+def is_database(path: Path) -> bool:
+    """Whether it is a file of SQLite, as a GeoPackage is."""
+    return start_of(path, len(_SQLITE)) == _SQLITE
 
 
 def _stamp(path: Path) -> tuple[int, ...] | None:
@@ -168,8 +196,7 @@ def _put_in_place(target: Target, draft: Path) -> None:
         if old.exists():
             shutil.copymode(old, new)
     target.check_unchanged()
-    if target.real.exists():
-        target.check_not_open()
+    target.check_not_open()
     with ExitStack() as undo:
         for number, old in enumerate(in_both_cases(target.companions)):
             if old.exists():

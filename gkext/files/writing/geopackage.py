@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gkext.errors import GeodesyError, plural
-from gkext.files.atomic import incomplete
+from gkext.files.atomic import incomplete, is_database
 from gkext.files.parcels.gdal import quoted_name
 from gkext.files.writing.batch import Batch, Draft, distinct_names
 from gkext.files.writing.contents import Contents
@@ -18,7 +18,6 @@ from gkext.files.writing.gdal_layer import attribute_names, check_by_reading, wr
 from gkext.files.writing.spool import spooled
 from gkext.text.names import free_name
 
-_SQLITE = b"SQLite format 3\0"
 _INDEX_BYTES = 210_000_000  # enough for five million rows
 _MOST_THREADED = 5_000_000  # rows; beyond this the queue for the index's thread grows without end
 _RESERVED = ("gpkg", "sqlite_", "rtree_")
@@ -76,17 +75,10 @@ def _tables(database: sqlite3.Connection) -> _Tables:
     return _Tables(layers, {name for (name,) in names})
 
 
-def _is_database(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return file.read(len(_SQLITE)) == _SQLITE
-
-
 def _copy_existing(draft: Draft) -> _Tables:
     """Begin the draft as a copy of the GeoPackage that it will replace, and list its tables."""
     target = draft.target
-    if not _is_database(target.real):
+    if not is_database(target.real):
         return _Tables({}, set())
     target.check_unchanged()
     try:
