@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import pyarrow as pa
@@ -80,13 +81,40 @@ def write_layer(
     try:
         with warnings.catch_warnings(), gdal_errors() as errors:
             warnings.simplefilter("ignore")  # GDAL's are among our own, which name the columns
-            reader = pa.RecordBatchReader.from_batches(schema, fitted())
-            pyogrio.write_arrow(reader, draft.path, **keywords)
+            with _streamed(fitted(), schema) as reader:
+                pyogrio.write_arrow(reader, draft.path, **keywords)
     except (RuntimeError, ValueError) as error:
         raise incomplete(draft.path, ": ".join([str(error).rstrip("."), *errors[:1]])) from error
     if full := [error for error in errors if "disk is full" in error]:  # SQLite frees it again
         raise incomplete(draft.path, full[0])
     return sent
+
+
+@contextmanager
+def _streamed(
+    batches: Iterator[pa.RecordBatch], schema: pa.Schema
+) -> Iterator[pa.RecordBatchReader]:
+    """The batches as a stream for GDAL. Whatever stops them, such as Ctrl-C, is raised as itself.
+
+    Only an exception's text passes through the stream, and GDAL reports it as a failure of its own.
+    """
+    raised: list[BaseException] = []
+
+    def watched() -> Iterator[pa.RecordBatch | None]:
+        try:
+            yield None
+            yield from batches
+        except BaseException as error:
+            raised.append(error)
+            raise
+
+    stream = watched()
+    next(stream)  # into the `try`, since a signal may be waiting when GDAL first asks for rows
+    try:
+        yield pa.RecordBatchReader.from_batches(schema, stream)
+    finally:
+        if raised:
+            raise raised[0] from None
 
 
 def _fit(name: str, spool: Spool, can: Abilities, draft: Draft) -> ColumnFit:

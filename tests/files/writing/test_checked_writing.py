@@ -14,7 +14,9 @@ import shapely
 
 import gkext
 from gkext import GeodesyError, GeodesyWarning
+from gkext.files.parcels.layers import Traits
 from gkext.files.writing import delimited, geojson_file
+from gkext.files.writing.contents import Contents
 from gkext.files.writing.writers import LAYERS, write_batches
 from tests.support.catalogue import layer, square
 
@@ -201,3 +203,79 @@ def test_a_folder_whose_name_gdal_would_cut(tmp_path, suffix):
     write_batches([PLOTS.set_geometry(PLOTS.force_2d())], folder / f"out{suffix}")
     assert len(gkext.read_parcels(folder / f"out{suffix}")) == 3
     assert {path.stem for path in folder.iterdir()} == {"out"}
+
+
+@pytest.mark.parametrize("mode", ["WAL", "DELETE"])
+def test_a_journal_that_outlives_its_geopackage_corrupts_no_new_one(tmp_path, mode):
+    PLOTS.to_file(path := tmp_path / "out.gpkg")
+    journal = tmp_path / ("out.gpkg-wal" if mode == "WAL" else "out.gpkg-journal")
+    with closing(sqlite3.connect(path, isolation_level=None)) as database:
+        database.execute(f"PRAGMA journal_mode = {mode}")
+        database.execute("CREATE TABLE notes (note TEXT)")
+        database.execute("BEGIN")
+        database.execute("INSERT INTO notes VALUES ('unsaved')")
+        with pytest.raises(GeodesyError, match="open in another program"):
+            write_batches([PLOTS], path)
+        left = journal.read_bytes()
+    path.unlink()
+    journal.write_bytes(left)
+    with pytest.raises(GeodesyError, match=f"{journal.name} is left.*Delete it"):
+        write_batches([PLOTS], path)
+    assert list(tmp_path.iterdir()) == [journal]
+    journal.unlink()
+    write_batches([PLOTS], path)
+    assert len(gpd.read_file(path)) == 3
+
+
+@pytest.mark.parametrize("mode", ["TRUNCATE", "PERSIST"])
+@pytest.mark.parametrize("is_deleted", [False, True])
+def test_a_journal_that_is_done_with_is_no_obstacle(tmp_path, mode, is_deleted):
+    PLOTS[:1].to_file(path := tmp_path / "out.gpkg")
+    with closing(sqlite3.connect(path)) as database:
+        database.execute(f"PRAGMA journal_mode = {mode}")
+        database.execute("CREATE TABLE notes (note TEXT)")
+    assert (tmp_path / "out.gpkg-journal").exists()
+    if is_deleted:
+        path.unlink()
+    write_batches([PLOTS], path)
+    with closing(sqlite3.connect(path)) as database:
+        assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+        assert database.execute("SELECT count(*) FROM out").fetchall() == [(3,)]
+
+
+def geoparquet_of(path):
+    """The version and the edges that it states, and Parquet's own type for its geometry."""
+    with pq.ParquetFile(path) as file:
+        geo = json.loads(file.schema_arrow.metadata[b"geo"])
+        column = next(column for column in file.schema if column.name == "geometry")
+        kind = json.loads(column.logical_type.to_json())["Type"]
+    return geo["version"], geo["columns"]["geometry"].get("edges"), kind
+
+
+@pytest.mark.parametrize("crs", [2180, None])
+def test_geoparquet_has_version_2_only_where_version_1_forbids_its_content(tmp_path, crs):
+    path = tmp_path / "out.parquet"
+    plots = PLOTS.set_crs(crs, allow_override=True)
+    write_batches([plots], path, Traits(edges="geodesic"))
+    assert geoparquet_of(path) == ("1.0.0", "spherical", "None")
+    write_batches([plots], path, Traits(edges="geodesic", edges_as_stated="karney"))
+    assert geoparquet_of(path) == ("2.0.0", "karney", "Geography")
+    measured = shapely.from_wkt("POLYGON M ((0 0 1, 9 0 2, 9 9 3, 0 0 1))")
+    write_batches([plots, plots[:1].set_geometry([measured], crs=crs), plots], path)
+    assert geoparquet_of(path) == ("2.0.0", None, "Geometry")
+    for back in (gkext.read_parcels(path), gpd.read_parquet(path)):
+        assert back.geometry.tolist() == [*SHAPES, measured, *SHAPES] and back.crs == crs
+        assert shapely.has_m(back.geometry[3])
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("suffix", [".kml", ".gpkg", ".fgb", ".shp"])
+@pytest.mark.parametrize("stop", [KeyboardInterrupt, MemoryError])
+def test_an_interrupt_while_gdal_asks_for_rows_stays_one(tmp_path, monkeypatch, suffix, stop):
+    def interrupt(*_):
+        raise stop
+
+    monkeypatch.setattr(Contents, "add_heights", interrupt)
+    with pytest.raises(stop):
+        write_batches([PLOTS], tmp_path / f"out{suffix}")
+    assert not list(tmp_path.iterdir())

@@ -30,7 +30,7 @@ from gkext.geometry.native_wkb import polygons_as_wkb
 from gkext.lazy import cached_property
 
 EDGES = {"planar": "straight", "spherical": "geodesic"}
-_ELLIPSOIDAL = ("vincenty", "thomas", "andoyer", "karney")
+ELLIPSOIDAL_EDGES = ("vincenty", "thomas", "andoyer", "karney")
 _SAMPLE = 200
 
 
@@ -69,7 +69,7 @@ class ParquetLayer(Layer):
         with self._open() as file:
             names = self._wanted(file)
             done = 0
-            if not file.metadata.num_rows:
+            if not self.streamed_rows:
                 yield self._as_wkb(file.read(names))
             for batch in file.iter_batches(rows, columns=names, use_threads=False):
                 yield self._with_range(self._as_wkb(pa.Table.from_batches([batch])), done)
@@ -160,6 +160,13 @@ class ParquetLayer(Layer):
 
     @cached_property
     def streamed_rows(self) -> int:
+        """By the groups of rows, which are what is read."""
+        with self._open() as file:
+            groups = map(file.metadata.row_group, range(file.num_row_groups))
+            return sum(group.num_rows for group in groups)
+
+    @cached_property
+    def stated_rows(self) -> int:
         with self._open() as file:
             return int(file.metadata.num_rows)
 
@@ -175,14 +182,14 @@ class ParquetLayer(Layer):
         with self._open() as file:
             about = file.metadata
         size = sum(about.row_group(n).total_byte_size for n in range(about.num_row_groups))
-        return float(size / max(about.num_rows, 1))
+        return float(size / max(self.streamed_rows, 1))
 
     def _piece(self, table: pa.Table) -> Piece:
         others = dict(self._systems)
         about = self._geo["columns"][self._geometry]
         crs = others.pop(self._geometry)
         stated = about.get("edges")
-        edges = "geodesic" if stated in _ELLIPSOIDAL else EDGES.get(stated)
+        edges = "geodesic" if stated in ELLIPSOIDAL_EDGES else EDGES.get(stated)
         traits = Traits(edges=edges, edges_as_stated=stated, epoch=about.get("epoch"))
         return Piece(table, crs, self._geometry, others, "crs" not in about, traits, self._index)
 
