@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 import pyproj
 
 from gkext.errors import GeodesyError, listing, plural, warn
-from gkext.files.atomic import TAKEN_FOR_A_URL, shares_stem
+from gkext.files.atomic import TAKEN_FOR_A_URL, is_database, shares_stem
 from gkext.files.parcels import layers
 from gkext.files.parcels.archives import link, private_folder
 from gkext.files.parcels.damage import Damage, marked
@@ -55,6 +55,7 @@ _REMARKS = (
     "Non-conformant content",
     "Field with same name",
     r"Measured \(M\)",
+    "not supported. Interpreted as",  # a column's type, spelt as SQLite allows
 )
 
 
@@ -128,16 +129,21 @@ def read_batches(path: Path, **keywords: Any) -> Generator[Rows]:
     import pyogrio
 
     with ExitStack() as stack:
-        with quiet_gdal():
+        with quiet_gdal():  # for the first batch too, as GDAL then opens the file for its threads
             opened = pyogrio.open_arrow(path, use_pyarrow=True, **keywords)
             about, reader = stack.enter_context(opened)
-        while True:
-            with gdal_errors() as errors, _plain_stream():
-                batch = next(reader, None)
-            if batch is None:
-                break
-            yield Rows(about, pa.Table.from_batches([batch]), tuple(errors))
-        yield Rows(about, reader.schema.empty_table(), tuple(errors))
+            batch, errors = _next_batch(reader)
+        while batch is not None:
+            yield Rows(about, pa.Table.from_batches([batch]), errors)
+            batch, errors = _next_batch(reader)
+        yield Rows(about, reader.schema.empty_table(), errors)
+
+
+def _next_batch(reader: pa.RecordBatchReader) -> tuple[pa.RecordBatch | None, tuple[str, ...]]:
+    """The batch, or None at the end, and the errors that GDAL reported on the way."""
+    with gdal_errors() as errors, _plain_stream():
+        batch = next(reader, None)
+    return batch, tuple(errors)
 
 
 def read_all(path: Path, **keywords: Any) -> Rows:
@@ -196,41 +202,64 @@ class GdalLayer(Layer):
 
     @property
     def _keywords(self) -> dict[str, Any]:
-        return {**self._unfiltered, "where": self.options.where if self.filters else None}
+        where = self.options.where if self.is_filtered else self._every_row
+        return {**self._unfiltered, "where": where}
 
     @property
     def _unfiltered(self) -> dict[str, Any]:
         return {
             "layer": self.name,
+            "where": self._every_row,
             "datetime_as_string": True,  # GDAL's own conversion would call a local time UTC
             "return_fids": self.primary_key is not None,
             **self.open_options,
         }
 
     @cached_property
+    def _about(self) -> dict[str, Any]:
+        """pyogrio's description of the layer."""
+        import pyogrio
+
+        with quiet_gdal():
+            return dict(pyogrio.read_info(self.path, layer=self.name, **self.open_options))
+
+    @property
+    def noted_rows(self) -> int | None:
+        """GDAL's count of the rows, which it takes from the file's header where there is one."""
+        count = int(self._about["features"])
+        return None if count < 0 else count
+
+    @cached_property
+    def _every_row(self) -> str | None:
+        """A filter that all rows pass, for a database whose note of their number is stale.
+
+        Without a filter GDAL trusts the note, and fills the place of deleted rows with other rows.
+        """
+        is_stale = self._is_sqlite and self.stated_rows != self.noted_rows
+        return "1 = 1" if is_stale else None
+
+    @cached_property
+    def _is_sqlite(self) -> bool:
+        return is_database(self.path)
+
+    @cached_property
     def primary_key(self) -> str | None:
         """The name of a database's key, unless it only counts the rows."""
-        import pyogrio
-
         if self.file.suffix not in _DATABASES:
             return None
-        with quiet_gdal():
-            about = pyogrio.read_info(self.path, layer=self.name, force_feature_count=True)
-            name = about["fid_column"]
-            if not name or name in about["fields"]:
-                return None
-            is_counter = name.lower() in _COUNTERS and self._largest_key(about) == about["features"]
+        name = self._about["fid_column"]
+        if not name or name in self._about["fields"]:
+            return None
+        is_counter = name.lower() in _COUNTERS and self._largest_key(name) == self.stated_rows
         return None if is_counter else str(name)
 
-    def _largest_key(self, about: dict[str, Any]) -> int:
-        import pyogrio
-
-        if about["driver"] == "GPKG":
-            return self._aggregate(f"max({quoted_name(about['fid_column'])})")
-        _, keys = pyogrio.read_arrow(
-            self.path, self.name, columns=[], read_geometry=False, return_fids=True
+    def _largest_key(self, name: str) -> int:
+        if self._is_sqlite:
+            return self._aggregate(f"max({quoted_name(name)})")
+        keys = read_all(
+            self.path, layer=self.name, columns=[], read_geometry=False, return_fids=True
         )
-        return pc.max(keys[0]).as_py() or 0
+        return pc.max(keys.table[0]).as_py() or 0
 
     def _aggregate(self, expression: str) -> int:
         """A whole number from SQL over a database's layer."""
@@ -243,12 +272,10 @@ class GdalLayer(Layer):
     @cached_property
     def filters(self) -> bool:  # type: ignore[override]
         """SQLite differs from GDAL in the case of letters, so it gets only what GDAL cannot judge."""
-        import pyogrio
-
         where = self.options.where
         if not where or self.file.suffix not in _SQLITE or needs_added_columns(where):
             return not needs_added_columns(where)
-        about = pyogrio.read_info(self.path, layer=self.name)
+        about = self._about
         check_quoted_names(where, [*about["fields"], about["fid_column"], about["geometry_name"]])
         shapes = geometry_fields(self._sample.schema)
         return needs_database(where, self._sample.drop_columns(shapes[1:]), shapes[0])
@@ -273,20 +300,14 @@ class GdalLayer(Layer):
 
     @cached_property
     def stated_rows(self) -> int | None:
-        import pyogrio
-
-        with quiet_gdal():
-            about = pyogrio.read_info(self.path, layer=self.name, **self.open_options)
-            count = about["features"]
-            is_doubtful = about["driver"] == "GPKG" and about["fid_column"] and count >= 0
-            if is_doubtful and self._largest_key(about) != count:
-                count = self._recounted(count)
-        return None if count < 0 else int(count)
-
-    def _recounted(self, noted: int) -> int:
-        """A GeoPackage's rows. Its own note of their number is stale if it was edited as plain SQLite."""
+        """SQLite's rows are counted, since the note of their number is stale once they are edited as
+        plain tables.
+        """
+        noted = self.noted_rows
+        if not self._is_sqlite:
+            return noted
         count = self._aggregate("count(*)")
-        if count < noted:
+        if noted is not None and count < noted:
             warn(
                 f"{self.file.shown} notes {plural(noted, 'row')} for {self.name!r}, but holds {count:,}. "
                 "Unless some were deleted, the file is damaged."
@@ -295,7 +316,7 @@ class GdalLayer(Layer):
 
     def unfiltered_rows(self) -> int:
         bare: dict[str, Any] = {
-            "where": None,
+            "where": self._every_row,
             "columns": [],
             "read_geometry": False,
             "return_fids": True,
@@ -363,11 +384,9 @@ class GdalLayer(Layer):
     @cached_property
     def stated_bare_rows(self) -> int | None:
         """How many rows the source stores without geometry, if that can be told."""
-        import pyogrio
-
         if self.file.suffix not in _SQLITE or self.options.geometry:
             return None
-        column = pyogrio.read_info(self.path, layer=self.name)["geometry_name"]
+        column = self._about["geometry_name"]
         return self._aggregate(f"count(*) - count({quoted_name(column)})")
 
     def _with_damage(self, piece: Piece, errors: tuple[str, ...]) -> Piece:

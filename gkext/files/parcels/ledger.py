@@ -80,11 +80,13 @@ class RowLedger:
     _damaged: dict[Damage, list[Ints]] = field(default_factory=dict)
     _examples: dict[Damage, str] = field(default_factory=dict)
     _errors: list[str] = field(default_factory=list)
-    _in_layer: int = 0  # the present layer's rows that are accounted for
+    _read_of_layer: int = 0  # the present layer's rows, as its reader gave them
+    _left_out_of_layer: int = 0  # and those that its reader left out
 
     def receive(self, piece: Piece) -> None:
         """Enter rows as their reader gives them."""
-        self._in_layer += len(piece.table) + sum(piece.left_out.values())
+        self._read_of_layer += len(piece.table)
+        self._left_out_of_layer += sum(piece.left_out.values())
         self._left_out.update(piece.left_out)
         self._errors += piece.errors
 
@@ -104,13 +106,23 @@ class RowLedger:
             self._examples.setdefault(damage, _identified(piece, rows))
 
     def balance(self, layer: Layer) -> None:
-        """Raise unless the layer's rows come to the count that its source gives."""
-        found = layer.unfiltered_rows() if layer.is_filtered else self._in_layer
+        """Raise if the layer has fewer rows than its source says, and warn if it has more."""
+        read = self._read_of_layer
+        found = read + self._left_out_of_layer
+        if layer.is_filtered:
+            read = found = layer.unfiltered_rows()
         self.rows_found += found
-        self._in_layer = 0
+        self._read_of_layer = self._left_out_of_layer = 0
         stated = layer.stated_rows
-        if stated is not None and found < stated:
+        if stated is None:
+            return
+        if found < stated:
             raise cut_short(layer, f"{found:,} of its {plural(stated, 'row')}", self._errors)
+        if read > stated:
+            warn(
+                f"{layer.file.shown} notes {plural(stated, 'row')} for {layer.name!r}, but {read:,} "
+                "were read. Check that none is there twice, or export it again."
+            )
 
     def damaged(self, damage: Damage) -> Ints:
         """The numbers of the rows that had it."""

@@ -6,11 +6,12 @@ from gkext.errors import GeodesyError
 from gkext.files.encodings import marked_encoding
 from gkext.files.extensions import JSON, PARQUET, TEXT
 from gkext.files.parcels.formats.drawing import drawing_layers
+from gkext.files.parcels.formats.flatgeobuf import flatgeobuf_layers
 from gkext.files.parcels.formats.geojson import geojson_layers, is_script
 from gkext.files.parcels.formats.geoparquet import ParquetLayer
 from gkext.files.parcels.formats.gml import gml_layers
 from gkext.files.parcels.formats.kml import kml_layers
-from gkext.files.parcels.formats.mapinfo import mif_layers
+from gkext.files.parcels.formats.mapinfo import mapinfo_layers
 from gkext.files.parcels.formats.pointers import refuse_pointers, vrt_layers
 from gkext.files.parcels.formats.shapefile import shapefile_layers
 from gkext.files.parcels.formats.vfk import vfk_layers
@@ -69,8 +70,10 @@ def layers_of(file: DataFile, options: ReadOptions) -> list[Layer]:
         return geojson_layers(file, options)
     if file.suffix in (".kml", ".kmz"):
         return kml_layers(file, options)
-    if file.suffix == ".mif":
-        return mif_layers(file, options)
+    if file.suffix in (".mif", ".tab"):
+        return mapinfo_layers(file, options)
+    if head.startswith("fgb\3"):
+        return flatgeobuf_layers(file, options)
     if file.suffix == ".shp":
         return shapefile_layers(file, options)
     return gdal_layers(file, options)

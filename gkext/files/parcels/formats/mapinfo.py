@@ -1,10 +1,12 @@
-"""MapInfo's interchange format, whose shapes are in the .mif and whose attributes are in the .mid."""
+"""MapInfo's formats: a .tab with its table in a .dat, and a .mif with its attributes in a .mid."""
 
 from __future__ import annotations
 
 import re
 from dataclasses import dataclass
 
+from gkext.files.atomic import in_both_cases
+from gkext.files.parcels.formats.shapefile import record_flags
 from gkext.files.parcels.gdal import GdalLayer, layer_names, safe_path
 from gkext.files.parcels.layers import DataFile, Layer, ReadOptions
 from gkext.lazy import cached_property
@@ -32,7 +34,22 @@ class MifLayer(GdalLayer):
         return len(re.findall(rb"(?im)^[ \t]*none\b", self.file.path.read_bytes()))
 
 
-def mif_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
-    """The layer of a .mif and its .mid."""
+@dataclass
+class TabLayer(GdalLayer):
+    @cached_property
+    def stated_rows(self) -> int | None:
+        """The records that are not deleted. GDAL stops at the count that the table's header notes."""
+        noted = self.noted_rows
+        tables = in_both_cases([self.file.path.with_suffix(".dat")])
+        table = next((path for path in tables if path.is_file()), None)
+        if table is None or noted is None:
+            return noted
+        flags = record_flags(table)
+        return max(noted, len(flags)) - flags.count(b"*")
+
+
+def mapinfo_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
+    """The layer of a .tab or a .mif."""
     path = safe_path(file)
-    return [MifLayer(file, name, options, path) for name in layer_names(path)]
+    kind = MifLayer if file.suffix == ".mif" else TabLayer
+    return [kind(file, name, options, path) for name in layer_names(path)]

@@ -8,22 +8,28 @@ import struct
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from gkext.array_types import Bools
-from gkext.errors import warn
+from gkext.errors import plural, warn
 from gkext.files.atomic import shares_stem
 from gkext.files.encodings import guess_encoding
+from gkext.files.parcels.archives import link
 from gkext.files.parcels.damage import Damage, marked
-from gkext.files.parcels.gdal import GdalLayer, safe_path, staged_with_siblings
+from gkext.files.parcels.gdal import GdalLayer, read_all, safe_path, staged_with_siblings
 from gkext.files.parcels.layers import DataFile, Layer, Piece, ReadOptions
+from gkext.files.parcels.read_errors import explained
+from gkext.lazy import cached_property
 
 _HEADER = 100  # bytes, in the .shp and the .shx alike
 _UNSTATED_CODE_PAGES = (0, 0x57)  # a .dbf's "none" and "whatever this Windows uses"
 _VAGUE = (b"", b"ANSI", b"SYSTEM", b"OEM", b"ASCII")  # in a .cpg
-_DELETED = "which its .dbf marks as deleted"
+_DELETED = "which the .dbf marks as deleted"
+_END_OF_TABLE = b"\x1a"
 _EMPTY_RECORD = 24  # words of two bytes; a line or a polygon that is no longer has no vertex
 
 
@@ -45,6 +51,11 @@ class ShapefileLayer(GdalLayer):
         lost = drawn & np.asarray(piece.table[piece.geometry].is_null())
         return marked(piece, lost, Damage.BROKEN_GEOMETRY)
 
+    @cached_property
+    def stated_rows(self) -> int:
+        """By the size of the index. GDAL goes by its header, which may be stale."""
+        return _indexed(_parts(self.path)[".shx"])
+
     def unfiltered_rows(self) -> int:
         return super().unfiltered_rows() + int(self._deleted().sum())
 
@@ -53,9 +64,8 @@ class ShapefileLayer(GdalLayer):
         parts = _parts(self.path)
         if ".dbf" not in parts:
             return np.zeros(_indexed(parts[".shx"]), bool)
-        records, start, size = _table_header(parts[".dbf"])
-        flags = np.memmap(parts[".dbf"], mode="r")[start :: max(size, 1)][:records]
-        return np.asarray(flags == ord("*"))
+        flags = record_flags(parts[".dbf"])[: self.stated_rows].ljust(self.stated_rows)
+        return np.frombuffer(flags, "S1") == b"*"
 
 
 def _have_vertices(shx: Path) -> Bools:
@@ -85,12 +95,46 @@ def shapefile_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
         )
         return [ShapefileLayer(file, path.stem, options, path, {}, complaint)]
     _check_table(parts[".dbf"], shapes)
+    open_options = _table_options(parts, options.encoding, file.shown)
+    return [ShapefileLayer(file, path.stem, options, path, open_options)]
+
+
+def read_dbase(path: Path, encoding: str | None) -> pa.Table:
+    """The records of a .dbf by itself, whether or not it belongs to a shapefile."""
+    with TemporaryDirectory(prefix="gkext-") as scratch, explained(path.name, Path(scratch)):
+        parts = {**_parts(path), ".dbf": path}
+        noted = _table_header(path).records
+        flags = record_flags(path)
+        if len(flags) != noted:
+            raise ValueError(f"it notes {plural(noted, 'row')}, but holds {len(flags):,}")
+        for suffix in parts.keys() & {".dbf", ".cpg"}:
+            link(parts[suffix], Path(scratch, f"table{suffix}"))
+        open_options = _table_options(parts, encoding, path.name)
+        rows = read_all(Path(scratch, "table.dbf"), **open_options)
+        if rows.errors:
+            raise ValueError(rows.errors[0])
+    if deleted := flags.count(b"*"):
+        warn(f"Left out {plural(deleted, 'row')} of {path.name}, {_DELETED}.")
+    return rows.table
+
+
+def record_flags(dbf: Path) -> bytes:
+    """The first byte of each record, which is * if it is deleted, whatever count the header notes."""
+    _, start, size = _table_header(dbf)
+    size = max(size, 1)
+    records = np.memmap(dbf, mode="r")[start:]
+    flags = records[::size][: len(records) // size].tobytes()
+    return flags.partition(_END_OF_TABLE)[0]
+
+
+def _table_options(parts: dict[str, Path], encoding: str | None, name: str) -> dict[str, str]:
+    """What GDAL must be told to read the .dbf rightly."""
     table = parts[".dbf"].read_bytes()
-    encoding = options.encoding or _unstated_encoding(table, parts.get(".cpg"), file.shown)
+    encoding = encoding or _unstated_encoding(table, parts.get(".cpg"), name)
     open_options = {"encoding": encoding.upper().replace("ISO8859", "ISO-8859")} if encoding else {}
     if _has_long_integers(table):
         open_options["ADJUST_TYPE"] = "YES"
-    return [ShapefileLayer(file, path.stem, options, path, open_options)]
+    return open_options
 
 
 def check_parts(path: Path) -> None:
