@@ -7,10 +7,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from gkext.errors import GeodesyError
-from gkext.files.encodings import read_text
+from gkext.files.atomic import start_of
+from gkext.files.encodings import checked_encoding, read_text
+from gkext.files.parcels.formats.shapefile import read_dbase
 from gkext.files.tables import delimiters
-from gkext.files.tables.rows import Rows
-from gkext.files.tables.sheets import page_rows, sheet_rows
+from gkext.files.tables.rows import Rows, rows_of_sheet
+from gkext.files.tables.sheets import page_rows, sheet_rows, whole_if_possible
 from gkext.files.tables.splitting import split
 
 LONGEST_LINE = 1 << 20
@@ -29,9 +31,11 @@ def read_rows(
     choose_delimiter: Callable[[str], str] = delimiters.of_table,
     longest_line: int = LONGEST_LINE,
 ) -> Rows:
-    """The rows of a text file, a workbook's sheet or a web page's table."""
-    if _is_workbook(path):
+    """The rows of a text file, a workbook's sheet, a .dbf or a web page's table."""
+    if start_of(path, 4) in _WORKBOOK_STARTS:
         rows = sheet_rows(path, sheet)
+    elif is_dbase(path):
+        rows = _dbase_rows(path, encoding)
     else:
         limit = _PAGE_LINE if path.suffix.lower() in WORKBOOKS else longest_line
         text = read_text(path, encoding, limit)
@@ -45,12 +49,23 @@ def read_rows(
     return rows
 
 
-def _is_workbook(path: Path) -> bool:
+def is_dbase(path: Path) -> bool:
+    """Whether it is a .dbf, and not text under that name."""
+    head = start_of(path, 32)
+    return path.suffix.lower() == ".dbf" and head[:1] not in (b"\xfe", b"\xff") and b"\0\0" in head
+
+
+def _dbase_rows(path: Path, encoding: str | None) -> Rows:
+    """The fields' names and then the records, typed as a workbook's cells are."""
+    table = read_dbase(path, encoding and checked_encoding(encoding))
     try:
-        with path.open("rb") as file:
-            return file.read(4) in _WORKBOOK_STARTS
-    except OSError:  # which reading it as text explains
-        return False
+        records = list(zip(*(column.to_pylist() for column in table.columns), strict=True))
+    except UnicodeDecodeError as error:
+        raise GeodesyError(
+            f"{path.name} has text that is not in the encoding that it states. Name it with encoding=."
+        ) from error
+    cells = [["" if v is None else whole_if_possible(v) for v in record] for record in records]
+    return rows_of_sheet(path.name, [table.column_names, *cells])
 
 
 def _without_hint(text: str) -> tuple[str, str | None]:

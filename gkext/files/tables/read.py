@@ -17,7 +17,7 @@ from gkext.files.atomic import PathLike
 from gkext.files.encodings import existing
 from gkext.files.evidence import READING, most
 from gkext.files.extensions import PARQUET
-from gkext.files.tables.cells import read_rows
+from gkext.files.tables.cells import is_dbase, read_rows
 from gkext.files.tables.delimiters import described
 from gkext.files.tables.headers import GUARD, Header, column_names, find_header, is_value
 from gkext.files.tables.rows import Cells, Rows, cell_at
@@ -39,7 +39,7 @@ def read_table(
     encoding: str | None = None,
     text: Collection[str] = (),
 ) -> pd.DataFrame:
-    """Read a register of areas from CSV or a workbook, however it was saved.
+    """Read a register of areas from CSV, a workbook or a .dbf, however it was saved.
 
     Titles and blank rows are passed over, and a header of two rows is joined. Totals, repeated
     headers and rows of column numbers are left out with a warning.
@@ -71,6 +71,8 @@ def read_table(
     if found.suffix.lower() in PARQUET:
         return _parquet_table(found)
     rows = read_rows(found, encoding, delimiter, sheet)
+    if header is None and is_dbase(found):
+        header = 1
     found_header = find_header(rows, header)
     table = table_from(rows, found_header, decimal, text, is_register=True)
     line = None if found_header.at < 0 else int(rows.lines[found_header.at])

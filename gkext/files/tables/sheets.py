@@ -65,7 +65,7 @@ def _rows(sheet: Any, name: str) -> Rows:
     margin = [""] * min(left, _SAMPLE)  # so that a position counts from column A
     stored = sheet.to_python(skip_empty_area=True)
     used = _used_columns(stored)
-    rows = [[*margin, *(_whole(row[at]) for at in used)] for row in stored]
+    rows = [[*margin, *(whole_if_possible(row[at]) for at in used)] for row in stored]
     return rows_of_sheet(name, rows, top + 1)
 
 
@@ -80,7 +80,7 @@ def _used_columns(rows: list[list[Any]]) -> list[int]:
     return sorted({near for at in filled for near in range(max(at - _BLANK_RUN, 0), at + 1)})
 
 
-def _whole(cell: Any) -> Any:
+def whole_if_possible(cell: Any) -> Any:
     is_whole = isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53
     return int(cell) if is_whole else cell
 
