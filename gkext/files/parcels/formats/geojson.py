@@ -14,6 +14,7 @@ from gkext.files.encodings import guess_encoding, marked_encoding
 from gkext.files.parcels.archives import private_folder
 from gkext.files.parcels.formats.json_counts import Written, count_written, reconciled
 from gkext.files.parcels.formats.json_members import as_written
+from gkext.files.parcels.formats.topojson import Topology, plain_topology
 from gkext.files.parcels.gdal import GdalLayer, layer_names, safe_path
 from gkext.files.parcels.layers import DataFile, Layer, Piece, ReadOptions
 
@@ -21,6 +22,7 @@ from gkext.files.parcels.layers import DataFile, Layer, Piece, ReadOptions
 _CRS_MEMBER = re.compile(rb'(?i)"(?:c|\\u00[46]3)(?:r|\\u00[57]2)(?:s|\\u00[57]3)"\s*:\s*(?=\{)')
 _CODE_IN_LINK = re.compile(r"(?i)epsg\W+(?:[\d.]+\W+)?(\d{4,6})\b")
 _ASSIGNMENT = r"(?://[^\n]*+\s*+)*+(?:(?:export )?(?:var|let|const)\s+)?[\w$.]+\s*=\s*(?=\{)"
+_NO_SHAPE = "which are no point, line or polygon"
 _LONGEST_CRS = 1 << 16
 _MARGIN = 2000  # bytes
 _STATES_CRS = re.compile(rb'"(spatialReference|coordRefSys)"')
@@ -31,7 +33,7 @@ class JsonLayer(GdalLayer):
     states_crs: bool = False
     written: Written | None = None  # if it is the file's only layer
     has_ids: bool = False
-    is_topology: bool = False
+    topology: Topology | None = None
 
     @property
     def filters(self) -> bool:
@@ -44,8 +46,11 @@ class JsonLayer(GdalLayer):
         piece = replace(piece, errors=rows.errors)
         if self.written is not None:
             piece = reconciled(piece, self.written, self.path, self.file.shown)
-        if piece.crs is None and self.is_topology:  # which is made from GeoJSON, and names no CRS
-            piece = replace(piece, crs=pyproj.CRS(4326))
+        if self.topology is not None:
+            skipped = max(self.topology.members.get(self.name, 0) - len(table), 0)
+            piece = replace(piece, left_out={_NO_SHAPE: skipped})
+            if piece.crs is None and not self.states_crs:  # it is made from GeoJSON
+                piece = replace(piece, crs=pyproj.CRS(4326))
         traits = piece.traits._replace(feature_id=id, id_is_property=is_property)
         return replace(piece, crs_is_default=not self.states_crs, traits=traits)
 
@@ -61,25 +66,26 @@ def _without_assignment(data: bytes) -> bytes:
 
 
 def geojson_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
-    """The layers of a JSON file, read from a copy where it must be made UTF-8 or rid of links."""
+    """The layers of a JSON file, read from a copy where it must be mended for GDAL."""
     stored = file.path.read_bytes()
     encoding = (
         options.encoding or marked_encoding(stored[:4000]) or guess_encoding(stored, file.shown)
     )
     data = stored if encoding == "utf-8" else stored.decode(encoding).encode()
     data, states_crs = _without_links(_without_assignment(data.lstrip()), file.shown)
+    if topology := plain_topology(data, file.shown):
+        data = topology.text
     if data == stored:
         path = safe_path(file)
     else:
         path = private_folder(file.scratch) / safe_path(file).name
         path.write_bytes(data)
     names = layer_names(path)
-    written = count_written(data) if len(names) == 1 else None
+    written = count_written(data) if len(names) == 1 and not topology else None
     _warn_of_other_pages(data, written, file.shown)
     states_crs = states_crs or bool(_STATES_CRS.search(data))
     has_ids = bool(re.search(rb'"id"\s*:', data))
-    is_topology = b'"Topology"' in data and not states_crs
-    facts = states_crs, written, has_ids, is_topology
+    facts = states_crs, written, has_ids, topology
     return [JsonLayer(file, name, options, path, {}, *facts) for name in names]
 
 
