@@ -26,6 +26,7 @@ from gkext.files.parcels.fields import Cadastre, Fields, find_field
 from gkext.files.parcels.filters import bad_filter, matching_rows
 from gkext.files.parcels.finding import layers_in, layers_of_list
 from gkext.files.parcels.formats.national import NationalColumns, recognise, with_column
+from gkext.files.parcels.formats.vfk import join_maps_to_registers
 from gkext.files.parcels.frames import customary_frame, exact_frame, joined, with_index_as_columns
 from gkext.files.parcels.layers import NO_TRAITS, PAST_VERSIONS, Layer, Piece, ReadOptions, Traits
 from gkext.files.parcels.ledger import Ledger, RowLedger
@@ -319,4 +320,6 @@ def open_delivery(paths: Files, options: ReadOptions) -> Iterator[Delivery]:
         else:
             layers = layers_in(found[0], options, Path(scratch), ledger)
         name = found[0].name if len(found) == 1 else f"the {len(found):,} files"
+        with explained(name, Path(scratch)):
+            join_maps_to_registers(layers)
         yield Delivery(layers, options, name, is_list, ledger)

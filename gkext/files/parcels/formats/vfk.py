@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyproj
 import shapely
 
+from gkext.array_types import Ints
 from gkext.errors import GeodesyError, listing, plural, warn
 from gkext.files.parcels.archives import link, private_folder
 from gkext.files.parcels.fields import Cadastre, Fields, fraction
@@ -74,11 +75,32 @@ def vfk_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
     return [parcels, *others]
 
 
+def join_maps_to_registers(layers: list[Layer]) -> None:
+    """Give the outlines of each map-only export to the export without a map that lists its parcels.
+
+    The map keeps only the parcels that this register lacks.
+    """
+    exports = [layer for layer in layers if isinstance(layer, VfkLayer)]
+    if len(exports) < 2:
+        return
+    maps = [export for export in exports if _PARCELS not in export.blocks.filled]
+    registers = [export for export in exports if "HP" not in export.blocks.filled]
+    for export in maps if registers else ():
+        drawn = export.ids_on_the_map
+        shared = [np.intersect1d(drawn, register.registered_ids) for register in registers]
+        best = int(np.argmax([len(ids) for ids in shared]))
+        if len(shared[best]):
+            registers[best].maps.append(export)
+            export.given_away = shared[best]
+
+
 @dataclass
 class VfkLayer(Layer):
     file: DataFile
     name: str
     options: ReadOptions
+    maps: list[VfkLayer] = field(default_factory=list)  # other files, with its parcels' outlines
+    given_away: Ints | None = None  # the ids of its parcels that another file's register lists
 
     @property
     def preview(self) -> Preview:
@@ -91,14 +113,37 @@ class VfkLayer(Layer):
     def sibling(self, name: str) -> pa.Table:
         return self.blocks.table(name)
 
+    @cached_property
+    def outlines(self) -> ParcelOutlines:
+        """Those of its own lines, or else of its maps'."""
+        if not self.maps:
+            return build_outlines(self.blocks, self.options.history)
+        parcels = pd.concat([export.outlines.parcels for export in self.maps])
+        parcels = parcels.iloc[np.argsort(parcels["shape"].isna().to_numpy(), kind="stable")]
+        has_codes = any(export.outlines.has_codes for export in self.maps)
+        broken = sum(export.outlines.broken for export in self.maps)
+        return ParcelOutlines(parcels[~parcels.index.duplicated()], has_codes, 0, broken)
+
+    @property
+    def ids_on_the_map(self) -> Ints:
+        return np.asarray(_from_the_map(self.blocks, self.outlines)["ID"])
+
+    @cached_property
+    def registered_ids(self) -> Ints:
+        """Of the parcels that it gives a row."""
+        register = self.blocks.table(_PARCELS, ["ID", *VERSION])
+        return np.asarray(_versions(register, self.options.history)[0]["ID"].drop_null())
+
     def read(self) -> Piece:
-        outlines = build_outlines(self.blocks, self.options.history)
+        outlines = self.outlines
         register = self.blocks.table(_PARCELS)
         if len(register) and "ID" in register.column_names:
             table, past = _versions(register, self.options.history)
         else:
             table = _from_the_map(self.blocks, outlines)
             past = 0
+        if self.given_away is not None:
+            table = table.filter(~np.isin(table["ID"], self.given_away))
         ids = table["ID"].to_pandas(types_mapper=lambda _: pd.Int64Dtype())
         own = outlines.parcels.reindex(pd.MultiIndex.from_arrays([ids, eras(table)]))
         present_era = np.full(len(table), PRESENT)
@@ -126,7 +171,8 @@ class VfkLayer(Layer):
             )
         if blocks.holds_changes:
             troubles.append("holds only the changes of a period, not the whole cadastre")
-        if lacking := [name for name in ("HP", "SBP", "SOBR") if name not in blocks.declarations]:
+        lacking = [name for name in ("HP", "SBP", "SOBR") if name not in blocks.declarations]
+        if lacking and not self.maps:
             troubles.append(
                 f"lacks the map's {' and '.join(lacking)}, so its parcels have no outlines"
             )

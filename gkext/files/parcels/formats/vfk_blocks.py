@@ -102,6 +102,7 @@ def read_blocks(file: DataFile, encoding: str | None) -> Blocks:
     line_end = "\n" if "\n" in text else "\r"
     lines = pc.split_pattern(pa.array([text], pa.large_string()), line_end).flatten()
     lines = pc.utf8_trim(lines, "\r \t\x1a\ufeff")
+    lines = _without_header_rows(lines)
     headings = lines.filter(pc.invert(pc.starts_with(lines, "&D"))).to_pylist()
     declarations = dict(line[2:].partition(";")[::2] for line in headings if line.startswith("&B"))
     if not declarations:
@@ -110,6 +111,21 @@ def read_blocks(file: DataFile, encoding: str | None) -> Blocks:
     complete = lines if is_whole else lines[:-1]  # the last may stop in the middle of a number
     strays = _stray_lines(complete, list(declarations))
     return Blocks(file.shown, complete, declarations, is_whole, "&HZMENY;1" in headings, strays)
+
+
+def _without_header_rows(lines: pa.Array) -> pa.Array:
+    """The lines, with blanks for the header's own rows, which list the units or parcels that were ordered.
+
+    They follow a heading such as "&HKATUZE", and need not have the columns of the block of that name.
+    """
+    first_block = max(pc.index(pc.starts_with(lines, "&B"), True).as_py(), 0)
+    header = lines[:first_block].to_pylist()
+    kinds = [line.partition(";")[0] for line in header]
+    own_rows = {f"&D{kind[2:]}" for kind in kinds if kind.startswith("&H")}
+    kept = ["" if kind in own_rows else line for kind, line in zip(kinds, header, strict=True)]
+    if kept == header:
+        return lines
+    return pa.concat_arrays([pa.array(kept, lines.type), lines[first_block:]])
 
 
 def _stray_lines(lines: pa.Array, blocks: list[str]) -> Ints:

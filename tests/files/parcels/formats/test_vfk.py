@@ -186,3 +186,45 @@ def test_damaged_text_gives_an_answer_or_an_error(saved, edits):
     with warnings.catch_warnings(), contextlib.suppress(GeodesyError):
         warnings.simplefilter("ignore", GeodesyWarning)
         assert len(read_parcels(saved(text, name="a.vfk"), history=len(edits) > 2)) <= 6
+
+
+@pytest.mark.parametrize("leave_out", [["PAR", "KATUZE"], []])
+def test_the_rows_of_the_header_belong_to_no_block(saved, leave_out):
+    ordered = '&HKATUZE;KOD N6;OBCE_KOD N6;NAZEV T48\r\n&DKATUZE;600001;500002;"Lhota"\r\n'
+    text = pair().text(leave_out).replace("&HZMENY", ordered + "&HZMENY")
+    assert read_parcels(saved(text, name="a.vfk")).area.tolist() == [1200, 1200]
+    with pytest.warns(GeodesyWarning, match=r"1 line of no block, left out \(line 3\)"):
+        read_parcels(saved(pair().text().replace("&HZMENY", "&DX;1\r\n&HZMENY"), name="a.vfk"))
+
+
+MAP_BLOCKS = ["SOBR", "SPOL", "SBP", "HP", "OP"]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_map_and_its_register_are_one_layer(run, tmp_path, order):
+    (folder := tmp_path / "unit").mkdir()
+    files = [pair().save(folder / "map.vfk", ["PAR"]), pair().save(folder / "text.vfk", MAP_BLOCKS)]
+    whole = read_parcels(pair().save(tmp_path / "whole.vfk"))
+    for source in (files[::order], folder):
+        data = read_parcels(source)
+        assert data[whole.columns].to_wkt().to_csv() == whole.to_wkt().to_csv()
+    status, out, _ = run("report", *files[::order], "-o", tmp_path / "out.csv")
+    assert status == 0 and "audited VYMERA_PARCELY" in out
+
+
+def test_each_map_finds_its_register_and_keeps_the_parcels_that_this_lacks(tmp_path):
+    east = Vfk()
+    east.parcel(201, 5, 300)
+    east.line(at((80, 0), (90, 0), (90, 30), (80, 30)), 201)
+    east.line(at((80, 0), (80, 30)), 201, 102)  # its neighbour, in the other unit
+    partial = pair()
+    del partial.blocks["PAR"][0]
+    for name, register, drawn in (("east", east, east), ("west", partial, pair())):
+        register.save(tmp_path / f"{name}-text.vfk", MAP_BLOCKS)
+        drawn.save(tmp_path / f"{name}-map.vfk", ["PAR"])
+    data = read_parcels(tmp_path).sort_values("ID")
+    assert data["ID"].tolist() == [101, 102, 201] and data.area.tolist() == [1200, 1200, 300]
+    assert data["registered_area"].fillna(-1).tolist() == [-1, 1200, 300]
+    with pytest.warns(GeodesyWarning, match="west-text.vfk lacks the map's"):
+        unrelated = read_parcels([tmp_path / "east-map.vfk", tmp_path / "west-text.vfk"])
+    assert unrelated.geometry.isna().tolist() == [False, True]
