@@ -14,12 +14,13 @@ import shapely
 
 from gkext.crs.lookup import get_chart
 from gkext.errors import GeodesyError, name_rows, warn
+from gkext.files.evidence import narrowed
 from gkext.files.extensions import ARCHIVES, SPATIAL
 from gkext.files.parcels.delivery import open_delivery
 from gkext.files.parcels.layers import ReadOptions
 from gkext.files.points.roles import NONE, places_of, position
 from gkext.files.tables.cells import WORKBOOKS
-from gkext.text.names import as_text, free_name
+from gkext.text.names import as_text, free_name, key
 
 # Tab-separated text and Excel's XML have these extensions too, so the content decides.
 _SHARED_SUFFIXES = {
@@ -76,14 +77,16 @@ def spatial_points(path: Path, options: ReadOptions, name: Any, height: Any) -> 
 def _column(role: str, given: Any, labels: list[Any]) -> int:
     if given is not None:
         return position(given, labels, len(labels))
-    return next(iter(places_of(role, labels)), NONE)
+    places = narrowed(places_of(role, labels), lambda at: key(labels[at]) == role)  # not KML's "id"
+    return next(iter(places), NONE)
 
 
 def _with_crs(path: Path, options: ReadOptions) -> gpd.GeoDataFrame:
     """Degrees that have only their format's default CRS are not relabelled as a grid."""
-    with open_delivery(path, replace(options, crs=None)) as delivery:
+    is_drawing = path.suffix.lower() == ".dxf"  # which has no CRS, and needs the given one's unit
+    with open_delivery(path, options if is_drawing else replace(options, crs=None)) as delivery:
         data = delivery.customary()
-    if options.crs is None:
+    if options.crs is None or is_drawing:
         return data
     wanted = get_chart(options.crs)
     if data.crs is not None and data.crs.is_geographic and not wanted.geographic:

@@ -19,6 +19,7 @@ from gkext.files.parcels.formats.dxf_tags import (
     APPLICATION,
     PARCEL_NUMBERS,
     PARCELS,
+    POINT_NUMBERS,
     Tag,
     set_tag,
     tag_of,
@@ -31,7 +32,7 @@ from gkext.geometry.flat import POINT, flatten, keep_rows, simple_parts
 from gkext.measure.edges import metres_per_unit
 from gkext.measure.inside import valid
 
-_LINES, _POINTS, _NAMES, _AREAS = "LINES", "POINTS", "POINT_NUMBERS", "AREAS"
+_LINES, _POINTS, _NAMES, _AREAS = "LINES", "POINTS", POINT_NUMBERS, "AREAS"
 _COLOURS = {PARCELS: 7, PARCEL_NUMBERS: 3, _AREAS: 8, _LINES: 4, _POINTS: 1, _NAMES: 1}  # AutoCAD's
 _UNITS = {1.0: 6, 0.3048: 2}  # metres and feet; any other is left unstated
 _AREA_COLUMNS = ("grid_area", "ellipsoid_area")

@@ -29,6 +29,7 @@ from gkext.files.parcels.formats.dxf_tags import (
     PARCEL_NUMBERS,
     PARCELS,
     TaggedParcels,
+    point_names,
     tagged_parcels,
 )
 from gkext.files.parcels.gdal import gdal_layers
@@ -60,10 +61,38 @@ _NUMBER_STEMS = ("num", "nr", "cisl", "label", "etich")
 
 
 def drawing_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
-    """The drawing as one layer of parcels, or as GDAL's layer of entities if that is asked for."""
+    """The drawing as one layer of parcels, or its points or GDAL's layer of entities if they are wanted."""
     if options.layer == _AS_DRAWN:
         return gdal_layers(file, options)
+    if options.of_points:
+        return _point_layers(file, options)
     return [DrawingLayer(file, options.layer or "drawing", options)]
+
+
+@dataclass
+class PointLayer(Layer):
+    file: DataFile
+    name: str
+    options: ReadOptions
+    points: pd.DataFrame
+
+    @property
+    def preview(self) -> Preview:
+        return Preview(("name",), 0)
+
+    def read(self) -> Piece:
+        names = pa.array(self.points["name"].astype(object), pa.string(), from_pandas=True)
+        shapes = shapely.points(self.points[["x", "y", "z"]].to_numpy(float))
+        return Piece(pa.table({"name": names, "geometry": from_shapes(shapes)}), None)
+
+
+def _point_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
+    """The drawing's layers of points. Blocks are symbols, whose own points mark no place."""
+    drawing = read_drawing(file, options.encoding, options.metre(None), lambda _: False)
+    if drawing.points.empty:
+        raise GeodesyError(f"{file.shown} has no points. Read it with gkext.read_parcels.")
+    points = drawing.points.assign(name=point_names(drawing.points, drawing.texts))
+    return [PointLayer(file, str(name), options, rows) for name, rows in points.groupby("layer")]
 
 
 class _Plan(NamedTuple):
@@ -148,7 +177,7 @@ class DrawingLayer(Layer):
     def unread_parts(self) -> list[LeftOut]:
         """The other layers of lines, with the faces in them that could be parcels too."""
         boundaries, _, faces = self._plan
-        parts = []
+        parts = [left_out("marked invisible", self._drawing.invisible, "object")]
         parcels = shapely.STRtree(faces.polygons)
         counts = Counter(self._drawing.lines["layer"].tolist()) + self._drawing.in_blocks
         for name, count in counts.items():

@@ -32,8 +32,10 @@ _Vertex = tuple[float, float, float]  # x, y, and the sweep of the arc to the ne
 class Drawing(NamedTuple):
     lines: pd.DataFrame  # "layer", "shape", whether it is only the edge of a "hatch", and its `Tag`
     texts: pd.DataFrame  # "layer", "text", "shape" and the "row" of its `Tag`
+    points: pd.DataFrame  # "layer", "x", "y", "z" and the "row" of its `Tag`
     hidden: frozenset[str]  # the layers that are frozen or switched off
     in_blocks: Counter[str]  # by layer, the lines of the blocks that were not written out
+    invisible: int  # entities that are marked so, and were left out
 
 
 @dataclass
@@ -44,7 +46,9 @@ class _Collector:
     spellings: dict[str, str] = field(default_factory=dict)  # of layers, whose case does not count
     paths: list[tuple[str, bool, Tag, list[_Vertex]]] = field(default_factory=list)
     texts: list[tuple[str, str, float, float, int]] = field(default_factory=list)
+    points: list[tuple[str, float, float, float, int]] = field(default_factory=list)
     in_blocks: Counter[str] = field(default_factory=Counter)
+    invisible: int = 0
 
     def check_size(self, entities: Iterable[Any]) -> None:
         """Refuse a drawing that its blocks would make too large, before any is written out."""
@@ -76,10 +80,15 @@ class _Collector:
         for entity in entities:
             kind = entity.dxftype()
             layer = self._spelt(layer_of(entity, block_layer))
-            if kind == "INSERT":
+            if entity.dxf.is_supported("invisible") and entity.dxf.invisible:
+                self.invisible += 1
+            elif kind == "INSERT":
                 self._add_reference(entity, layer)
             elif kind in TEXTS:
                 self._add_text(entity, layer)
+            elif kind == "POINT":
+                x, y, z = entity.dxf.location
+                self.points.append((layer, x, y, z, tag_of(entity).row))
             elif kind in ("HATCH", "MPOLYGON"):
                 self.paths += [
                     (layer, True, UNTAGGED, path) for path in _hatch_paths(entity, self.metre)
@@ -212,7 +221,7 @@ def _as_polyline(tags: list[tuple[bytes, bytes]]) -> Iterator[tuple[bytes, bytes
         yield from tags
         return
     yield from [(b"0", b"POLYLINE"), (b"66", b"1")]
-    yield from (tag for tag in tags if tag[0] in (b"8", b"70", b"210", b"220", b"230"))
+    yield from (tag for tag in tags if tag[0] in (b"8", b"60", b"70", b"210", b"220", b"230"))
     for code, value in tags:
         if code == b"10":
             yield b"0", b"VERTEX"
@@ -273,4 +282,5 @@ def read_drawing(
     texts["shape"] = pd.Series(shapely.points(texts[["x", "y"]].to_numpy(float)), dtype=object)
     names = {*lines["layer"].unique(), *texts["layer"].unique()}
     hidden_names = frozenset(name for name in names if name.lower() in hidden)
-    return Drawing(lines, texts, hidden_names, +found.in_blocks)
+    points = pd.DataFrame(found.points, columns=["layer", "x", "y", "z", "row"])
+    return Drawing(lines, texts, points, hidden_names, +found.in_blocks, found.invisible)

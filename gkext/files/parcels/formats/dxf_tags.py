@@ -18,6 +18,7 @@ from gkext.geometry.validity import validity
 
 APPLICATION = "GKEXT"
 PARCELS, PARCEL_NUMBERS = "PARCELS", "PARCEL_NUMBERS"  # the layers
+POINT_NUMBERS = "POINT_NUMBERS"
 _INTEGER = 1071  # DXF's code for one in extended data
 
 
@@ -45,6 +46,13 @@ def tag_of(entity: Any) -> Tag:
     data = entity.get_xdata(APPLICATION) if entity.has_xdata(APPLICATION) else []
     values = [value for code, value in data if code == _INTEGER]
     return Tag(*values) if len(values) == len(Tag._fields) else UNTAGGED
+
+
+def point_names(points: pd.DataFrame, texts: pd.DataFrame) -> pd.Series:
+    """Each point's name as it was written, or a missing one if it has since been copied or has none."""
+    names = texts[(texts["layer"] == POINT_NUMBERS) & (texts["row"] >= 0)]
+    names = names.drop_duplicates("row", keep=False).set_index("row")["text"]
+    return points["row"].map(names).mask(points["row"].duplicated())
 
 
 def tagged_parcels(lines: pd.DataFrame, texts: pd.DataFrame) -> TaggedParcels | None:

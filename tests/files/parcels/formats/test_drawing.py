@@ -278,3 +278,18 @@ def test_blocks_are_counted_before_they_are_written_out(drawing, read):
     assert len(read(layer="plots")) == 1
     with pytest.raises(GeodesyError, match="5,000,000 entities"):
         read()
+
+
+def test_invisible_entities_are_left_out_and_counted(run, drawing, read, tmp_path):
+    outline(drawing, "PARCELS", 0, 40)
+    label(drawing, "NUMBERS", "7", 20)
+    outline(drawing, "PARCELS", 40, 80).dxf.invisible = 1
+    hidden = {"layer": "NUMBERS", "insert": (X + 5, Y + 5), "invisible": 1}
+    drawing.modelspace().add_text("6", dxfattribs=hidden)
+    for name, is_invisible in (("shown", 0), ("unseen", 1)):
+        corners = [(X + 80, Y), (X + 90, Y), (X + 90, Y + 9)]
+        inner = {"layer": "PARCELS", "invisible": 1 - is_invisible}
+        drawing.blocks.new(name).add_lwpolyline(corners, close=True, dxfattribs=inner)
+        drawing.modelspace().add_blockref(name, (0, 0), {"invisible": is_invisible})
+    assert areas(read()) == {"7": 1200}
+    assert "'marked invisible' (4 objects)" in run("area", tmp_path / "a.dxf", "--crs", 25830)[1]
