@@ -11,6 +11,7 @@ from gkext.errors import GeodesyError, warn
 from gkext.files.evidence import narrowed
 from gkext.files.points.candidates import Candidate, candidate_at, candidates_in, surviving
 from gkext.files.points.geocentric import are_on_earth
+from gkext.files.points.instruments import refuse_field_book
 from gkext.files.points.roles import (
     NONE,
     UNIT,
@@ -61,7 +62,8 @@ def find_layout(
     first = at + 2 if is_units_row(rows, at + 1) else at + 1
     body = rows.take(slice(first, None))
     sample = [row[:_CELLS] for row in body.head(SAMPLE)]
-    found = surviving(list(candidates_in(sample, rows.delimiter, chart)), chart)
+    candidates = list(candidates_in(sample, rows.delimiter, chart))
+    found = surviving(candidates, chart)
     labels = [] if at == NONE else _labels(rows, at, sample, found)
     line = None if at == NONE else int(rows.lines[at])
 
@@ -77,6 +79,8 @@ def find_layout(
         pairs = [pair for pair in pairs if pair.meaning == "x"]
         found = _geocentric(list(candidates_in(sample, rows.delimiter, None)))
     if not pairs:
+        if found:
+            refuse_field_book(rows.name, sample, candidates, found)
         return Layout(body, labels, line, _by_convention(found, rows.name), "first")
     pair = _named(pairs, list(map(at_columns, pairs)), chart, is_our_own=is_our_own)
     labels, coordinates = _fitted(labels, pair, at_columns(pair), found)

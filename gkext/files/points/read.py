@@ -23,6 +23,7 @@ from gkext.files.parcels.layers import ReadOptions
 from gkext.files.points import geocentric
 from gkext.files.points.candidates import delimiter_of_points
 from gkext.files.points.columns import ListColumns
+from gkext.files.points.instruments import refuse_instrument_file
 from gkext.files.points.layout import find_layout
 from gkext.files.points.point_rows import point_table
 from gkext.files.points.reader import Choices, ListReader
@@ -122,6 +123,7 @@ def _listed_points(
     errors: OnError = "raise",
     has_short_names: bool = False,
 ) -> gpd.GeoDataFrame:
+    refuse_instrument_file(path)
     is_geocentric = choices.geocentric is not None
     chart = None if options.crs is None or is_geocentric else get_chart(options.crs)
     choose_delimiter = partial(delimiter_of_points, chart=chart)
