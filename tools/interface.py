@@ -12,6 +12,7 @@ from pathlib import Path
 
 import click
 import dask.dataframe as dd
+import geopandas as gpd
 import pandas as pd
 
 import gkext
@@ -69,11 +70,14 @@ def results():
     triangle = data.geometry[:1].delaunay_triangles()[:1]
     rule = gkext.rules.Czech(3)
     report = parcels.report("district", "registered_area", rule, height=200)
+    uncertain = parcels.report("district", sigma=0.1)
     lonlat = marks.unproject(datum="own")
     sphere = gkext.GaussKrugerSphere(0)
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "marks.txt").write_text("1 743101.01 1043898.66 251.3")
         points = gkext.read_points(Path(folder, "marks.txt"), 5514)
+    known = gpd.GeoDataFrame({"name": ["A", "B"], "height": 0.0}, geometry=data.centroid[:2])
+    shots = {"station": "A", "target": ["B", "1"], "direction": [10, 100], "distance": [None, 50]}
     return {
         "datasets.parcels": data,
         "read_points": points,
@@ -113,6 +117,17 @@ def results():
         "apportion": parcels.apportion(data, "district", total="registered_area"),
         "fit_transformation": gkext.fit_transformation(data.centroid, data.centroid),
         "LambertConic": gkext.get_projection(2154),
+        "area_uncertainty": parcels.area_uncertainty(0.1).to_frame(),
+        "buffer": marks.buffer(1).to_frame(),
+        "centroid": parcels.centroid().to_frame(),
+        "segmentize": parcels.segmentize(50).to_frame(),
+        "shortest_line": marks.shortest_line(data.geometry[0]).to_frame(),
+        "sjoin_nearest": parcels.sjoin_nearest(known, distance_col="distance"),
+        "radiate": pd.DataFrame(shots).geodesy.radiate(known),
+        "changes": parcels.changes(data[1:], id="parcel_id"),
+        "report.summary with sigma": uncertain.summary,
+        "report.totals with sigma": uncertain.totals.to_frame().T,
+        "report.parcels with sigma": uncertain.parcels,
         "dask": dd.from_pandas(lonlat, 1).geodesy,
     }
 
