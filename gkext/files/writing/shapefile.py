@@ -7,15 +7,17 @@ from itertools import count
 from typing import Any
 
 import pyarrow as pa
+import shapely
 
 from gkext.errors import GeodesyError, listing
 from gkext.files.atomic import incomplete
 from gkext.files.parcels.formats.shapefile import check_parts
-from gkext.files.parcels.wkb import WkbType
+from gkext.files.parcels.wkb import WkbType, from_shapes, readable_shapes
 from gkext.files.writing.batch import Batch, Draft
 from gkext.files.writing.fitting import DBF_TEXT, SHAPEFILE
 from gkext.files.writing.gdal_layer import attribute_names, check_by_reading, write_layer
 from gkext.files.writing.spool import spooled
+from gkext.geometry.flat import POINT
 
 _NAME = 10  # bytes
 _SHAPES = {"Polygon": "POLYGON", "LineString": "ARC", "Point": "POINT"}
@@ -38,6 +40,8 @@ def write_shapefile(batches: Iterator[Batch], draft: Draft) -> None:
             "encoding": "UTF-8",
             "layer_options": options,
         }
+        if options["SHPT"].startswith("MULTIPOINT"):
+            keywords["reshape"] = _as_multipoints
         sent = write_layer(spool, draft, SHAPEFILE, names, **keywords)
         written = draft.path.with_suffix(".shp")  # GDAL knows no other case
         written.rename(draft.path)
@@ -64,6 +68,14 @@ def _shape_type(types: set[WkbType], draft: Draft) -> str:
     if has_z:
         shape += "Z"
     return shape + "M" if has_m else shape
+
+
+def _as_multipoints(blobs: pa.Array) -> pa.Array:
+    """GDAL refuses a single point among them."""
+    shapes = readable_shapes(blobs)
+    is_single = shapely.get_type_id(shapes) == POINT
+    shapes[is_single] = shapely.multipoints(shapes[is_single, None])
+    return from_shapes(shapes)
 
 
 def _short_names(names: list[str]) -> list[str]:
