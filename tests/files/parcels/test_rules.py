@@ -218,3 +218,91 @@ def test_a_piece_has_at_most_so_many_rows_and_about_so_many_bytes():
     assert layers.rows_per_piece(0) == layers.rows_per_piece(100) == layers.ROWS
     assert layers.rows_per_piece(layers.BYTES / 10) in (10, 11)
     assert layers.rows_per_piece(2 * layers.BYTES) == 1
+
+
+def features(*members):
+    listed = [{"type": "Feature", "geometry": None, "properties": {}, **one} for one in members]
+    return json.dumps({"type": "FeatureCollection", "features": listed})
+
+
+@pytest.mark.parametrize(
+    ("values", "read"),
+    [
+        (["2026/03/01", "2026/03/02"], None),
+        (["2026-03-01", "2026-03-01T08:00:00"], None),
+        ([7, "ž"], ["7", "ž"]),
+        ([{"a": "ž"}, "b"], None),
+    ],
+)
+def test_geojsons_values_stay_as_they_were_written(saved, values, read):
+    text = features(*({"properties": {"v": value}} for value in values))
+    assert read_parcels(saved(text, name="a.geojson"))["v"].tolist() == (read or values)
+
+
+@pytest.mark.parametrize(
+    ("ids", "own", "columns"),
+    [
+        ([5, 5], [], {"id": [5, 5]}),
+        (["a", "b"], ["a", "b"], {"id": ["a", "b"]}),
+        (["a", "b"], ["c", "d"], {"feature_id": ["a", "b"], "id": ["c", "d"]}),
+        (["a", "b"], ["c"], {"feature_id": ["a", "b"], "id": ["c", ""]}),
+    ],
+)
+def test_geojsons_ids_are_kept_beside_a_property_of_that_name(saved, ids, own, columns):
+    properties = [{"id": value} for value in own] + [{}, {}]
+    text = features(*({"id": i, "properties": p} for i, p in zip(ids, properties, strict=False)))
+    data = read_parcels(saved(text, name="a.geojson")).drop(columns="geometry")
+    assert list(data.fillna("").to_dict("list").items()) == list(columns.items())
+
+
+@pytest.mark.parametrize(
+    ("kind", "entry"), [("mif", "plots.mid"), ("shp", "plots.dbf"), ("shp", "plots.shp")]
+)
+def test_a_companion_that_lacks_its_last_record_is_an_error(tmp_path, kind, entry):
+    PLOTS.to_file(path := tmp_path / f"plots.{kind}")
+    (tmp_path / entry).write_bytes((tmp_path / entry).read_bytes()[:-4])
+    with pytest.raises(GeodesyError, match=r"shorter than its header|of its 3 rows"):
+        read_parcels(path)
+
+
+def test_a_shapefiles_rows_without_geometry_are_no_damage_with_or_without_an_index(tmp_path):
+    plots = PLOTS.set_geometry([PLOTS.geometry[0], None, PLOTS.geometry[2]], crs=2180)
+    plots.to_file(path := tmp_path / "a.shp")
+    for _ in range(2):
+        assert read_parcels(path).area.fillna(0).tolist() == [400, 0, 400]
+        path.with_suffix(".shx").unlink(missing_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("draw", "area"),
+    [
+        (lambda space: space.add_circle((5, 7), 10), 100 * np.pi),
+        (lambda space: space.add_ellipse((5, 7), (10, 0), 0.5), 50 * np.pi),
+        (
+            lambda space: [space.add_arc((5, 7), 10, *a) for a in ((300, 40), (40, 300))],
+            100 * np.pi,
+        ),
+        (lambda space: space.add_polyline3d([(0, 2, 1), (10, 2, 2), (5, 17, 3)], close=True), 75),
+        (lambda space: space.add_hatch().paths.add_edge_path().add_arc((5, 7), 10), 100 * np.pi),
+    ],
+)
+def test_each_kind_of_outline_has_its_area_and_its_place(tmp_path, draw, area):
+    draw((drawing := ezdxf.new()).modelspace())
+    drawing.saveas(tmp_path / "a.dxf")
+    (shape,) = read_parcels(tmp_path / "a.dxf").geometry
+    assert shape.area == pytest.approx(area, abs=0.01)
+    assert shape.centroid.distance(shapely.Point(5, 7)) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("halign", "valign", "is_at_anchor"),
+    [(0, 0, 0), (1, 0, 1), (0, 2, 1), (3, 0, 0), (4, 0, 1), (5, 0, 0)],
+)
+def test_an_aligned_text_stands_at_its_anchor(tmp_path, halign, valign, is_at_anchor):
+    space = (drawing := ezdxf.new()).modelspace()
+    space.add_lwpolyline([(0, 0), (40, 0), (40, 30), (0, 30)], close=True)
+    start, anchor = [(20, 15), (90, 15)][:: -1 if is_at_anchor else 1]
+    placed = {"insert": start, "align_point": anchor, "halign": halign, "valign": valign}
+    space.add_text("7", dxfattribs=placed)
+    drawing.saveas(tmp_path / "a.dxf")
+    assert read_parcels(tmp_path / "a.dxf")["parcel_number"].tolist() == ["7"]

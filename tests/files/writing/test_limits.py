@@ -14,6 +14,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pyogrio
 import pytest
 import shapely
@@ -360,3 +361,16 @@ def test_kml_says_when_it_converts_and_renames(tmp_path):
     assert "converted to it, by " in write(path, gkext.datasets.parcels("CZ", 2))[1]
     with pytest.raises(GeodesyError, match="needs geometry with a CRS"):
         write(path, plots.set_crs(None, allow_override=True))
+
+
+def test_a_drawing_without_a_crs_is_in_metres(tmp_path):
+    plots = layer([square(0, 0, 600)], id="1").set_crs(None, allow_override=True)
+    write(path := tmp_path / "a.dxf", plots)
+    document = ezdxf.readfile(path)
+    assert (document.units, document.modelspace().query("TEXT")[0].dxf.height) == (6, 5)
+
+
+def test_parquet_has_dictionaries_only_for_what_may_repeat(tmp_path):
+    write(path := tmp_path / "a.parquet", layer([FLAT] * 3, use="meadow", size=1.5))
+    group = pq.read_metadata(path).row_group(0)
+    assert [group.column(at).has_dictionary_page for at in range(3)] == [True, False, False]
