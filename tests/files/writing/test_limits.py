@@ -339,6 +339,7 @@ def test_a_drawings_texts_suit_their_parcels_and_it_opens_on_them(tmp_path, crs,
     assert heights == pytest.approx(expected) and document.units == units
     places = [texts[name].get_placement()[1].vec2 - (X, Y) for name in ("b", "100.1", "d")]
     np.testing.assert_allclose(places, [(6 * metre,) * 2, (6 * metre, 4.5 * metre), (1, 2)])
+    assert [texts[name].get_placement()[0].name for name in "bd"] == ["MIDDLE_CENTER", "LEFT"]
     assert document.modelspace().query("POINT")[0].dxf.location == (X + 1, Y + 2, 7)
     (view,) = document.viewports.get("*Active")
     assert view.dxf.center.isclose((X + 300 * metre, Y + 300 * metre))
@@ -374,3 +375,27 @@ def test_parquet_has_dictionaries_only_for_what_may_repeat(tmp_path):
     write(path := tmp_path / "a.parquet", layer([FLAT] * 3, use="meadow", size=1.5))
     group = pq.read_metadata(path).row_group(0)
     assert [group.column(at).has_dictionary_page for at in range(3)] == [True, False, False]
+
+
+@pytest.mark.parametrize("suffix", ["parquet", "gpkg", "fgb", "geojson", "csv"])
+def test_a_layer_whose_rows_have_no_geometry(tmp_path, suffix):
+    write(path := tmp_path / f"a.{suffix}", layer([None] * 100, nr=range(100)))
+    read = gpd.read_parquet if suffix == "parquet" else gpd.read_file
+    assert len(read(path)) == 100
+
+
+def test_a_geopackage_that_has_lost_a_plain_table_replaces_nothing(tmp_path, monkeypatch):
+    def execute(path, statement):
+        with closing(sqlite3.connect(path)) as database:
+            database.execute(statement)
+
+    def losing(reader, draft, **keywords):
+        write_arrow(reader, draft, **keywords)
+        execute(draft, "DROP TABLE notes")
+
+    write(path := tmp_path / "a.gpkg", layer([FLAT]))
+    execute(path, "CREATE TABLE notes (note TEXT)")
+    write_arrow = pyogrio.write_arrow
+    monkeypatch.setattr(pyogrio, "write_arrow", losing)
+    with pytest.raises(GeodesyError, match="tables are missing"):
+        write(path, layer([FLAT]))
