@@ -209,7 +209,9 @@ class _Survey:
         has_both_faces = sightings.any(is_second) & sightings.any(~is_second)
         allowed = allowed_misclosure(distance) / 2
         allowed += np.where(has_both_faces, _FACE_ERROR * distance, 0)
-        differs = sightings.any(_worst(apart, own.height - mean.height) > allowed)
+        is_far = _worst(apart, own.height - mean.height) > allowed
+        along = np.abs(distance - sightings.mean(distance))  # in which the faces do not differ
+        differs = sightings.any(is_far | (along > allowed_misclosure(distance)))
         self.result.disagrees[rows] |= differs
         for values, means in zip(points, mean, strict=True):
             values[repeated[~differs]] = means[~differs]

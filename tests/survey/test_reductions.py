@@ -60,6 +60,16 @@ def test_triangles_close(crs, size, reverse):
     )
 
 
+@pytest.mark.parametrize(("crs", "x", "y"), [(3844, 300e3, 650e3), (2180, 300e3, 650e3)])
+def test_classical_distances_keep_their_stated_accuracy(crs, x, y):
+    ends = [(x, y), (x + 3000, y + 4000)]
+    grid = pyproj.CRS(crs)
+    to_degrees = pyproj.Transformer.from_crs(grid, grid.geodetic_crs, always_xy=True)
+    true = grid.get_geod().inv(*to_degrees.transform(*ends[0]), *to_degrees.transform(*ends[1]))[2]
+    reduced = gpd.GeoSeries([shapely.LineString(ends)], crs=crs).geodesy.reduce_lines("classical")
+    assert reduced["ellipsoid_distance"].item() == pytest.approx(true, abs=2.2e-3)
+
+
 def test_the_cluj_triangle():
     triangle = gpd.GeoSeries([Polygon(CLUJ[3844])], crs=3844).geodesy
     table_6 = [0.451264, -3.27041, -2.36367, 5.182812, 0]

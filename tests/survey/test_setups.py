@@ -231,6 +231,9 @@ def test_small_errors_average_out(story):
         ("1 B B' 1'", None),
         ("B 1 C' 1'", None),
         ("B 1 2 2' B'", None),
+        ("B 1 1' B' 2", {"face": [4]}),
+        ("B 1 B B' 2", {"face": [4]}),
+        ("B 1 2 1' B' 2' 3", {"face": [6]}),
         ("B 1 C 2 B'", {"face": [3]}),
         ("B 1 1' B' +77 B 1 1' B'", None),
         ("B B' 1 1'", {"face": [2, 3]}),
@@ -257,6 +260,17 @@ def test_an_unknown_face_is_named_and_its_remedies_work(story):
 @pytest.mark.parametrize("story", ["B-? 1 2", "B'-? C 1 1'", "B' 1 B-? 2"])
 def test_a_backsight_without_a_zenith_angle_takes_the_face_of_the_others(story):
     assert_right(written(story))
+
+
+def test_a_wrong_distance_is_not_put_down_to_the_faces():
+    book = written("B 3 3'")
+    book.loc[2, "distance"] += 0.2
+    assert_right(book, {"disagree": [1, 2]}, but=[2])
+
+
+@pytest.mark.parametrize("story", ["B*0.005 B*0.005 B'*-0.005 1", "B*0.005 B'*-0.005 B'*-0.005 1"])
+def test_each_face_of_a_backsight_counts_half(story):
+    assert solved(written(story))[0][3] < 1e-4
 
 
 def test_an_index_of_names_does_not_reorder_the_rows():
