@@ -70,6 +70,19 @@ def test_classical_distances_keep_their_stated_accuracy(crs, x, y):
     assert reduced["ellipsoid_distance"].item() == pytest.approx(true, abs=2.2e-3)
 
 
+def test_lines_in_a_grid_that_is_not_conformal():
+    start, end = (2.0e6, 6.5e6), (2.003e6, 6.504e6)
+    to_degrees = pyproj.Transformer.from_crs(3857, 4326, always_xy=True)
+    ends = *to_degrees.transform(*start), *to_degrees.transform(*end)
+    azimuth, _, distance = pyproj.Geod(ellps="WGS84").inv(*ends)
+    lines = gpd.GeoSeries(shapely.linestrings([[start, end], [start, start]]), crs=3857)
+    reduced = lines.geodesy.reduce_lines()
+    assert reduced["ellipsoid_distance"].tolist() == pytest.approx([distance, 0], abs=1e-6)
+    assert reduced["azimuth"][0] == pytest.approx(azimuth, abs=1e-8)
+    assert reduced["line_scale"].isna().tolist() == [False, True]
+    assert reduced[["arc_to_chord", "back_arc_to_chord", "segment_area"]].isna().all(axis=None)
+
+
 def test_the_cluj_triangle():
     triangle = gpd.GeoSeries([Polygon(CLUJ[3844])], crs=3844).geodesy
     table_6 = [0.451264, -3.27041, -2.36367, 5.182812, 0]
