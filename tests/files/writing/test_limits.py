@@ -399,3 +399,40 @@ def test_a_geopackage_that_has_lost_a_plain_table_replaces_nothing(tmp_path, mon
     monkeypatch.setattr(pyogrio, "write_arrow", losing)
     with pytest.raises(GeodesyError, match="tables are missing"):
         write(path, layer([FLAT]))
+
+
+def test_a_blank_line_of_a_csv_with_one_column_is_a_row(tmp_path):
+    write(path := tmp_path / "a.csv", pd.DataFrame({"v": ["a", None, "b"]}))
+    assert path.read_text("utf-8-sig").splitlines() == ["v", "a", "", "b"]
+
+
+def test_geojson_holds_a_collection(tmp_path):
+    collection = shapely.GeometryCollection([FLAT, FLAT.centroid])
+    write(path := tmp_path / "a.geojson", layer([collection]))
+    assert gpd.read_file(path).geometry[0] == collection
+
+
+def test_even_a_small_height_that_becomes_zero_is_a_loss(tmp_path, monkeypatch):
+    def levelling(reader, *arguments, **keywords):
+        table = reader.read_all()
+        level = pa.array([shapely.to_wkb(shapely.Point(0, 0, 0), flavor="iso")], pa.large_binary())
+        write_arrow(table.set_column(0, table.field(0), level), *arguments, **keywords)
+
+    write_arrow = pyogrio.write_arrow
+    monkeypatch.setattr(pyogrio, "write_arrow", levelling)
+    with pytest.raises(GeodesyError, match="0 of 1 heights"):
+        write(tmp_path / "a.fgb", layer([shapely.Point(0, 0, 0.01)]))
+
+
+@pytest.mark.parametrize(("rows", "is_allowed"), [(2, None), (3, False)])
+def test_the_index_of_a_very_long_layer_gets_no_thread(tmp_path, monkeypatch, rows, is_allowed):
+    def noting(*arguments, **keywords):
+        seen.append(pyogrio.get_gdal_config_option("OGR_GPKG_ALLOW_THREADED_RTREE"))
+        write_arrow(*arguments, **keywords)
+
+    seen = []
+    write_arrow = pyogrio.write_arrow
+    monkeypatch.setattr(pyogrio, "write_arrow", noting)
+    monkeypatch.setattr("gkext.files.writing.geopackage._MOST_THREADED", 2)
+    write(tmp_path / "a.gpkg", layer([FLAT] * rows))
+    assert seen == [is_allowed]
