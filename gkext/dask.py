@@ -141,7 +141,7 @@ def _call_with(data: Any, arguments: dict[str, Any]) -> _Call:
     for name in _PER_ROW & constants.keys():
         if pd.api.types.is_list_like(constants[name]):
             raise GeodesyError(
-                f"On a Dask frame, {name}= takes a scalar, a column name or a Dask Series. "
+                f"{name}= takes a scalar, a column name or a Dask Series on a Dask frame. "
                 "Add the values as a column."
             )
     in_rule = getattr(constants.get("rule"), "__dict__", {}).items()

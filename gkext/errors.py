@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from gkext.advice import argument, with_advice
 from gkext.array_types import Bools, Faults
 
 SHOWN = 5
@@ -23,6 +24,9 @@ _PACKAGE = os.path.dirname(__file__) + os.sep
 
 class GeodesyError(ValueError):
     """Input that has no right answer. The message gives the cause and the remedy."""
+
+    def __init__(self, cause: object = "", *remedies: str) -> None:
+        super().__init__(with_advice(str(cause), *remedies))
 
 
 class GeodesyWarning(UserWarning):
@@ -47,10 +51,11 @@ class Fault(IntEnum):
 
 
 _SWAP = "Check that longitude comes first and that the values are degrees"
-_EXPLANATIONS = {
+_EXPLANATIONS: Explanations = {
     Fault.NOT_CONFORMAL: (
         "a projection that is not conformal there",
-        "Reproject to a conformal CRS with .geodesy.to_crs()",
+        "reproject to a conformal CRS with .geodesy.to_crs()",
+        "name a conformal CRS with --to-crs",
     ),
     Fault.DOMAIN: (
         "coordinates beyond the projection's domain",
@@ -58,7 +63,8 @@ _EXPLANATIONS = {
     ),
     Fault.GRID: (
         "coordinates outside the grids of the official method",
-        "Check the CRS and the country, or leave out operation= for a shift that is good to a metre or so",
+        "check the CRS and the country",
+        "leave out operation= for a shift that is good to a metre or so",
     ),
     Fault.LONGITUDE: ("a longitude beyond 720°", _SWAP),
     Fault.LATITUDE: ("a latitude beyond 90°", _SWAP),
@@ -66,17 +72,19 @@ _EXPLANATIONS = {
     Fault.NON_FINITE: ("infinite values", "Correct or remove them"),
     Fault.TYPE: ("the wrong geometry type", "Select the rows that fit"),
 }
-Explanations = Mapping[Fault, tuple[str, str]]
+Explanations = Mapping[Fault, tuple[str, ...]]  # the cause, and then its remedies
+REPAIR_THEM = ("repair them with .geodesy.clean()", "repair them with gkext clean")
+SEE_THE_DIAGNOSIS = ("see what .geodesy.diagnose() finds", "see what gkext clean finds")
 
 
-def warn(message: str) -> None:
+def warn(cause: str, *remedies: str) -> None:
     """Issue a GeodesyWarning that points at the first caller outside the package."""
     frame = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, GeodesyWarning, stacklevel=level)
+    warnings.warn(with_advice(cause, *remedies), GeodesyWarning, stacklevel=level)
 
 
 def plural(count: int, noun: str) -> str:
@@ -108,10 +116,10 @@ def raise_for(
     if errors == "coerce" or not faults.size or faults.max() <= Fault.FAR:
         return
     sentences = []
-    for fault, (cause, remedy) in {**_EXPLANATIONS, **(explanations or {})}.items():
+    for fault, (cause, *remedies) in {**_EXPLANATIONS, **(explanations or {})}.items():
         if (mask := faults == fault).any():
-            sentences.append(f"Found {cause} in {name_rows(mask, labels)}. {remedy}.")
-    raise GeodesyError(" ".join(sentences) + ' Or pass errors="coerce" to get NaN for them.')
+            sentences.append(with_advice(f"Found {cause} in {name_rows(mask, labels)}.", *remedies))
+    raise GeodesyError(" ".join(sentences), 'or pass errors="coerce" to leave them blank')
 
 
 def flag(faults: Faults, mask: Bools, fault: Fault) -> None:
@@ -123,7 +131,9 @@ def flag(faults: Faults, mask: Bools, fault: Fault) -> None:
 def choose(name: str, value: Any, allowed: Collection[str]) -> str:
     """``value``, if it is one of those allowed for the argument ``name``."""
     if not isinstance(value, str) or value not in allowed:
-        raise GeodesyError(f"Unknown {name}={value!r}. Choose one of {listing(allowed)}.")
+        raise GeodesyError(
+            f"Unknown {argument(name, repr(value))}. Choose one of {listing(allowed)}."
+        )
     return value
 
 

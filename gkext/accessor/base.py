@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from gkext.advice import public
 from gkext.jobs.columns import Frame
 from gkext.jobs.quiet import quietly
 
@@ -13,4 +14,4 @@ class Methods:
     def __init_subclass__(cls) -> None:
         for name, method in list(vars(cls).items()):
             if not name.startswith("_"):
-                setattr(cls, name, quietly(method))
+                setattr(cls, name, public(quietly(method)))

@@ -12,6 +12,8 @@ from gkext.argument_types import (
     ColumnNames,
     CrsLike,
     DecimalMark,
+    EdgeKind,
+    OnError,
     PerRow,
 )
 from gkext.jobs.columns import Columns
@@ -206,7 +208,9 @@ class CadastreMethods(Methods):
         *,
         id: ColumnNames | None = None,
         tolerance: float = 0.05,
+        edges: EdgeKind | None = None,
         crs: CrsLike | None = None,
+        errors: OnError = "raise",
     ) -> gpd.GeoDataFrame:
         """What has changed from these parcels to a newer version of them.
 
@@ -221,6 +225,10 @@ class CadastreMethods(Methods):
             What names a parcel in both versions. Without it, none is found to be renumbered.
         tolerance : float
             The true metres by which a boundary may differ and still be the same.
+        edges : {"straight", "geodesic"}, optional
+            As in `area`, for both versions.
+        errors : {"raise", "coerce"}
+            With "coerce", a parcel with impossible coordinates counts as having no polygon.
 
         Returns
         -------
@@ -241,7 +249,8 @@ class CadastreMethods(Methods):
         0    0    0  split        300.0
         1    0    1  split        900.0
         """
-        return changes.changes(source_of(self._data, crs), new, id, tolerance)
+        old = source_of(self._data, crs, errors=errors)
+        return changes.changes(old, new, id, tolerance, edges)
 
     def apportion(
         self,
@@ -251,7 +260,9 @@ class CadastreMethods(Methods):
         total: PerRow | None = None,
         step: float = 1,
         min_area: float = 0,
+        edges: EdgeKind | None = None,
         crs: CrsLike | None = None,
+        errors: OnError = "raise",
         progress: bool = False,
     ) -> gpd.GeoDataFrame:
         """How much of each parcel lies in each class of zone, in figures that add up.
@@ -269,6 +280,10 @@ class CadastreMethods(Methods):
             The parts of ``total`` are rounded to this, by largest remainders.
         min_area : float
             A part of fewer m² is shared among the parcel's others, and its shape joins the largest.
+        edges : {"straight", "geodesic"}, optional
+            As in `area`, for the parcels and the zones.
+        errors : {"raise", "coerce"}
+            With "coerce", a parcel with impossible coordinates counts as having no polygon.
         progress : bool
             Show a bar once the work has taken a second.
 
@@ -287,9 +302,12 @@ class CadastreMethods(Methods):
         >>> plot.geodesy.apportion(soil, "soil", total=301)["apportioned"].tolist()
         [201.0, 100.0]
         """
-        options = apportioning.Apportioning(by=by, total=total, step=step, min_area=min_area)
+        options = apportioning.Apportioning(
+            by=by, total=total, step=step, min_area=min_area, edges=edges
+        )
+        parcels = source_of(self._data, crs, errors=errors)
         with steps(3, progress) as begin:
-            return apportioning.apportion(source_of(self._data, crs), zones, options, begin)
+            return apportioning.apportion(parcels, zones, options, begin)
 
     def audit(
         self,

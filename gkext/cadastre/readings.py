@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from gkext.advice import argument
 from gkext.array_types import Bools, Floats, Pair
 from gkext.crs.chart import FAR_DEGREES, Chart
 from gkext.crs.parsing import horizontal
@@ -136,8 +137,9 @@ def possible_readings(
     angles = chart.geographic if chart else bool(smaller <= 90 and larger <= 180)
     if chart is not None and meaning == "lon" and not angles:
         raise GeodesyError(
-            f"{name} holds longitude and latitude, but crs= is the grid {chart.title}. Read "
-            "it with a geographic CRS such as crs=4326, then use .geodesy.to_crs()."
+            f"{name} holds longitude and latitude, but {argument('crs')} is the grid {chart.title}.",
+            "read it with a geographic CRS such as crs=4326, then use .geodesy.to_crs()",
+            "read it with a geographic CRS such as --crs 4326, and name the grid with --to-crs",
         )
     swaps = [_usually_swapped(chart, meaning, angles)]
     if meaning in ("x", "first") and (chart is not None or angles):
@@ -152,8 +154,10 @@ def possible_readings(
         if not near and meaning != "given":
             raise GeodesyError(
                 f"The coordinates in {name}, such as {a[0]:.10g} and {b[0]:.10g}, do not lie near the "
-                f"area of {chart.title} in either order. Leave out crs= and try "
-                ".geodesy.guess_crs(), or name the columns with xy=."
+                f"area of {chart.title} in either order.",
+                "leave out crs= and try .geodesy.guess_crs()",
+                "check --crs",
+                "name the columns with xy=",
             )
         readings = _landing(near, chart, a, b, BORDER) or near or readings
     at_home = [reading for reading in readings if angles and home_share(*reading.apply(a, b)) > 0.5]

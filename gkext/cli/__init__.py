@@ -25,7 +25,6 @@ from gkext.cli.convert import convert
 from gkext.cli.demo import demo
 from gkext.cli.grids import install_grids
 from gkext.cli.report import report
-from gkext.cli.wording import for_terminal
 from gkext.errors import GeodesyError
 
 
@@ -39,8 +38,7 @@ def gkext() -> None:
 
 
 def _say(kind: str, message: object) -> None:
-    options = {name for c in gkext.commands.values() for option in c.params for name in option.opts}
-    echo(f"{kind}: {for_terminal(message, options)}", err=True)
+    echo(f"{kind}: {' '.join(str(message).split())}", err=True)
 
 
 def _fail(message: object, status: int = 1) -> NoReturn:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gkext.cli.common import FILE, echo, reading, show
+from gkext.cli.common import FILE, Command, echo, reading, show
 from gkext.errors import GeodesyError
 from gkext.progress import is_watched, steps
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _CLASSES_SHOWN = 12
 
 
-@click.command()
+@click.command(cls=Command)
 @reading
 @click.option("--zones", type=FILE, help="The file of zones. [default: the last FILE]")
 @click.option("--zones-layer", help="Its layer, where it has several.")

@@ -9,6 +9,7 @@ import click
 
 from gkext.cli.common import (
     FILE,
+    Command,
     coercing,
     echo,
     from_corners,
@@ -44,7 +45,7 @@ def show_totals(totals: Totals) -> None:
     show(lines)
 
 
-@click.command()
+@click.command(cls=Command)
 @reading
 @from_corners
 @click.option(

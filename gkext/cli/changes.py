@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any, get_args
 import click
 
 from gkext.argument_types import AreaUnit, LanguageCode
-from gkext.cli.common import FILE, echo, reading
+from gkext.cli.common import FILE, Command, echo, reading
 from gkext.progress import is_watched, steps
 
 if TYPE_CHECKING:
     from gkext.jobs.on_files.streaming import Files, ReadOptions
 
 
-@click.command()
+@click.command(cls=Command)
 @reading
 @click.option(
     "-o",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gkext.cli.common import FILE, echo, from_corners, reading, show
+from gkext.cli.common import FILE, Command, echo, from_corners, reading, show
 from gkext.progress import is_watched, steps
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ def _counts(values: pd.Series) -> dict[str, str]:
     return {f"  {name}": f"{count:,}" for name, count in values.value_counts().items()}
 
 
-@click.command()
+@click.command(cls=Command)
 @reading
 @from_corners
 @click.option(

@@ -10,11 +10,21 @@ from typing import Any
 
 import click
 
+from gkext.advice import called_with
 from gkext.units import SQUARE_METRES
 
 FILE = click.Path(path_type=Path, readable=False)
 Decorator = Callable[[Any], Any]
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+class Command(click.Command):
+    """A command whose messages advise only the options that it has."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        flags = [flag for option in self.params for flag in option.opts if flag.startswith("--")]
+        with called_with((flag[2:].replace("-", "_") for flag in flags), is_command=True):
+            return super().invoke(ctx)
 
 
 def options(*decorators: Decorator) -> Decorator:

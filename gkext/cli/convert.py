@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from gkext.cli.common import FILE, coercing, echo, reading, show
+from gkext.cli.common import FILE, Command, coercing, echo, reading, show
 from gkext.errors import GeodesyError
 from gkext.progress import counting_rows, is_watched
 
@@ -26,7 +25,7 @@ def _pair(typed: str | None) -> tuple[Any, ...] | None:
     return None if typed is None else tuple(map(_column, typed.split(",")))
 
 
-@click.command()
+@click.command(cls=Command)
 @reading
 @click.option(
     "--to-crs", required=True, help="The target, such as 5514, or 5514+8357 with heights."
@@ -59,10 +58,7 @@ def convert(files: Files, reading: ReadOptions, output: Path, **chosen: Any) -> 
         convert_file(files, reading, listing, conversion, output, tally)
     unplaced = f" ({conversion.unplaced:,} without a position)" if conversion.unplaced else ""
     lines = {
-        **{
-            name: re.sub(r"xy=\((\d+), (\d+)\)", r"--xy \1,\2", said)
-            for name, said in conversion.reading.items()
-        },
+        **conversion.reading,
         "Rows": f"{conversion.rows:,}{unplaced}",
         "From": conversion.source_title,
         "To": conversion.target_title,

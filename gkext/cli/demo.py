@@ -7,10 +7,10 @@ from pathlib import Path
 import click
 
 from gkext.cli.area import show_totals
-from gkext.cli.common import FILE
+from gkext.cli.common import FILE, Command
 
 
-@click.command()
+@click.command(cls=Command)
 @click.option(
     "-o", "--output", type=FILE, help="Where to write the report. [default: a new temporary folder]"
 )

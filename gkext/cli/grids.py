@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import click
 
-from gkext.cli.common import echo
+from gkext.cli.common import Command, echo
 
 
-@click.command("install-grids")
+@click.command("install-grids", cls=Command)
 @click.argument("country", nargs=-1, required=True)
 @click.option("--source", help="A folder that has the files. [default: download them]")
 def install_grids(country: tuple[str, ...], source: str | None) -> None:

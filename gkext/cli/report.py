@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, get_args
 import click
 from click.core import ParameterSource
 
+from gkext.advice import renaming
 from gkext.argument_types import LanguageCode, RuleName
-from gkext.cli.common import FILE, echo, from_corners, measuring, options, reading
+from gkext.cli.common import FILE, Command, echo, from_corners, measuring, options, reading
 from gkext.errors import GeodesyError
 from gkext.progress import is_watched, steps
 
@@ -40,7 +41,7 @@ _auditing = options(
 )
 
 
-@click.command()
+@click.command(cls=Command)
 @reading
 @from_corners
 @click.option(
@@ -109,7 +110,8 @@ def report(
             decimal=reading.decimal,
         ),
     )
-    with steps(4, is_watched()) as step:
+    # --header and --sheet are the register's.
+    with steps(4, is_watched()) as step, renaming(header=None, sheet=None):
         said = report_file(request, step)
     echo(*said, f"Wrote {output}")
 

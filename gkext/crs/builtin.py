@@ -50,7 +50,8 @@ class BuiltIn(Projection):
         own = ellipsoid_of(self._datum)
         if given is not None and abs(as_ellipsoid(given).b - own.b) > 1e-6:
             raise GeodesyError(
-                f"The datum {self._datum.name} is on {own.name}, not on {given}. Leave out ellipsoid=."
+                f"The datum {self._datum.name} is on {own.name}, not on {given}.",
+                "leave out ellipsoid=",
             )
         return own
 

@@ -179,8 +179,9 @@ def _call_users(method: Any, a: Floats, b: Floats, usable: Bools) -> Pair:
 def no_grid(title: str, what: str) -> GeodesyError:
     """The error for asking ``what`` of a geographic CRS."""
     return GeodesyError(
-        f"{what} needs a map grid, but {title} is longitude and latitude. "
-        "Project the data to your own grid first, with .geodesy.to_crs()."
+        f"{what} needs a map grid, but {title} is longitude and latitude.",
+        "project the data to your own grid first, with .geodesy.to_crs()",
+        "name your own grid with --to-crs",
     )
 
 

@@ -81,7 +81,7 @@ def get_projection(crs: CrsLike) -> Projection:
     if isinstance(crs, Projection):
         return crs
     if crs is None:
-        raise GeodesyError("No CRS was given. Give its EPSG code with crs=.")
+        raise GeodesyError("No CRS was given.", "give its EPSG code with crs=")
     if isinstance(crs, str | int | np.integer):
         return _cached(crs)
     return _cached(crs.srs if isinstance(crs, pyproj.CRS) else parse_crs(crs).srs)
@@ -220,13 +220,18 @@ def resolve(own: pyproj.CRS | None, given: Any) -> Chart:
     """The chart of data labelled ``own``, for which the caller passed ``crs=given``."""
     if given is None and own is None:
         raise GeodesyError(
-            "The data has no CRS. Give its EPSG code with crs=. If you do not know, "
-            ".geodesy.guess_crs() ranks the likely ones."
+            "The data has no CRS.",
+            "give its EPSG code with crs=",
+            "label it with .set_crs()",
+            "rank the likely ones with .geodesy.guess_crs() if you do not know it",
+            "rank the likely ones in Python with .geodesy.guess_crs() if you do not know it",
         )
     chart = get_chart(own if given is None else given)
     if given is not None and own is not None and not same_grid(chart, get_chart(own)):
         raise GeodesyError(
-            f"crs= says {chart.title}, but the geometry is labelled {own.name}. Leave crs= "
-            "out, reproject with to_crs, or relabel with set_crs(..., allow_override=True)."
+            f"crs= says {chart.title}, but the geometry is labelled {own.name}.",
+            "leave crs= out",
+            "reproject with .geodesy.to_crs()",
+            "relabel with .set_crs(..., allow_override=True)",
         )
     return chart

@@ -11,6 +11,7 @@ import numpy as np
 import pyproj
 from pyproj.exceptions import ProjError
 
+from gkext.advice import advice, argument
 from gkext.array_types import Faults, Floats
 from gkext.crs.chart import Chart
 from gkext.crs.lonlat import plain_degrees
@@ -111,16 +112,16 @@ class Route:
                 warn(
                     f"{source.title} and {target.title} are on different ellipsoids, and no datum "
                     "shift exists for a projection built by hand: longitude and latitude are kept, "
-                    "which can be 100 m off. Build the projection with datum=."
+                    "which can be 100 m off.",
+                    "give the projection a datum when you build it",
                 )
             return
         if self.same_datum or self._unnamed_and_modern():
             return
-        remedy = (
-            f"Give PROJ the grid {_grids(self.lacking)}."
-            if self.lacking
-            else "Pass operation= if you know one."
-        )
+        if self.lacking:
+            remedy = f"Give PROJ the grid {_grids(self.lacking)}."
+        else:
+            remedy = advice("pass operation= if you know one")
         warn(
             f"PROJ has no datum shift from {source.title} to {target.title}, only a ballpark "
             "operation that keeps longitude and latitude, so positions can be 100 m or more off. "
@@ -176,10 +177,11 @@ def _with_heights(route: Route) -> Route:
             if known
             else "It knows no geoid for that"
         )
-        official = ' Or pass operation="official".' if serves_heights(before, after) else ""
+        official = ['pass operation="official"'] if serves_heights(before, after) else []
         raise GeodesyError(
-            f"PROJ cannot convert Z from {before.title} to {after.title}. {remedy}. To keep Z as it is, name "
-            f"a 2D CRS.{official}"
+            f"PROJ cannot convert Z from {before.title} to {after.title}. {remedy}.",
+            "name a 2D CRS to keep Z as it is",
+            *official,
         )
     return _from_catalogue(route, known)
 
@@ -199,7 +201,7 @@ def _pipeline(operation: Any, metres: float | None = None) -> Shift | None:
         try:
             operation = pyproj.Transformer.from_pipeline(operation)
         except ProjError as error:
-            raise GeodesyError(f"PROJ cannot read operation=: {error}") from error
+            raise GeodesyError(f"PROJ cannot read {argument('operation')}: {error}") from error
     if not isinstance(operation, pyproj.Transformer) or operation.source_crs is not None:
         return None
     degrees = end_of(get_chart(4326))._replace(metres=metres)
@@ -241,8 +243,9 @@ def lonlat_for(chart: Chart, datum: Any) -> Chart:
     if datum is None and chart.has_datum and not agrees_with_gps(chart):
         raise GeodesyError(
             f"Say what the longitudes and latitudes refer to. {chart.title} has its own datum, "
-            "and mixing it up with that of GPS moves points by 100 m or so. Pass datum=4326 for GPS "
-            'or web-map coordinates, or datum="own" for coordinates on the grid\'s own datum.'
+            "and mixing it up with that of GPS moves points by 100 m or so.",
+            "pass datum=4326 for GPS or web-map coordinates",
+            'datum="own" for coordinates on the grid\'s own datum',
         )
     if datum is None or (isinstance(datum, str) and datum == "own"):
         return _degrees(chart) if chart.has_datum else plain_degrees(chart)

@@ -137,24 +137,28 @@ class ColumnTransform:
         if len(self.used) > 1:
             names = "; ".join(shift.with_accuracy for shift in self.used.values())
             warn(
-                f"The rows lie in different areas, and were shifted by: {names}. Pass "
-                "operation= to use one for all."
+                f"The rows lie in different areas, and were shifted by: {names}.",
+                "pass operation= to use one for all",
             )
         if self._at_border:
             warn(
-                "Some rows lie within 3 km of the Czech-Slovak border, where their country is a guess. Pass "
-                'operation="official:CZ" or operation="official:SK".'
+                "Some rows lie within 3 km of the Czech-Slovak border, where their country is a guess.",
+                'pass operation="official:CZ" or operation="official:SK"',
             )
         for name, strays in self._strays.items():
             if (rows := strays & (True if faults is None else faults == Fault.NONE)).any():
                 warn(
-                    f"{name} was used outside its area in {name_rows(rows, labels)}, where it may be metres "
-                    "off. Check the CRS, or pass another operation=."
+                    f"{name} was used outside its area in {name_rows(rows, labels)}, "
+                    "where it may be metres off.",
+                    "check the CRS",
+                    "pass another operation=",
                 )
         for name, better in self._better.items():
             has_official = could_serve(self.route.source, self.route.target)
-            official = ' Or pass operation="official".' if has_official else ""
+            official = ['pass operation="official"'] if has_official else []
             warn(
-                f"The datum shift was {self.used[name].with_accuracy}. {better.with_accuracy} only lacks its "
-                f"grid: give PROJ {' and '.join(better.missing)}.{official}"
+                f"The datum shift was {self.used[name].with_accuracy}. "
+                f"{better.with_accuracy} only lacks its grid.",
+                f"give PROJ {' and '.join(better.missing)}",
+                *official,
             )

@@ -37,8 +37,8 @@ def warn_outside(bounds: Box, x: Floats, y: Floats, what: str) -> None:
     outside = beside | above_or_below
     if outside.any():
         warn(
-            f"{what}, and is unreliable at {plural(int(outside.sum()), 'point')} outside it. Use "
-            ".geodesy.factors() there."
+            f"{what}, and is unreliable at {plural(int(outside.sum()), 'point')} outside it.",
+            "use .geodesy.factors() there",
         )
 
 
@@ -152,7 +152,8 @@ def _warn_beside(line: shapely.Geometry, x: Floats, y: Floats) -> None:
     if (beside := shapely.distance(line, shapely.points(x, y)) > _CORRIDOR * line.length).any():
         warn(
             f"This formula was fitted along one line, and is unreliable at "
-            f"{plural(int(beside.sum()), 'point')} beside it. Use .geodesy.factors() there."
+            f"{plural(int(beside.sum()), 'point')} beside it.",
+            "use .geodesy.factors() there",
         )
 
 
@@ -293,7 +294,7 @@ def fit(
     northing = y if axes.x_east else x
     if model == "ratio" and northing.min(initial=np.inf) <= 0 <= northing.max(initial=-np.inf):
         raise GeodesyError(
-            'model="ratio" divides by X, which passes through 0 here. Use model="polynomial".'
+            'model="ratio" divides by X, which passes through 0 here.', 'use model="polynomial"'
         )
     factors = chart.projection.factors(*chart.projection.inverse(x, y))  # bad points raise
     true = _quantity(factors, symbol)
@@ -307,7 +308,8 @@ def fit(
     terms = form.terms(x, y)
     if len(x) < 3 * len(terms):
         raise GeodesyError(
-            f"The region holds {plural(len(x), 'point')}, too few for {len(terms)} terms. Lower step=."
+            f"The region holds {plural(len(x), 'point')}, too few for {len(terms)} terms.",
+            "lower step=",
         )
     matrix = np.column_stack(list(terms.values()))
     sizes = np.maximum(np.abs(matrix).max(axis=0), 1e-300)

@@ -35,8 +35,9 @@ def as_floats(values: Any, name: str) -> Floats:
     except (ValueError, OverflowError) as error:
         example = f"this ({error})"
     raise GeodesyError(
-        f"{name} must be numeric, but holds values like {example}. Convert it with "
-        "pandas.to_numeric, or read the file with gkext.read_table."
+        f"{name} must be numeric, but holds values like {example}.",
+        "convert it with pandas.to_numeric()",
+        "read the file with gkext.read_table()",
     )
 
 

@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
+from contextvars import copy_context
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -100,7 +101,7 @@ def run_all(work: Callable[[slice], None], parts: Sequence[slice]) -> None:
         free_threads = thread_count() - len(_working_ahead)
         count = min(free_threads, len(parts)) - 1  # this thread is one of them
         with suppress(RuntimeError):  # no new threads, as at interpreter exit
-            helpers = [_pool.submit(drain) for _ in range(count)]
+            helpers = [_pool.submit(copy_context().run, drain) for _ in range(count)]
     try:
         drain()
     finally:
@@ -142,7 +143,7 @@ def map_stream(work: Callable[[Any], T], items: Iterable[Any]) -> Iterator[T]:
     with ThreadPoolExecutor(workers, thread_name_prefix="gkext-stream") as pool:
         try:
             for item in items:
-                waiting.append(pool.submit(alone, item))
+                waiting.append(pool.submit(copy_context().run, alone, item))
                 while waiting and (len(waiting) > workers or waiting[0].done()):
                     yield waiting.popleft().result()
             while waiting:
@@ -188,6 +189,7 @@ def ahead(items: Iterable[T]) -> Iterator[T]:
     """The same items, each made on another thread while the one before is in use."""
     source = iter(items)
     end = object()
+    context = copy_context()
     if thread_count() == 1:
         yield from source
         return
@@ -200,7 +202,7 @@ def ahead(items: Iterable[T]) -> Iterator[T]:
 
     def order_next() -> Future[Any]:
         _working_ahead.add(source)
-        return thread.submit(make_next)
+        return thread.submit(context.run, make_next)
 
     with ThreadPoolExecutor(1, thread_name_prefix="gkext-ahead") as thread:
         try:
@@ -210,4 +212,4 @@ def ahead(items: Iterable[T]) -> Iterator[T]:
                 yield item
         finally:
             # A reader must be closed where it was opened.
-            thread.submit(getattr(source, "close", int))
+            thread.submit(context.run, getattr(source, "close", int))

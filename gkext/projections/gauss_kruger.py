@@ -15,7 +15,12 @@ from gkext.projections import krueger_exact, krueger_series
 from gkext.projections.axes import GridAxes, Placement
 from gkext.projections.compiled import NATURAL_ORIGIN, CompiledFormulas, Kernels, Method
 
-_BEYOND_SERIES = {Fault.DOMAIN: ("coordinates beyond the series' domain", 'Use method="auto"')}
+_BEYOND_SERIES = {
+    Fault.DOMAIN: (
+        "coordinates beyond the series' domain",
+        "build the projection with the method 'auto'",
+    )
+}
 
 
 @dataclass(frozen=True, kw_only=True)

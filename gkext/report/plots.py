@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from gkext.advice import public
 from gkext.argument_types import CrsLike, DistortionKind
 from gkext.array_types import Floats, Geometries
 from gkext.crs.chart import Chart, require_grid
@@ -39,7 +40,7 @@ def plot_distortion(
     require_grid(chart, "plot_distortion()")
     if (shapely.is_missing(geometries) | shapely.is_empty(geometries)).all():
         raise GeodesyError(
-            "There is no geometry to draw. For a projection alone use gkext.plot_projection."
+            "There is no geometry to draw.", "for a projection alone use gkext.plot_projection()"
         )
     left, bottom, right, top = shapely.total_bounds(geometries)
     size = max(right - left, top - bottom) or 1e5 / chart.axes.unit
@@ -84,6 +85,7 @@ def _torn(chart: Chart, x: Floats, y: Floats, step: float, scale: Floats) -> np.
     return np.pad(gap > (1e7 if chart.geographic else allowed), [(0, 0)] * (x.ndim - 1) + [(0, 1)])
 
 
+@public
 def plot_projection(
     crs: CrsLike,
     bounds: Box | None = None,

@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gkext.advice import argument
 from gkext.array_types import Bools, Floats, Ints
 from gkext.errors import GeodesyError, choose
 from gkext.lazy import cached_property
@@ -127,7 +128,8 @@ class Numbers:
         if decimal is not None:
             chosen = self._point if choose("decimal", decimal, _PATTERNS) == "." else self._comma
             if (wrong := self.valid & np.isnan(chosen)).any():
-                raise GeodesyError(f'{holds(wrong)}, which does not fit decimal="{decimal}".')
+                stated = argument("decimal", f'"{decimal}"')
+                raise GeodesyError(f"{holds(wrong)}, which does not fit {stated}.")
             return chosen
         unclear = self._unclear
         marks = self.marks or nearby or set()
@@ -139,8 +141,8 @@ class Numbers:
             unclear = unclear & (matches(self.text, ",") | self._are_thousands)
         if unclear.any():
             raise GeodesyError(
-                f"{holds(unclear)}, which is ambiguous: the mark may set off decimals or "
-                'thousands. Pass decimal="," or decimal="." to say which is the decimal mark.'
+                f"{holds(unclear)}, which is ambiguous: the mark may set off decimals or thousands.",
+                'pass decimal="," or decimal="." to say which is the decimal mark',
             )
         return self._either
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from gkext.advice import argument
 from gkext.array_types import Bools, Ints
 from gkext.cadastre.diagnosis.coverage import for_coverage
 from gkext.cadastre.diagnosis.findings import ERROR, WARNING, WHOLE_LAYER, Findings, Namer
@@ -174,7 +175,10 @@ def diagnose(
     if ids is not None:
         _copies(found, "duplicate_id", _first_with_id(ids), " and ".join(map(str, ids.columns)))
     for name in unfit_ids:
-        detail = f"most rows share their {name} with others, so it was not used as an id: name one with id="
+        detail = (
+            f"most rows share their {name} with others, so it was not used as an id: "
+            f"name one with {argument('id')}"
+        )
         found.add("duplicate_id", [WHOLE_LAYER], detail, WARNING)
     step("Checking neighbours")
     polygons = checks.for_comparing(_distinct_polygons(shapes, originals))

@@ -10,6 +10,8 @@ An edge that has a neighbour's corner on it, as the map shows it, was drawn stra
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import shapely
 
@@ -17,11 +19,11 @@ from gkext.array_types import Bools, Floats, Geometries
 from gkext.cadastre.diagnosis.open_edges import open_edges
 from gkext.crs.chart import Chart
 from gkext.geometry.directed_edges import directed_edges
-from gkext.geometry.flat import flatten
+from gkext.geometry.flat import flatten, keep_rows
 from gkext.geometry.rebuilding import with_vertices
-from gkext.geometry.unpacked import Unpacked
+from gkext.geometry.unpacked import Unpacked, unpacked
 from gkext.measure.courses import EARTH, Courses, Figures, longest_piece, traced
-from gkext.measure.inside import valid
+from gkext.measure.inside import differ_from_the_map, valid
 from gkext.numerics.arrays import group_members
 from gkext.numerics.box_tree import box_tree, meets_any
 
@@ -30,24 +32,81 @@ _ON_THE_EDGE = 1e-3  # metres
 _MOST_VERTICES = 1e6  # beyond which a layer of continents is traced more coarsely
 
 
+class _LongEdges(NamedTuple):
+    """The ends of edges, each from west to east and once, of shape (n, 2, 2)."""
+
+    crowded: Floats  # geodesics that another edge crosses or comes close to
+    straight: Floats  # those with a neighbour's corner on them, and the edges along those
+
+
 def on_true_courses(polygons: Unpacked, chart: Chart) -> Unpacked:
     """The polygons, with vertices along each geodesic whose course matters to a neighbour."""
+    crowded = _long_edges(polygons, chart).crowded
+    if not len(crowded):
+        return polygons
+    courses = _traced_edges(Figures(shapely.linestrings(crowded), chart, True))
+    is_changed = _may_have(polygons, crowded)
+    return polygons.replaced(is_changed, _with_courses(polygons[is_changed], crowded, courses))
+
+
+def fitted_at_junctions(figures: Figures) -> Figures:
+    """The polygons, with so many vertices on the edges that were drawn straight that they stay so.
+
+    Neighbours get the same vertices, so that they still fit in any other CRS.
+    """
+    chart = figures.chart
+    if not (figures.geodesic and chart.geographic):
+        return figures
+    polygons = unpacked(keep_rows(figures.shapes, ~differ_from_the_map(figures)))
+    straight = _long_edges(polygons, chart).straight
+    if not len(straight):
+        return figures
+    courses = _traced_edges(Figures(_through_corners(straight, chart), chart, False))
+    is_changed = _may_have(polygons, straight)
+    shapes = np.array(figures.shapes)
+    shapes[is_changed] = _with_courses(shapes[is_changed], straight, courses)
+    return figures._replace(shapes=shapes)
+
+
+def _long_edges(polygons: Unpacked, chart: Chart) -> _LongEdges:
     boxes = polygons.facts.boxes
     bow = _bow(boxes.reshape(-1, 2, 2), chart)
     is_large = bow > _from_metres(_TOLERANCE, chart)
     if not is_large.any():
-        return polygons
+        return _LongEdges(np.empty((0, 2, 2)), np.empty((0, 2, 2)))
     unshared = open_edges(polygons).ends
     tree = box_tree(unshared.min(axis=1), unshared.max(axis=1))
     reach = boxes + bow[:, None] * [-1, -1, 1, 1]
     rows = np.flatnonzero(is_large & meets_any(tree, reach))
     edges = directed_edges(polygons[rows])
     ends = edges.xy[np.column_stack([edges.start, edges.end])]
-    chosen = _crowded(ends[_are_long(ends, chart)], unshared, chart)
-    if not len(chosen):
-        return polygons
-    is_changed = is_large & meets_any(box_tree(chosen.min(axis=1), chosen.max(axis=1)), boxes)
-    return polygons.replaced(is_changed, _with_courses(polygons[is_changed], chosen, chart))
+    return _sorted_out(ends[_are_long(ends, chart)], unshared, chart)
+
+
+def _may_have(polygons: Unpacked, edges: Floats) -> Bools:
+    """Which rows may have one of these edges."""
+    return meets_any(box_tree(edges.min(axis=1), edges.max(axis=1)), polygons.facts.boxes)
+
+
+def _through_corners(edges: Floats, chart: Chart) -> Geometries:
+    """Each edge as a line through the ends of the others that lie on it."""
+    lines = shapely.linestrings(edges)
+    corners = np.unique(edges.reshape(-1, 2), axis=0)
+    points = shapely.points(corners)
+    reach = _from_metres(_ON_THE_EDGE, chart)
+    edge, corner = shapely.STRtree(points).query(lines, "dwithin", reach)
+    along = shapely.line_locate_point(lines[edge], points[corner])
+    is_between = (along > 0) & (along < shapely.length(lines)[edge])
+    is_end = (corners[corner, None] == edges[edge]).all(axis=2).any(axis=1)
+    kept = np.flatnonzero(is_between | is_end)
+    order = kept[np.lexsort((along[kept], edge[kept]))]
+    return shapely.linestrings(corners[corner[order]], indices=edge[order])  # type: ignore[no-any-return]
+
+
+def _traced_edges(lines: Figures) -> Geometries:
+    length, _ = lines.lengths()
+    excess = float(np.nansum(length) / longest_piece(_TOLERANCE, 45) / _MOST_VERTICES)
+    return traced(lines, _TOLERANCE * max(excess, 1) ** 2).shapes
 
 
 def _from_metres(metres: float, chart: Chart) -> float:
@@ -72,8 +131,7 @@ def _are_long(ends: Floats, chart: Chart) -> Bools:
     return (_bow(ends, chart) > _from_metres(_TOLERANCE, chart)) & (east < 180) & is_on_globe  # type: ignore[no-any-return]
 
 
-def _crowded(long_edges: Floats, unshared: Floats, chart: Chart) -> Floats:
-    """The ends of the long edges that another edge crosses or comes close to, each once."""
+def _sorted_out(long_edges: Floats, unshared: Floats, chart: Chart) -> _LongEdges:
     lines = shapely.linestrings(long_edges)
     bow = _bow(long_edges, chart)
     edge, other = shapely.STRtree(shapely.linestrings(unshared)).query(lines, "dwithin", bow)
@@ -95,8 +153,9 @@ def _crowded(long_edges: Floats, unshared: Floats, chart: Chart) -> Floats:
     runs_along = has_junction & (is_on_line | is_shared).all(axis=1)
     straight = np.concatenate([ends[has_junction], corners[runs_along]])
 
-    keys = np.setdiff1d(_keys(crowded[_are_long(crowded, chart)]), _keys(straight))
-    return keys.view(float).reshape(-1, 2, 2)
+    straight_keys = np.unique(_keys(straight))
+    crowded_keys = np.setdiff1d(_keys(crowded[_are_long(crowded, chart)]), straight_keys)
+    return _LongEdges(_ends(crowded_keys), _ends(straight_keys))
 
 
 def _bow_beside(lines: Geometries, points: Geometries, chart: Chart) -> Floats:
@@ -119,12 +178,12 @@ def _keys(ends: Floats) -> np.ndarray:
     return np.ascontiguousarray(eastwards.reshape(-1, 4) + 0.0).view("V32").ravel()  # no −0.0
 
 
-def _with_courses(polygons: Geometries, chosen: Floats, chart: Chart) -> Geometries:
-    """Copies in which each chosen edge is traced, with the same vertices in every row that has it."""
-    lines = Figures(shapely.linestrings(chosen), chart, True)
-    length, _ = lines.lengths()
-    excess = float(np.nansum(length) / longest_piece(_TOLERANCE, 45) / _MOST_VERTICES)
-    courses = traced(lines, _TOLERANCE * max(excess, 1) ** 2).shapes
+def _ends(keys: np.ndarray) -> Floats:
+    return keys.view(float).reshape(-1, 2, 2)
+
+
+def _with_courses(polygons: Geometries, chosen: Floats, courses: Geometries) -> Geometries:
+    """Copies in which each chosen edge follows its course, with the same vertices in every row."""
     points = shapely.get_coordinates(courses)
     counts = shapely.get_num_coordinates(courses).astype(np.intp)
 

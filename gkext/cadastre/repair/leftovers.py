@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gkext.advice import argument
 from gkext.array_types import Bools
 from gkext.cadastre.diagnosis.neighbours import are_own_holes
 from gkext.cadastre.repair.harm import parties
@@ -16,7 +17,6 @@ _ONLY_A_REMARK = "sound parcels can have this too"
 _ONLY_ON_THE_GLOBE = "it comes from the bow of a long edge: use .geodesy.segmentize(50) first"
 _BY_PROBLEM = {
     "invalid_geometry": "repairing it would leave nothing",
-    "duplicate_geometry": "drop_duplicates= was not given",
     "sliver": _ONLY_A_REMARK,
     "spike": _ONLY_A_REMARK,
 }
@@ -39,6 +39,8 @@ def with_reasons(
     ``widths`` are the options by name.
     """
     reasons = remaining["problem"].map(_BY_PROBLEM).fillna(_NO_ANSWER).to_numpy(object, copy=True)
+    is_copy = (remaining["problem"] == "duplicate_geometry").to_numpy()
+    reasons[is_copy] = f"{argument('drop_duplicates')} was not given"
     for problem, option in _OPTIONS.items():
         chosen = (remaining["problem"] == problem).to_numpy()
         reasons[chosen] = _for_misfits(remaining[chosen], option, widths[option], obstacles)
@@ -51,17 +53,18 @@ def _for_misfits(
     misfits: pd.DataFrame, option: str, width: float, obstacles: Obstacles
 ) -> np.ndarray:
     if not width:
-        return np.full(len(misfits), f"{option}= was not given", object)
+        return np.full(len(misfits), f"{argument(option)} was not given", object)
     rows = parties(misfits)
 
     def concern(marked: Bools) -> Bools:
         return misfits.index.isin(rows.index[marked[rows.to_numpy()]])  # type: ignore[no-any-return]
 
+    asked = argument(option, f"{width:g}")
     reasons = {
-        f"it is wider than {option}={width:g}": (misfits["width"] > width).to_numpy(),
+        f"it is wider than {asked}": (misfits["width"] > width).to_numpy(),
         "closing it made another overlap or gap, and was undone": concern(obstacles.undone),
         "copies, stacks, collections and rows with M are not changed": concern(obstacles.unsuited),
         _ONLY_ON_THE_GLOBE: concern(obstacles.fit_on_the_map),
     }
-    too_far = f"closing it would move an outline further than {option}={width:g} allows, or deform a parcel"
+    too_far = f"closing it would move an outline further than {asked} allows, or deform a parcel"
     return np.select(list(reasons.values()), list(reasons), too_far).astype(object)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
+from gkext.advice import argument
 from gkext.array_types import Floats
 from gkext.crs.chart import Chart
 from gkext.crs.parsing import horizontal
@@ -153,7 +154,9 @@ def official_shifts(source: Chart, target: Chart, operation: str, *, heights: bo
     asked = operation.upper().removeprefix("OFFICIAL")
     if asked and asked not in (f":{code}" for code in METHODS):
         choices = listing(["official", *(f"official:{code}" for code in METHODS)])
-        raise GeodesyError(f"Unknown operation={operation!r}. Choose one of {choices}.")
+        raise GeodesyError(
+            f"Unknown {argument('operation', repr(operation))}. Choose one of {choices}."
+        )
     datums = (_datum(source), _datum(target))
     levels = _levels(source, target) if heights else (None, None)
     if datums[0] == datums[1] and levels[0] == levels[1]:
@@ -178,7 +181,8 @@ def official_shifts(source: Chart, target: Chart, operation: str, *, heights: bo
             f"No {'such ' if asked else ''}official method leads from {source.title} to "
             f"{target.title}. They join "
             "ETRS89 to S-JTSK and to Stereo 70, and its heights to Bpv (EPSG:8357), Slovak EVRF2007 (5621), "
-            "Black Sea 1975 (5781), PL-KRON86-NH (9650) and PL-EVRF2007-NH (9651). Check the CRSs, or leave "
-            "out operation=."
+            "Black Sea 1975 (5781), PL-KRON86-NH (9650) and PL-EVRF2007-NH (9651).",
+            "check the CRSs",
+            "leave out operation=",
         )
     return shifts

@@ -105,12 +105,16 @@ def read_points(
     return points
 
 
-def read_corners(path: Path, options: ReadOptions, column: str | int) -> gpd.GeoDataFrame:
+def read_corners(
+    path: Path, options: ReadOptions, column: str | int, errors: str
+) -> gpd.GeoDataFrame:
     """A list's points, whose ``name`` is that of their parcel, from this column alone."""
     if is_spatial(path, by_name_only=False):
         return spatial_points(path, replace(options, where=None), column, None)
     choices = Choices(column, None, None, geocentric.geocentric_crs(options.crs))
-    return _listed_points(path, options, choices, by_position=False, has_short_names=True)
+    return _listed_points(
+        path, options, choices, by_position=False, errors=errors, has_short_names=True
+    )
 
 
 def _listed_points(
@@ -120,7 +124,7 @@ def _listed_points(
     by_position: bool,
     xy: Any = None,
     sheet: str | int | None = None,
-    errors: OnError = "raise",
+    errors: Any = "raise",
     has_short_names: bool = False,
 ) -> gpd.GeoDataFrame:
     refuse_instrument_file(path)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from gkext.advice import renaming
 from gkext.files.parcels.delivery import Files, listed
 from gkext.files.parcels.layers import ReadOptions
 from gkext.files.writing.batch import table_of
@@ -29,6 +30,11 @@ _NO_CLASS = "(no class)"
 # Beyond both, a table of parcels by classes is mostly blank.
 _FEW_CLASSES = 50
 _MOST_CELLS = 1_000_000
+_OPTIONS_FOR_ZONES: dict[str, str | None] = {
+    **{option.name: None for option in fields(ReadOptions)},
+    "layer": "zones_layer",
+    "crs": "zones_crs",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,11 +64,12 @@ def apportion_file(request: ApportionRequest, step: Step) -> Apportioned:
     outputs = [check_output(request.output, LAYERS, *inputs)] if request.output else []
     workbook = check_output(request.workbook, [".xlsx"], *inputs, *outputs)
     step("Reading")
+    with open_input(request.files, request.reading, workbook, *outputs) as parcels:
+        data = parcels.exact()
     with (
-        open_input(request.files, request.reading, workbook, *outputs) as parcels,
+        renaming(**_OPTIONS_FOR_ZONES),
         open_input(request.zones, request.zones_reading, workbook, *outputs) as zones,
     ):
-        data = parcels.exact()
         zoning = zones.exact()
     groups = _groups(data, request.group)
     step("Cutting")

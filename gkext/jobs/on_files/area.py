@@ -23,7 +23,7 @@ from gkext.jobs.columns import value_or_column
 from gkext.jobs.on_files.streaming import counted_pieces, file_coverage, open_input
 from gkext.jobs.on_frames.coordinates import plan_to_crs
 from gkext.jobs.on_frames.measures import area_columns
-from gkext.jobs.on_frames.reports import NO_POLYGONS
+from gkext.jobs.on_frames.reports import NO_POLYGONS, TO_GET_POLYGONS
 from gkext.jobs.source import Source, source_of, source_of_piece
 from gkext.numerics.threads import ahead, map_stream
 from gkext.progress import Tally
@@ -84,7 +84,7 @@ class Totals:
         """Raise if there was no polygon, and warn of rows that make the totals doubtful."""
         counts = self.counts
         if counts["others"] and not counts["polygons"]:
-            raise GeodesyError(NO_POLYGONS)
+            raise GeodesyError(NO_POLYGONS, *TO_GET_POLYGONS)
         if counts["others"]:
             warn(f"Points and lines count as 0: {plural(counts['others'], 'row')}.")
         if counts["invalid"]:
@@ -118,7 +118,7 @@ def measure_file(
 ) -> None:
     """Add the files' parcels to ``totals``, and write them with their areas if asked."""
     target = None if output is None else check_output(output, (*LAYERS, ".xlsx"), *listed(files))
-    with open_input(files, reading, target) as delivery:
+    with open_input(files, reading, target, errors=totals.errors) as delivery:
         rows = _measured(delivery, totals, to_crs, tally)
         written = []
         if target is None:

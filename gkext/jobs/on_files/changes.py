@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gkext.advice import renaming
 from gkext.array_types import Floats
 from gkext.cadastre.changes.balance import Holdings
 from gkext.cadastre.changes.kinds import KINDS
@@ -21,7 +22,7 @@ from gkext.jobs.columns import column
 from gkext.jobs.naming import names_of
 from gkext.jobs.on_files.streaming import open_input
 from gkext.jobs.on_frames.changes import Comparison, as_layer, compare_layers, new_source
-from gkext.jobs.on_frames.reports import NO_POLYGONS, lacks_polygons
+from gkext.jobs.on_frames.reports import NO_POLYGONS, TO_GET_POLYGONS, lacks_polygons
 from gkext.jobs.quiet import quietly
 from gkext.jobs.source import source_of
 from gkext.progress import Step
@@ -57,12 +58,15 @@ def compare_files(request: ChangesRequest, step: Step) -> list[str]:
     target = check_output(request.output, FORMATS, request.old, request.new)
     step("Reading")
     old, old_remarks = _read(request.old, request.old_reading, target)
-    new, new_remarks = _read(request.new, request.new_reading, target)
+    with renaming(layer="new_layer", crs="new_crs"):
+        new, new_remarks = _read(request.new, request.new_reading, target)
     unit_column = _unit_column(old, new)
     id = list(request.id) or _national_id(old, new, unit_column)
     before = source_of(old)
     with warnings.catch_warnings(record=True) as caught:  # the reader of the page must see them too
-        comparison = compare_layers(before, new_source(before, new), id, request.tolerance, step)
+        comparison = compare_layers(
+            before, new_source(before, new), id, request.tolerance, step=step
+        )
     for warning in caught:
         warnings.warn(warning.message, stacklevel=1)
     by = request.by or unit_column
@@ -88,7 +92,7 @@ def _read(path: Path, reading: ReadOptions, target: Target) -> tuple[pd.DataFram
     with open_input(path, reading, target) as delivery:
         data = delivery.exact()
     if lacks_polygons(data.geometry.to_numpy()):
-        raise GeodesyError(f"{path.name}: {NO_POLYGONS}")
+        raise GeodesyError(f"{path.name}: {NO_POLYGONS}", *TO_GET_POLYGONS)
     return data, [f"{path.name}. {remark}" for remark in delivery.ledger.remarks]
 
 

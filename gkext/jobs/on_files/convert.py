@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import shapely
 
@@ -34,8 +33,6 @@ from gkext.files.writing.writers import LAYERS, check_output, write_batches
 from gkext.jobs.on_files.streaming import counted, file_coverage, open_input
 from gkext.jobs.on_frames.coordinates import Move, plan_to_crs
 from gkext.progress import Tally
-
-_SAME_HEIGHT = 0.001  # metres
 
 
 @dataclass
@@ -78,7 +75,7 @@ class Conversion:
                 "4937 and 5514+8357"
             )
             self.heights = f"from {before.title} to {after.title}" if before and after else kept
-        return _with_heights_in_step(data, moved)
+        return moved
 
     def traits(self, stated: Traits) -> Traits:
         """What the input says of its rows, as far as it holds for the moved ones."""
@@ -121,7 +118,7 @@ def convert_file(
             points = _passing(points, reading.where, first.name)
         conversion.remarks = write_batches([_with_height_column(points, conversion)], target)
         return
-    with open_input(files, reading, target) as delivery:
+    with open_input(files, replace(reading, header=listing["header"]), target) as delivery:
         whole = file_coverage(delivery, conversion.plan, tally)
         moved: Iterator[Any] = map(
             partial(conversion.move, whole=whole), counted(delivery, "Converting", tally)
@@ -136,7 +133,7 @@ def _passing(points: gpd.GeoDataFrame, where: str, name: str) -> gpd.GeoDataFram
     rows = matching_rows(attributes, where, "geometry")
     if not len(rows):
         found = plural(len(points), "point")
-        raise GeodesyError(f"None of the {found} of {name} passes {where!r}. Check where=.")
+        raise GeodesyError(f"None of the {found} of {name} passes {where!r}.", "check where=")
     return points.iloc[rows].reset_index(drop=True)
 
 
@@ -144,16 +141,6 @@ def _is_point_list(path: Path, reading: ReadOptions) -> bool:
     if path.suffix.lower() in WORKBOOKS:
         return True
     return not is_spatial(path, by_name_only=False) and not has_geometry(path, reading.encoding)
-
-
-def _with_heights_in_step(before: gpd.GeoDataFrame, after: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """The moved rows, with the new Z in a column ``height`` wherever that held the old Z."""
-    if "height" not in after or after["height"].dtype.kind != "f":
-        return after
-    stated = after["height"].to_numpy(float, na_value=np.nan)
-    is_z = np.abs(stated - shapely.get_z(before.geometry.to_numpy())) < _SAME_HEIGHT
-    heights = np.where(is_z, shapely.get_z(after.geometry.to_numpy()), stated)
-    return after.assign(height=pd.array(heights, after["height"].dtype))
 
 
 def _with_height_column(points: gpd.GeoDataFrame, conversion: Conversion) -> gpd.GeoDataFrame:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from gkext.advice import renaming
 from gkext.errors import GeodesyError, name_rows
 from gkext.files.encodings import existing
 from gkext.files.parcels.delivery import Delivery, Files, listed
@@ -33,14 +34,15 @@ class _BuiltLayer(Layer):
         return self.piece
 
 
-def delivery_of_corners(files: Files, reading: ReadOptions) -> Delivery:
+def delivery_of_corners(files: Files, reading: ReadOptions, errors: str) -> Delivery:
     """The parcels that a list's points make, in their order. Each has its name as ``parcel_number``."""
     path, *others = map(existing, listed(files))
     if others:
         raise GeodesyError("--corners-by takes one list of points. Join the lists first.")
     typed = str(reading.corners_by)
     column = int(typed) if typed.isdecimal() else typed
-    points = read_corners(path, reading, column)
+    with renaming(height=None):  # --height is that of the land, and not a column of the list
+        points = read_corners(path, reading, column, errors)
     if (unnamed := points["name"].isna().to_numpy()).any():
         raise GeodesyError(
             f"{path.name} names no parcel in {name_rows(unnamed, points.index)}. Fill in the column "

@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, NamedTuple
 
+from gkext.advice import public
 from gkext.datums.official.grids import PUBLICATIONS, Grid, grid_folder
 from gkext.errors import GeodesyError, choose
 from gkext.files.atomic import PathLike, replacing
@@ -18,6 +19,7 @@ COUNTRIES = tuple(PUBLICATIONS)
 _BLOCK, _LARGEST, _PATIENCE = 1 << 16, 1 << 26, 60  # bytes, bytes and seconds
 
 
+@public
 def install_grids(country: str, source: PathLike | None = None) -> Path:
     """Get the grids that ``operation="official"`` needs for one country.
 
@@ -104,11 +106,14 @@ def _fetched(grid: Grid, place: PathLike, has_bar: bool) -> bytes:
     except (OSError, HTTPException) as error:
         raise GeodesyError(
             f"Cannot get {grid.name} from {place}: {getattr(error, 'strerror', None) or error}. Nothing was "
-            "installed. Put the published files in a folder, and name it with source=."
+            "installed.",
+            "put the published files in a folder, and name it with source=",
         ) from error
     if hashlib.sha256(data).hexdigest() != grid.sha256:
         raise GeodesyError(
             f"{grid.name} from {place} has the wrong checksum: it is cut short, or another version. Nothing "
-            "was installed. Try again, or name a folder with the published files as source=."
+            "was installed.",
+            "try again",
+            "name a folder with the published files as source=",
         )
     return bytes(data)

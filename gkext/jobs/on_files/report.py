@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from gkext.advice import renaming
 from gkext.cadastre.audit.register import join_register
 from gkext.errors import GeodesyError, plural
 from gkext.files.evidence import READING
@@ -20,6 +21,7 @@ from gkext.jobs.on_files.audit_plan import AuditRequest, plan_audit
 from gkext.jobs.on_files.streaming import open_input
 from gkext.jobs.on_frames.reports import (
     NO_POLYGONS,
+    TO_GET_POLYGONS,
     ReportOptions,
     lacks_polygons,
     report_content,
@@ -67,7 +69,7 @@ def report_file(request: ReportRequest, step: Step) -> list[str]:
         layer = delivery.title
         source = _source(delivery, piece, request.options)
     if lacks_polygons(source.shapes):
-        raise GeodesyError(NO_POLYGONS)
+        raise GeodesyError(NO_POLYGONS, *TO_GET_POLYGONS)
     data = source.data
     audit = plan_audit(request.audit, delivery.cadastre, data, source.chart.crs)
     registered: Any = audit.registered
@@ -124,7 +126,9 @@ def _join(data: pd.DataFrame, register: Register, areas: str) -> _Joined:
     if ours not in data.columns:
         ours, _, theirs = ours.partition("=")
     theirs = theirs or ours
-    table = read_table(register.path, text=[theirs], **register.reading)
+    own_options = {"delimiter": "register_delimiter", "encoding": "register_encoding"}
+    with renaming(header="header", sheet="sheet", **own_options):
+        table = read_table(register.path, text=[theirs], **register.reading)
     ids = column(table, theirs)
     entered = column(table, areas)
     joined, unmatched = join_register(column(data, ours), ids, entered)

@@ -20,11 +20,13 @@ from gkext.progress import Tally
 
 
 @contextmanager
-def open_input(files: Files, reading: ReadOptions, *outputs: Target | None) -> Iterator[Delivery]:
+def open_input(
+    files: Files, reading: ReadOptions, *outputs: Target | None, errors: str = "raise"
+) -> Iterator[Delivery]:
     """A delivery that must have rows, and none of whose files is among the outputs."""
     is_list = reading.corners_by is not None
     opened = (
-        nullcontext(delivery_of_corners(files, reading))
+        nullcontext(delivery_of_corners(files, reading, errors))
         if is_list
         else open_delivery(files, reading)
     )

@@ -14,7 +14,8 @@ from geopandas.array import GeometryArray
 from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.cadastre.apportioning.parts import NO_CLASS, Parts, cut, united
 from gkext.cadastre.apportioning.zone_overlaps import overlaps_within, settled
-from gkext.cadastre.shapes import Ruler, first_copies, ruler_for
+from gkext.cadastre.diagnosis.long_edges import fitted_at_junctions
+from gkext.cadastre.shapes import Ruler, first_copies, polygonal, ruler_for
 from gkext.errors import GeodesyError, listing, name_rows, number, plural, warn
 from gkext.jobs.columns import column
 from gkext.jobs.on_frames.other_layer import polygons_beside
@@ -30,6 +31,7 @@ from gkext.text.numbers import read_numbers
 
 RESULTS = ("row", "area", "share", "apportioned", "geometry")
 _HAIRLINE = 0.05  # metres
+_MISFIT = 2.0  # metres
 _FEWEST_STEPS = 20  # in a usual total
 _SAMPLE = 1000  # rows
 
@@ -40,6 +42,7 @@ class Apportioning:
     total: Any = None
     step: float = 1
     min_area: float = 0
+    edges: str | None = None
 
     def __post_init__(self) -> None:
         number("step", self.step, 1e-9)
@@ -57,7 +60,7 @@ def apportion(
     classes, kind = _classes(zones, options.by)
     totals = None if options.total is None else _totals(source, options.total)
     step("Preparing")
-    given, true = sound_parcels(source, "parcels", "cut")
+    given, true = sound_parcels(source, options.edges, "parcels", "cut")
     if (absent := shapely.is_missing(given.shapes)).any():
         warn(
             f"Found no polygon in {name_rows(absent, source.index)}. Each has one part with no class."
@@ -66,7 +69,8 @@ def apportion(
     tolerance = float(np.median(tolerance_for(sample))) if len(true) else 1.0
     parcels = repaired(laid_flat(given, tolerance))
     ruler = ruler_for(source.chart, parcels)
-    areas_of_zones = _zone_shapes(zones, source, given._replace(shapes=parcels), tolerance)
+    flat = given._replace(shapes=parcels)
+    areas_of_zones = _zone_shapes(zones, source, flat, options.edges, tolerance)
     step("Cutting")
     parts = cut(
         parcels, _without_overlaps(areas_of_zones, parcels, ruler, zones.index), kind, ruler
@@ -75,7 +79,9 @@ def apportion(
         warn("No parcel lies in a zone that has a class. Check the CRSs of both.")
     step("Measuring")
     sizes = true[parts.row]
-    (cut_sizes,), _ = areas(parts.shapes[~parts.is_whole], source.chart, source.edges(None))
+    (cut_sizes,), _ = areas(
+        parts.shapes[~parts.is_whole], source.chart, source.edges(options.edges)
+    )
     sizes[~parts.is_whole] = cut_sizes
     parts.shapes[parts.is_whole] = given.shapes[parts.row[parts.is_whole]]
     _warn_of_repeats(parcels, true, source.index)
@@ -131,17 +137,23 @@ def _totals(source: Source, total: Any) -> Floats:
 
 
 def _zone_shapes(
-    zones: pd.DataFrame, parcels: Source, flat: Figures, tolerance: float
+    zones: pd.DataFrame, parcels: Source, flat: Figures, edges: str | None, tolerance: float
 ) -> Geometries:
     """As valid polygons on the parcels' map."""
-    source = source_of(zones)
+    source = source_of(zones, errors=parcels.errors)
     if source.label is None and parcels.label is not None:
-        raise GeodesyError("The zones have no CRS. Give them theirs, with zones.set_crs.")
-    own = flat._replace(shapes=source.geometries) if source.label is None else source.figures(None)
-    shapes, _ = valid_polygons(own, "zones", "cut", zones.index)
+        raise GeodesyError(
+            "The zones have no CRS.",
+            "give them theirs, with zones.set_crs()",
+            "give them theirs, with --zones-crs",
+        )
+    if source.label is None:
+        source = source_of(zones, parcels.chart, errors=parcels.errors)
+    own = source.figures(edges)
+    own = own._replace(shapes=valid_polygons(own, "zones", "cut", zones.index)[0])
     if shapely.is_missing(flat.shapes).all():
-        return np.full(len(shapes), None)
-    return repaired(polygons_beside(source, shapes, flat, tolerance))
+        return np.full(len(own.shapes), None)
+    return repaired(polygons_beside(source, fitted_at_junctions(own), flat, tolerance))
 
 
 def _without_overlaps(
@@ -157,10 +169,10 @@ def _without_overlaps(
             first.append("…")
         return f"{plural(len(chosen), 'pair')} (index {', '.join(first)})"
 
-    if (width > _HAIRLINE).any():
+    if len(wide := pairs[width > _HAIRLINE]):
         raise GeodesyError(
-            f"The zones overlap, so that some ground has two classes: {named(pairs[width > _HAIRLINE])}. "
-            "Mend them first, as with .geodesy.clean(close_overlaps=0.1)."
+            f"The zones overlap, so that some ground has two classes: {named(wide)}.",
+            *_remedies_for_overlaps(zones, wide, ruler),
         )
     if len(pairs):
         warn(
@@ -170,11 +182,25 @@ def _without_overlaps(
     return settled(zones, pairs)
 
 
+def _remedies_for_overlaps(zones: Geometries, pairs: Ints, ruler: Ruler) -> tuple[str, ...]:
+    """Cleaning trims a misfit. Which class a wider overlap belongs to is the user's to say."""
+    shared = polygonal(shapely.intersection(zones[pairs[:, 0]], zones[pairs[:, 1]]))
+    widest = np.ceil(ruler.width(shared).max() * 11) / 10  # with a margin
+    if widest > _MISFIT:
+        return ("cut that ground out of all but one zone",)
+    return (
+        f"trim them first with zones.geodesy.clean(close_overlaps={widest:g})",
+        f"trim them first with gkext clean --close-overlaps {widest:g}",
+    )
+
+
 def _warn_of_repeats(parcels: Geometries, true: Floats, labels: pd.Index) -> None:
     if (repeated := first_copies(parcels) != np.arange(len(parcels))).any():
         warn(
             f"Found a repeat of an earlier parcel in {name_rows(repeated, labels)}, so sums count "
-            f"{true[repeated].sum():,.0f} m² twice. Drop them with .geodesy.clean(drop_duplicates=True)."
+            f"{true[repeated].sum():,.0f} m² twice.",
+            "drop them with .geodesy.clean(drop_duplicates=True)",
+            "drop them with gkext clean --drop-duplicates",
         )
 
 
@@ -193,7 +219,8 @@ def _warn_of_totals(
     if np.median(steps) < _FEWEST_STEPS or loses_fractions:
         warn(
             f"The parts are rounded to {step:g}, which is coarse for totals such as "
-            f"{np.median(steps) * step:g}. Pass a finer step=, such as {step / 10_000:g}."
+            f"{np.median(steps) * step:g}.",
+            f"pass a finer step=, such as {step / 10_000:g}",
         )
 
 

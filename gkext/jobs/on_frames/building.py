@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from gkext.advice import advice
 from gkext.array_types import Geometries
 from gkext.cadastre.building import (
     faces_of_network,
@@ -37,12 +38,12 @@ def to_parcels(source: Source, labels: Any, by: Any, snap: float) -> gpd.GeoData
         )
     has_lines = (shapely.get_dimensions(shapes) > 0).any()
     if has_lines and by is not None:
-        raise GeodesyError("by= groups points, and this layer has lines. Give labels= instead.")
+        raise GeodesyError("by= groups points, and this layer has lines.", "give labels= instead")
     if has_lines:
         return _from_lines(source, labels, snap)
     if labels is not None and len(xy):
         raise GeodesyError(
-            "labels= goes with boundary lines, and this layer has only points. Give by= instead."
+            "labels= goes with boundary lines, and this layer has only points.", "give by= instead"
         )
     return _from_points(source, by)
 
@@ -76,7 +77,7 @@ def _labels(source: Source, labels: Any) -> tuple[Geometries, pd.DataFrame] | No
 def _from_lines(source: Source, labels: Any, snap: float) -> gpd.GeoDataFrame:
     chart = source.chart_if_known
     faces = faces_of_network(source.tidy, snap, 1 / metres_per_unit(chart) if chart else 1.0)
-    remedy = "Mend the lines, or join ends that nearly meet with snap=."
+    remedy = advice("mend the lines", "join ends that nearly meet with snap=")
     if not len(faces.polygons):
         raise GeodesyError(
             f"The lines enclose nothing, and have {plural(len(faces.loose_ends), 'loose end')}. {remedy}"

@@ -14,8 +14,9 @@ from gkext.array_types import Floats, Geometries, Ints
 from gkext.cadastre.changes.kinds import FIGURES, KINDS, MOVED, compare
 from gkext.cadastre.changes.versions import NO_ID, Version
 from gkext.cadastre.diagnosis.coverage import find_misfits
+from gkext.cadastre.diagnosis.long_edges import fitted_at_junctions
 from gkext.cadastre.shapes import ruler_for
-from gkext.errors import GeodesyError, name_rows, number, warn
+from gkext.errors import SEE_THE_DIAGNOSIS, GeodesyError, name_rows, number, warn
 from gkext.jobs.columns import identifiers
 from gkext.jobs.on_frames.other_layer import is_foreign, placed_on
 from gkext.jobs.on_frames.polygons import repaired, sound_parcels
@@ -42,14 +43,19 @@ class Comparison(NamedTuple):
 
 
 def compare_layers(
-    old: Source, new: Source, id: Any, tolerance: float, step: Step = unwatched
+    old: Source,
+    new: Source,
+    id: Any,
+    tolerance: float,
+    edges: str | None = None,
+    step: Step = unwatched,
 ) -> Comparison:
     """The links between the parcels of two versions, by their positions."""
     tolerance = max(number("tolerance", tolerance, 0), _FINEST)
     old_ids, new_ids = _numbered_ids(old, new, id)
     step("Checking both versions")
-    before, old_areas = _checked(old, "old", tolerance)
-    after, new_areas = _checked(new, "new", tolerance)
+    before, old_areas = _checked(old, edges, "old", tolerance)
+    after, new_areas = _checked(new, edges, "new", tolerance)
     old_shapes = repaired(laid_flat(before, _TRACING))
     if is_foreign(new, old.chart):
         new_shapes = repaired(placed_on(new, after, before._replace(shapes=old_shapes), _TRACING))
@@ -73,12 +79,16 @@ def new_source(old: Source, new: Any) -> Source:
     """The new version as a source. Without a CRS of its own it takes the one that was given."""
     if not isinstance(new, pd.DataFrame | pd.Series):
         raise GeodesyError("new must be a GeoDataFrame or a GeoSeries of parcels.")
-    source = source_of(new)
+    source = source_of(new, errors=old.errors)
     if source.label is not None:
         return source
     if old.crs is None and old.label is not None:
-        raise GeodesyError("The new version has no CRS. Give it its own, with new.set_crs.")
-    return source_of(new, old.crs)
+        raise GeodesyError(
+            "The new version has no CRS.",
+            "give it its own, with new.set_crs()",
+            "give it its own, with --new-crs",
+        )
+    return source_of(new, old.crs, errors=old.errors)
 
 
 def _numbered_ids(old: Source, new: Source, id: Any) -> tuple[Ints, Ints]:
@@ -98,19 +108,24 @@ def _as_text(values: pd.Series) -> pd.Series:
     return values.astype("string").str.strip()
 
 
-def _checked(source: Source, which: str, tolerance: float) -> tuple[Figures, Floats]:
+def _checked(
+    source: Source, edges: str | None, which: str, tolerance: float
+) -> tuple[Figures, Floats]:
     """The version's valid polygons and their areas, once its faults have had their warnings."""
-    figures, true = sound_parcels(source, f"{which} parcels", "compared")
+    figures, true = sound_parcels(source, edges, f"{which} parcels", "compared")
     if (absent := shapely.is_missing(figures.shapes)).any():
         warn(
             f"Found no polygon in {name_rows(absent, source.index)} of the {which} version. "
             "Such a row is linked by its id alone, or else counts as removed or added."
         )
-    overlapping = _overlapping(repaired(laid_flat(figures, _ROUGH)), source, tolerance)
+    overlapping = _overlapping(
+        repaired(laid_flat(fitted_at_junctions(figures), _ROUGH)), source, tolerance
+    )
     if overlapping.any():
         warn(
             f"Found overlaps in {name_rows(overlapping, source.index)} of the {which} version. Their "
-            "ground is counted twice, and may link the wrong parcels. See .geodesy.diagnose()."
+            "ground is counted twice, and may link the wrong parcels.",
+            *SEE_THE_DIAGNOSIS,
         )
     return figures, true
 
@@ -131,7 +146,8 @@ def _warn_of_a_common_move(table: pd.DataFrame) -> None:
     if len(moved) >= max(_FEWEST, len(main) / 2):
         warn(
             f"Most parcels have moved, usually by {moved.median():.2f} m. That may come from another "
-            "datum shift or a new survey, and not from changes. If so, pass a larger tolerance=."
+            "datum shift or a new survey, and not from changes.",
+            "if so, pass a larger tolerance=",
         )
 
 
@@ -155,7 +171,9 @@ def as_layer(comparison: Comparison, old_index: pd.Index, new_index: pd.Index) -
     return gpd.GeoDataFrame(columns, geometry=shapes)
 
 
-def changes(old: Source, new: Any, id: Any, tolerance: float) -> gpd.GeoDataFrame:
+def changes(
+    old: Source, new: Any, id: Any, tolerance: float, edges: str | None
+) -> gpd.GeoDataFrame:
     """A row for each link from an old parcel to a new one, and for each parcel with none."""
     newer = new_source(old, new)
-    return as_layer(compare_layers(old, newer, id, tolerance), old.index, newer.index)
+    return as_layer(compare_layers(old, newer, id, tolerance, edges), old.index, newer.index)

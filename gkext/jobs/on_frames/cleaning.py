@@ -116,7 +116,8 @@ def clean(
     if repaired.refused.any():
         warn(
             f"Snapping would have harmed {name_rows(repaired.refused, source.index)}, which stayed off "
-            "the grid. Try a finer snap=."
+            "the grid.",
+            "try a finer snap=",
         )
     return result
 

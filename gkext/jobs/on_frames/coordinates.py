@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from gkext.advice import renaming
 from gkext.array_types import Floats, Geometries, Pair
 from gkext.crs.lookup import get_chart
 from gkext.datums.routes import Route, lonlat_for, route_between
@@ -18,10 +19,13 @@ from gkext.datums.shift_selection import Coverage
 from gkext.datums.transforming import ColumnTransform, boxes_of
 from gkext.ellipsoid import elevation_factor, mean_radius
 from gkext.errors import GeodesyError, name_rows, warn
+from gkext.geometry.flat import POINT
 from gkext.jobs.columns import Columns, Frame, column, geometry_of
 from gkext.jobs.source import Source, source_of
 from gkext.measure.seams import torn
 from gkext.units import per_degree
+
+_SAME_HEIGHT = 0.001  # metres
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,8 @@ class Move:
             source.settle(self._area)
             self._warn_of_tears(transform, shapes)
             result = source.replaced(shapes, self.route.target.crs)
+            if self.route.converts_heights:
+                _keep_heights_in_step(result, source.geometries, shapes)
         transform.warn(source.index, source.faults)
         return result
 
@@ -115,6 +121,27 @@ class Move:
         return result
 
 
+def _keep_heights_in_step(result: Frame, before: Geometries, after: Geometries) -> None:
+    """Put the new Z in a column ``height`` wherever that held the old Z, and warn where there is no Z."""
+    if isinstance(result, pd.Series) or "height" not in result.columns:
+        return
+    stated = column(result, "height")
+    if stated.dtype.kind not in "iuf":
+        return
+    heights = stated.to_numpy(float, na_value=np.nan)
+    is_z = np.abs(heights - shapely.get_z(before)) < _SAME_HEIGHT
+    if is_z.any():
+        dtype = stated.dtype if stated.dtype.kind == "f" else float
+        result["height"] = pd.array(np.where(is_z, shapely.get_z(after), heights), dtype)
+    is_flat_point = (shapely.get_type_id(before) == POINT) & ~shapely.has_z(before)
+    if (unconverted := is_flat_point & ~np.isnan(heights) & ~shapely.is_empty(before)).any():
+        warn(
+            f"Only Z is converted, so the column 'height' is unchanged in "
+            f"{name_rows(unconverted, result.index)}.",
+            "to convert it, make it Z first with data.set_geometry(data.force_3d(data.height))",
+        )
+
+
 def _uses_geometry(data: Frame, names: Columns, default: Columns) -> bool:
     """Whether points stand in for coordinate columns that were neither named nor found."""
     if not isinstance(names, tuple) or names != default:
@@ -154,14 +181,12 @@ def plan_to_crs(
 ) -> Move:
     """The move of a frame's geometry or coordinate columns to another CRS."""
     if (crs is None) == (epsg is None):
-        raise GeodesyError("Give the target as one of crs= and epsg=.")
+        raise GeodesyError("The target must be given once.", "give it as one of crs= and epsg=")
     crs = f"EPSG:{epsg}" if crs is None else crs
-    source = source_of(data, from_crs, **where)
-    if from_crs is None and source.label is None:
-        raise GeodesyError(
-            "The data has no CRS. Say which it is in now, with from_crs= or .set_crs."
-        )
-    return Move(source, route_between(source.chart, get_chart(crs), operation))
+    with renaming(crs="from_crs"):
+        source = source_of(data, from_crs, **where)
+        start = source.chart
+    return Move(source, route_between(start, get_chart(crs), operation))
 
 
 def plan_unproject(

@@ -34,7 +34,7 @@ def sjoin_nearest(
         raise GeodesyError("right= takes a GeoDataFrame or a GeoSeries.")
     other = source_of(right, errors=source.errors)
     if other.label is None and source.label is not None:
-        raise GeodesyError("The right frame has no CRS. Give it its own, with right.set_crs.")
+        raise GeodesyError("The right frame has no CRS.", "give it its own, with right.set_crs()")
     sides = [source, other]
     outlines = [
         Outlines(source.figures(edges)),
@@ -58,7 +58,7 @@ def sjoin_nearest(
     if distance_col is not None:
         if distance_col in joined:
             raise GeodesyError(
-                f"There is a column {distance_col!r} already. Choose another distance_col=."
+                f"There is a column {distance_col!r} already.", "choose another distance_col="
             )
         joined[distance_col] = distance
     return joined

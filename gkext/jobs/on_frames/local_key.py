@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from gkext.advice import public
 from gkext.array_types import Faults, Floats
 from gkext.crs.chart import require_grid
 from gkext.crs.lookup import get_chart, same_grid
@@ -22,6 +23,7 @@ _NOISE = 0.001  # metres
 _ENOUGH = 4  # common points, as Czech Decree 31/1995 asks
 
 
+@public
 def fit_transformation(
     source: Any, target: Any, model: Literal["rigid", "similarity", "affine"] = "similarity"
 ) -> LocalKey:
@@ -123,8 +125,9 @@ def _warn_of_weakness(key: LocalKey, mirrored: Fit) -> None:
         )
     if 10 * mirrored.sigma < key.sigma > _NOISE:
         warn(
-            "The two systems are mirror images, so the key is useless. Swap x and y in "
-            'one, or pass model="affine".'
+            "The two systems are mirror images, so the key is useless.",
+            "swap x and y in one",
+            'pass model="affine"',
         )
 
 

@@ -32,12 +32,6 @@ def is_foreign(other: Source, chart: Chart) -> bool:
     return other.label is not None and not same_grid(other.chart, chart)
 
 
-def _as_it_stands(other: Source, chart: Chart, edges: str | None) -> Figures:
-    """In the data's own CRS."""
-    kind = edge_kind(other.edges(edges), chart)
-    return Figures(other.geometries, chart, kind == "geodesic")
-
-
 def _reprojected(shapes: Geometries, other: Source, start: Chart, end: Chart) -> Geometries:
     column = gpd.GeoSeries(GeometryArray(np.array(shapes)), index=other.index)
     with ignoring(".*now torn across it"):  # its edges run the short way round all the same
@@ -49,7 +43,8 @@ def on_same_datum(other: Source, chart: Chart, edges: str | None) -> Figures:
     everywhere.
     """
     if not is_foreign(other, chart):
-        return _as_it_stands(other, chart, edges)
+        kind = edge_kind(other.edges(edges), chart)
+        return Figures(other.geometries, chart, kind == "geodesic")
     own = other.figures(edges)
     degrees = lonlat_for(chart, "own")
     if own.geodesic and same_grid(own.chart, degrees):
@@ -58,22 +53,19 @@ def on_same_datum(other: Source, chart: Chart, edges: str | None) -> Figures:
     return Figures(_reprojected(shapes, other, own.chart, degrees), degrees, True)
 
 
-def polygons_beside(
-    other: Source, shapes: Geometries, data: Figures, tolerance: float
-) -> Geometries:
-    """``shapes``, which are the other layer's polygons, as `laid_flat` on the data's own map.
+def polygons_beside(other: Source, own: Figures, data: Figures, tolerance: float) -> Geometries:
+    """``own``, which are the other layer's polygons, as `laid_flat` on the data's own map.
 
     Those that are nowhere near the data are missing, and vast ones are cut to its surroundings.
     """
     if not is_foreign(other, data.chart):
-        return laid_flat(_as_it_stands(other, data.chart, None)._replace(shapes=shapes), tolerance)
-    own = other.figures(None)._replace(shapes=shapes)
+        return laid_flat(own, tolerance)
     surroundings = _surroundings(data)
     rough = laid_flat(in_degrees(own, _ROUGH), 2 * _ROUGH)
     is_near = shapely.intersects(shapely.envelope(rough), surroundings)
     is_vast = is_near & (shapely.length(shapely.envelope(rough)) > 4 * _VAST)
     close = np.array(
-        traced(own._replace(shapes=keep_rows(shapes, is_near & ~is_vast)), tolerance).shapes
+        traced(own._replace(shapes=keep_rows(own.shapes, is_near & ~is_vast)), tolerance).shapes
     )
     if is_vast.any():
         degrees = in_degrees(own.take(is_vast), tolerance)

@@ -9,7 +9,8 @@ import shapely
 from gkext.array_types import Bools, Floats, Geometries
 from gkext.cadastre.diagnosis.coverage import for_coverage
 from gkext.cadastre.shapes import made_valid
-from gkext.errors import name_rows, warn
+from gkext.errors import REPAIR_THEM, name_rows, warn
+from gkext.geometry.flat import keep_rows
 from gkext.geometry.validity import inspected
 from gkext.jobs.source import Source
 from gkext.measure.area import areas
@@ -36,8 +37,8 @@ def valid_polygons(
     invalid = are_invalid(figures)
     if invalid.any():
         warn(
-            f"Found invalid {what} in {name_rows(invalid, labels)}, and {done} them as if "
-            "repaired. See .geodesy.clean()."
+            f"Found invalid {what} in {name_rows(invalid, labels)}, and {done} them as if repaired.",
+            *REPAIR_THEM,
         )
         is_cut = invalid & differ_from_the_map(figures)
         shapes[is_cut] = laid_flat(figures.take(is_cut), tolerance_for(figures.take(is_cut)))
@@ -46,13 +47,20 @@ def valid_polygons(
     return for_coverage(shapes), invalid
 
 
-def sound_parcels(source: Source, what: str, done: str) -> tuple[Figures, Floats]:
-    """The rows as polygons that are valid on the ellipsoid, and their true areas."""
-    edges = source.edges(None)
-    figures = source.figures(None)
+def sound_parcels(
+    source: Source, edges: str | None, what: str, done: str
+) -> tuple[Figures, Floats]:
+    """The rows as polygons that are valid on the ellipsoid, and their true areas.
+
+    A bad row that the caller lets pass is missing.
+    """
+    figures = source.figures(edges)
+    edges = source.edges(edges)
     (true,), faults = areas(source.shapes, source.chart, edges)
     source.note(faults)
-    source.settle()
+    if (is_bad := source.settle()) is not None:
+        figures = figures._replace(shapes=keep_rows(figures.shapes, ~is_bad))
+        true[is_bad] = np.nan
     shapes, invalid = valid_polygons(figures, what, done, source.index)
     true[invalid] = areas(shapes[invalid], source.chart, edges)[0][0]
     return figures._replace(shapes=shapes), true

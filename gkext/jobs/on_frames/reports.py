@@ -35,9 +35,11 @@ from gkext.text.messages import say
 from gkext.units import NON_METRIC, square_metres
 
 _GLANCE = 1000  # rows, among which a polygon is nearly always found
-NO_POLYGONS = (
-    "The layer has only points or lines, which have no area. Choose the polygons with layer= or "
-    "geometry=, or build them with .geodesy.to_parcels()."
+NO_POLYGONS = "The layer has only points or lines, which have no area."
+TO_GET_POLYGONS = (
+    "choose the polygons with layer= or geometry=",
+    "build them with .geodesy.to_parcels()",
+    "build them from corner points with --corners-by COLUMN",
 )
 
 
@@ -104,7 +106,8 @@ def _measure(source: Source, options: ReportOptions) -> _Measured:
     """The row-wise part of a report."""
     if (options.registered is None) != (options.rule is None):
         raise GeodesyError(
-            "An audit needs both registered= and rule=, as in rule=gkext.rules.Czech(quality=3)."
+            "An audit needs the registered areas and a rule.",
+            "give both registered= and rule=, as in rule=gkext.rules.Czech(quality=3)",
         )
     measured = source
     keys = _group_keys(source, options.by)
@@ -193,8 +196,8 @@ def report_content(given: Source, options: ReportOptions, id: Any, title: str) -
     source, keys, figures, remarks = _measure(given, options)
     if lacks_polygons(source.shapes):
         if options.errors == "raise":
-            raise GeodesyError(NO_POLYGONS)
-        warn(NO_POLYGONS)
+            raise GeodesyError(NO_POLYGONS, *TO_GET_POLYGONS)
+        warn(NO_POLYGONS, *TO_GET_POLYGONS)
         figures[[name for name in figures if name in AREA_COLUMNS]] = np.nan
     if deviations is not None:
         deviations = np.where(figures["ellipsoid_area"].isna(), np.nan, deviations)

@@ -84,3 +84,28 @@ def test_the_register_s_own_soil_parts(reference):
     theirs = listed.set_index(["PAR_ID", "BPEJ_KOD"])["VYMERA"]
     met = np.abs(ours.reindex(theirs.index).to_numpy() - theirs) <= 1
     assert len(theirs) == 353 and met.sum() >= 345
+
+
+@pytest.mark.parametrize("crs", [4326, 25832])
+@pytest.mark.parametrize("north", [1, -1])
+@pytest.mark.parametrize("lon", [10.5, 11, 11.7])
+def test_zones_that_meet_in_a_t_along_a_parallel_fit(lon, north, crs):
+    boxes = shapely.box([10, 11, 10], 51, [11, 12, 12], [51 - north, 51 - north, 51 + north])
+    zones = gpd.GeoDataFrame({"soil": ["a", "b", "c"]}, geometry=boxes, crs=4326)
+    assert zones.geodesy.diagnose().empty
+    plot = gpd.GeoSeries([shapely.box(lon - 1e-3, 50.999, lon + 1e-3, 51.001)], crs=4326)
+    parts = plot.to_crs(crs).geodesy.apportion(zones, "soil")
+    expected = {10.5: {"a": 0.5}, 11: {"a": 0.25, "b": 0.25}, 11.7: {"b": 0.5}}[lon] | {"c": 0.5}
+    assert dict(zip(parts["soil"], parts["share"], strict=True)) == pytest.approx(
+        expected, abs=1e-4
+    )
+
+
+def test_zones_with_straight_edges():
+    """The geodesic between the ends of the parallel passes 470 m north of the plot."""
+    boxes = shapely.box(10, [50, 51], 12, [51, 52])
+    zones = gpd.GeoDataFrame({"soil": ["a", "b"]}, geometry=boxes, crs=4326)
+    plot = gpd.GeoSeries([shapely.box(10.999, 50.999, 11.001, 51.001)], crs=4326).geodesy
+    assert plot.apportion(zones, "soil")["soil"].tolist() == ["a"]
+    shares = plot.apportion(zones, "soil", edges="straight")["share"]
+    assert shares.tolist() == pytest.approx([0.5, 0.5], abs=1e-4)
