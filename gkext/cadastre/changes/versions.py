@@ -10,6 +10,7 @@ import shapely
 from gkext.array_types import Floats, Geometries, Ints
 from gkext.crs.chart import Chart
 from gkext.ellipsoid import radii
+from gkext.geometry.directed_edges import directed_edges
 from gkext.geometry.rebuilding import moved
 from gkext.lazy import cached_property
 from gkext.numerics.threads import frozen
@@ -53,14 +54,14 @@ def in_metres(shapes: Geometries, scale: Floats) -> Geometries:
 
 
 def furthest_moves(old: Version, new: Version, old_rows: Ints, new_rows: Ints) -> Floats:
-    """For each pair, the metres from the vertex of either outline that is furthest from the other."""
+    """For each pair, the most metres from a vertex or an edge's middle to the other outline."""
     scale = old.metres_per_unit(old_rows)
     before = in_metres(old.shapes[old_rows], scale)
     after = in_metres(new.shapes[new_rows], scale)
     pairs = shapely.get_num_coordinates(before) * shapely.get_num_coordinates(after).astype(float)
     is_plain = pairs <= _MOST_PAIRS
     result = np.empty(len(pairs))
-    result[is_plain] = shapely.hausdorff_distance(before[is_plain], after[is_plain])
+    result[is_plain] = shapely.hausdorff_distance(before[is_plain], after[is_plain], densify=0.5)
     for row in np.flatnonzero(~is_plain):
         result[row] = max(_furthest(before[row], after[row]), _furthest(after[row], before[row]))
     return result
@@ -70,6 +71,9 @@ def _furthest(polygon: shapely.Geometry, other: shapely.Geometry) -> float:
     xy, ring = shapely.get_coordinates(shapely.get_parts(other.boundary), return_index=True)
     first = np.flatnonzero(ring[1:] == ring[:-1])
     edges = shapely.linestrings(np.stack([xy[first], xy[first + 1]], axis=1))
-    vertices = shapely.points(shapely.get_coordinates(polygon))
+    corners = shapely.get_coordinates(polygon)
+    own_edges = directed_edges(np.array([polygon]))
+    middles = (own_edges.xy[own_edges.start] + own_edges.xy[own_edges.end]) / 2
+    vertices = shapely.points(np.concatenate([corners, middles]))
     _, distances = shapely.STRtree(edges).query_nearest(vertices, return_distance=True)
     return float(distances.max())

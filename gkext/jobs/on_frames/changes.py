@@ -105,7 +105,7 @@ def _numbered_ids(old: Source, new: Source, id: Any) -> tuple[Ints, Ints]:
 def _as_text(values: pd.Series) -> pd.Series:
     if values.dtype.kind == "f":
         values = values.astype(object).map(as_text, na_action="ignore")
-    return values.astype("string").str.strip()
+    return values.astype("string").str.strip().replace("", None)
 
 
 def _checked(

@@ -173,3 +173,73 @@ def test_detailed_outlines_have_the_same_move(monkeypatch):
 def test_bad_arguments(new, options, cause):
     with pytest.raises(gkext.GeodesyError, match=cause):
         OLD.geodesy.changes(new, **options)
+
+
+@pytest.mark.parametrize("blank", ["", " ", None])
+def test_a_blank_id_links_nothing(blank):
+    old = layer(box(0, 0, 10, 10), ids=[blank])
+    new = layer(box(0, 50, 10, 60), ids=[blank])
+    assert links(old, new, id="id") == [(0, None, "removed"), (None, 0, "added")]
+
+
+def test_every_id_links_a_parcel_that_has_left_its_place_unless_it_is_repeated():
+    old = layer(*(box(20 * n, 0, 20 * n + 10, 10) for n in range(5)), ids="abcdd")
+    found = links(old, old.set_geometry(old.translate(0, 50)), id="id")
+    assert found[:4] == [(0, 0, "moved"), (1, 1, "moved"), (2, 2, "moved"), (3, None, "removed")]
+
+
+@pytest.mark.filterwarnings("ignore:Found no polygon")
+def test_rows_without_geometry_are_linked_by_their_ids():
+    old = layer(None, None, box(0, 0, 10, 10), ids="abc")
+    new = layer(None, box(50, 0, 60, 10), None, ids="abc")
+    found = old.geodesy.changes(new, id="id")
+    assert found["change"].tolist() == ["unchanged", "moved", "moved"]
+    assert found["moved"].fillna(-1).tolist() == [0, -1, -1]
+    assert found["shared_area"].tolist() == [0, 0, 0]
+    assert found.geometry.tolist() == [None, new.geometry[1], old.geometry[2]]
+
+
+def test_lone_parcels_have_their_own_shapes_and_share_nothing():
+    old, new = layer(box(0, 0, 10, 10)), layer(box(50, 0, 70, 10))
+    found = old.geodesy.changes(new)
+    assert found.geometry.tolist() == [old.geometry[0], new.geometry[0]]
+    figures = found[["old_area", "new_area", "shared_area", "moved"]].round().fillna(-1)
+    assert figures.to_numpy().tolist() == [[100, -1, 0, -1], [-1, 200, 0, -1]]
+
+
+@pytest.mark.parametrize("grown", [-0.02, 0.02])
+def test_twins_share_all_of_the_smaller(grown):
+    old, new = layer(box(0, 0, 40, 30)), layer(box(0, 0, 40 + grown, 30))
+    smaller = new if grown < 0 else old
+    found = old.geodesy.changes(new)
+    assert found.geometry.item() == smaller.geometry.item()
+    assert found["shared_area"].item() == smaller.geodesy.area().item()
+
+
+def test_the_same_corners_joined_in_another_way_are_a_change():
+    corners = np.array([(0, 0), (40, 0), (40, 30), (0, 30), (20, 15)])
+    old, new = (layer(Polygon(corners[order])) for order in ([0, 1, 2, 3, 4], [0, 1, 4, 2, 3]))
+    assert links(old, new) == [(0, 0, "moved")]
+
+
+@pytest.mark.filterwarnings("ignore:Found overlaps")
+def test_a_parcel_takes_the_twin_with_its_id_and_then_the_closest():
+    old = layer(box(0, 0, 10, 10), box(0, 0, 10.03, 10), ids="ab")
+    new = layer(box(0, 0, 10.02, 10), box(0, 0, 10.01, 10), ids="ab")
+    assert links(old, new, id="id") == [(0, 0, "unchanged"), (1, 1, "unchanged")]
+    assert links(old, new) == [(0, 1, "unchanged"), (1, 0, "unchanged")]
+
+
+@pytest.mark.parametrize(("shift", "count"), [(0.045, 2), (0.055, 3), (0.099, 3), (0.11, 3)])
+def test_a_strip_links_if_it_is_wider_than_the_tolerance(shift, count):
+    old = layer(box(0, 0, 40, 30), box(40, 0, 80, 30))
+    new = layer(box(0, 0, 40 + shift, 35), box(40 + shift, 0, 80, 35))
+    assert len(links(old, new)) == count
+
+
+@pytest.mark.parametrize(("shift", "change"), [(9.9, "moved"), (10.1, "rearranged")])
+def test_a_quarter_of_a_parcel_is_more_than_a_strip_unless_both_keep_their_ids(shift, change):
+    old = layer(box(0, 0, 40, 30), box(40, 0, 80, 30))
+    new = layer(box(0, 0, 40 + shift, 30), box(40 + shift, 0, 80, 30))
+    assert set(old.geodesy.changes(new)["change"]) == {change}
+    assert set(old.geodesy.changes(new, id="id")["change"]) == {"moved"}
