@@ -12,7 +12,7 @@ NEW = {"AB": (-20, 30), "C1": (40, 50), "C2": (50, 60), "E": (90, 120)}
 
 @pytest.fixture
 def sheets(run, tmp_path):
-    versions = {"old": (OLD, "xxxy", 1), "new": (NEW, "xxyy", 2)}
+    versions = {"old": (OLD, "yyyx", 1), "new": (NEW, "yyxx", 2)}
     for name, (spans, units, registered) in versions.items():
         boxes = [shapely.box(west, 0, east, 10) for west, east in spans.values()]
         placed = gpd.GeoSeries(boxes, crs=3035).translate(4.5e6, 3e6)
@@ -30,8 +30,8 @@ def figures(sheet):
 
 def test_by_unit(sheets):
     assert figures(sheets["Balance"]) == [
-        [3, 2, 600, 200, 200, 600, 3, 4],
         [1, 2, 100, 100, 400, 400, 1, 4],
+        [3, 2, 600, 200, 200, 600, 3, 4],
         [4, 4, 700, 200, 500, 1000, 4, 8],
     ]
 

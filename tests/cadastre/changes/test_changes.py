@@ -243,3 +243,25 @@ def test_a_quarter_of_a_parcel_is_more_than_a_strip_unless_both_keep_their_ids(s
     new = layer(box(0, 0, 40 + shift, 30), box(40 + shift, 0, 80, 30))
     assert set(old.geodesy.changes(new)["change"]) == {change}
     assert set(old.geodesy.changes(new, id="id")["change"]) == {"moved"}
+
+
+@pytest.mark.filterwarnings("ignore:Found overlaps")
+def test_each_parcel_has_one_twin_among_several_that_are_alike():
+    old = layer(*(box(0, 0, 10 + 0.01 * n, 10) for n in range(3)))
+    new = layer(*(box(0, 0, 10.021 + 0.001 * n, 10) for n in range(3)))
+    assert links(old, new) == [(0, 2, "unchanged"), (1, 1, "unchanged"), (2, 0, "unchanged")]
+
+
+@pytest.mark.parametrize(
+    ("piece", "is_linked"),
+    [
+        (box(39.98, 0, 40.01, 30), True),
+        (box(39.99, 0, 40.02, 30), False),  # under half of its width
+        (box(39.97, 26.5, 40, 56.5), True),
+        (box(39.97, 27.5, 40, 57.5), False),  # under a tenth of its area
+        (box(39.96, 0, 40.2, 30), False),  # it is not narrow
+    ],
+)
+def test_what_links_a_parcel_that_is_narrower_than_the_tolerance(piece, is_linked):
+    found = links(layer(box(0, 0, 40, 30)), layer(box(0, 0, 30, 30), piece))
+    assert ((None, 1, "added") not in found) == is_linked
