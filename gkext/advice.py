@@ -20,7 +20,7 @@ from inspect import signature
 from typing import Any, NamedTuple, TypeVar, cast
 
 F = TypeVar("F", bound=Callable[..., Any])
-_VALUE = r'"[^"]*"|\([^)]*\)|-?\w+(?:\.\d+)?(?![\w.]*\()'
+_VALUE = r'"[^"]*"|\'[^\']*\'|\([^)]*\)|-?\w+(?:\.\d+)?(?![\w.]*\()'
 _NAMES = re.compile(
     r"(?P<call>[\w.]*\.\w+\([^)]*\)|gkext\.[\w.]*\w)"
     r"|(?P<command>gkext [a-z-]+(?: --[a-z-]+)*)"

@@ -10,6 +10,7 @@ from contextlib import suppress
 from itertools import islice, pairwise
 from pathlib import Path
 
+from gkext.advice import argument
 from gkext.errors import GeodesyError, warn
 from gkext.files.atomic import PathLike
 from gkext.files.evidence import narrowed
@@ -122,8 +123,8 @@ def _guessed(words: bytes, pages: list[str], name: str, *, is_latin: bool) -> st
     examples = {form: page for page, form in reversed(list(zip(pages, differing, strict=False)))}
     both = " or ".join(f"{form!r} in {page}" for form, page in reversed(examples.items()))
     warn(
-        f"{name} does not state its encoding, and was read as {pages[0]}{both and f' (it has {both})'}. "
-        "If letters look wrong, pass encoding=."
+        f"{name} does not state its encoding, and was read as {pages[0]}{both and f' (it has {both})'}.",
+        "if letters look wrong, pass encoding=",
     )
     return pages[0]
 
@@ -135,7 +136,7 @@ def checked_encoding(encoding: str) -> str:
         return codecs.lookup(encoding).name
     except (LookupError, TypeError):
         raise GeodesyError(
-            f'Unknown encoding={encoding!r}. Use a name such as "cp1250" or "utf-8".'
+            f'Unknown {argument("encoding", repr(encoding))}. Use a name such as "cp1250" or "utf-8".'
         ) from None
 
 
@@ -175,7 +176,7 @@ def read_text(path: Path, encoding: str | None, longest_line: int) -> str:
         text = data.decode(chosen)
     except UnicodeError as error:
         raise GeodesyError(
-            f"{path.name} is not valid {chosen} ({error}). Name its encoding with encoding=."
+            f"{path.name} is not valid {chosen} ({error}).", "name its encoding with encoding="
         ) from error
     text = text.lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

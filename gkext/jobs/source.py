@@ -16,6 +16,8 @@ from gkext.cadastre.readings import is_swapped_krovak
 from gkext.crs.chart import FAR_DEGREES, Chart
 from gkext.crs.lookup import resolve
 from gkext.errors import (
+    REPAIR_THEM,
+    SEE_THE_DIAGNOSIS,
     Explanations,
     Fault,
     GeodesyError,
@@ -43,17 +45,18 @@ from gkext.numerics.threads import frozen
 
 _SAMPLE = 50
 _NO_GEOMETRY = (
-    'There is no geometry here. Name the coordinate columns, as in xy=("x", "y"), with crs=, or use '
-    "a GeoDataFrame or GeoSeries."
+    "There is no geometry here.",
+    'name the coordinate columns, as in xy=("x", "y") with crs=',
+    "use a GeoDataFrame or GeoSeries",
 )
 _DOUBTS = {
     Fault.TWO_WAYS: (
         "a shape that could be read two ways, and was taken for the smaller side of its geodesic edges,",
-        'Pass edges="straight" for what it encloses on the map',
+        'pass edges="straight" for what it encloses on the map',
     ),
     Fault.HOLES: (
         "holes that are larger than their polygon, which was given the area 0,",
-        "Repair it with .geodesy.clean()",
+        *REPAIR_THEM,
     ),
 }
 
@@ -70,7 +73,7 @@ class Source:
     array: GeometryArray | None  # where there are no such columns
     faults: Faults
     wkb: Wkb | None = None  # in place of the array
-    explanations: dict[Fault, tuple[str, str]] = field(default_factory=dict)
+    explanations: dict[Fault, tuple[str, ...]] = field(default_factory=dict)
     assumes_points: bool = False  # whether columns x and y were taken without being named
 
     @property
@@ -121,7 +124,7 @@ class Source:
     def require_shapes(self) -> None:
         """Raise if points were only assumed, since their size of 0 would pass for the rows' own."""
         if self.assumes_points:
-            raise GeodesyError(_NO_GEOMETRY)
+            raise GeodesyError(*_NO_GEOMETRY)
 
     def edges(self, given: str | None) -> str | None:
         """The caller's kind of edge, or else the one that the data's file states."""
@@ -147,7 +150,7 @@ class Source:
         """x and y of each row, with a fault noted for any that is no point."""
         if len(self.pairs) != 1:
             self.require(
-                shapely.get_type_id(self.geometries) == POINT, "points", "Take .centroid first"
+                shapely.get_type_id(self.geometries) == POINT, "points", "take .centroid first"
             )
         return self.centres()
 
@@ -186,7 +189,7 @@ class Source:
         if len(self.pairs) == 2:
             return self.coordinates
         ends = self.vertices(
-            (LINE, MULTILINE), 2, "two-point lines", "Split them with .geodesy.segments()"
+            (LINE, MULTILINE), 2, "two-point lines", "split them with .geodesy.segments()"
         )
         return list(ends.reshape(4, len(self.index)))
 
@@ -211,8 +214,9 @@ class Source:
         if isinstance(value, pd.Series):
             if not value.index.equals(self.index):
                 raise GeodesyError(
-                    f"{name}= has a different index from the data. Align it with .reindex(), or pass "
-                    ".to_numpy() if it is in the same order."
+                    f"{name}= has a different index from the data.",
+                    "align it with .reindex(data.index)",
+                    "use .set_axis(data.index) if it is in the same order",
                 )
             return value
         if not pd.api.types.is_list_like(value):
@@ -238,16 +242,15 @@ class Source:
         """A per-row height in metres, with a fault noted for an impossible one."""
         height = self.numbers(value, name)
         absurd = (height < -self.chart.ellipsoid.b / 2) | (height > 1e9)
-        self.reject(absurd, f"an impossible {name}", "Give metres above the ellipsoid")
+        self.reject(absurd, f"an impossible {name}", "give metres above the ellipsoid")
         return height
 
     def reject(self, mask: np.ndarray, cause: str, remedy: str) -> None:
         """Note a fault in these rows, with the words for its error."""
         if mask.any():
-            if Fault.VALUE in self.explanations:
-                before = self.explanations[Fault.VALUE]
-                cause, remedy = f"{before[0]} or {cause}", f"{before[1]}. {remedy}"
-            self.explanations[Fault.VALUE] = (cause, remedy)
+            earlier_cause, *earlier_remedies = self.explanations.get(Fault.VALUE, ("",))
+            causes = " or ".join(filter(None, [earlier_cause, cause]))
+            self.explanations[Fault.VALUE] = (causes, *earlier_remedies, remedy)
             flag(self.faults, mask, Fault.VALUE)
 
     def note(self, faults: Faults, explanations: Explanations | None = None) -> None:
@@ -265,11 +268,15 @@ class Source:
         if are_degrees:
             message = (
                 f"These coordinates look like degrees, but the CRS is the grid {self.chart.title}, so the "
-                "results are probably wrong. Relabel them, as in .set_crs(4326, allow_override=True)."
+                "results are probably wrong."
             )
             if (self.faults == Fault.FAR).any():
                 message += " They also lie outside the area of use."
-            warn(message)
+            warn(
+                message,
+                "relabel them with .set_crs(4326, allow_override=True)",
+                "give --crs 4326 if the file has no CRS",
+            )
         if not are_degrees and self._seem_to_be_swapped():
             warn(
                 f"These coordinates look like S-JTSK with Y and X in the wrong order for "
@@ -281,12 +288,13 @@ class Source:
         if not are_degrees and (far := self.faults == Fault.FAR).any():
             warn(
                 f"Found coordinates more than {FAR_DEGREES:g}° outside the area of use of "
-                f"{where or self.chart.title} in {name_rows(far, self.index)}. Check the CRS, "
-                "the axis order and the signs: .geodesy.diagnose() finds such faults."
+                f"{where or self.chart.title} in {name_rows(far, self.index)}.",
+                "check the CRS, the axis order and the signs",
+                *SEE_THE_DIAGNOSIS,
             )
-        for fault, (cause, remedy) in _DOUBTS.items():
+        for fault, (cause, *remedies) in _DOUBTS.items():
             if (rows := self.faults == fault).any():
-                warn(f"Found {cause} in {name_rows(rows, self.index)}. {remedy}.")
+                warn(f"Found {cause} in {name_rows(rows, self.index)}.", *remedies)
         return self.faults > Fault.FAR
 
     @cached_property
@@ -350,7 +358,11 @@ def source_of(
     """The source for a frame's geometry, or for the coordinate columns that are named."""
     choose("errors", errors, ("raise", "coerce"))
     if (start is None) != (end is None) or (xy is not None and start is not None):
-        raise GeodesyError("Give xy= for points, or both start= and end= for lines.")
+        raise GeodesyError(
+            "The columns name neither points nor lines.",
+            "give xy= for points",
+            "give both start= and end= for lines",
+        )
     assumes_points = xy is None and start is None and _is_table_of_points(data)
     xy = ("x", "y") if assumes_points else xy
     pairs = [_pair(names) for names in (xy, start, end) if names is not None]
@@ -361,7 +373,7 @@ def source_of(
         return _source_of_wkb(data, wkb_column(blobs, metre), crs, errors)
     array = None if pairs else geometry_of(data)
     if not pairs and array is None:
-        raise GeodesyError(_NO_GEOMETRY)
+        raise GeodesyError(*_NO_GEOMETRY)
     faults = np.zeros(len(data), np.uint8)
     return Source(
         data, crs, errors, pairs, coordinates, array, faults, assumes_points=assumes_points

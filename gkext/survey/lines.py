@@ -55,8 +55,8 @@ def _require(chart: Chart, method: str, kinds: tuple[type[Formulas], ...]) -> No
     if not (isinstance(chart.formulas, kinds) and chart.analytic):
         names = " and ".join(_PUBLIC_NAMES[kind] for kind in kinds)
         raise GeodesyError(
-            f'method="{method}" is for {names} grids, and {chart.title} is not one. Use '
-            'method="exact".'
+            f'The method "{method}" is for {names} grids, and {chart.title} is not one.',
+            'use method="exact"',
         )
 
 

@@ -16,6 +16,7 @@ import numpy as np
 import pyarrow as pa
 import shapely
 
+from gkext.advice import with_advice
 from gkext.crs.lookup import get_chart, resolve, same_grid
 from gkext.errors import GeodesyError, plural, warn
 from gkext.files.atomic import PathLike
@@ -152,8 +153,9 @@ class Delivery:
         if self._ended_but_kept:
             warn(
                 f"{self.name} has {plural(self._ended_but_kept, 'row')} whose version has ended, and all "
-                "were read. Leave them out with where=, or pass history=True to keep them without this "
-                "warning."
+                "were read.",
+                "leave them out with where=",
+                "pass history=True to keep them without this warning",
             )
 
     def _say_there_are_no_rows(self) -> None:
@@ -161,11 +163,11 @@ class Delivery:
         if not self.rows.rows_found:
             message = f"Found no rows in {self.name}. Check that it is the right file, and the right layer."
         elif self.options.where:
-            message = (
-                f"None of the {found} of {self.name} passes {self.options.where!r}. Check where=."
-            )
+            cause = f"None of the {found} of {self.name} passes {self.options.where!r}."
+            message = with_advice(cause, "check where=")
         else:
-            message = f"None of the {found} of {self.name} is a present version. Pass history=True."
+            cause = f"None of the {found} of {self.name} is a present version."
+            message = with_advice(cause, "pass history=True")
         if self.needs_rows:
             raise GeodesyError(message)
         warn(message)
@@ -286,7 +288,7 @@ def _check_same_crs(first_layer: Layer, first: Piece, layer: Layer, piece: Piece
     if first.crs is None or piece.crs is None:
         bare = first_layer if first.crs is None else layer
         raise GeodesyError(
-            f"{bare.file.shown} has no CRS, unlike the other files. Give theirs with crs=."
+            f"{bare.file.shown} has no CRS, unlike the other files.", "give theirs with crs="
         )
     if not same_grid(get_chart(first.crs), get_chart(piece.crs)):
         raise GeodesyError(

@@ -184,7 +184,7 @@ def choose_field(table: pa.Table, names: list[str], wanted: str | None, place: s
     customary = [name for name in best if key(name) in ("geometry", "geom", "originalnihranice")]
     if len(best) > 1 and len(customary) != 1 and dimensions[best[0]] == 2:
         raise GeodesyError(
-            f"{place} has polygons in several fields: {listing(best)}. Choose one with geometry=."
+            f"{place} has polygons in several fields: {listing(best)}.", "choose one with geometry="
         )
     return (customary or best)[0]
 

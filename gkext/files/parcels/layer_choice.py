@@ -47,7 +47,9 @@ def choose_layers(layers: list[Layer], options: ReadOptions, place: str) -> list
     wanted = options.layer
     if not layers:
         raise GeodesyError(
-            f"{place} has no layer with geometry. For a plain table use gkext.read_table."
+            f"{place} has no layer with geometry.",
+            "for a plain table use gkext.read_table()",
+            "for a table of areas use gkext report --register",
         )
     if options.of_points:
         return _of_points(layers, wanted, place)
@@ -61,7 +63,8 @@ def choose_layers(layers: list[Layer], options: ReadOptions, place: str) -> list
     chosen = _with_their_like(best, layers)
     if speaks_of_buildings(best[0].name):
         warn(
-            f"{place} has no layer of parcels, so {best[0].name} was read. Name a layer with layer=."
+            f"{place} has no layer of parcels, so {best[0].name} was read.",
+            "name a layer with layer=",
         )
     return chosen
 
@@ -79,8 +82,8 @@ def _several(tied: list[Layer], layers: list[Layer], place: str) -> GeodesyError
     labels = {id(layer): label for label, layer in labelled_layers(layers).items()}
     shown = [f"{labels[id(layer)]} ({_KINDS[layer.preview.dimension]})" for layer in tied[:41]]
     return GeodesyError(
-        f"{place} has several layers that could be the parcels: {listing(shown, 40)}. Choose with "
-        "layer=, which takes several with commas between them."
+        f"{place} has several layers that could be the parcels: {listing(shown, 40)}.",
+        "choose with layer=, which takes several with commas between them",
     )
 
 
@@ -157,8 +160,8 @@ def _of_points(layers: list[Layer], wanted: str | None, place: str) -> list[Laye
     chosen = [layer for layer in _foremost(layers, 0) if layer.preview.dimension == 0] or layers[:1]
     if not _are_alike(chosen):
         raise GeodesyError(
-            f"{place} has several layers of points: {listing(labelled_layers(chosen), 40)}. "
-            "Choose one with layer=."
+            f"{place} has several layers of points: {listing(labelled_layers(chosen), 40)}.",
+            "choose one with layer=",
         )
     return chosen
 

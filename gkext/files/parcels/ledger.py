@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from gkext.advice import with_advice
 from gkext.array_types import Ints
 from gkext.errors import SHOWN, GeodesyError, listing, plural, warn
 from gkext.files.parcels.damage import Damage
 from gkext.files.parcels.fields import find_field
-from gkext.files.parcels.layers import Layer, LeftOut, Piece
+from gkext.files.parcels.layers import PAST_VERSIONS, Layer, LeftOut, Piece
 
 _NAMED = 12  # layers or files in one sentence
 _NAMING_FIELDS = ("parcel_number", "gml_id", "id")
@@ -24,7 +25,7 @@ _DAMAGE = {
     Damage.OPEN_RING: "{name} has an open ring in {rows}, which was closed with a straight edge. "
     "Check that no corner is missing.",
     Damage.INVALID_TEXT: "{name} has bytes that are no text in its encoding in {rows}. They were read "
-    "as \ufffd. If other letters look wrong too, pass encoding=.",
+    "as \ufffd.",
 }
 
 
@@ -44,8 +45,8 @@ class Ledger:
         """Of what was left out although it could be parcels."""
         if doubtful := [part for part in self.left_out if part.could_be_parcels]:
             warn(
-                f"Left out of {name}, though they could be parcels too: {_listed(doubtful)}. Name "
-                'the layers to read with layer=, as in layer="A,B".'
+                f"Left out of {name}, though they could be parcels too: {_listed(doubtful)}.",
+                'name the layers to read with layer=, as in layer="A,B"',
             )
 
     @property
@@ -131,7 +132,8 @@ class RowLedger:
     def warn_of_losses(self) -> None:
         for reason, count in self._left_out.items():
             if count:
-                warn(f"Left out {plural(count, 'row')} of {self.name}, {reason}.")
+                remedies = ["pass history=True to keep them"] if reason == PAST_VERSIONS else []
+                warn(f"Left out {plural(count, 'row')} of {self.name}, {reason}.", *remedies)
         if self._examples:
             warn(" ".join(map(self._described, self._examples)))
         if self._errors and Damage.BROKEN_GEOMETRY not in self._examples:
@@ -143,7 +145,10 @@ class RowLedger:
         rows = self.damaged(damage)
         first = listing(rows[: SHOWN + 1], SHOWN)
         named = f"{plural(len(rows), 'row')} (index {first}{self._examples[damage]})"
-        return _DAMAGE[damage].format(name=self.name, rows=named, cause=_quoted(self._errors))
+        cause = _DAMAGE[damage].format(name=self.name, rows=named, cause=_quoted(self._errors))
+        if damage == Damage.INVALID_TEXT:
+            return with_advice(cause, "if other letters look wrong too, pass encoding=")
+        return cause
 
 
 def cut_short(layer: Layer, extent: str, errors: list[str]) -> GeodesyError:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import geopandas as gpd
 
+from gkext.advice import public
 from gkext.argument_types import (
     CrsLike,
     DecimalMark,
@@ -12,6 +13,7 @@ from gkext.files.parcels.delivery import Files, open_delivery
 from gkext.files.parcels.layers import ReadOptions
 
 
+@public
 def read_parcels(
     path: Files,
     *,

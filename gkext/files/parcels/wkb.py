@@ -134,7 +134,8 @@ def to_shapes(column: Column, name: str) -> Geometries:
         except shapely.errors.GEOSException as error:
             warn(
                 f"{name} has broken geometry ({str(error).strip()}). Open rings were closed, and a "
-                "row that still cannot be read has no geometry. gkext.read_parcels names such rows."
+                "row that still cannot be read has no geometry.",
+                "read the file with gkext.read_parcels(), which names such rows",
             )
             return readable_shapes(column)
 

@@ -118,8 +118,8 @@ class ListColumns:
             return True
         if len(np.unique(values)) > max(len(values) / 2, 1):
             warn(
-                f"Column {at + 1} of {self.table.rows.name} has whole numbers, and was read as codes. "
-                f"If they are heights, pass height={at}."
+                f"Column {at + 1} of {self.table.rows.name} has whole numbers, and was read as codes.",
+                f"if they are heights, pass height={at}",
             )
         return False
 

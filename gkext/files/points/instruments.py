@@ -65,8 +65,8 @@ def refuse_field_book(
         return
     if any(map(_names_readings, sample)) or any(map(_are_circle_readings, pairs)):
         raise GeodesyError(
-            f"{name} seems to be a field book of angles and distances. {_EXPORT}. If it is such a "
-            "list, name the columns of the coordinates with xy=."
+            f"{name} seems to be a field book of angles and distances. {_EXPORT}.",
+            "if it is such a list, name the columns of the coordinates with xy=",
         )
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gkext.advice import argument
 from gkext.crs.chart import Chart
 from gkext.errors import GeodesyError, warn
 from gkext.files.evidence import narrowed
@@ -52,7 +53,7 @@ def find_layout(
     values.
     """
     if xy is not None and not (isinstance(xy, tuple | list) and len(xy) == 2):
-        raise GeodesyError(f"xy= takes two columns, as in xy=(2, 1), not {xy!r}.")
+        raise GeodesyError(f"xy= takes two columns, as in {argument('xy', '(2, 1)')}, not {xy!r}.")
     is_our_own = rows.delimiter == "\t" and rows.row(0)[0] in ("# name", "# X", "# Y", "# lat")
     rows = _without_comments(rows)
     if header is None:
@@ -224,7 +225,9 @@ def _by_convention(found: list[Candidate], name: str) -> Candidate:
     """The leftmost, but after a first column of whole numbers. It warns of a rival that is as likely."""
     if not found:
         raise GeodesyError(
-            f"Found no two columns of coordinates in {name}. Name them with xy=, or check delimiter=."
+            f"Found no two columns of coordinates in {name}.",
+            "name them with xy=",
+            "check delimiter=",
         )
     best, *others = sorted(found, key=lambda candidate: (-candidate.span, candidate.first))
     after_name = [
@@ -243,6 +246,7 @@ def _by_convention(found: list[Candidate], name: str) -> Candidate:
     if rivals:
         warn(
             f"The coordinates of {name} were taken from columns {best.first + 1} and {best.second + 1}, "
-            f"but could be in {rivals[0].first + 1} and {rivals[0].second + 1}. Name them with xy=."
+            f"but could be in {rivals[0].first + 1} and {rivals[0].second + 1}.",
+            "name them with xy=",
         )
     return best

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
+from gkext.advice import with_advice
 from gkext.array_types import Bools, Floats, Ints
 from gkext.files.points.candidates import Candidate
 from gkext.files.points.layout import Layout
@@ -119,10 +120,11 @@ def point_table(layout: Layout, *, has_titles: bool, by_position: bool) -> Table
     is_remark = ~is_point & ((np.arange(len(rows)) >= first) | (a.is_figure & b.is_figure))
     doubts = _remarks(rows, is_remark)
     if labels and layout.meaning == "first" and not (usual.is_national or usual.is_in_degrees):
-        doubts.append(
+        cause = (
             f"The header of {rows.name} names no coordinates, so columns {usual.first + 1} and "
-            f"{usual.second + 1} were taken for them. If they are not, name them with xy=."
+            f"{usual.second + 1} were taken for them."
         )
+        doubts.append(with_advice(cause, "if they are not, name them with xy="))
     if _ends_with_sums(is_point, a, b):
         doubts.append(
             f"Line {rows.lines[-1]} of {rows.name} holds the sums of the columns, and was left out."
@@ -169,10 +171,8 @@ def _remarks(rows: Rows, among: Bools) -> list[str]:
     """Titles go without saying, unless they have figures where the coordinates stand."""
     if not among.any():
         return []
-    return [
-        f"Left out {rows.name_lines(among)}, with words where a point should be. If it is a point, "
-        "mend it or name the columns with xy=."
-    ]
+    cause = f"Left out {rows.name_lines(among)}, with words where a point should be."
+    return [with_advice(cause, "if it is a point, mend it", "name the columns with xy=")]
 
 
 def _ends_with_its_sum(values: Floats) -> bool:

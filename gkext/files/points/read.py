@@ -9,6 +9,7 @@ from typing import Any
 
 import geopandas as gpd
 
+from gkext.advice import public
 from gkext.argument_types import (
     CrsLike,
     DecimalMark,
@@ -32,6 +33,7 @@ from gkext.files.tables.cells import read_rows
 from gkext.files.tables.delimiters import described
 
 
+@public
 def read_points(
     path: PathLike,
     crs: CrsLike | None = None,

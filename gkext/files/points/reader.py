@@ -13,6 +13,7 @@ import pyproj
 import shapely
 from geopandas.array import GeometryArray
 
+from gkext.advice import argument
 from gkext.array_types import Floats, Pair
 from gkext.cadastre.readings import Reading, lands, possible_readings
 from gkext.crs.chart import FAR_DEGREES, Chart
@@ -123,8 +124,10 @@ class ListReader:
         if bad.any() and self.errors == "raise":
             raise GeodesyError(
                 f"Line {rows.lines[bad.argmax()]} of {rows.name} has {column.example(bad)!r} where a "
-                f"number should be ({plural(bad.sum(), 'such line')}). Mend it, name the columns with "
-                'xy=, or pass errors="coerce".'
+                f"number should be ({plural(bad.sum(), 'such line')}).",
+                "mend it",
+                "name the columns with xy=",
+                'pass errors="coerce"',
             )
         values[bad] = np.nan
         return values, {letter for _, letter in angles}
@@ -142,7 +145,8 @@ class ListReader:
         if others and chart is not None:
             elsewhere = _first_point(*others[0].apply(a, b), chart)["First point"]
             first, second = places[::-1] if others[0].swap else places
-            self.reading["Other order"] = f"{elsewhere}, with xy=({first}, {second})"
+            other_order = argument("xy", f"({first}, {second})")
+            self.reading["Other order"] = f"{elsewhere}, with {other_order}"
         return taken.apply(a, b)
 
     def _note_axes(self, reading: Reading, places: tuple[int, int]) -> None:
@@ -160,8 +164,9 @@ class ListReader:
         astray = ~geocentric.are_on_earth(x, y, z) & ~np.isnan(x + y)
         if astray.any() and self.errors == "raise":
             raise GeodesyError(
-                f"X, Y and Z give no point on the Earth on {table.rows.name_lines(astray)}. Check the "
-                "CRS, or name the columns with xy= and height=."
+                f"X, Y and Z give no point on the Earth on {table.rows.name_lines(astray)}.",
+                "check the CRS",
+                "name the columns with xy= and height=",
             )
         self.reading |= dict(zip("XY", map(self._called, table.pair.places), strict=True))
         return geocentric.to_geographic(crs, x, y, np.where(astray, np.nan, z))

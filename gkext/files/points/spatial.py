@@ -52,8 +52,9 @@ def spatial_points(path: Path, options: ReadOptions, name: Any, height: Any) -> 
     shapes[single] = shapely.get_geometry(shapes[single], 0)
     if (others := shapely.get_type_id(shapes) > 0).any():
         raise GeodesyError(
-            f"{path.name} has geometry other than points in {name_rows(others, data.index)}. Read it "
-            "with gkext.read_parcels, or name a layer of points with layer=."
+            f"{path.name} has geometry other than points in {name_rows(others, data.index)}.",
+            "read it with gkext.read_parcels()",
+            "name a layer of points with layer=",
         )
     table = pd.DataFrame(data.drop(columns=data.active_geometry_name))
     labels = list(table.columns)
@@ -92,7 +93,9 @@ def _with_crs(path: Path, options: ReadOptions) -> gpd.GeoDataFrame:
     if data.crs is not None and data.crs.is_geographic and not wanted.geographic:
         warn(
             f"{path.name} holds longitude and latitude, and was read in {data.crs.name} and not in "
-            f"{wanted.title}. Leave out crs=, and use .geodesy.to_crs()."
+            f"{wanted.title}.",
+            "leave out crs=, and use .geodesy.to_crs()",
+            "leave out --crs, and use --to-crs",
         )
         return data
     with open_delivery(path, options) as delivery:

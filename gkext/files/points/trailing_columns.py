@@ -55,8 +55,9 @@ def _description(rows: Rows, start: Ints, labels: Row) -> int | None:
         return last
     if has_header and not longer.all():
         raise GeodesyError(
-            f"There are more values than the header has names on {rows.name_lines(longer)}. Quote "
-            "the values that hold a comma, or check delimiter=."
+            f"There are more values than the header has names on {rows.name_lines(longer)}.",
+            "quote the values that hold a comma",
+            "check delimiter=",
         )
     return None
 
@@ -168,7 +169,8 @@ def _belong(rows: Rows, cursor: Ints, slots: list[_Slot], *, is_first: bool) -> 
     if is_first and slots[0].has_decimals and tied.any():
         raise GeodesyError(
             f"A value is missing on {rows.name_lines(tied)}, and {cells.example(tied)} could be the height "
-            'or a later column. Write "-" for the missing value, or pass height= with the position of '
-            "the heights to read every line from the left."
+            "or a later column.",
+            'write "-" for the missing value',
+            "pass height= with the position of the heights to read every line from the left",
         )
     return ~cells.valid | possible[0]  # type: ignore[no-any-return]

@@ -62,7 +62,8 @@ def _dbase_rows(path: Path, encoding: str | None) -> Rows:
         records = list(zip(*(column.to_pylist() for column in table.columns), strict=True))
     except UnicodeDecodeError as error:
         raise GeodesyError(
-            f"{path.name} has text that is not in the encoding that it states. Name it with encoding=."
+            f"{path.name} has text that is not in the encoding that it states.",
+            "name it with encoding=",
         ) from error
     cells = [["" if v is None else whole_if_possible(v) for v in record] for record in records]
     return rows_of_sheet(path.name, [table.column_names, *cells])

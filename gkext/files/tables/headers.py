@@ -143,8 +143,8 @@ def find_header(rows: Rows, header: int | bool | None) -> Header:
 
 def _leave_out(rows: Rows, at: int, because: str) -> None:
     warn(
-        f"Line {rows.lines[at]} of {rows.name} {because}, and was left out. With header=False every "
-        "line is a row."
+        f"Line {rows.lines[at]} of {rows.name} {because}, and was left out.",
+        "with header=False every line is a row",
     )
 
 
@@ -202,7 +202,7 @@ def _found(rows: Rows, top: list[Row], shape: _Shape) -> int:
     )
     if skipped := [at for at in data if at < chosen]:
         lines = rows.name_lines(np.isin(np.arange(len(rows)), skipped))
-        warn(f"Left out {lines}, as a title above the header. Name another header with header=.")
+        warn(f"Left out {lines}, as a title above the header.", "name another header with header=")
     return chosen
 
 
@@ -225,7 +225,9 @@ def _with_figures_for_names(rows: Rows, top: list[Row], first_data: int) -> int:
         return at
     raise GeodesyError(
         f"Cannot tell which line of {rows.name} names the columns: line {rows.lines[min(at, len(top) - 1)]} "
-        "looks like data. Pass header= with its number, or header=False if there is none."
+        "looks like data.",
+        "pass header= with its number",
+        "header=False if there is none",
     )
 
 

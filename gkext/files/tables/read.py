@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gkext.advice import public
 from gkext.argument_types import DecimalMark
 from gkext.errors import GeodesyError
 from gkext.files.atomic import PathLike
@@ -29,6 +30,7 @@ from gkext.text.numbers import CODE, Numbers, matches
 _SAMPLE = 1000  # rows
 
 
+@public
 def read_table(
     path: PathLike,
     *,
@@ -159,8 +161,10 @@ def _check_widths(body: Rows, header: Header, rows: Rows) -> None:
             continue
         raise GeodesyError(
             f"Line {body.lines[at]} of {body.name} has {body.widths[at]} values, and the "
-            f"header on line {rows.lines[header.at]} has {len(header.labels)}. Quote the values that "
-            f"hold a {body.delimiter!r}, or check delimiter= and header=."
+            f"header on line {rows.lines[header.at]} has {len(header.labels)}.",
+            f"quote the values that hold a {body.delimiter!r}",
+            "check delimiter=",
+            "check header=",
         )
 
 

@@ -106,7 +106,8 @@ class Rows:
         if width > MAX_COLUMNS or width * len(self) > MAX_CELLS:
             raise GeodesyError(
                 f"{self.name} has {width:,} columns, and the limit is {MAX_COLUMNS:,} columns or "
-                f"{MAX_CELLS:,} cells. Check delimiter=."
+                f"{MAX_CELLS:,} cells.",
+                "check delimiter=",
             )
 
     def joined(self, start: int | Ints, stop: int | Ints, between: str) -> Cells:

@@ -55,7 +55,7 @@ def _only_table(sheets: dict[Any, Rows], name: str) -> Rows:
     tables = [label for label, rows in sheets.items() if (rows.widths[:_SAMPLE] > 1).sum() > 1]
     if len(tables) > 1:
         raise GeodesyError(
-            f"{name} has tables on several sheets: {listing(tables)}. Choose one with sheet=."
+            f"{name} has tables on several sheets: {listing(tables)}.", "choose one with sheet="
         )
     return sheets[tables[0]] if tables else max(sheets.values(), key=len)
 
@@ -189,5 +189,7 @@ def page_rows(name: str, text: str, sheet: str | int | None) -> Rows:
     if sheet is None:
         return _only_table(tables, name)
     if not str(sheet).isdecimal() or int(sheet) not in tables:
-        raise GeodesyError(f"{name} is a web page, whose tables are sheet= {listing(tables)}.")
+        raise GeodesyError(
+            f"{name} is a web page, whose tables are {listing(tables)}.", "choose one with sheet="
+        )
     return tables[int(sheet)]

@@ -181,6 +181,7 @@ def _check_not_swallowing(
 
 def _stray_quote(name: str, start: int, fault: str) -> GeodesyError:
     return GeodesyError(
-        f"Cannot read {name}: the quotation mark opened on line {start + 1} {fault}. Mend that line, "
-        "or check delimiter=."
+        f"Cannot read {name}: the quotation mark opened on line {start + 1} {fault}.",
+        "mend that line",
+        "check delimiter=",
     )

@@ -69,7 +69,8 @@ def other_rows(rows: Rows, columns: list[Cells], labels: Row) -> Bools:
     for what, found in kinds.items():
         if found.any():
             warn(
-                f"Left out {rows.name_lines(found)}, with {what}. With header=False every line is a row."
+                f"Left out {rows.name_lines(found)}, with {what}.",
+                "with header=False every line is a row",
             )
     left_out = repeats | totals | notes
     closing = np.logical_and.accumulate(~has_id[::-1])[::-1] & ~left_out

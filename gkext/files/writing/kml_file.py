@@ -38,7 +38,9 @@ def write_kml(batches: Iterator[Batch], draft: Draft) -> None:
     gathered = list(batches)
     first = gathered[0]
     if first.geometry is None or first.crs is None:
-        raise GeodesyError(f"{draft.name} needs geometry with a CRS. Give its EPSG code with crs=.")
+        raise GeodesyError(
+            f"{draft.name} needs geometry with a CRS.", "give its EPSG code with crs="
+        )
     table = pa.concat_tables([batch.table for batch in gathered], promote_options="permissive")
     shapes = _on_wgs84(to_shapes(table[first.geometry], draft.name), first.crs, draft)
     label = label_column(first)

@@ -10,7 +10,7 @@ import shapely
 from geopandas.array import GeometryArray
 
 from gkext.array_types import Floats, Geometries
-from gkext.errors import Fault, flag, name_rows, warn
+from gkext.errors import REPAIR_THEM, Fault, flag, name_rows, warn
 from gkext.geometry.flat import keep_rows
 from gkext.jobs.on_frames.measures import nearest_to
 from gkext.jobs.source import Source
@@ -48,7 +48,8 @@ def _column(source: Source, shapes: Geometries) -> gpd.GeoSeries:
 def _warn_of_invalid(source: Source, figures: Figures, outcome: str) -> None:
     if (invalid := are_invalid(figures)).any():
         warn(
-            f"Found invalid polygons in {name_rows(invalid, source.index)}, {outcome}. See .geodesy.clean()."
+            f"Found invalid polygons in {name_rows(invalid, source.index)}, {outcome}.",
+            *REPAIR_THEM,
         )
 
 
@@ -64,14 +65,14 @@ def buffer(
         source.reject(
             is_too_fine,
             "a tolerance under a hundred millionth of the distance",
-            "Give a larger one",
+            "give a larger one",
         )
     figures, _ = _sound(source, edges)
     _warn_of_invalid(source, figures, "and buffered them as if repaired")
     allowed = np.clip(allowed, 1e-6, np.maximum(0.05 * np.abs(metres), 1e-6))
     result = buffers(figures, Reach(metres, allowed), tally)
     is_lost = shapely.is_missing(result) & ~shapely.is_missing(figures.shapes) & ~np.isnan(metres)
-    remedy = "Buffer it in longitude and latitude, after .geodesy.to_crs(4326)"
+    remedy = "buffer it in longitude and latitude, after .geodesy.to_crs(4326)"
     source.reject(is_lost, f"a buffer that the map of {source.chart.title} cannot show", remedy)
     return _column(source, result)
 
@@ -85,7 +86,7 @@ def centroid(source: Source, edges: str | None) -> gpd.GeoSeries:
     source.reject(
         is_filled & np.isnan(x),
         "a shape whose centre of mass is under no one place on the map",
-        "Take its parts one by one",
+        "take its parts one by one",
     )
     with creating_many():
         points = keep_rows(shapely.points(x, y), is_filled)
@@ -99,7 +100,7 @@ def segmentize(source: Source, max_length: Any, edges: str | None) -> gpd.GeoSer
     figures, outline = _sound(source, edges)
     is_too_short = (longest <= 0) | (outline > _MOST_VERTICES * longest)
     source.reject(
-        is_too_short, "a max_length that is not positive, or far too short", "Give it in metres"
+        is_too_short, "a max_length that is not positive, or far too short", "give it in metres"
     )
     is_wanted = ~shapely.is_missing(figures.shapes) & ~is_too_short & ~np.isnan(longest)
     figures = figures._replace(shapes=keep_rows(source.geometries, is_wanted))

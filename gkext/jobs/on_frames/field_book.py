@@ -23,6 +23,10 @@ from gkext.text.names import as_text, key
 from gkext.text.numbers import degrees
 from gkext.units import per_degree
 
+_NUMBER_THE_SETUPS = (
+    "if the station was set up again, number the set-ups in a column and pass it as setup=",
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class FieldBook:
@@ -51,9 +55,9 @@ def radiate_shots(
     known_names = _names(_column_or_index(control))
     stations = _as_known(_names(source.values(book.station, "station")), known_names)
     targets = _as_known(_names(source.values(book.target, "target")), known_names)
-    source.reject(stations.isna().to_numpy(), "no station", "Fill it in on every row")
+    source.reject(stations.isna().to_numpy(), "no station", "fill it in on every row")
     is_own_target = (stations == targets).fillna(False).to_numpy(bool)
-    source.reject(is_own_target, "a station that sights itself", "Correct its target")
+    source.reject(is_own_target, "a station that sights itself", "correct its target")
     numbers, names = pd.factorize(pd.concat([stations, targets]))
     is_unnamed = numbers < 0  # each is a point of its own
     numbers[is_unnamed] = len(names) + np.arange(is_unnamed.sum())
@@ -148,9 +152,12 @@ def _angles(source: Source, value: Any, name: str, angle_unit: str) -> Floats:
         is_words = np.isnan(angles) & (text != "").to_numpy(bool)
         if angle_unit == "deg":
             angles[is_words] = text[is_words].map(_sexagesimal).to_numpy(float)
-        remedy = 'Write it as a number, or as in "123-45-06" with angle_unit="deg"'
-        source.reject(is_words & np.isnan(angles), f"a {name} that is no angle", remedy)
-    source.reject(np.abs(angles) > 360, f"a {name} of more than a full turn", "Check angle_unit=")
+        source.reject(
+            is_words & np.isnan(angles),
+            f"a {name} that is no angle",
+            'write it as a number, or as in "123-45-06" with angle_unit="deg"',
+        )
+    source.reject(np.abs(angles) > 360, f"a {name} of more than a full turn", "check angle_unit=")
     return angles
 
 
@@ -164,7 +171,7 @@ def _shots(source: Source, book: FieldBook, station: Ints, target: Ints) -> Shot
     zenith = np.full(len(station), np.nan)
     if book.zenith is not None:
         zenith = _angles(source, book.zenith, "zenith", book.angle_unit)
-        source.reject(zenith < 0, "a negative zenith angle", "Count it from straight up")
+        source.reject(zenith < 0, "a negative zenith angle", "count it from straight up")
     distance = checked_distances(source, book.distance)
     shots = Shots(
         station=station,
@@ -223,7 +230,7 @@ def _check_stations(solved: Radiated, stations: pd.Series, is_usable: Bools, err
             "from its own shots. Add it to known."
         )
     if problems and errors == "raise":
-        raise GeodesyError(f'{problems[0]} Or pass errors="coerce" to get the other points.')
+        raise GeodesyError(problems[0], 'or pass errors="coerce" to get the other points')
     for problem in problems:
         warn(f"{problem} Its shots gave no points.")
 
@@ -231,20 +238,22 @@ def _check_stations(solved: Radiated, stations: pd.Series, is_usable: Bools, err
 def _warn_of_unused_columns(source: Source, book: FieldBook, shots: Shots) -> None:
     """A column that is named after an argument, and would change the result, was probably meant for it."""
     columns = {key(name): name for name in getattr(source.data, "columns", ())}
-    for argument in ("zenith", "instrument_height", "target_height", "setup"):
-        value = getattr(book, argument)
+    for keyword in ("zenith", "instrument_height", "target_height", "setup"):
+        value = getattr(book, keyword)
         is_default = value is None or (isinstance(value, int) and value == 0)
-        name = columns.get(key(argument))
+        name = columns.get(key(keyword))
         if name is None or not is_default:
             continue
         cells = source.data.iloc[:, list(source.data.columns).index(name)]
-        if argument == "setup":
+        if keyword == "setup":
             stated = visits_of(shots.station, _labels(source, cells))
             matters = (stated != visits_of(shots.station, shots.instrument_height)).any()
         else:
             matters = (cells.dropna() != 0).any()
         if matters:
-            warn(f"The column {name!r} was not used. Pass {argument}={name!r}, or drop the column.")
+            warn(
+                f"The column {name!r} was not used.", f"pass {keyword}={name!r}", "drop the column"
+            )
 
 
 def _warn_of_doubts(solved: Radiated, stations: pd.Series, index: pd.Index) -> None:
@@ -257,28 +266,30 @@ def _warn_of_doubts(solved: Radiated, stations: pd.Series, index: pd.Index) -> N
         warn(
             "Found shots that disagree with the known points or with one another in "
             f"{where(solved.disagrees)}.{size} Check their names and readings: the other points "
-            "from there may be wrong too. If the station was set up again, number the set-ups in a "
-            "column and pass it as setup=."
+            "from there may be wrong too.",
+            *_NUMBER_THE_SETUPS,
         )
     if solved.borrows_zero.any():
         warn(
             f"Found a set-up with no backsight in {where(solved.borrows_zero)}. It took the zero of "
             "another set-up there, so its points are wrong if the circle was turned. Add its "
-            "backsight. If the two are one set-up, put their rows together and give them one number "
-            "in a column that you pass as setup=."
+            "backsight.",
+            "if the two are one set-up, put their rows together and give them one number "
+            "in a column that you pass as setup=",
         )
     if solved.has_unsure_zero.any():
         warn(
             f"The orientation is in doubt in {where(solved.has_unsure_zero)}: the backsights show "
-            "that the circle moved, but not when. Check their readings. If the station was set up "
-            "again, number the set-ups in a column and pass it as setup=."
+            "that the circle moved, but not when. Check their readings.",
+            *_NUMBER_THE_SETUPS,
         )
     if solved.has_unsure_face.any():
         warn(
             f"The face is in doubt in {where(solved.has_unsure_face)}: both faces were used, and "
             "no zenith angle tells which is which. Each target's first reading was taken for the "
-            "first face, and if it is not, points lie on the opposite side. Give every shot its "
-            "angle with zenith=, or take half a turn off the directions of the second face."
+            "first face, and if it is not, points lie on the opposite side.",
+            "give every shot its angle with zenith=",
+            "take half a turn off the directions of the second face",
         )
 
 

@@ -31,8 +31,8 @@ def _result(
         warn(
             f"This method is for lines up to {lines.LONGEST_LINE / 1e3:g} km, within "
             f"{lines.FARTHEST_FROM_AXIS / 1e3:g} km of the grid's axis or origin, and loses "
-            "accuracy in "
-            f'{name_rows(solved.overreach, source.index)}. Use method="exact".'
+            f"accuracy in {name_rows(solved.overreach, source.index)}.",
+            'use method="exact"',
         )
     return result
 
@@ -41,9 +41,9 @@ def checked_distances(source: Source, value: Any) -> Floats:
     """A per-row distance in metres, with a fault noted for an impossible one."""
     distance = source.numbers(value, "distance")
     source.reject(
-        distance < 0, "a negative distance", "Give its length, and turn the direction round instead"
+        distance < 0, "a negative distance", "give its length, and turn the direction round instead"
     )
-    source.reject(distance > 1e9, "a distance of over a million km", "Give metres")
+    source.reject(distance > 1e9, "a distance of over a million km", "give metres")
     return distance
 
 
@@ -58,7 +58,7 @@ def edges_of(source: Source) -> gpd.GeoSeries:
     source.require(
         shapely.get_dimensions(source.geometries) > 0,
         "lines or polygons",
-        "Select the rows that have edges",
+        "select the rows that have edges",
     )
     shapes, (row, *place), faults = segments(source.geometries)
     source.note(faults)
@@ -151,7 +151,7 @@ def reduce_distances(
     if slope and to_grid:
         short = (given >= 0) & (np.abs(second - first) > given)
         source.reject(
-            short, "a slope distance shorter than its height difference", "Check the heights"
+            short, "a slope distance shorter than its height difference", "check the heights"
         )
     scale = solved.columns["line_scale"]
     columns = observations.distance_steps(
@@ -162,24 +162,27 @@ def reduce_distances(
 
 def _is_slope(kind: str | None, end_height: Any, zenith: Any, to_grid: bool) -> bool:
     if kind is None and end_height is not None:
-        raise GeodesyError('Say which distances these are: kind="slope" or kind="horizontal".')
+        raise GeodesyError(
+            "Say which distances these are.", 'pass kind="slope" or kind="horizontal"'
+        )
     if kind is None:
         slope = zenith is not None
     else:
         slope = choose("kind", kind, ("horizontal", "slope")) == "slope"
     if zenith is not None and not (slope and to_grid and end_height is None):
         raise GeodesyError(
-            "zenith= is for measured slope distances, in place of end_height=. Give one of the two."
+            "zenith= is for measured slope distances, in place of the height of the end.",
+            "give either zenith= or end_height=",
         )
     if slope and zenith is None and end_height is None:
-        raise GeodesyError("A slope distance needs end_height= or zenith=.")
+        raise GeodesyError("A slope distance needs its slope.", "give end_height= or zenith=")
     return slope
 
 
 def close_triangles(source: Source, method: str, angle_unit: str) -> pd.DataFrame:
     """The result of ``triangle_closure``."""
     corners = source.vertices(
-        (POLYGON, MULTIPOLYGON), 4, "triangles", "Give polygons of three corners"
+        (POLYGON, MULTIPOLYGON), 4, "triangles", "give polygons of three corners"
     )[:3]
     solved = triangle_closure(source.chart, corners, method, per_degree(angle_unit))
     return _result(source, solved)

@@ -23,10 +23,10 @@ def sigmas(source: Source, sigma: Any) -> Floats:
         codes = pd.to_numeric(given, errors="coerce").astype(float)
         values = codes.map(CZECH_SIGMAS).to_numpy(float)
         is_unknown = np.isnan(values) & given.notna().to_numpy()
-        source.reject(is_unknown, "an unknown quality code", f"Give one of {listing(CZECH_SIGMAS)}")
+        source.reject(is_unknown, "an unknown quality code", f"give one of {listing(CZECH_SIGMAS)}")
         return values
     values = source.numbers(sigma, "sigma")
-    source.reject(values < 0, "a negative sigma", "Give a standard deviation in metres")
+    source.reject(values < 0, "a negative sigma", "give a standard deviation in metres")
     return np.where(values < 0, np.nan, values)
 
 

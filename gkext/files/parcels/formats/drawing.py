@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import shapely
 
+from gkext.advice import advice
 from gkext.array_types import Geometries, Ints
 from gkext.cadastre.building import (
     NO_LABEL,
@@ -90,7 +91,7 @@ def _point_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
     """The drawing's layers of points. Blocks are symbols, whose own points mark no place."""
     drawing = read_drawing(file, options.encoding, options.metre(None), lambda _: False)
     if drawing.points.empty:
-        raise GeodesyError(f"{file.shown} has no points. Read it with gkext.read_parcels.")
+        raise GeodesyError(f"{file.shown} has no points.", "read it with gkext.read_parcels()")
     points = drawing.points.assign(name=point_names(drawing.points, drawing.texts))
     return [PointLayer(file, str(name), options, rows) for name, rows in points.groupby("layer")]
 
@@ -158,7 +159,7 @@ class DrawingLayer(Layer):
         texts = self._texts(labels)
         points = texts["shape"].to_numpy(object)
         labelling = label_faces(faces.polygons, points)
-        remedy = "Check the drawing, or name its layers with layer= and labels=."
+        remedy = advice("check the drawing", "name its layers with layer= and labels=")
         warn_of_loose_work(
             faces, labelling if labels else None, points, f"That is in {self.file.shown}. {remedy}"
         )
@@ -235,8 +236,10 @@ class DrawingLayer(Layer):
         if not len(faces.polygons):
             raise GeodesyError(
                 f"The lines of {self.file.shown} enclose nothing, and have "
-                f"{plural(len(faces.loose_ends), 'loose end')}. Name all the layers of boundaries, as in "
-                'layer="A,B", or read it with layer="entities" and use .geodesy.to_parcels(snap=...).'
+                f"{plural(len(faces.loose_ends), 'loose end')}.",
+                "join them in the drawing",
+                'name all the layers of boundaries as in layer="A,B"',
+                'read it with layer="entities" and use .geodesy.to_parcels(snap=...)',
             )
         return _Plan(boundaries, self._likeliest_labels(faces) if labels is None else labels, faces)
 
@@ -299,8 +302,8 @@ class DrawingLayer(Layer):
                 f"{name} ({plural(len(self._faces([name]).polygons), 'face')})" for name in equals
             ]
             raise GeodesyError(
-                f"{self.file.shown} has several layers that could be the parcels: {listing(shown, 40)}. "
-                "Choose with layer=."
+                f"{self.file.shown} has several layers that could be the parcels: {listing(shown, 40)}.",
+                "choose with layer=",
             )
         return chosen
 
@@ -342,7 +345,8 @@ class DrawingLayer(Layer):
         if not set(best) <= set(chosen):
             raise GeodesyError(
                 f"{self.file.shown} has several layers of text that could number the parcels: "
-                f"{listing(best, 40)}. Choose with labels=."
+                f"{listing(best, 40)}.",
+                "choose with labels=",
             )
         return chosen
 

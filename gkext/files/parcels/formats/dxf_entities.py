@@ -243,7 +243,7 @@ def _check_unit(document: Any, metre: float, name: str) -> None:
     if in_a_metre and not isclose(in_a_metre, metre, rel_tol=1e-3) and metre > 0.1:
         warn(
             f"{name} says that it is drawn in {units.unit_name(stated).lower()}, but its coordinates "
-            "were taken as they stand, in metres or the unit of crs=. If it is right, scale them."
+            "were taken as they stand, in metres or the unit of the CRS. If it is right, scale them."
         )
 
 

@@ -125,7 +125,8 @@ def _without_links(data: bytes, name: str) -> tuple[bytes, bool]:
             stated = stated or bool(kinds)
     if unknown:
         warn(
-            f"{name} gives its CRS only as a link, which gkext does not follow. Name it with crs=."
+            f"{name} gives its CRS only as a link, which gkext does not follow.",
+            "name it with crs=",
         )
     return b"".join([*parts, data[done:]]), stated
 

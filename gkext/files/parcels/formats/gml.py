@@ -19,6 +19,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyproj
 
+from gkext.advice import advice
 from gkext.array_types import Bools
 from gkext.crs.lookup import get_chart
 from gkext.errors import GeodesyError, listing, plural, warn
@@ -109,7 +110,8 @@ def _check_syntax(path: Path, lines_dropped: int) -> None:
             ) from None
         reason = f"its XML is broken on line {line:,}: {expat.ErrorString(error.code)}"
         if not rest[:1].isascii():
-            reason += ". If it is in another encoding, name that with encoding="
+            remedy = advice("if it is in another encoding, name that with encoding=")
+            reason = f"{reason}. {remedy}".rstrip(". ")
         raise ValueError(reason) from None
 
 

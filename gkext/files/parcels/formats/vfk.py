@@ -66,7 +66,9 @@ def vfk_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
             return [parcels]
         raise GeodesyError(
             f"{file.shown} has neither parcels (PAR) nor their boundaries (HP), but only "
-            f"{listing(filled) or 'empty blocks'}. Read one of those with layer=, or export it again."
+            f"{listing(filled) or 'empty blocks'}.",
+            "read one of those with layer=",
+            "export it again",
         )
     path = link(file.path, private_folder(file.scratch) / "blocks.vfk")
     others = [

@@ -103,13 +103,16 @@ class WktLayer(Layer):
         found = [name for name in usual if name in found] or found or usual
         if len(found) > 1:
             raise GeodesyError(
-                f"{self.file.shown} has WKT in several columns: {listing(found)}. Choose one with geometry=."
+                f"{self.file.shown} has WKT in several columns: {listing(found)}.",
+                "choose one with geometry=",
             )
         if not found:
             raise GeodesyError(
-                f"{self.file.shown} needs a column of WKT geometry. Its columns are "
-                f"{listing(table.columns)}. For a list of corner points use "
-                "gkext.read_points and .geodesy.to_parcels(by=...). For areas use gkext.read_table."
+                f"{self.file.shown} needs a column of WKT geometry. Its columns are {listing(table.columns)}.",
+                "for a list of corner points use gkext.read_points() and .geodesy.to_parcels(by=...)",
+                "for areas use gkext.read_table()",
+                "for a list of corner points use --corners-by COLUMN",
+                "for areas use gkext report --register",
             )
         return str(found[0])
 
