@@ -246,6 +246,7 @@ CORNERS = """parcel;y;x
 """
 
 
+@pytest.mark.filterwarnings("ignore:Found 1 parcel with a corner missing")
 def test_a_bad_cell_among_corners_is_coerced_as_advised(run, saved):
     command = ["area", saved(CORNERS, name="corners.csv"), "--crs", 5514, "--corners-by", "parcel"]
     status, _, error = run(*command)

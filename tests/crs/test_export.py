@@ -36,5 +36,5 @@ def test_an_exported_crs_survives_a_geopackage(projection, tmp_path):
 
 
 def test_another_ellipsoid_without_a_datum_warns():
-    with pytest.warns(GeodesyWarning, match="datum="):
+    with pytest.warns(GeodesyWarning, match="Give the projection a datum"):
         layer([A]).geodesy.to_crs(GaussKruger(21, ellipsoid="krass"))

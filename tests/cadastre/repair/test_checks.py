@@ -7,6 +7,7 @@ import shapely
 from gkext.cadastre.repair.guard import are_sound, stay_within
 from gkext.cadastre.repair.harm import Change, Harm, find_harm
 from gkext.cadastre.repair.restraint import Restraint, with_neighbours
+from gkext.cadastre.repair.snapping import rounded
 from gkext.cadastre.shapes import ruler_for
 from gkext.crs.lookup import get_chart
 from tests.support.catalogue import X, Y, layer
@@ -157,3 +158,30 @@ def test_the_widths_are_metres_in_any_crs(crs, width, action):
         left = data.geodesy.clean(close_overlaps=0.04, close_gaps=0.04).remaining
     assert left["width"].max() == pytest.approx(0.05, rel=0.02)
     assert "wider than" in left["detail"][left["width"].idxmax()]
+
+
+def test_a_held_corner_keeps_its_row_off_the_grid_only_if_it_is_off_the_grid():
+    shapes = np.array([plot(0, 0, 10.02, 10), plot(20.02, 0, 30.02, 10), plot(40, 0, 50, 10)])
+    result = rounded(shapes, 0.1, lambda xy: np.isin(xy[:, 0], X + np.array([0, 20.02, 40])))
+    assert result.rows.tolist() == [0, 1] and result.held.tolist() == [False, True, False]
+    assert shapely.bounds(result.shapes)[:, ::2] - X == pytest.approx(
+        np.array([[0, 10], [20.02, 30]])
+    )
+
+
+def test_a_part_that_snapping_collapses_is_dropped_and_the_rest_is_snapped():
+    parcel = shapely.MultiPolygon([plot(0, 0, 10.02, 10), plot(10.04, 0, 10.045, 0.04)])
+    assert layer([parcel]).geodesy.clean(snap=0.1).data.area.item() == pytest.approx(100)
+
+
+@pytest.mark.parametrize("width", [0.0625, -0.0625])
+def test_a_misfit_of_just_the_width_asked_for_is_closed(width):
+    result = layer(court(width)).geodesy.clean(close_overlaps=0.0625, close_gaps=0.0625)
+    assert result.remaining.empty
+
+
+def test_a_misfit_in_degrees_is_not_blamed_on_the_bow_of_an_edge():
+    slit = plot(50, 0, 50.003, 40)
+    data = layer([plot(0, 0, 100, 100) - slit, plot(0, -100, 100, 0)]).to_crs(4326)
+    details = data.geodesy.clean(close_gaps=1).remaining["detail"]
+    assert len(details) and details.str.contains("further").any()

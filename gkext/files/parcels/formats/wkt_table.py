@@ -108,7 +108,8 @@ class WktLayer(Layer):
             )
         if not found:
             raise GeodesyError(
-                f"{self.file.shown} needs a column of WKT geometry. Its columns are {listing(table.columns)}.",
+                f"{self.file.shown} needs a column of WKT geometry. "
+                f"Its columns are {listing(table.columns)}.",
                 "for a list of corner points use gkext.read_points() and .geodesy.to_parcels(by=...)",
                 "for areas use gkext.read_table()",
                 "for a list of corner points use --corners-by COLUMN",
