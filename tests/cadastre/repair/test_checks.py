@@ -184,4 +184,4 @@ def test_a_misfit_in_degrees_is_not_blamed_on_the_bow_of_an_edge():
     slit = plot(50, 0, 50.003, 40)
     data = layer([plot(0, 0, 100, 100) - slit, plot(0, -100, 100, 0)]).to_crs(4326)
     details = data.geodesy.clean(close_gaps=1).remaining["detail"]
-    assert len(details) and details.str.contains("further").any()
+    assert "Left because" in details.item() and "bow" not in details.item()
