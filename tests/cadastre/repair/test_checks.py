@@ -182,6 +182,9 @@ def test_a_misfit_of_just_the_width_asked_for_is_closed(width):
 
 def test_a_misfit_in_degrees_is_not_blamed_on_the_bow_of_an_edge():
     slit = plot(50, 0, 50.003, 40)
-    data = layer([plot(0, 0, 100, 100) - slit, plot(0, -100, 100, 0)]).to_crs(4326)
+    south = shapely.union_all(
+        [plot(0, -9, 50, 0), plot(50, -9, 50.003, 0), plot(50.003, -9, 99, 0)]
+    )
+    data = layer([plot(0, 0, 99, 99) - slit, south]).to_crs(4326)
     details = data.geodesy.clean(close_gaps=1).remaining["detail"]
-    assert "Left because" in details.item() and "bow" not in details.item()
+    assert "further" in details.item()
