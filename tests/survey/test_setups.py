@@ -273,6 +273,16 @@ def test_each_face_of_a_backsight_counts_half(story):
     assert solved(written(story))[0][3] < 1e-4
 
 
+def test_a_setup_waits_for_a_station_that_is_placed_later():
+    miss, _ = solved(written("B 1 S @S A 2 @C 1*0.01 2 3 @2 S 4"))
+    assert miss[7] < 1e-3
+
+
+def test_a_later_shot_from_the_same_station_keeps_its_point_only_if_it_disagrees():
+    assert_right(written("B 1 S ^ S 1*0.002 @S A 2"))
+    assert_right(written("B 1 S ^ S 1*1 @S A 2"), {"disagree": [4]}, but=[4])
+
+
 def test_an_index_of_names_does_not_reorder_the_rows():
     book = written("B 1 @C B 2 @A +77 3").set_axis([10, 11, 14, 15, 12])
     assert solved(book)[1] == {"borrowed": [12]}
