@@ -16,6 +16,7 @@ import shapely
 
 from gkext import GeodesyError, GeodesyWarning, read_parcels, read_points
 from gkext.files.parcels import archives, layers
+from gkext.files.parcels.delivery import open_delivery
 from gkext.files.parcels.fields import find_field
 from gkext.files.parcels.wkb import (
     WkbType,
@@ -25,6 +26,7 @@ from gkext.files.parcels.wkb import (
     wkb_types,
 )
 from tests.support.catalogue import layer, square
+from tests.support.formats import feature, gml, gml_polygon
 
 PLOTS = layer([square(20 * i, 0, 20) for i in range(3)], nr=["1", "2", "3"])
 
@@ -306,3 +308,34 @@ def test_an_aligned_text_stands_at_its_anchor(tmp_path, halign, valign, is_at_an
     space.add_text("7", dxfattribs=placed)
     drawing.saveas(tmp_path / "a.dxf")
     assert read_parcels(tmp_path / "a.dxf")["parcel_number"].tolist() == ["7"]
+
+
+def test_an_attribute_called_geometry_takes_a_free_name(saved):
+    text = features({"properties": {"geometry": "a", "geometry_input": "b"}})
+    row = read_parcels(saved(text, name="a.geojson")).iloc[0]
+    assert row[["geometry_input_2", "geometry_input"]].tolist() == ["a", "b"]
+
+
+@pytest.mark.parametrize("zone", [3, 4, 5])
+def test_the_german_names_of_the_grids_on_pulkovo(saved, zone):
+    east = zone * 1e6 + 5e5
+    plot = gml_polygon(
+        shapely.box(east, 57e5, east + 9, 57e5 + 9), f"urn:adv:crs:DE_42-83_3GK{zone}"
+    )
+    crs = read_parcels(saved(gml(feature("Lot", g=plot)), name="a.gml")).crs
+    assert crs.name.startswith(f"Pulkovo 1942(83) / 3-degree Gauss-Kruger zone {zone}")
+
+
+def test_a_layers_title_counts_its_files_only_if_there_are_several(tmp_path):
+    for name, title in (("a", "lots"), ("b", "lots, from 2 files")):
+        PLOTS.to_file(tmp_path / f"{name}.gpkg", layer="lots")
+        with open_delivery(tmp_path, layers.ReadOptions()) as delivery:
+            assert delivery.title == title
+
+
+def test_of_two_fields_of_points_the_primary_one_is_read(tmp_path):
+    marks = PLOTS.assign(b=PLOTS.centroid.translate(5), geometry=PLOTS.centroid).rename_geometry(
+        "a"
+    )
+    marks.to_parquet(tmp_path / "a.parquet")
+    assert read_parcels(tmp_path / "a.parquet").active_geometry_name == "a"
