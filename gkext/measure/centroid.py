@@ -9,7 +9,7 @@ from gkext.array_types import Floats, Geometries, Ints, Pair
 from gkext.crs.chart import Chart
 from gkext.ellipsoid import Ellipsoid, radii
 from gkext.geometry.flat import Flat, Shapes, as_geometries, each_flat, flatten
-from gkext.geometry.tidying import tidied
+from gkext.measure.area import areas
 from gkext.measure.courses import Figures, in_degrees
 from gkext.measure.inside import laid_flat, valid
 from gkext.measure.length import cartesian
@@ -26,15 +26,26 @@ def centroids(figures: Figures, outline: Floats) -> Pair:
 
     They are NaN for a row that is missing or empty, or whose mass is balanced round the Earth.
     """
-    tolerance = np.fmax(2e-4, 2e-8 * outline)
+    tolerance = _tolerance(figures, outline)
     degrees = in_degrees(figures, tolerance)
     shape = figures.chart.ellipsoid
     sums = _of_polygons(valid(laid_flat(degrees, 10 * tolerance)), shape)
     for moments in (_of_lines, _of_points):
-        rest = np.flatnonzero(~(sums[3] > 1e-8 * outline))
+        rest = np.flatnonzero(~(sums[3] > tolerance * outline))
         sums[:, rest] = moments(degrees.shapes[rest], shape)
     with np.errstate(all="ignore"):
         return _under(shape, *(sums[:3] / sums[3]))
+
+
+def _tolerance(figures: Figures, outline: Floats) -> Floats:
+    """The metres to trace each row by. An edge that strays moves a thin polygon's centroid far along it."""
+    shapes, chart, geodesic = figures
+    (area,), _ = areas(shapes, chart, "geodesic" if geodesic else "straight")
+    with np.errstate(all="ignore"):
+        plumpness = np.fmax(area / outline**2, 1e-6)
+    usual = np.fmax(2e-4, 2e-8 * outline)
+    for_thin = plumpness * np.fmax(1e-2, 1e-5 * outline)
+    return np.where(shapely.get_dimensions(shapes) == 2, np.minimum(usual, for_thin), usual)
 
 
 def centres_off_the_map(shapes: Shapes, chart: Chart) -> tuple[Ints, Pair]:
@@ -52,7 +63,7 @@ def centres_off_the_map(shapes: Shapes, chart: Chart) -> tuple[Ints, Pair]:
     rows = np.flatnonzero(is_wide)
     if not len(rows):
         return rows, (np.empty(0), np.empty(0))
-    figures = Figures(tidied(as_geometries(shapes[rows])), chart, geodesic=True)
+    figures = Figures(as_geometries(shapes[rows]), chart, geodesic=True)
     outline, _ = figures.lengths()
     is_sound = np.isfinite(outline)
     lon, lat = centroids(figures.take(is_sound), outline[is_sound])

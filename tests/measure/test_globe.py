@@ -319,3 +319,8 @@ def test_a_height_applies_at_the_true_centre_of_a_cap():
     polar_radius = GEOD.a**2 / GEOD.b
     ratio = of(CAP).area(height=5000).item() / of(CAP).area().item()
     assert ratio == pytest.approx((1 + 5000 / polar_radius) ** 2, rel=1e-12)
+
+
+def test_the_centroid_of_a_large_shape_with_an_empty_part():
+    (found,) = of(shapely.from_wkt("MULTIPOLYGON (EMPTY, ((7 3, 8 3, 8 4, 7 3)))")).centroid()
+    assert found.coords[0] == pytest.approx((23 / 3, 10 / 3), abs=1e-3)
