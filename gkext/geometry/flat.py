@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from gkext.array_types import Bools, Faults, Floats, Geometries, Ints
 from gkext.errors import Fault, flag
+from gkext.geometry.tidying import tidied
 from gkext.geometry.wkb_rings import ABSENT, FOR_GEOS, Wkb, plain_rings
 from gkext.numerics.arrays import group_members, group_starts
 from gkext.numerics.intrinsics import by_item, unsigned
@@ -241,10 +242,10 @@ def flatten_wkb(column: Wkb) -> Flat:
 
 
 def as_geometries(shapes: Shapes) -> Geometries:
-    """Shapely's objects for any kind of column."""
+    """Shapely's objects for any kind of column, `tidied` for GEOS."""
     if isinstance(shapes, np.ndarray):
-        return shapes
-    return shapes.geometries if isinstance(shapes, Wkb) else shapes[:]
+        return tidied(shapes)
+    return tidied(shapes.geometries) if isinstance(shapes, Wkb) else shapes[:]
 
 
 def each_flat(shapes: Shapes, work: Callable[[slice, Flat], None]) -> None:

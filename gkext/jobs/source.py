@@ -149,14 +149,12 @@ class Source:
     def points(self) -> tuple[Floats, Floats]:
         """x and y of each row, with a fault noted for any that is no point."""
         if len(self.pairs) != 1:
-            self.require(
-                shapely.get_type_id(self.geometries) == POINT, "points", "take .centroid first"
-            )
+            self.require(shapely.get_type_id(self.tidy) == POINT, "points", "take .centroid first")
         return self.centres()
 
     def vertices(self, kinds: tuple[int, int], count: int, what: str, remedy: str) -> Floats:
         """Coordinates of shape (count, 2, rows), from geometries of that many vertices."""
-        geometries = self.geometries
+        geometries = self.tidy
         result = np.empty((count, 2, len(geometries)))
         fit = np.empty(len(geometries), bool)
 
@@ -179,7 +177,7 @@ class Source:
     def lines_or_points(self) -> list[Floats]:
         """As `lines`, taking a layer of points for lines of no length."""
         if len(self.pairs) == 1 or (
-            not self.pairs and (shapely.get_type_id(self.geometries) <= POINT).all()
+            not self.pairs and (shapely.get_type_id(self.tidy) <= POINT).all()
         ):
             return [*self.centres()] * 2
         return self.lines()
@@ -200,7 +198,7 @@ class Source:
             shapely.is_missing(self.geometries[wrong]) | shapely.is_empty(self.geometries[wrong])
         )
         if wrong.any():
-            found = self.geometries[wrong][0].geom_type
+            found = self.tidy[wrong][0].geom_type
             self.explanations[Fault.TYPE] = (
                 f"geometry other than {what} (the first is a {found})",
                 remedy,
@@ -333,7 +331,10 @@ class Source:
         return pd.Series(values, index=self.index, name=name, copy=False)
 
     def replaced(self, geometries: Geometries, crs: Any) -> Frame:
-        """The same kind of object with new geometry."""
+        """The same kind of object with new geometry. A row that was only tidied is as it came."""
+        if self.label is None or crs is self.label:
+            is_unchanged = shapely.equals_identical(geometries, self.tidy)
+            geometries = np.where(is_unchanged, self.geometries, geometries)
         array = GeometryArray(geometries, crs=crs)
         data = self.data
         if isinstance(data, pd.Series):

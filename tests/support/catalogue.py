@@ -115,23 +115,25 @@ _ON_THE_GLOBE = {
 }
 
 
-def awkward_shapes(crs):
-    """All the catalogue by name, for EPSG:2180 or 4326. In degrees it has the world's edges too."""
+def placed(shape, crs, east=0):
+    """A shape that is drawn in metres from (0, 0), in Poland, in EPSG:2180 or 4326."""
     origin, metre = ((X, Y), 1) if crs == 2180 else ((21, 52), 1e-5)
-    shapes = {name: shapely.from_wkt(text) for name, text in _SKETCHES.items()}
-    shapes = {
-        name: shapely.transform(shape, lambda xy: origin + 10 * metre * xy)
-        for name, shape in shapes.items()
+    flat = shapely.transform(shape, lambda xy: origin + metre * (xy + np.array([east, 0])))
+    return shapely.force_3d(flat, 250) if shape.has_z else flat
+
+
+def awkward_shapes(crs, spacing=0):
+    """All the catalogue by name, in a row so many metres apart. In degrees it has the world's edges too."""
+    drawn = {
+        name: shapely.transform(shapely.from_wkt(text), lambda xy: 10 * xy)
+        for name, text in _SKETCHES.items()
     }
-    for name, shape in {
-        **{name: row[0] for name, row in AWKWARD.items()},
-        "bowtie": BOWTIE,
-    }.items():
-        flat = shapely.transform(shape, lambda xy: origin + metre * (xy - (X, Y)))
-        shapes[name] = shapely.force_3d(flat, 250) if shape.has_z else flat
-    corners = (*origin, *np.add(origin, 70 * metre))
-    with np.errstate(invalid="ignore"):
-        for text in _MEASURED + _NOT_FINITE:
+    for name, (shape, *_) in {**AWKWARD, "bowtie": [BOWTIE]}.items():
+        drawn[name] = shapely.affinity.translate(shape, -X, -Y)
+    shapes = {name: placed(drawn[name], crs, at * spacing) for at, name in enumerate(drawn)}
+    for text in _MEASURED + _NOT_FINITE:
+        corners = placed(shapely.box(0, 0, 70, 70), crs, len(shapes) * spacing).bounds
+        with np.errstate(invalid="ignore"):
             shapes[text] = shapely.from_wkt(text.format(*corners))
     if crs == 4326:
         shapes |= {name: shapely.from_wkt(text) for name, text in _ON_THE_GLOBE.items()}
