@@ -15,6 +15,7 @@ from gkext.measure.inside import laid_flat, valid
 from gkext.measure.length import cartesian
 from gkext.measure.local_planes import on_surface
 from gkext.measure.map_frame import frame_of
+from gkext.measure.true_validity import are_invalid
 from gkext.numerics.arrays import group_sums
 
 _CORE = 100e3  # metres from the Earth's centre, within which a point is under no one place
@@ -42,10 +43,13 @@ def _tolerance(figures: Figures, outline: Floats) -> Floats:
     shapes, chart, geodesic = figures
     (area,), _ = areas(shapes, chart, "geodesic" if geodesic else "straight")
     with np.errstate(all="ignore"):
-        plumpness = np.fmax(area / outline**2, 1e-6)
+        plumpness = area / outline**2
     usual = np.fmax(2e-4, 2e-8 * outline)
-    for_thin = plumpness * np.fmax(1e-2, 1e-5 * outline)
-    return np.where(shapely.get_dimensions(shapes) == 2, np.minimum(usual, for_thin), usual)
+    for_thin = np.fmax(plumpness, 1e-6) * np.fmax(1e-2, 1e-5 * outline)
+    is_thin = (for_thin < usual) & (plumpness > 1e-8)
+    # Edges that retrace each other would cross at every new vertex, and take minutes to repair.
+    is_thin[is_thin] = ~are_invalid(figures.take(is_thin))
+    return np.where(is_thin, for_thin, usual)
 
 
 def centres_off_the_map(shapes: Shapes, chart: Chart) -> tuple[Ints, Pair]:
