@@ -6,9 +6,23 @@ import numpy as np
 import shapely
 
 from gkext.array_types import Floats, Geometries
-from gkext.geometry.flat import MULTIPOLYGON, POINT, POLYGON, Flat, Shapes, as_geometries, each_flat
+from gkext.geometry.flat import (
+    MULTIPOLYGON,
+    POINT,
+    POLYGON,
+    Flat,
+    Shapes,
+    as_geometries,
+    each_flat,
+    keep_rows,
+)
 from gkext.geometry.moments import plane_moments
 from gkext.numerics.arrays import group_sums
+
+
+def point_heights(shapes: Geometries) -> Floats:
+    """Each point's Z, and NaN for any other row. GEOS would raise for an empty point."""
+    return shapely.get_z(keep_rows(shapes, ~shapely.is_empty(shapes)))  # type: ignore[no-any-return]
 
 
 def centres(shapes: Shapes) -> tuple[Floats, Floats]:

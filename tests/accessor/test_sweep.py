@@ -205,24 +205,10 @@ def worker():
 ROLES = ["data", "other layer", "other layer in another CRS"]
 CASES = [(name, role) for name in METHODS for role in ROLES[: 3 if takes_a_layer(name) else 1]]
 
-KNOWN_FAULTS = {
-    **{
-        (method, "other layer", 4326): "an empty hole across 180° in the other layer raises"
-        for method in ("distance", "shortest_line", "sjoin_nearest")
-    },
-    **{
-        ("radiate", role, crs): "an empty known point raises GEOSException"
-        for role in ROLES[1:]
-        for crs in (2180, 4326)
-    },
-}
-
 
 @pytest.mark.parametrize("crs", [2180, 4326])
 @pytest.mark.parametrize(("method", "role"), CASES)
-def test_a_method_meets_the_catalogue(method, role, crs, worker, tmp_path, request):
-    if reason := KNOWN_FAULTS.get((method, role, crs)):
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_a_method_meets_the_catalogue(method, role, crs, worker, tmp_path):
     if not worker:
         worker.append(ProcessPoolExecutor(1, multiprocessing.get_context("spawn")))
     note = tmp_path / "call.txt"

@@ -20,6 +20,7 @@ from gkext.files.parcels.delivery import open_delivery
 from gkext.files.parcels.layers import ReadOptions
 from gkext.files.points.roles import NONE, places_of, position
 from gkext.files.tables.cells import WORKBOOKS
+from gkext.geometry.centres import point_heights
 from gkext.text.names import as_text, free_name, key
 
 # Tab-separated text and Excel's XML have these extensions too, so the content decides.
@@ -64,7 +65,7 @@ def spatial_points(path: Path, options: ReadOptions, name: Any, height: Any) -> 
     if at_name != NONE:
         ours["name"] = table.pop(labels[at_name]).astype(object).map(as_text, na_action="ignore")
     if height is None and shapely.has_z(shapes).any():
-        ours["height"] = pd.Series(shapely.get_z(shapes), table.index)
+        ours["height"] = pd.Series(point_heights(shapes), table.index)
         if "height" in table:  # some formats give a Z of 0 to a point that has no height
             had_none = table["height"].isna() & (ours["height"] == 0)
             ours["height"] = ours["height"].mask(had_none)

@@ -20,6 +20,7 @@ from gkext.files.writing.batch import Batch, Draft
 from gkext.files.writing.contents import Contents, matching, reading_back
 from gkext.files.writing.delimited import Lines, defused, quoted
 from gkext.files.writing.values import TEXT, as_text, is_text, joined, plain
+from gkext.geometry.centres import point_heights
 from gkext.text.names import free_name
 
 _BREAKS = r"[\t\r\n]+"
@@ -85,7 +86,7 @@ def _as_list(batch: Batch, has_z: bool, draft: Draft) -> _List:
     axes = as_listed(chart, *shapely.bounds(shapes)[:, :2].T)
     for name, values in axes.items():
         columns[name] = _fixed(values, 9 if chart.geographic else 3)
-    heights = shapely.get_z(shapes)
+    heights = point_heights(shapes)
     if "height" in others and pa.types.is_floating(others["height"].type):
         stated = others.pop("height").to_numpy()
         if (np.abs(stated - heights) > 0.001).any():

@@ -19,6 +19,7 @@ from gkext.datums.shift_selection import Coverage
 from gkext.datums.transforming import ColumnTransform, boxes_of
 from gkext.ellipsoid import elevation_factor, mean_radius
 from gkext.errors import GeodesyError, name_rows, warn
+from gkext.geometry.centres import point_heights
 from gkext.geometry.flat import POINT
 from gkext.jobs.columns import Columns, Frame, column, geometry_of
 from gkext.jobs.source import Source, source_of
@@ -92,7 +93,7 @@ class Move:
 
     def _heights(self) -> Floats | None:
         is_wanted = not self.source.pairs and any(shift.is_official for shift in self.route.options)
-        return shapely.get_z(self.source.geometries) if is_wanted else None
+        return point_heights(self.source.geometries) if is_wanted else None
 
     @property
     def _area(self) -> str | None:
@@ -129,10 +130,10 @@ def _keep_heights_in_step(result: Frame, before: Geometries, after: Geometries) 
     if stated.dtype.kind not in "iuf":
         return
     heights = stated.to_numpy(float, na_value=np.nan)
-    is_z = np.abs(heights - shapely.get_z(before)) < _SAME_HEIGHT
+    is_z = np.abs(heights - point_heights(before)) < _SAME_HEIGHT
     if is_z.any():
         dtype = stated.dtype if stated.dtype.kind == "f" else float
-        result["height"] = pd.array(np.where(is_z, shapely.get_z(after), heights), dtype)
+        result["height"] = pd.array(np.where(is_z, point_heights(after), heights), dtype)
     is_flat_point = (shapely.get_type_id(before) == POINT) & ~shapely.has_z(before)
     if (unconverted := is_flat_point & ~np.isnan(heights) & ~shapely.is_empty(before)).any():
         warn(

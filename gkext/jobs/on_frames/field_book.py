@@ -12,6 +12,7 @@ import shapely
 
 from gkext.array_types import Bools, Floats, Ints
 from gkext.errors import Fault, GeodesyError, listing, name_rows, warn
+from gkext.geometry.centres import point_heights
 from gkext.geometry.flat import keep_rows
 from gkext.jobs.columns import Frame, geometry_of
 from gkext.jobs.on_frames.survey import checked_distances
@@ -197,7 +198,7 @@ def _given(control: Source, known_names: pd.Series, names: pd.Index, count: int)
     lon, lat, faults = control.chart.locate(*control.points())
     control.note(faults)
     has_column = isinstance(control.data, pd.DataFrame) and "height" in control.data
-    height = control.heights("height") if has_column else shapely.get_z(control.geometries)
+    height = control.heights("height") if has_column else point_heights(control.tidy)
     control.settle()
     table = pd.DataFrame({"name": known_names, "lon": lon, "lat": lat, "height": height})
     if (is_bad := control.faults > Fault.FAR).any():

@@ -44,7 +44,7 @@ def on_same_datum(other: Source, chart: Chart, edges: str | None) -> Figures:
     """
     if not is_foreign(other, chart):
         kind = edge_kind(other.edges(edges), chart)
-        return Figures(other.geometries, chart, kind == "geodesic")
+        return Figures(other.tidy, chart, kind == "geodesic")
     own = other.figures(edges)
     degrees = lonlat_for(chart, "own")
     if own.geodesic and same_grid(own.chart, degrees):

@@ -138,7 +138,7 @@ CLOSING = {"close_overlaps": 0.1, "close_gaps": 0.1}
 
 
 @pytest.mark.filterwarnings("ignore:Left unrepaired")
-@pytest.mark.parametrize("wrap", [lambda p: shapely.GeometryCollection([p]), None])
+@pytest.mark.parametrize("wrap", [lambda p: shapely.GeometryCollection([p, p.centroid]), None])
 def test_a_collection_and_a_row_with_m_are_left_and_say_so(wrap):
     def with_m(polygon):
         points = ", ".join(f"{x} {y} 7" for x, y in polygon.exterior.coords)
