@@ -13,7 +13,7 @@ from pyproj.database import query_crs_info
 
 import gkext
 from benchmarks.harness import header, medians, row
-from gkext.jobs.on_frames.coordinates import plan_to_crs
+from gkext.frames.coordinates import plan_to_crs
 from gkext.projections.regions import middle
 
 COUNTRIES = {

@@ -26,8 +26,8 @@ if _TYPE_CHECKING:
     from gkext.files.parcels.read import read_parcels
     from gkext.files.points.read import read_points
     from gkext.files.tables.read import read_table
-    from gkext.jobs.on_files.grid_files import install_grids
-    from gkext.jobs.on_frames.local_key import fit_transformation
+    from gkext.frames.local_key import fit_transformation
+    from gkext.jobs.grid_files import install_grids
     from gkext.numerics.threads import set_threads
     from gkext.report.document import Report
     from gkext.report.plots import plot_projection
@@ -68,9 +68,9 @@ _HOMES = {
     "ObliqueStereographic": "gkext.crs.builtin",
     "Projection": "gkext.crs.projection",
     "Report": "gkext.report.document",
-    "fit_transformation": "gkext.jobs.on_frames.local_key",
+    "fit_transformation": "gkext.frames.local_key",
     "get_projection": "gkext.crs.lookup",
-    "install_grids": "gkext.jobs.on_files.grid_files",
+    "install_grids": "gkext.jobs.grid_files",
     "plot_projection": "gkext.report.plots",
     "read_parcels": "gkext.files.parcels.read",
     "read_points": "gkext.files.points.read",

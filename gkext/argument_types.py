@@ -29,3 +29,12 @@ ColumnNames: TypeAlias = Hashable | list[Hashable]
 # A scalar, a column's name, an array, or a Series with the data's index
 PerRow: TypeAlias = Union[float, str, "ArrayLike", "pd.Series"]
 RuleName: TypeAlias = Literal["CZ", "SK", "PL", "RO", "TOLERANCE"]  # in the commands
+
+
+class DefaultLimits:
+    """What `diagnose` takes for a fault, in metres and degrees."""
+
+    tolerance = 0.001
+    sliver_width = 0.5
+    spike_angle = 2.0
+    slit_width = 0.5

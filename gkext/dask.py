@@ -19,17 +19,17 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
+from gkext.cadastre.audit.auditing import ColumnFacts, audit_facts, audit_frame
 from gkext.errors import GeodesyError, optional
-from gkext.jobs.on_frames.auditing import ColumnFacts, audit_facts, audit_frame
-from gkext.jobs.on_frames.coordinates import (
+from gkext.frames.coordinates import (
     Coverage,
     Move,
     plan_project,
     plan_to_crs,
     plan_unproject,
 )
-from gkext.jobs.on_frames.reports import batch_parcels, batch_sums, summary_of
-from gkext.jobs.quiet import quietly
+from gkext.frames.quiet import quietly
+from gkext.report.reporting import batch_parcels, batch_sums, summary_of
 
 __all__: list[str] = []
 

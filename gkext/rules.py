@@ -13,6 +13,7 @@ from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from gkext.argument_types import PerRow
 from gkext.array_types import Floats, Geometries
@@ -20,6 +21,8 @@ from gkext.cadastre.audit.comparison import Audited, Legal, Rule
 from gkext.crs.chart import Chart, require_grid
 from gkext.crs.lookup import get_chart, same_formulas
 from gkext.errors import GeodesyError, choose, listing, number
+from gkext.frames.source import Source
+from gkext.frames.uncertainty import sigmas
 from gkext.geometry.flat import corners, flatten
 from gkext.numerics.arrays import group_sums, with_nan_from
 from gkext.text.messages import Message, say
@@ -29,7 +32,7 @@ __all__ = ["Czech", "Polish", "Romanian", "Slovak", "Tolerance"]
 # a and b of the limit a·√P + b
 _CZECH = {3: (0, 2), 4: (0.4, 4), 5: (1.2, 12), 6: (0.3, 3), 7: (0.8, 8), 8: (2.0, 20)}
 # The standard deviation of a coordinate in metres, by annex points 13.9 and 15.6
-CZECH_SIGMAS = {3: 0.14, 4: 0.26, 5: 0.5, 6: 0.21, 7: 0.5, 8: 1.0}
+_CZECH_SIGMAS = {3: 0.14, 4: 0.26, 5: 0.5, 6: 0.21, 7: 0.5, 8: 1.0}
 _SLOVAK_NUMERICAL = {
     1000: (0.42, -0.4),
     1250: (0.53, -0.5),
@@ -328,3 +331,13 @@ class Tolerance(Rule):
             absolute=self.absolute,
             percent=self.relative * 100,
         )
+
+
+@sigmas.register
+def _czech_sigmas(rule: Czech, source: Source) -> Floats:
+    given = source.values(rule.quality, "quality")
+    codes = pd.to_numeric(given, errors="coerce").astype(float)
+    values = codes.map(_CZECH_SIGMAS).to_numpy(float)
+    is_unknown = np.isnan(values) & given.notna().to_numpy()
+    source.reject(is_unknown, "an unknown quality code", f"give one of {listing(_CZECH_SIGMAS)}")
+    return values  # type: ignore[no-any-return]

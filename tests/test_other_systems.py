@@ -15,8 +15,8 @@ import shapely
 
 import gkext
 from gkext.cli import main
-from gkext.jobs.on_files import grid_files
-from gkext.numerics import numba_internals
+from gkext.jit import numba_internals
+from gkext.jobs import grid_files
 
 
 def test_a_draft_is_made_in_no_folder_with_an_owner_only_access_list(fabric, tmp_path, monkeypatch):

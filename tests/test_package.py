@@ -51,3 +51,18 @@ def test_the_help_needs_no_pandas():
 def test_every_public_name_is_listed_and_can_be_used():
     assert set(gkext.__all__) <= public(gkext)
     assert all(getattr(gkext, name) for name in gkext.__all__)
+
+
+def test_the_geodesy_stands_alone():
+    script = """
+import sys, geopandas, shapely, gkext
+plot = geopandas.GeoSeries([shapely.box(7.5e6, 5.8e6, 7_500_020, 5_800_030)], crs=2178)
+for data in plot, plot.geodesy.to_crs(4326):
+    data.geodesy.area(), data.geodesy.length(), data.geodesy.buffer(5), data.geodesy.area_uncertainty(1)
+    data.geodesy.segments().geodesy.reduce_lines()
+plot.to_wkb().geodesy.area(crs=2178), plot.centroid.geodesy.unproject()
+print(*sys.modules)
+"""
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "gkext.measure.area" in loaded
+    assert not {"gkext.cadastre", "gkext.files", "gkext.report"} & set(loaded)

@@ -1,6 +1,8 @@
-"""Accessor methods that find, repair and audit."""
+"""Accessor methods that find, repair and audit. Each loads its part of the cadastre when it is called."""
 
 from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import geopandas as gpd
 import pandas as pd
@@ -12,16 +14,18 @@ from gkext.argument_types import (
     ColumnNames,
     CrsLike,
     DecimalMark,
+    DefaultLimits,
     EdgeKind,
     OnError,
     PerRow,
 )
-from gkext.jobs.columns import Columns
-from gkext.jobs.on_frames import apportioning, auditing, building, changes, cleaning
-from gkext.jobs.on_frames.cleaning import Cleaned, Limits, RepairOptions
-from gkext.jobs.source import source_of
+from gkext.frames.columns import Columns
+from gkext.frames.source import source_of
 from gkext.progress import steps
-from gkext.rules import Rule
+
+if TYPE_CHECKING:
+    from gkext.cadastre.cleaning import Cleaned
+    from gkext.rules import Rule
 
 
 class CadastreMethods(Methods):
@@ -57,7 +61,9 @@ class CadastreMethods(Methods):
         >>> marks.geodesy.guess_crs(xy=("a", "b")).loc[0, ["crs", "fix"]].tolist()
         ['EPSG:5514', 'change_signs']
         """
-        return cleaning.rank_crs(source_of(self._data, xy=xy), near, within)
+        from gkext.cadastre.cleaning import rank_crs
+
+        return rank_crs(source_of(self._data, xy=xy), near, within)
 
     def to_parcels(
         self,
@@ -96,16 +102,18 @@ class CadastreMethods(Methods):
         >>> dict(zip(built["number"], built.area.tolist()))
         {'1': 300.0, '2': 900.0}
         """
-        return building.to_parcels(source_of(self._data), labels, by, snap)
+        from gkext.cadastre.to_parcels import to_parcels
+
+        return to_parcels(source_of(self._data), labels, by, snap)
 
     def diagnose(
         self,
         *,
         id: ColumnNames | None = None,
-        tolerance: float = Limits.tolerance,
-        sliver_width: float = Limits.sliver_width,
-        spike_angle: float = Limits.spike_angle,
-        slit_width: float = Limits.slit_width,
+        tolerance: float = DefaultLimits.tolerance,
+        sliver_width: float = DefaultLimits.sliver_width,
+        spike_angle: float = DefaultLimits.spike_angle,
+        slit_width: float = DefaultLimits.slit_width,
         crs: CrsLike | None = None,
         xy: Columns | None = None,
         progress: bool = False,
@@ -143,9 +151,11 @@ class CadastreMethods(Methods):
            row  problem  area neighbours
         0    0  overlap  30.0       (1,)
         """
+        from gkext.cadastre.cleaning import Limits, find_faults
+
         limits = Limits(tolerance, sliver_width, spike_angle, slit_width)
         with steps(2, progress) as step:
-            return cleaning.find_faults(source_of(self._data, crs, xy=xy), id, limits, step)
+            return find_faults(source_of(self._data, crs, xy=xy), id, limits, step)
 
     def clean(
         self,
@@ -196,10 +206,12 @@ class CadastreMethods(Methods):
         >>> log["action"].tolist(), data.total_bounds[:2].tolist()
         (['restored signs'], [-743120.0, -1043930.0])
         """
+        from gkext.cadastre.cleaning import RepairOptions, clean, warn_of_leftovers
+
         options = RepairOptions(drop_duplicates, snap, close_overlaps, close_gaps)
         with steps(5, progress) as step:
-            result = cleaning.clean(source_of(self._data, crs), id, options, step)
-        cleaning.warn_of_leftovers(result.remaining)
+            result = clean(source_of(self._data, crs), id, options, step)
+        warn_of_leftovers(result.remaining)
         return result
 
     def changes(
@@ -249,8 +261,10 @@ class CadastreMethods(Methods):
         0    0    0  split        300.0
         1    0    1  split        900.0
         """
+        from gkext.cadastre.changes.comparison import changes
+
         old = source_of(self._data, crs, errors=errors)
-        return changes.changes(old, new, id, tolerance, edges)
+        return changes(old, new, id, tolerance, edges)
 
     def apportion(
         self,
@@ -302,12 +316,12 @@ class CadastreMethods(Methods):
         >>> plot.geodesy.apportion(soil, "soil", total=301)["apportioned"].tolist()
         [201.0, 100.0]
         """
-        options = apportioning.Apportioning(
-            by=by, total=total, step=step, min_area=min_area, edges=edges
-        )
+        from gkext.cadastre.apportioning.shares import Apportioning, apportion
+
+        options = Apportioning(by=by, total=total, step=step, min_area=min_area, edges=edges)
         parcels = source_of(self._data, crs, errors=errors)
         with steps(3, progress) as begin:
-            return apportioning.apportion(parcels, zones, options, begin)
+            return apportion(parcels, zones, options, begin)
 
     def audit(
         self,
@@ -345,4 +359,6 @@ class CadastreMethods(Methods):
            registered_area  computed_area  difference  tolerance   status                    likely_cause
         0          20200.0        20203.0         3.0        0.5  exceeds  projection correction left out
         """
-        return auditing.audit_frame(self._data, registered, rule, unit, decimal=decimal, crs=crs)
+        from gkext.cadastre.audit.auditing import audit_frame
+
+        return audit_frame(self._data, registered, rule, unit, decimal=decimal, crs=crs)

@@ -13,9 +13,9 @@ from gkext.argument_types import (
     OnError,
     PerRow,
 )
-from gkext.jobs.columns import Columns
-from gkext.jobs.on_frames import coordinates
-from gkext.jobs.source import source_of
+from gkext.frames import coordinates
+from gkext.frames.columns import Columns
+from gkext.frames.source import source_of
 
 
 class CoordinateMethods(Methods):

@@ -13,10 +13,10 @@ from gkext.argument_types import (
     OnError,
     PerRow,
 )
-from gkext.jobs.columns import Columns
-from gkext.jobs.on_frames import grids
-from gkext.jobs.on_frames.grids import Projection
-from gkext.jobs.source import source_of
+from gkext.frames import grids
+from gkext.frames.columns import Columns
+from gkext.frames.grids import Projection
+from gkext.frames.source import source_of
 
 
 class GridMethods(Methods):

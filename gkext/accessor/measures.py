@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import pandas as pd
 import shapely
 
@@ -14,10 +16,12 @@ from gkext.argument_types import (
     OnError,
     PerRow,
 )
-from gkext.jobs.columns import Columns
-from gkext.jobs.on_frames import measures, uncertainty
-from gkext.jobs.source import source_of
-from gkext.rules import Czech
+from gkext.frames import measures, uncertainty
+from gkext.frames.columns import Columns
+from gkext.frames.source import source_of
+
+if TYPE_CHECKING:
+    from gkext.rules import Czech
 
 
 class MeasureMethods(Methods):

@@ -1,9 +1,9 @@
-"""Accessor methods that make something to hand on."""
+"""Accessor methods that make something to hand on. Each loads the reports when it is called."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gkext.accessor.base import Methods
 from gkext.argument_types import (
@@ -16,11 +16,12 @@ from gkext.argument_types import (
     OnError,
     PerRow,
 )
-from gkext.jobs.columns import Columns
-from gkext.jobs.on_frames import grids, reports
-from gkext.jobs.on_frames.reports import Report, ReportOptions
-from gkext.jobs.source import source_of
-from gkext.rules import Czech, Rule
+from gkext.frames.columns import Columns
+from gkext.frames.source import source_of
+
+if TYPE_CHECKING:
+    from gkext.report.document import Report
+    from gkext.rules import Czech, Rule
 
 
 class ReportMethods(Methods):
@@ -69,6 +70,8 @@ class ReportMethods(Methods):
         400
         >>> report.to_html("areas.html")
         """
+        from gkext.report.reporting import ReportOptions, report
+
         options = ReportOptions(
             by=by,
             registered=registered,
@@ -82,7 +85,7 @@ class ReportMethods(Methods):
             crs=crs,
             errors=errors,
         )
-        return reports.report(self._data, options, id, title)
+        return report(self._data, options, id, title)
 
     def plot_distortion(
         self,
@@ -114,5 +117,7 @@ class ReportMethods(Methods):
         >>> gkext.datasets.parcels("RO", 200).geodesy.plot_distortion("length").get_title()
         'Length distortion in Pulkovo 1942(58) / Stereo70'
         """
+        from gkext.report.plots import plot_distortion
+
         source = source_of(self._data, crs, xy=xy, start=start, end=end, errors=errors)
-        return grids.plot(source, kind, ax, levels, margin)
+        return plot_distortion(source, kind, ax, levels, margin)

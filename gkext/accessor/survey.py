@@ -16,9 +16,9 @@ from gkext.argument_types import (
     ReductionMethod,
     Surface,
 )
-from gkext.jobs.columns import Columns
-from gkext.jobs.on_frames import field_book, survey
-from gkext.jobs.source import source_of
+from gkext.frames import field_book, survey
+from gkext.frames.columns import Columns
+from gkext.frames.source import source_of
 
 
 class SurveyMethods(Methods):

@@ -10,9 +10,9 @@ import pandas as pd
 import pyproj
 
 from gkext.array_types import Floats
-from gkext.cadastre.readings import AS_IS, READINGS, SWAPPED, Reading, country_shares, lands, sample
 from gkext.crs.chart import Chart
 from gkext.crs.lookup import get_chart
+from gkext.crs.readings import AS_IS, READINGS, SWAPPED, Reading, country_shares, lands, sample
 from gkext.ellipsoid import geod
 from gkext.errors import GeodesyError, number
 

@@ -12,7 +12,7 @@ from gkext.errors import GeodesyError
 from gkext.progress import is_watched, steps
 
 if TYPE_CHECKING:
-    from gkext.jobs.on_files.apportion import Files, ReadOptions
+    from gkext.jobs.apportion import Files, ReadOptions
 
 _CLASSES_SHOWN = 12
 
@@ -47,7 +47,7 @@ def apportion(
     files: Files, reading: ReadOptions, zones: Path | None, output: Path, **chosen: Any
 ) -> None:
     """Find how much of each of FILE's parcels lies in each class of zone."""
-    from gkext.jobs.on_files.apportion import (
+    from gkext.jobs.apportion import (
         Apportioning,
         ApportionRequest,
         ReadOptions,

@@ -20,7 +20,7 @@ from gkext.cli.common import (
 from gkext.progress import counting_rows, is_watched
 
 if TYPE_CHECKING:
-    from gkext.jobs.on_files.area import Files, ReadOptions, Totals
+    from gkext.jobs.area import Files, ReadOptions, Totals
 
 
 def show_totals(totals: Totals) -> None:
@@ -67,7 +67,7 @@ def area(
 
     Several files, a folder or an archive of like files are read as one layer.
     """
-    from gkext.jobs.on_files.area import Totals, measure_file
+    from gkext.jobs.area import Totals, measure_file
 
     totals = Totals(**options)
     with counting_rows(is_watched()) as tally:

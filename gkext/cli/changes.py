@@ -13,7 +13,7 @@ from gkext.cli.common import FILE, Command, echo, reading
 from gkext.progress import is_watched, steps
 
 if TYPE_CHECKING:
-    from gkext.jobs.on_files.streaming import Files, ReadOptions
+    from gkext.jobs.streaming import Files, ReadOptions
 
 
 @click.command(cls=Command)
@@ -54,7 +54,7 @@ def changes(
 
     Give two files, folders or archives: the old version, and then the new one.
     """
-    from gkext.jobs.on_files.changes import ChangesRequest, compare_files
+    from gkext.jobs.changes import ChangesRequest, compare_files
 
     if not isinstance(files, list) or len(files) != 2:
         raise click.UsageError("Give two files: the old version, and then the new one.")

@@ -13,7 +13,7 @@ from gkext.progress import is_watched, steps
 if TYPE_CHECKING:
     import pandas as pd
 
-    from gkext.jobs.on_files.clean import Files, ReadOptions
+    from gkext.jobs.clean import Files, ReadOptions
 
 
 def _counts(values: pd.Series) -> dict[str, str]:
@@ -58,8 +58,8 @@ def clean(
     **choices: Any,
 ) -> None:
     """Repair FILE's parcels, and write them with a log of every change."""
-    from gkext.jobs.on_files.clean import clean_file
-    from gkext.jobs.on_frames.cleaning import RepairOptions
+    from gkext.cadastre.cleaning import RepairOptions
+    from gkext.jobs.clean import clean_file
 
     options = RepairOptions(**choices)
     log_path = log_path or output.with_name(f"{output.stem}_log.csv")

@@ -12,7 +12,7 @@ from gkext.errors import GeodesyError
 from gkext.progress import counting_rows, is_watched
 
 if TYPE_CHECKING:
-    from gkext.jobs.on_files.convert import Files, ReadOptions
+    from gkext.jobs.convert import Files, ReadOptions
 
 
 def _column(typed: str | None) -> str | int | None:
@@ -45,7 +45,7 @@ def _pair(typed: str | None) -> tuple[Any, ...] | None:
 @coercing
 def convert(files: Files, reading: ReadOptions, output: Path, **chosen: Any) -> None:
     """Transform FILE, a list of points or a layer, to another CRS."""
-    from gkext.jobs.on_files.convert import Conversion, convert_file
+    from gkext.jobs.convert import Conversion, convert_file
 
     conversion = Conversion(chosen["to_crs"], chosen["operation"], chosen["errors"])
     listing = {

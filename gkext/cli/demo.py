@@ -16,7 +16,7 @@ from gkext.cli.common import FILE, Command
 )
 def demo(output: Path | None) -> None:
     """Measure synthetic parcels in Poland, Czechia and Romania, and write a report."""
-    from gkext.jobs.on_files.demo import demo_target, demo_totals, write_demo_report
+    from gkext.jobs.demo import demo_target, demo_totals, write_demo_report
 
     path = demo_target(output)
     for code, name in {"PL": "Poland", "CZ": "Czechia", "RO": "Romania"}.items():

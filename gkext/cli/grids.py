@@ -12,7 +12,7 @@ from gkext.cli.common import Command, echo
 @click.option("--source", help="A folder that has the files. [default: download them]")
 def install_grids(country: tuple[str, ...], source: str | None) -> None:
     """Get the grids of the official transformations for each COUNTRY: CZ, SK, PL or RO."""
-    from gkext.jobs.on_files import grid_files
+    from gkext.jobs import grid_files
 
     for one in country:
         done = grid_files.install(one, source, has_bar=True)

@@ -15,8 +15,8 @@ from gkext.errors import GeodesyError
 from gkext.progress import is_watched, steps
 
 if TYPE_CHECKING:
-    from gkext.jobs.on_files.audit_plan import AuditRequest
-    from gkext.jobs.on_files.report import Files, ReadOptions
+    from gkext.jobs.audit_plan import AuditRequest
+    from gkext.jobs.report import Files, ReadOptions
 
 _auditing = options(
     click.option("--no-audit", is_flag=True, help="Do not audit a recognised format by its rule."),
@@ -80,8 +80,8 @@ def report(
     A recognised national format is audited by its country's rule, and the command prints what it
     assumed. Other files are audited if given --registered and --rule.
     """
-    from gkext.jobs.on_files.report import Register, ReportRequest, report_file
-    from gkext.jobs.on_frames.reports import ReportOptions
+    from gkext.jobs.report import Register, ReportRequest, report_file
+    from gkext.report.reporting import ReportOptions
 
     if (register is None) != (key is None) or (register and not chosen["registered"]):
         raise GeodesyError("A separate register needs all of --register, --key and --registered.")
@@ -117,7 +117,7 @@ def report(
 
 
 def _audit_request(chosen: dict[str, Any]) -> AuditRequest:
-    from gkext.jobs.on_files.audit_plan import RULES, AuditRequest
+    from gkext.jobs.audit_plan import RULES, AuditRequest
 
     of_rules = [name for kind in RULES.values() for name in kind.needed + kind.optional]
     has_unit = click.get_current_context().get_parameter_source("unit") != ParameterSource.DEFAULT

@@ -11,7 +11,7 @@ import numpy as np
 
 from gkext.array_types import Bools, Bytes, Ints
 from gkext.geometry.arcs import straightened, sweeps_through
-from gkext.numerics.jit import kernel, subroutine
+from gkext.jit.kernels import kernel, subroutine
 from gkext.numerics.threads import frozen
 from gkext.numerics.unaligned import put_word, word
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.geometry.flat import Paths, flatten
 from gkext.geometry.moments import signed_areas
-from gkext.numerics.intrinsics import by_item, unsigned
-from gkext.numerics.jit import kernel
+from gkext.jit.intrinsics import by_item, unsigned
+from gkext.jit.kernels import kernel
 
 
 class DirectedEdges(NamedTuple):

@@ -19,9 +19,9 @@ from gkext.array_types import Bools, Faults, Floats, Geometries, Ints
 from gkext.errors import Fault, flag
 from gkext.geometry.tidying import tidied
 from gkext.geometry.wkb_rings import ABSENT, FOR_GEOS, Wkb, plain_rings
+from gkext.jit.intrinsics import by_item, unsigned
+from gkext.jit.kernels import kernel
 from gkext.numerics.arrays import group_members, group_starts
-from gkext.numerics.intrinsics import by_item, unsigned
-from gkext.numerics.jit import kernel
 from gkext.numerics.threads import frozen, run_all, slices
 from gkext.text.buffers import buffers
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from gkext.array_types import Floats, Ints
 from gkext.geometry.directed_edges import DirectedEdges
 from gkext.geometry.flat import Flat, Paths, Shapes, each_flat
-from gkext.numerics.intrinsics import lanes, to_bits, unsigned
-from gkext.numerics.jit import kernel, scalar
+from gkext.jit.intrinsics import lanes, to_bits, unsigned
+from gkext.jit.kernels import kernel, scalar
 
 Hashes = NDArray[np.uint64]
 _ODD = np.uint64(0x9E3779B97F4A7C15)

@@ -6,8 +6,8 @@ import numpy as np
 
 from gkext.array_types import Floats, Ints
 from gkext.geometry.flat import Paths
-from gkext.numerics.intrinsics import by_item, unsigned
-from gkext.numerics.jit import kernel
+from gkext.jit.intrinsics import by_item, unsigned
+from gkext.jit.kernels import kernel
 from gkext.numerics.scratch import scratch
 
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from gkext.array_types import Bytes, Faults, Floats, Geometries, Ints
 from gkext.geometry.flat import in_chunks
+from gkext.jit.kernels import kernel
 from gkext.numerics.collector import creating_many
-from gkext.numerics.jit import kernel
 from gkext.numerics.unaligned import word
 
 Mover = Callable[[Floats, Floats, Floats | None], tuple[Floats, Floats, Floats | None, Faults]]

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from gkext.array_types import Bytes, Floats, Ints
-from gkext.numerics.jit import kernel, scalar
+from gkext.jit.kernels import kernel, scalar
 from gkext.numerics.unaligned import put_word
 
 _POLYGON, _MULTIPOLYGON = 3, 6

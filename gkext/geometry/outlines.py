@@ -10,9 +10,9 @@ import numpy as np
 from gkext.array_types import Floats, Ints
 from gkext.geometry.flat import Flat, Shapes, each_flat
 from gkext.geometry.moments import signed_areas
+from gkext.jit.intrinsics import by_item, sqrt, unsigned
+from gkext.jit.kernels import kernel, scalar
 from gkext.numerics.arrays import group_sums
-from gkext.numerics.intrinsics import by_item, sqrt, unsigned
-from gkext.numerics.jit import kernel, scalar
 
 _SPIKE_LENGTH = 1.0  # metres; a shorter one is digitising noise
 

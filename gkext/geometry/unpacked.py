@@ -21,8 +21,8 @@ from gkext.geometry.flat import (
     each_flat,
     flatten,
 )
-from gkext.numerics.intrinsics import by_item, unsigned
-from gkext.numerics.jit import kernel
+from gkext.jit.intrinsics import by_item, unsigned
+from gkext.jit.kernels import kernel
 from gkext.numerics.threads import frozen, map_all
 
 

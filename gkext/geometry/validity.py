@@ -16,8 +16,8 @@ import shapely
 from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.geometry.flat import COLLECTION, DIMENSIONS, Flat, Shapes, as_geometries, each_flat
 from gkext.geometry.hashes import ring_hashes
-from gkext.numerics.intrinsics import unsigned
-from gkext.numerics.jit import scalar, shortcut, subroutine
+from gkext.jit.intrinsics import unsigned
+from gkext.jit.kernels import scalar, shortcut, subroutine
 from gkext.numerics.threads import frozen
 
 _LONGEST = 250  # vertices, beyond which GEOS's index beats trying every pair

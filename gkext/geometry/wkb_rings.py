@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from gkext.array_types import Bytes, Floats, Geometries, Ints
 from gkext.errors import GeodesyError
+from gkext.jit.kernels import kernel, scalar, shortcut, subroutine
 from gkext.lazy import cached_property
-from gkext.numerics.jit import kernel, scalar, shortcut, subroutine
 from gkext.numerics.scratch import scratch
 from gkext.numerics.threads import frozen
 from gkext.numerics.unaligned import double, word

@@ -1,1 +1,1 @@
-"""One function for each thing that users do. The accessor, Dask and the commands all call these."""
+"""The work of each command, from its input files to its output."""

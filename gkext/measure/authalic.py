@@ -14,9 +14,9 @@ import numpy as np
 
 from gkext.array_types import Bools, Floats, Ints
 from gkext.ellipsoid import Ellipsoid
+from gkext.jit.intrinsics import fma, lanes, polynomial, select, sqrt
+from gkext.jit.kernels import kernel, scalar
 from gkext.numerics.elementary import atan2, sincosd
-from gkext.numerics.intrinsics import fma, lanes, polynomial, select, sqrt
-from gkext.numerics.jit import kernel, scalar
 from gkext.numerics.series import Coefficients, as_coefficients, power
 from gkext.numerics.threads import elementwise
 

@@ -12,7 +12,7 @@ from math import asin, sin, sqrt
 import numpy as np
 
 from gkext.array_types import Bools, Floats, Ints
-from gkext.numerics.jit import compiled_kernel, subroutine
+from gkext.jit.kernels import compiled_kernel, subroutine
 
 _BLOCK = 32
 _NEAR = 100e3  # metres

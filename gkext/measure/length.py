@@ -9,6 +9,8 @@ from gkext.crs.chart import Chart
 from gkext.ellipsoid import Ellipsoid
 from gkext.errors import Fault, flag
 from gkext.geometry.flat import Paths, Shapes, sum_paths
+from gkext.jit.intrinsics import lanes, sqrt
+from gkext.jit.kernels import kernel
 from gkext.measure.edges import (
     EDGE_BLOCK,
     SHORT_EDGE,
@@ -22,8 +24,6 @@ from gkext.measure.map_frame import frame_of
 from gkext.measure.small_paths import small_lengths
 from gkext.numerics.arrays import group_sums
 from gkext.numerics.elementary import sincosd
-from gkext.numerics.intrinsics import lanes, sqrt
-from gkext.numerics.jit import kernel
 from gkext.numerics.quadrature import Curves
 from gkext.numerics.threads import elementwise, run_all, slices
 

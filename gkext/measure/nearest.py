@@ -12,12 +12,12 @@ import numpy as np
 import shapely
 
 from gkext.array_types import Floats, Ints
+from gkext.jit.kernels import compiled_kernel, scalar
 from gkext.measure.courses import EARTH
 from gkext.measure.distance import between
 from gkext.measure.inside import laid_flat
 from gkext.measure.pieces import FINE, Outlines
 from gkext.numerics.arrays import run_starts
-from gkext.numerics.jit import compiled_kernel, scalar
 from gkext.numerics.threads import map_all, run_all, slices
 
 _LEAF = 8  # chords

@@ -13,9 +13,9 @@ import pandas as pd
 
 from gkext.array_types import Faults, Floats, Ints
 from gkext.crs.chart import Chart
+from gkext.jit.intrinsics import lanes
+from gkext.jit.kernels import kernel
 from gkext.numerics.arrays import with_nan_from
-from gkext.numerics.intrinsics import lanes
-from gkext.numerics.jit import kernel
 
 _SIDE = 60_000.0  # metres
 _REACH = 36_000.0  # from the middle: the polynomial holds beyond the tile, for rings at its edge

@@ -10,8 +10,8 @@ import numpy as np
 from gkext.array_types import Faults, Floats, Ints
 from gkext.crs.chart import Chart
 from gkext.geometry.flat import Paths
-from gkext.numerics.intrinsics import sqrt, unsigned
-from gkext.numerics.jit import kernel
+from gkext.jit.intrinsics import sqrt, unsigned
+from gkext.jit.kernels import kernel
 
 # The cubic term is the error, and within these limits it is below 3e-12 of the length.
 _REACH = 500.0  # metres from the middle

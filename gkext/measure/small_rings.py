@@ -11,9 +11,9 @@ import numpy as np
 from gkext.array_types import Faults, Floats
 from gkext.crs.chart import Chart
 from gkext.errors import Fault
+from gkext.jit.intrinsics import lanes, select, sqrt
+from gkext.jit.kernels import kernel, scalar
 from gkext.measure.scale_tiles import tiled_scales
-from gkext.numerics.intrinsics import lanes, select, sqrt
-from gkext.numerics.jit import kernel, scalar
 from gkext.numerics.scratch import scratch
 
 # The error is the cubic term: at most the quadratic one times extent over the distance in which

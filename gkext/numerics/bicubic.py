@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gkext.array_types import Floats
-from gkext.numerics.jit import kernel, scalar
+from gkext.jit.kernels import kernel, scalar
 
 Four = tuple[float, float, float, float]
 

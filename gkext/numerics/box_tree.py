@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gkext.array_types import Bools, Floats, Ints
-from gkext.numerics.intrinsics import unsigned
-from gkext.numerics.jit import kernel, plain_form_of, subroutine
+from gkext.jit.intrinsics import unsigned
+from gkext.jit.kernels import kernel, plain_form_of, subroutine
 
 _FAN = 8
 _CHILDREN = np.arange(_FAN)

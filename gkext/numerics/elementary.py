@@ -6,10 +6,10 @@ Arguments are finite and of moderate size; kernels mask the rest.
 
 from math import pi
 
+from gkext.jit.intrinsics import copysign, fma, from_bits, polynomial, select, to_bits
+from gkext.jit.kernels import scalar
 from gkext.numerics.arrays import with_nan_from
 from gkext.numerics.coefficients import ATAN, ATANH, COS, COSH, SIN, SINH
-from gkext.numerics.intrinsics import copysign, fma, from_bits, polynomial, select, to_bits
-from gkext.numerics.jit import scalar
 
 RADIAN = pi / 180
 DEGREE = 180 / pi

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gkext.jit.kernels import scalar, subroutine
 from gkext.numerics.elementary import atan2, log_ratio, sincos, sinhcosh
-from gkext.numerics.jit import scalar, subroutine
 
 
 class Modulus(NamedTuple):

@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from gkext.array_types import Bytes, Floats, Ints
-from gkext.numerics.intrinsics import unsigned
-from gkext.numerics.jit import kernel
+from gkext.jit.intrinsics import unsigned
+from gkext.jit.kernels import kernel
 
 NOT_PLAIN, WHOLE, POINT, COMMA, EMPTY = range(5)  # the forms of a cell
 _COMMA, _MINUS, _POINT, _ZERO = b",-.0"

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from gkext.array_types import Bytes
-from gkext.numerics.intrinsics import from_bits, unsigned
-from gkext.numerics.jit import plain_form_of, scalar
+from gkext.jit.intrinsics import from_bits, unsigned
+from gkext.jit.kernels import plain_form_of, scalar
 
 
 def _word(data: Bytes, at: int, is_little: bool) -> Any:

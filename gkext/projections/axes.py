@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from gkext.array_types import Floats
+from gkext.jit.intrinsics import fma, select
+from gkext.jit.kernels import scalar
 from gkext.numerics.elementary import NAN
-from gkext.numerics.intrinsics import fma, select
-from gkext.numerics.jit import scalar
 
 
 class GridAxes(NamedTuple):

@@ -10,9 +10,9 @@ import math
 from typing import NamedTuple
 
 from gkext.ellipsoid import Ellipsoid, mean_radius
+from gkext.jit.intrinsics import copysign, fma, select, sqrt
+from gkext.jit.kernels import scalar
 from gkext.numerics.elementary import NAN, atan2d, log_ratio, sincosd, sinhcosh, wrap
-from gkext.numerics.intrinsics import copysign, fma, select, sqrt
-from gkext.numerics.jit import scalar
 from gkext.projections.latitudes import POLE, Latitudes, geodetic, isometric, latitudes, on_globe
 
 

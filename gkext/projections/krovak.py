@@ -13,6 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gkext.array_types import Floats
+from gkext.jit.intrinsics import fma, lanes, select, sqrt
+from gkext.jit.kernels import kernel, scalar
 from gkext.lazy import cached_property
 from gkext.numerics.elementary import (
     NAN,
@@ -25,8 +27,6 @@ from gkext.numerics.elementary import (
     times,
     wrap,
 )
-from gkext.numerics.intrinsics import fma, lanes, select, sqrt
-from gkext.numerics.jit import kernel, scalar
 from gkext.projections.axes import Placement, place, unplace
 from gkext.projections.compiled import (
     DEGREES,

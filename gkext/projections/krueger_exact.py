@@ -20,10 +20,10 @@ import numpy as np
 
 from gkext.array_types import Floats
 from gkext.ellipsoid import Ellipsoid
+from gkext.jit.intrinsics import sqrt
+from gkext.jit.kernels import compiled_kernel, scalar, subroutine
 from gkext.numerics.elementary import DEGREE, NAN, RADIAN, atan2, log_ratio, sincosd, sinhcosh, wrap
 from gkext.numerics.elliptic import Jacobi, Modulus, jacobi, log_over, modulus, norm, over
-from gkext.numerics.intrinsics import sqrt
-from gkext.numerics.jit import compiled_kernel, scalar, subroutine
 from gkext.projections.axes import Placement, place, unplace
 from gkext.projections.krueger_series import rectifying_radius
 from gkext.projections.latitudes import (

@@ -17,6 +17,16 @@ import numpy as np
 
 from gkext.array_types import Floats
 from gkext.ellipsoid import Ellipsoid
+from gkext.jit.intrinsics import (
+    complex_polynomial,
+    copysign,
+    fma,
+    lanes,
+    polynomial,
+    select,
+    sqrt,
+)
+from gkext.jit.kernels import kernel, scalar
 from gkext.numerics.coefficients import CONFORMAL_TO_RECTIFYING, RECTIFYING_TO_CONFORMAL
 from gkext.numerics.elementary import (
     NAN,
@@ -29,16 +39,6 @@ from gkext.numerics.elementary import (
     times,
     wrap,
 )
-from gkext.numerics.intrinsics import (
-    complex_polynomial,
-    copysign,
-    fma,
-    lanes,
-    polynomial,
-    select,
-    sqrt,
-)
-from gkext.numerics.jit import kernel, scalar
 from gkext.numerics.series import Coefficients, sine_polynomials
 from gkext.projections.axes import Placement, place, unplace
 from gkext.projections.latitudes import Latitudes, conformal_sine, geodetic, latitudes, on_globe

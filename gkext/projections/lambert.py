@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gkext.array_types import Floats
+from gkext.jit.intrinsics import fma, lanes, polynomial, select, sqrt
+from gkext.jit.kernels import kernel, scalar
 from gkext.lazy import cached_property
 from gkext.numerics.elementary import (
     NAN,
@@ -22,8 +24,6 @@ from gkext.numerics.elementary import (
     sincosd,
     sinhcosh,
 )
-from gkext.numerics.intrinsics import fma, lanes, polynomial, select, sqrt
-from gkext.numerics.jit import kernel, scalar
 from gkext.projections.axes import Placement, place, unplace
 from gkext.projections.compiled import (
     DEGREES,

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gkext.ellipsoid import Ellipsoid
+from gkext.jit.intrinsics import copysign, fma, polynomial, select
+from gkext.jit.kernels import scalar
 from gkext.numerics.coefficients import CONFORMAL_TO_GEODETIC
 from gkext.numerics.elementary import DEGREE, atan2d, log_ratio, wrap
-from gkext.numerics.intrinsics import copysign, fma, polynomial, select
-from gkext.numerics.jit import scalar
 from gkext.numerics.series import Coefficients, as_coefficients, product, sine_polynomials
 
 MAX_LONGITUDE = 720.0  # greater values are not angles but mislabelled metres

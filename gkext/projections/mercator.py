@@ -10,10 +10,10 @@ import numpy as np
 
 from gkext.array_types import Floats
 from gkext.ellipsoid import Ellipsoid
+from gkext.jit.intrinsics import fma, lanes, select, sqrt
+from gkext.jit.kernels import kernel
 from gkext.lazy import cached_property
 from gkext.numerics.elementary import DEGREE, NAN, RADIAN, clipped, nan_from, sincosd, sinhcosh
-from gkext.numerics.intrinsics import fma, lanes, select, sqrt
-from gkext.numerics.jit import kernel
 from gkext.numerics.threads import elementwise
 from gkext.projections.axes import Placement, place, unplace
 from gkext.projections.compiled import (

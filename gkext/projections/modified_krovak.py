@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gkext.array_types import Floats
+from gkext.jit.intrinsics import fma, lanes, sqrt
+from gkext.jit.kernels import as_subroutine, kernel, scalar
 from gkext.numerics.elementary import DEGREE, NAN, sincosd, times
-from gkext.numerics.intrinsics import fma, lanes, sqrt
-from gkext.numerics.jit import as_subroutine, kernel, scalar
 from gkext.numerics.threads import elementwise
 from gkext.projections import krovak
 from gkext.projections.axes import GridAxes, Placement, place, unplace

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gkext.array_types import Floats
+from gkext.jit.intrinsics import fma, lanes, select
+from gkext.jit.kernels import kernel, scalar
 from gkext.lazy import cached_property
 from gkext.numerics.elementary import NAN, atan2d, nan_from, sincosd, sinhcosh, times
-from gkext.numerics.intrinsics import fma, lanes, select
-from gkext.numerics.jit import kernel, scalar
 from gkext.projections.axes import Placement, place, unplace
 from gkext.projections.compiled import NATURAL_ORIGIN, CompiledFormulas, Kernels, Method
 from gkext.projections.gauss_sphere import (

@@ -8,9 +8,9 @@ import pandas as pd
 
 from gkext.argument_types import AreaUnit, LanguageCode
 from gkext.files.atomic import PathLike
-from gkext.files.parcels.frames import stated_edges
 from gkext.files.parcels.layers import NO_TRAITS, Traits
 from gkext.files.writing.writers import LAYERS, check_format, drafting, with_columns, write_batches
+from gkext.frames.columns import stated_edges
 from gkext.lazy import cached_property
 from gkext.progress import Step, unwatched
 from gkext.report.content import Content

@@ -10,11 +10,13 @@ import shapely
 
 from gkext.advice import public
 from gkext.argument_types import CrsLike, DistortionKind
-from gkext.array_types import Floats, Geometries
+from gkext.array_types import Floats
 from gkext.crs.chart import Chart, require_grid
 from gkext.crs.lookup import get_chart
 from gkext.design.isolines import Mesh, axes_or_new, draw_isolines, finish_map, on_the_page
 from gkext.errors import GeodesyError, choose, number
+from gkext.frames.grids import sound_geometries
+from gkext.frames.source import Source
 from gkext.geometry.flat import corners
 from gkext.measure.edges import metres_per_unit
 from gkext.projections.compiled import CompiledFormulas
@@ -32,10 +34,11 @@ KINDS: dict[str, tuple[str, Callable[[Factors], Floats]]] = {
 _OUTLINE = "#667585"
 
 
-def plot_distortion(
-    geometries: Geometries, chart: Chart, kind: str, ax: Any, levels: Any, margin: float
-) -> Any:
+def plot_distortion(source: Source, kind: str, ax: Any, levels: Any, margin: float) -> Any:
     """The axes, with the geometries drawn over isolines of that ``kind``."""
+    chart = source.chart
+    geometries = sound_geometries(source)
+    source.settle()
     label, quantity = KINDS[choose("kind", kind, KINDS)]
     require_grid(chart, "plot_distortion()")
     if (shapely.is_missing(geometries) | shapely.is_empty(geometries)).all():

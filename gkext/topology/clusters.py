@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from gkext.array_types import Floats, Ints
+from gkext.jit.kernels import kernel, subroutine
 from gkext.numerics.box_tree import BoxTree, box_tree, search, search_space
-from gkext.numerics.jit import kernel, subroutine
 
 
 @kernel

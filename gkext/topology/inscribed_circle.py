@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from gkext.array_types import Floats, Ints
-from gkext.numerics.jit import kernel, subroutine
+from gkext.jit.kernels import kernel, subroutine
 
 _SAMPLES, _REFINEMENTS = 4, 7  # along each edge, which finds the width to about 1%
 

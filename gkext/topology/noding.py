@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from gkext.array_types import Bools, Floats, Ints
+from gkext.jit.intrinsics import by_item
+from gkext.jit.kernels import kernel, scalar, subroutine
 from gkext.numerics.arrays import as_complex, roots
 from gkext.numerics.box_tree import BoxTree, box_tree, search, search_space
-from gkext.numerics.intrinsics import by_item
-from gkext.numerics.jit import kernel, scalar, subroutine
 
 TOUCHING = 2e-8  # metres: some twenty roundings of a coordinate in a national grid
 

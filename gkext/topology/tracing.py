@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gkext.array_types import Bools, Floats, Ints
+from gkext.jit.intrinsics import by_item
+from gkext.jit.kernels import kernel, scalar
 from gkext.numerics.arrays import run_starts
 from gkext.numerics.box_tree import BoxTree, box_tree, search, search_space
-from gkext.numerics.intrinsics import by_item
-from gkext.numerics.jit import kernel, scalar
 from gkext.topology.noding import Noded, side
 
 _BLOCK = 32  # edges that share a range of y, so that most of a long outline is passed over

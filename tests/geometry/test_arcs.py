@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gkext import GeodesyError, read_parcels
-from gkext.files.parcels.wkb import without_arcs
+from gkext.geometry.wkb_columns import without_arcs
 from tests.support.catalogue import GEOMETRIES
 from tests.support.formats import feature, gml, pos_list
 

@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gkext
-from gkext.files.parcels.wkb import wkb_column
 from gkext.geometry.flat import flatten
 from gkext.geometry.validity import certainly_valid, validity
+from gkext.geometry.wkb_columns import wkb_column
 from gkext.geometry.wkb_rings import plain_rings
 from tests.support.catalogue import GEOMETRIES, layer
 

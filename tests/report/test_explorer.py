@@ -6,7 +6,7 @@ import geopandas as gpd
 import pytest
 import shapely
 
-from gkext.jobs.naming import names_of
+from gkext.cadastre.naming import names_of
 from gkext.rules import Czech
 from tests.support.browser import CHROMIUM, browse
 

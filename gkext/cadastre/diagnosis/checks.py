@@ -12,6 +12,7 @@ import pandas as pd
 import shapely
 
 from gkext.advice import argument
+from gkext.argument_types import DefaultLimits
 from gkext.array_types import Bools, Ints
 from gkext.cadastre.diagnosis.coverage import for_coverage
 from gkext.cadastre.diagnosis.findings import ERROR, WARNING, WHOLE_LAYER, Findings, Namer
@@ -40,10 +41,10 @@ _SAMPLE = 200  # rows
 class Limits:
     """In metres and degrees."""
 
-    tolerance: float = 0.001
-    sliver_width: float = 0.5
-    spike_angle: float = 2.0
-    slit_width: float = 0.5
+    tolerance: float = DefaultLimits.tolerance
+    sliver_width: float = DefaultLimits.sliver_width
+    spike_angle: float = DefaultLimits.spike_angle
+    slit_width: float = DefaultLimits.slit_width
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

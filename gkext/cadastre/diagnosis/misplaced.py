@@ -12,7 +12,10 @@ import numpy as np
 import shapely
 
 from gkext.array_types import Bools, Faults, Floats, Ints, Pair
-from gkext.cadastre.readings import (
+from gkext.crs.chart import Chart
+from gkext.crs.lookup import get_chart
+from gkext.crs.parsing import horizontal
+from gkext.crs.readings import (
     AS_IS,
     BORDER,
     SWAPPED,
@@ -22,9 +25,6 @@ from gkext.cadastre.readings import (
     lands,
     sample,
 )
-from gkext.crs.chart import Chart
-from gkext.crs.lookup import get_chart
-from gkext.crs.parsing import horizontal
 from gkext.errors import GeodesyError
 from gkext.geometry.moving import map_coordinates
 from gkext.geometry.unpacked import Unpacked

@@ -14,7 +14,7 @@ import shapely
 
 from gkext.array_types import Bools, Bytes, Geometries
 from gkext.files.parcels.layers import Piece
-from gkext.files.parcels.wkb import Column, from_shapes, plain_binary
+from gkext.geometry.wkb_columns import Column, from_shapes, plain_binary
 from gkext.geometry.wkb_rings import FOR_GEOS, plain_vertex_counts
 
 

@@ -32,7 +32,7 @@ from gkext.files.parcels.frames import customary_frame, exact_frame, joined, wit
 from gkext.files.parcels.layers import NO_TRAITS, PAST_VERSIONS, Layer, Piece, ReadOptions, Traits
 from gkext.files.parcels.ledger import Ledger, RowLedger
 from gkext.files.parcels.read_errors import FAILURES, explained
-from gkext.files.parcels.wkb import readable_shapes
+from gkext.geometry.wkb_columns import readable_shapes
 from gkext.lazy import cached_property
 from gkext.text.names import free_name, key
 

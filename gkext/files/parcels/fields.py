@@ -49,11 +49,6 @@ class Fields:
         return pd.Series(text.to_pandas(types_mapper=lambda _: pd.StringDtype("pyarrow")).array)
 
 
-def fraction(stem: pd.Series, subdivision: pd.Series) -> pd.Series:
-    """A parcel's number, such as 12 or 12/3."""
-    return stem + ("/" + subdivision.mask((subdivision == "0").fillna(False))).fillna("")
-
-
 @dataclass(frozen=True, kw_only=True)
 class Cadastre:
     """One national format's parcels."""

@@ -11,13 +11,16 @@ import pandas as pd
 import pyarrow as pa
 from geopandas.array import GeometryArray
 
+from gkext.crs.lookup import resolve
 from gkext.files.parcels.layers import UNNAMED_INDEX, Piece
 from gkext.files.parcels.timestamps import in_utc
-from gkext.files.parcels.wkb import to_shapes
 from gkext.files.writing.values import parsed_json
+from gkext.frames.columns import (
+    STATED_EDGES,
+)
+from gkext.frames.source import Source, source_of_wkb
+from gkext.geometry.wkb_columns import to_shapes, wkb_column
 from gkext.text.names import free_name
-
-_STATED_EDGES = "gkext.edges"  # in a frame's attrs
 
 
 def joined(pieces: list[Piece]) -> Piece:
@@ -77,14 +80,8 @@ def _with_shapes(attributes: pd.DataFrame, piece: Piece, name: str) -> gpd.GeoDa
         attributes.insert(min(order.index(column), attributes.shape[1]), column, shapes)
     data = gpd.GeoDataFrame(attributes, geometry=piece.geometry)
     if piece.traits.edges is not None:
-        data.attrs[_STATED_EDGES] = [piece.traits.edges, piece.crs and piece.crs.name]
+        data.attrs[STATED_EDGES] = [piece.traits.edges, piece.crs and piece.crs.name]
     return data
-
-
-def stated_edges(data: Any, crs: Any) -> str | None:
-    """The kind of edge that the frame's file states. It holds only while the CRS is the file's."""
-    edges, stated_for = data.attrs.get(_STATED_EDGES, (None, None))
-    return edges if stated_for == (crs and crs.name) else None  # type: ignore[no-any-return]
 
 
 def _attributes(piece: Piece) -> pa.Table:
@@ -143,3 +140,10 @@ def with_index_as_columns(piece: Piece) -> Piece:
     shown = [free_name("index", taken) if n.startswith(UNNAMED_INDEX) else n for n in front]
     table = piece.table.select(front + rest).rename_columns(shown + rest)
     return replace(piece, table=table, index=())
+
+
+def source_of_piece(piece: Piece, index: pd.Index, name: str, errors: str) -> Source:
+    """Rows of the file ``name``, whose geometry stays the bytes that it came as."""
+    data = exact_attributes(piece).set_axis(index)
+    wkb = wkb_column(piece.table[piece.geometry], name=name)
+    return source_of_wkb(data, wkb, resolve(piece.crs, None), errors)

@@ -23,7 +23,6 @@ from gkext.files.parcels.damage import Damage, marked
 from gkext.files.parcels.filters import check_quoted_names, needs_added_columns, needs_database
 from gkext.files.parcels.gdal_errors import gdal_errors
 from gkext.files.parcels.layers import (
-    NO_GEOMETRY,
     DataFile,
     Layer,
     LeftOut,
@@ -36,7 +35,12 @@ from gkext.files.parcels.layers import (
 )
 from gkext.files.parcels.ledger import cut_short
 from gkext.files.parcels.timestamps import Zones, timestamp_fields, with_timestamps, zones_of
-from gkext.files.parcels.wkb import greatest_dimension, usual_dimension, without_arcs
+from gkext.geometry.wkb_columns import (
+    NO_GEOMETRY,
+    greatest_dimension,
+    usual_dimension,
+    without_arcs,
+)
 from gkext.lazy import cached_property
 from gkext.text.names import find_name, free_name, key
 

@@ -15,8 +15,8 @@ from gkext.cadastre.shared_ground import share_ground
 from gkext.errors import GeodesyError, listing, warn
 from gkext.files.extensions import PRINCIPAL, TEXT
 from gkext.files.parcels.formats.national import NATIONAL_LAYERS, recognise
-from gkext.files.parcels.layers import NO_GEOMETRY, Layer, ReadOptions
-from gkext.files.parcels.wkb import readable_shapes
+from gkext.files.parcels.layers import Layer, ReadOptions
+from gkext.geometry.wkb_columns import NO_GEOMETRY, readable_shapes
 from gkext.text.names import find_name, key, speaks_of_buildings, speaks_of_parcels
 
 _KINDS = {NO_GEOMETRY: "empty", 0: "points", 1: "lines", 2: "polygons"}

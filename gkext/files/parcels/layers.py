@@ -19,7 +19,6 @@ from gkext.measure.edges import metres_per_unit
 
 ROWS, BYTES = 50_000, 11_000_000  # at most, in one piece of a file that is streamed
 UNNAMED_INDEX = ("__index_level_", "__null_dask_index__")  # as pandas and Dask store one
-NO_GEOMETRY = -1  # the dimension of an empty layer
 PAST_VERSIONS = "being past, proposed or repeated versions of parcels"
 
 

@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gkext.array_types import Bools, Floats, Ints
-from gkext.cadastre.readings import BORDER, could_land
 from gkext.crs.chart import FAR_DEGREES, Chart
+from gkext.crs.readings import BORDER, could_land
 from gkext.files.evidence import most, narrowed
 from gkext.files.points.roles import named_pairs
 from gkext.files.tables import delimiters

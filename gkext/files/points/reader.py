@@ -15,9 +15,9 @@ from geopandas.array import GeometryArray
 
 from gkext.advice import argument
 from gkext.array_types import Floats, Pair
-from gkext.cadastre.readings import Reading, lands, possible_readings
 from gkext.crs.chart import FAR_DEGREES, Chart
 from gkext.crs.lookup import get_chart
+from gkext.crs.readings import Reading, lands, possible_readings
 from gkext.errors import GeodesyError, plural, warn
 from gkext.files.points import geocentric
 from gkext.files.points.columns import ListColumns

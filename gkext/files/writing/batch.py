@@ -15,7 +15,7 @@ import pyproj
 from gkext.errors import listing, warn
 from gkext.files.atomic import Target
 from gkext.files.parcels.layers import Traits
-from gkext.files.parcels.wkb import from_shapes
+from gkext.geometry.wkb_columns import from_shapes
 from gkext.text.names import free_name
 
 

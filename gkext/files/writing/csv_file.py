@@ -11,7 +11,8 @@ import pyarrow as pa
 from gkext.files.writing.batch import Batch, Draft
 from gkext.files.writing.contents import Contents, matching, occurrences, reading_back
 from gkext.files.writing.delimited import Lines, defused, quoted
-from gkext.files.writing.values import TEXT, as_text, as_wkt, is_bytes, plain
+from gkext.files.writing.values import TEXT, as_text, as_wkt, plain
+from gkext.geometry.wkb_columns import is_bytes
 
 _SPECIAL = r'[",\r\n]'
 

@@ -24,11 +24,11 @@ from gkext.files.parcels.formats.dxf_tags import (
     set_tag,
     tag_of,
 )
-from gkext.files.parcels.wkb import to_shapes
 from gkext.files.writing.batch import Batch, Draft
 from gkext.files.writing.contents import Contents, reading_back
 from gkext.files.writing.labels import label_column, on_one_line
 from gkext.geometry.flat import POINT, flatten, keep_rows, simple_parts
+from gkext.geometry.wkb_columns import to_shapes
 from gkext.measure.edges import metres_per_unit
 from gkext.measure.inside import valid
 

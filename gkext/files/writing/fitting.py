@@ -9,14 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gkext.files.writing.values import (
-    TEXT,
-    as_json,
-    as_text,
-    is_bytes,
-    is_json,
-    survives_as_float,
-)
+from gkext.files.writing.values import TEXT, as_json, as_text, is_json, survives_as_float
+from gkext.geometry.wkb_columns import is_bytes
 
 DBF_TEXT = 254  # bytes
 _DBF_DIGITS = 18  # a wider whole number is read as a floating-point one

@@ -10,12 +10,12 @@ import pyarrow as pa
 import shapely
 
 from gkext.errors import GeodesyError, listing
-from gkext.files.parcels.wkb import WkbType, readable_shapes
 from gkext.files.writing.batch import Batch, Draft, distinct_names
 from gkext.files.writing.fitting import FLATGEOBUF
 from gkext.files.writing.gdal_layer import attribute_names, check_by_reading, write_layer
 from gkext.files.writing.spool import spooled
 from gkext.geometry.flat import POLYGON
+from gkext.geometry.wkb_columns import WkbType, readable_shapes
 
 _ANY = "Unknown"  # the type of a layer of several, which pyogrio cannot give a Z
 _GATHER = {

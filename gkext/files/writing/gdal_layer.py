@@ -15,12 +15,12 @@ from gkext.files.parcels.gdal import geometry_fields, quiet_gdal, read_batches
 from gkext.files.parcels.gdal_errors import gdal_errors
 from gkext.files.parcels.layers import ROWS
 from gkext.files.parcels.timestamps import TIMESTAMP_MARK
-from gkext.files.parcels.wkb import WkbType, plain_binary
 from gkext.files.writing.batch import Draft
 from gkext.files.writing.contents import Contents, reading_back
 from gkext.files.writing.fitting import Abilities, ColumnFit, as_read_from_dbf, fit
 from gkext.files.writing.spool import Spool
 from gkext.files.writing.values import is_text
+from gkext.geometry.wkb_columns import WkbType, plain_binary
 
 
 def attribute_names(spool: Spool) -> list[str]:

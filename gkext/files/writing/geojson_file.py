@@ -16,20 +16,19 @@ import pyarrow.compute as pc
 import pyproj
 import shapely
 
-from gkext.files.parcels.wkb import Column, to_shapes
 from gkext.files.writing.batch import Batch, Draft
 from gkext.files.writing.contents import Contents, matching, occurrences, reading_back
 from gkext.files.writing.values import (
     TEXT,
     as_json,
     as_wkt,
-    is_bytes,
     is_text,
     joined,
     plain,
     survives_as_float,
     write_text,
 )
+from gkext.geometry.wkb_columns import Column, is_bytes, to_shapes
 
 # A file that names no CRS is read as WGS 84, so one that has none must say so.
 _UNDEFINED = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'

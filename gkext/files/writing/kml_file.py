@@ -17,7 +17,6 @@ from gkext.datums.routes import route_between
 from gkext.datums.transforming import ColumnTransform, boxes_of
 from gkext.errors import GeodesyError, raise_for
 from gkext.files.parcels.layers import NO_TRAITS
-from gkext.files.parcels.wkb import from_shapes, to_shapes
 from gkext.files.writing.batch import Batch, Draft
 from gkext.files.writing.fitting import FLATGEOBUF
 from gkext.files.writing.gdal_layer import attribute_names, check_by_reading, write_layer
@@ -25,6 +24,7 @@ from gkext.files.writing.labels import label_column, on_one_line
 from gkext.files.writing.spool import spooled
 from gkext.files.writing.values import as_text, as_wkt, is_text, plain
 from gkext.geometry.flat import keep_rows
+from gkext.geometry.wkb_columns import from_shapes, to_shapes
 from gkext.text.names import free_name
 
 _NAME = "Name"

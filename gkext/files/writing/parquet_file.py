@@ -12,10 +12,10 @@ from typing import Any
 import pyarrow as pa
 
 from gkext.files.parcels.formats.geoparquet import ELLIPSOIDAL_EDGES
-from gkext.files.parcels.wkb import plain_binary, wkb_types
 from gkext.files.writing.batch import Batch, Draft
 from gkext.files.writing.contents import Contents, reading_back, total_bytes
 from gkext.files.writing.values import TEXT
+from gkext.geometry.wkb_columns import plain_binary, wkb_types
 from gkext.numerics.threads import map_all
 
 _EDGES = {"geodesic": "spherical", "straight": "planar"}

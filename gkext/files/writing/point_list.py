@@ -11,16 +11,16 @@ import pyarrow.compute as pc
 import shapely
 
 from gkext.array_types import Floats
-from gkext.cadastre.readings import as_listed
 from gkext.crs.lookup import get_chart
+from gkext.crs.readings import as_listed
 from gkext.errors import GeodesyError
-from gkext.files.parcels.wkb import plain_binary, to_shapes, wkb_types
 from gkext.files.tables.delimiters import COMMENT
 from gkext.files.writing.batch import Batch, Draft
 from gkext.files.writing.contents import Contents, matching, reading_back
 from gkext.files.writing.delimited import Lines, defused, quoted
 from gkext.files.writing.values import TEXT, as_text, is_text, joined, plain
 from gkext.geometry.centres import point_heights
+from gkext.geometry.wkb_columns import plain_binary, to_shapes, wkb_types
 from gkext.text.names import free_name
 
 _BREAKS = r"[\t\r\n]+"

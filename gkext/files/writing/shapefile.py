@@ -12,12 +12,12 @@ import shapely
 from gkext.errors import GeodesyError, listing
 from gkext.files.atomic import incomplete
 from gkext.files.parcels.formats.shapefile import check_parts
-from gkext.files.parcels.wkb import WkbType, from_shapes, readable_shapes
 from gkext.files.writing.batch import Batch, Draft
 from gkext.files.writing.fitting import DBF_TEXT, SHAPEFILE
 from gkext.files.writing.gdal_layer import attribute_names, check_by_reading, write_layer
 from gkext.files.writing.spool import spooled
 from gkext.geometry.flat import POINT
+from gkext.geometry.wkb_columns import WkbType, from_shapes, readable_shapes
 
 _NAME = 10  # bytes
 _SHAPES = {"Polygon": "POLYGON", "LineString": "ARC", "Point": "POINT"}

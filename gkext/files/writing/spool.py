@@ -14,10 +14,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gkext.files.parcels.wkb import WkbType, plain_binary, wkb_types
 from gkext.files.writing.batch import Batch, Draft
 from gkext.files.writing.fitting import Abilities, overflows
 from gkext.files.writing.values import as_wkt, is_text, plain
+from gkext.geometry.wkb_columns import WkbType, plain_binary, wkb_types
 from gkext.numerics.scratch import release_free_memory
 
 

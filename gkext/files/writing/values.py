@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
 
-from gkext.files.parcels.wkb import Column, to_shapes
+from gkext.geometry.wkb_columns import Column, is_bytes, to_shapes
 from gkext.text.buffers import buffers
 
 TEXT = pa.large_string()
@@ -26,11 +26,6 @@ def is_json(kind: pa.DataType) -> bool:
 
 def is_text(kind: pa.DataType) -> bool:
     return kind in (pa.string(), TEXT, pa.string_view())
-
-
-def is_bytes(kind: pa.DataType) -> bool:
-    fixed = pa.types.is_fixed_size_binary(kind)
-    return fixed or kind in (pa.binary(), pa.large_binary(), pa.binary_view())
 
 
 def plain(column: Column) -> pa.Array:

@@ -19,7 +19,8 @@ import pyarrow as pa
 from gkext.files.atomic import incomplete
 from gkext.files.writing.batch import Batch, Draft
 from gkext.files.writing.contents import Contents, reading_back
-from gkext.files.writing.values import as_text, is_bytes, is_json, plain
+from gkext.files.writing.values import as_text, is_json, plain
+from gkext.geometry.wkb_columns import is_bytes
 from gkext.numerics.threads import slices
 from gkext.progress import Step, unwatched
 

@@ -18,7 +18,7 @@ from gkext import GeodesyError, GeodesyWarning, read_parcels, read_points
 from gkext.files.parcels import archives, layers
 from gkext.files.parcels.delivery import open_delivery
 from gkext.files.parcels.fields import find_field
-from gkext.files.parcels.wkb import (
+from gkext.geometry.wkb_columns import (
     WkbType,
     from_shapes,
     greatest_dimension,

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import pandas as pd
 
-from gkext.files.parcels.fields import Cadastre, Fields, fraction
+from gkext.cadastre.naming import fraction
+from gkext.files.parcels.fields import Cadastre, Fields
 
 
 def _number(fields: Fields) -> pd.Series:

@@ -43,7 +43,7 @@ from gkext.files.parcels.layers import (
     ReadOptions,
     left_out,
 )
-from gkext.files.parcels.wkb import from_shapes
+from gkext.geometry.wkb_columns import from_shapes
 from gkext.lazy import cached_property
 from gkext.text.names import (
     find_name,

@@ -9,8 +9,8 @@ import numpy as np
 from gkext.array_types import Bytes
 from gkext.files.parcels.gdal import GdalLayer, layer_names, safe_path
 from gkext.files.parcels.layers import DataFile, Layer, ReadOptions
+from gkext.jit.kernels import kernel
 from gkext.lazy import cached_property
-from gkext.numerics.jit import kernel
 from gkext.numerics.unaligned import word
 
 _HEADER = 12  # where it starts, after the format's mark and its own length

@@ -16,17 +16,15 @@ import pyproj
 from gkext.errors import GeodesyError
 from gkext.files.parcels import layers
 from gkext.files.parcels.gdal import choose_field
-from gkext.files.parcels.layers import (
-    NO_GEOMETRY,
-    DataFile,
-    Layer,
-    Piece,
-    Preview,
-    ReadOptions,
-    Traits,
-)
-from gkext.files.parcels.wkb import from_shapes, greatest_dimension, usual_dimension, without_arcs
+from gkext.files.parcels.layers import DataFile, Layer, Piece, Preview, ReadOptions, Traits
 from gkext.geometry.native_wkb import polygons_as_wkb
+from gkext.geometry.wkb_columns import (
+    NO_GEOMETRY,
+    from_shapes,
+    greatest_dimension,
+    usual_dimension,
+    without_arcs,
+)
 from gkext.lazy import cached_property
 
 EDGES = {"planar": "straight", "spherical": "geodesic"}

@@ -38,7 +38,6 @@ from gkext.files.parcels.gdal import (
     safe_path,
 )
 from gkext.files.parcels.layers import (
-    NO_GEOMETRY,
     DataFile,
     Layer,
     LeftOut,
@@ -47,7 +46,7 @@ from gkext.files.parcels.layers import (
     ReadOptions,
     left_out,
 )
-from gkext.files.parcels.wkb import from_shapes, to_shapes
+from gkext.geometry.wkb_columns import NO_GEOMETRY, from_shapes, to_shapes
 from gkext.lazy import cached_property
 from gkext.text.names import free_name, key, names_an_area, names_an_identifier
 from gkext.text.numbers import CODE

@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 
 from gkext.array_types import Floats, Geometries
-from gkext.cadastre.readings import home_share, is_swapped, lands, sample
 from gkext.crs.chart import FAR_DEGREES, Chart
 from gkext.crs.lookup import get_chart
+from gkext.crs.readings import home_share, is_swapped, lands, sample
 from gkext.errors import warn
 from gkext.files.parcels.formats.gml_text import Envelope, has_north_first
 from gkext.geometry.flat import corners

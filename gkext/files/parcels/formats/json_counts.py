@@ -18,7 +18,7 @@ import numpy as np
 from gkext.errors import plural, warn
 from gkext.files.parcels.damage import without_geometry
 from gkext.files.parcels.layers import Piece
-from gkext.files.parcels.wkb import vertex_counts
+from gkext.geometry.wkb_columns import vertex_counts
 
 _INVALID = 'which are not valid GeoJSON features. Check their "type" members'
 _ALL_BUT_BRACKETS = bytes(set(range(256)) - set(b"[]"))

@@ -22,7 +22,7 @@ from gkext.files.parcels.formats.inspire import INSPIRE
 from gkext.files.parcels.formats.ruian import RUIAN
 from gkext.files.parcels.formats.vfk import VFK
 from gkext.files.parcels.layers import Layer, Piece
-from gkext.files.parcels.wkb import readable_shapes
+from gkext.geometry.wkb_columns import readable_shapes
 from gkext.lazy import cached_property
 from gkext.measure.area import areas
 from gkext.text.names import key

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import pandas as pd
 
+from gkext.cadastre.naming import RUIAN_NUMBER_FIELDS, czech_number
 from gkext.files.parcels.fields import Cadastre, Fields
-from gkext.files.parcels.formats.vfk import czech_number
-
-NUMBER_FIELDS = ("DruhCislovaniKod", "KmenoveCislo", "PododdeleniCisla")
 
 
 def _number(fields: Fields) -> pd.Series:
-    return czech_number(*map(fields.text, NUMBER_FIELDS))
+    return czech_number(*map(fields.text, RUIAN_NUMBER_FIELDS))
 
 
 RUIAN = Cadastre(

@@ -11,9 +11,10 @@ import pyproj
 import shapely
 
 from gkext.array_types import Ints
+from gkext.cadastre.naming import VFK_NUMBER_FIELDS, czech_number
 from gkext.errors import GeodesyError, listing, plural, warn
 from gkext.files.parcels.archives import link, private_folder
-from gkext.files.parcels.fields import Cadastre, Fields, fraction
+from gkext.files.parcels.fields import Cadastre, Fields
 from gkext.files.parcels.formats.vfk_blocks import Blocks, read_blocks
 from gkext.files.parcels.formats.vfk_outlines import (
     PRESENT,
@@ -24,25 +25,17 @@ from gkext.files.parcels.formats.vfk_outlines import (
 )
 from gkext.files.parcels.gdal import GdalLayer, layer_names
 from gkext.files.parcels.layers import PAST_VERSIONS, DataFile, Layer, Piece, Preview, ReadOptions
-from gkext.files.parcels.wkb import from_shapes
+from gkext.geometry.wkb_columns import from_shapes
 from gkext.lazy import cached_property
 from gkext.text.names import key
 
 LENIENT_QUALITY = 8
-NUMBER_FIELDS = ("DRUH_CISLOVANI_PAR", "KMENOVE_CISLO_PAR", "PODDELENI_CISLA_PAR")
 _PARCELS = "PAR"
-_BUILDING_PLOT = "1"  # the series of numbers that are written after "st."
 _NUMBER_LABELS = {"18": "", "28": "st. "}  # by TYPPPD_KOD
 
 
-def czech_number(series: pd.Series, stem: pd.Series, subdivision: pd.Series) -> pd.Series:
-    """A parcel's number as Czechs write it, with "st." before that of a building plot."""
-    number = fraction(stem, subdivision)
-    return number.mask((series == _BUILDING_PLOT).fillna(False), "st. " + number)
-
-
 def _number(fields: Fields) -> pd.Series:
-    return czech_number(*map(fields.text, NUMBER_FIELDS))
+    return czech_number(*map(fields.text, VFK_NUMBER_FIELDS))
 
 
 VFK = Cadastre(

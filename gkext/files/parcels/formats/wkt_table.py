@@ -21,18 +21,18 @@ from gkext.files.encodings import marked_encoding, read_text
 from gkext.files.parcels.archives import private_folder
 from gkext.files.parcels.damage import Damage, Parsed, marked, parsed
 from gkext.files.parcels.layers import DataFile, Layer, Piece, Preview, ReadOptions
-from gkext.files.parcels.wkb import (
+from gkext.files.tables.cells import read_rows
+from gkext.files.tables.headers import Header, find_header
+from gkext.files.tables.read import table_from
+from gkext.files.tables.rows import Rows
+from gkext.geometry.curved_wkb import MAX_NESTING
+from gkext.geometry.wkb_columns import (
     from_shapes,
     greatest_dimension,
     plain_binary,
     too_deep,
     without_arcs,
 )
-from gkext.files.tables.cells import read_rows
-from gkext.files.tables.headers import Header, find_header
-from gkext.files.tables.read import table_from
-from gkext.files.tables.rows import Rows
-from gkext.geometry.curved_wkb import MAX_NESTING
 from gkext.lazy import cached_property
 from gkext.text.names import find_name
 

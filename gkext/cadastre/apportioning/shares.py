@@ -1,0 +1,254 @@
+"""How much of each parcel lies in each class of zone, in figures that add up."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from geopandas.array import GeometryArray
+
+from gkext.array_types import Bools, Floats, Geometries, Ints
+from gkext.cadastre.apportioning.parts import NO_CLASS, Parts, cut, united
+from gkext.cadastre.apportioning.zone_overlaps import overlaps_within, settled
+from gkext.cadastre.diagnosis.long_edges import fitted_at_junctions
+from gkext.cadastre.polygons import repaired, sound_parcels, valid_polygons
+from gkext.cadastre.shapes import Ruler, first_copies, polygonal, ruler_for
+from gkext.errors import GeodesyError, listing, name_rows, number, plural, warn
+from gkext.frames.columns import column
+from gkext.frames.other_layer import polygons_beside
+from gkext.frames.source import Source, source_of
+from gkext.measure.area import areas
+from gkext.measure.courses import Figures, tolerance_for
+from gkext.measure.inside import laid_flat
+from gkext.numerics.arrays import group_sums, run_starts
+from gkext.numerics.rounding import largest_remainders
+from gkext.progress import Step, unwatched
+from gkext.text.numbers import read_numbers
+
+RESULTS = ("row", "area", "share", "apportioned", "geometry")
+_HAIRLINE = 0.05  # metres
+_MISFIT = 2.0  # metres
+_FEWEST_STEPS = 20  # in a usual total
+_SAMPLE = 1000  # rows
+
+
+@dataclass(frozen=True, kw_only=True)
+class Apportioning:
+    by: Any
+    total: Any = None
+    step: float = 1
+    min_area: float = 0
+    edges: str | None = None
+
+    def __post_init__(self) -> None:
+        number("step", self.step, 1e-9)
+        number("min_area", self.min_area, 0)
+
+
+def apportion(
+    source: Source, zones: Any, options: Apportioning, step: Step = unwatched
+) -> gpd.GeoDataFrame:
+    """A row for each parcel and each class of zone that it lies in."""
+    if not isinstance(zones, pd.DataFrame):
+        raise GeodesyError(
+            "zones must be a GeoDataFrame of polygons, with a column of their classes."
+        )
+    classes, kind = _classes(zones, options.by)
+    totals = None if options.total is None else _totals(source, options.total)
+    step("Preparing")
+    given, true = sound_parcels(source, options.edges, "parcels", "cut")
+    if (absent := shapely.is_missing(given.shapes)).any():
+        warn(
+            f"Found no polygon in {name_rows(absent, source.index)}. Each has one part with no class."
+        )
+    sample = given.take(slice(None, None, len(true) // _SAMPLE + 1))
+    tolerance = float(np.median(tolerance_for(sample))) if len(true) else 1.0
+    parcels = repaired(laid_flat(given, tolerance))
+    ruler = ruler_for(source.chart, parcels)
+    flat = given._replace(shapes=parcels)
+    areas_of_zones = _zone_shapes(zones, source, flat, options.edges, tolerance)
+    step("Cutting")
+    parts = cut(
+        parcels, _without_overlaps(areas_of_zones, parcels, ruler, zones.index), kind, ruler
+    )
+    if len(parts.row) and (parts.kind == NO_CLASS).all():
+        warn("No parcel lies in a zone that has a class. Check the CRSs of both.")
+    step("Measuring")
+    sizes = true[parts.row]
+    (cut_sizes,), _ = areas(
+        parts.shapes[~parts.is_whole], source.chart, source.edges(options.edges)
+    )
+    sizes[~parts.is_whole] = cut_sizes
+    parts.shapes[parts.is_whole] = given.shapes[parts.row[parts.is_whole]]
+    _warn_of_repeats(parcels, true, source.index)
+    parts, sizes = _without_small(parts, sizes, options.min_area)
+    is_only_part = np.bincount(parts.row)[parts.row] == 1
+    whole = group_sums(parts.row, sizes, len(true))
+    share = np.where(is_only_part, 1.0, sizes / whole[parts.row])
+    table = classes.reindex(parts.kind).reset_index(drop=True)
+    table.insert(0, "row", source.index[parts.row].to_flat_index())
+    table["area"] = share * true[parts.row]
+    table["share"] = share
+    if totals is not None:
+        _warn_of_totals(totals, true, np.bincount(parts.row) > 1, options.step, source.index)
+        table["apportioned"] = _rounded(share, parts.row, totals, options.step)
+    return gpd.GeoDataFrame(
+        table, geometry=GeometryArray(parts.shapes, crs=source.label or source.chart.crs)
+    )
+
+
+def _classes(zones: pd.DataFrame, by: Any) -> tuple[pd.DataFrame, Ints]:
+    """The distinct classes in order, and the class of each zone."""
+    keys = [
+        column(zones, name).reset_index(drop=True)
+        for name in (by if isinstance(by, list | tuple) else [by])
+    ]
+    keys = list({key.name: key for key in keys}.values())
+    if not keys or any(key.name in RESULTS for key in keys):
+        raise GeodesyError(
+            f"by= names columns of the zones, which must not be called {listing(RESULTS)}."
+        )
+    # Nullable, so that a part with no class does not turn the codes into floats.
+    table = pd.concat([k.convert_dtypes() if k.dtype.kind in "iub" else k for k in keys], axis=1)
+    kind = (
+        table.groupby(list(table), dropna=False, observed=True)
+        .ngroup()
+        .to_numpy(np.intp, copy=True)
+    )
+    kind[table.isna().all(axis=1)] = NO_CLASS
+    classes = table.set_axis(kind)
+    return classes[~classes.index.duplicated() & (kind != NO_CLASS)], kind
+
+
+def _totals(source: Source, total: Any) -> Floats:
+    values = source.values(total, "total")
+    if values.dtype.kind in "iuf":
+        return source.numbers(values, "total")
+    cells = read_numbers(values.to_numpy(object))
+    if (unread := ~cells.valid & ~cells.blank).any():
+        raise GeodesyError(
+            f"total= is no number in {name_rows(unread, source.index)}, such as {cells.example(unread)!r}."
+        )
+    return cells.values("total=")
+
+
+def _zone_shapes(
+    zones: pd.DataFrame, parcels: Source, flat: Figures, edges: str | None, tolerance: float
+) -> Geometries:
+    """As valid polygons on the parcels' map."""
+    source = source_of(zones, errors=parcels.errors)
+    if source.label is None and parcels.label is not None:
+        raise GeodesyError(
+            "The zones have no CRS.",
+            "give them theirs, with zones.set_crs()",
+            "give them theirs, with --zones-crs",
+        )
+    if source.label is None:
+        source = source_of(zones, parcels.chart, errors=parcels.errors)
+    own = source.figures(edges)
+    own = own._replace(shapes=valid_polygons(own, "zones", "cut", zones.index)[0])
+    if shapely.is_missing(flat.shapes).all():
+        return np.full(len(own.shapes), None)
+    return repaired(polygons_beside(source, fitted_at_junctions(own), flat, tolerance))
+
+
+def _without_overlaps(
+    zones: Geometries, parcels: Geometries, ruler: Ruler, labels: pd.Index
+) -> Geometries:
+    pairs, width = overlaps_within(zones, parcels, ruler)
+
+    def named(chosen: Ints) -> str:
+        first = [
+            f"{a} and {b}" for a, b in zip(*(labels[rows[:8]] for rows in chosen.T), strict=True)
+        ]
+        if len(chosen) > len(first):
+            first.append("…")
+        return f"{plural(len(chosen), 'pair')} (index {', '.join(first)})"
+
+    if len(wide := pairs[width > _HAIRLINE]):
+        raise GeodesyError(
+            f"The zones overlap, so that some ground has two classes: {named(wide)}.",
+            *_remedies_for_overlaps(zones, wide, ruler),
+        )
+    if len(pairs):
+        warn(
+            f"The zones overlap by up to {1000 * width.max():.0f} mm within parcels: {named(pairs)}. That "
+            "ground was given to the earlier zone of each."
+        )
+    return settled(zones, pairs)
+
+
+def _remedies_for_overlaps(zones: Geometries, pairs: Ints, ruler: Ruler) -> tuple[str, ...]:
+    """Cleaning trims a misfit. Which class a wider overlap belongs to is the user's to say."""
+    shared = polygonal(shapely.intersection(zones[pairs[:, 0]], zones[pairs[:, 1]]))
+    widest = np.ceil(ruler.width(shared).max() * 11) / 10  # with a margin
+    if widest > _MISFIT:
+        return ("cut that ground out of all but one zone",)
+    return (
+        f"trim them first with zones.geodesy.clean(close_overlaps={widest:g})",
+        f"trim them first with gkext clean --close-overlaps {widest:g}",
+    )
+
+
+def _warn_of_repeats(parcels: Geometries, true: Floats, labels: pd.Index) -> None:
+    if (repeated := first_copies(parcels) != np.arange(len(parcels))).any():
+        warn(
+            f"Found a repeat of an earlier parcel in {name_rows(repeated, labels)}, so sums count "
+            f"{true[repeated].sum():,.0f} m² twice.",
+            "drop them with .geodesy.clean(drop_duplicates=True)",
+            "drop them with gkext clean --drop-duplicates",
+        )
+
+
+def _warn_of_totals(
+    totals: Floats, true: Floats, is_split: Bools, step: float, labels: pd.Index
+) -> None:
+    if (blank := np.isnan(totals)).any():
+        warn(
+            f"total= is blank in {name_rows(blank, labels)}, so sums of what is apportioned lack their "
+            f"{np.nansum(true[blank]):,.0f} m². Fill the blanks in, or use the column area."
+        )
+    steps = np.abs(totals[is_split & ~blank & (totals != 0)]) / step
+    if not len(steps):
+        return
+    loses_fractions = step <= 1 and np.median(np.round(steps, 6) % 1 / steps) > 1e-3
+    if np.median(steps) < _FEWEST_STEPS or loses_fractions:
+        warn(
+            f"The parts are rounded to {step:g}, which is coarse for totals such as "
+            f"{np.median(steps) * step:g}.",
+            f"pass a finer step=, such as {step / 10_000:g}",
+        )
+
+
+def _largest(row: Ints, sizes: Floats) -> Ints:
+    """The position of each row's largest part."""
+    return np.lexsort((-np.nan_to_num(sizes), row))[run_starts(row)]
+
+
+def _without_small(parts: Parts, sizes: Floats, least: float) -> tuple[Parts, Floats]:
+    """The parts and their sizes, without those under ``least`` m².
+
+    A row's largest part always stays, and takes the shapes of those that go.
+    """
+    small = sizes < least
+    if not small.any():
+        return parts, sizes
+    own = np.arange(len(sizes))
+    heir = np.where(small, _largest(parts.row, sizes)[parts.row], own)
+    order = np.argsort(heir, kind="stable")
+    kept = heir == own
+    number, _ = pd.factorize(heir[order])
+    shapes = united(parts.shapes[order], number)
+    return parts.take(kept)._replace(shapes=shapes), sizes[kept]
+
+
+def _rounded(share: Floats, row: Ints, totals: Floats, step: float) -> Floats:
+    """Each part of its row's total, in whole steps. What is left over goes to the largest part."""
+    steps = np.floor(np.round(np.nan_to_num(totals) / step, 6))
+    rounded = largest_remainders(share * steps[row], row, steps) * step
+    rounded[_largest(row, share)] += totals - steps * step
+    return np.where(np.isnan(totals[row]), np.nan, np.round(rounded, 9))

@@ -1,0 +1,1 @@
+"""The geodesy on pandas' frames: columns in, labelled results out."""

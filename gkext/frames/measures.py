@@ -1,0 +1,106 @@
+"""Areas and lengths, and their check against pyproj."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from gkext.array_types import Floats
+from gkext.crosscheck import crosscheck
+from gkext.crs.chart import require_grid
+from gkext.errors import GeodesyError
+from gkext.frames.columns import geometry_of
+from gkext.frames.other_layer import on_same_datum
+from gkext.frames.source import Source, source_of
+from gkext.geometry.tidying import tidied
+from gkext.geometry.validity import Inspection
+from gkext.measure.area import areas
+from gkext.measure.distance import Nearest, distances
+from gkext.measure.distortion import distortion_columns, ground_scale
+from gkext.measure.length import lengths
+from gkext.units import metres, square_metres
+
+
+def area_columns(
+    source: Source,
+    edges: str | None,
+    height: Any,
+    unit: str = "m2",
+    *,
+    grid: bool = True,
+    also: Inspection | None = None,
+) -> dict[str, Floats]:
+    """The columns of ``area_distortion``, less the grid's where it is not wanted or there is none."""
+    source.require_shapes()
+    chart = source.chart
+    size = square_metres(unit)
+    edges = source.edges(edges)
+    heights = None if height is None else source.heights(height)
+    measured, faults = areas(
+        source.shapes, chart, edges, grid=grid and not chart.geographic, also=also
+    )
+    source.note(faults)
+    for values in measured:
+        values /= size
+    true, *plane = measured
+    columns = distortion_columns(plane[0], true) if plane else {"ellipsoid_area": true}
+    if heights is not None:
+        columns["ground_area"] = true * ground_scale(source.centres(), chart, heights) ** 2
+    return columns
+
+
+def area(source: Source, edges: str | None, height: Any, unit: str) -> pd.Series:
+    """Each row's true area."""
+    columns = area_columns(source, edges, height, unit, grid=False)
+    return source.series(columns["ellipsoid_area" if height is None else "ground_area"], "area")
+
+
+def length(source: Source, edges: str | None, height: Any, unit: str) -> pd.Series:
+    """Each row's true length."""
+    source.require_shapes()
+    size = metres(unit)
+    heights = None if height is None else source.heights(height)
+    length, faults = lengths(source.shapes, source.chart, source.edges(edges))
+    source.note(faults)
+    if heights is not None:
+        length *= ground_scale(source.centres(), source.chart, heights)
+    return source.series(length / size, "length")
+
+
+def area_distortion(source: Source, edges: str | None, height: Any, unit: str) -> pd.DataFrame:
+    """Each row's area on the grid and on the ellipsoid."""
+    require_grid(source.chart, "area_distortion()")
+    return source.frame(area_columns(source, edges, height, unit))
+
+
+def check_with_pyproj(source: Source, edges: str | None) -> pd.DataFrame:
+    """The result of ``crosscheck``."""
+    table, faults = crosscheck(source.tidy, source.chart, source.edges(edges))
+    source.note(faults)
+    source.settle()
+    return table.set_axis(source.index)
+
+
+def distance(source: Source, other: Any, edges: str | None) -> pd.Series:
+    """Each row's true distance to ``other``."""
+    return source.series(nearest_to(source, other, edges).distance, "distance")
+
+
+def nearest_to(source: Source, other: Any, edges: str | None) -> Nearest:
+    """The closest points of each row and of ``other``, with any faults noted."""
+    ours = source.figures(edges)
+    if isinstance(other, shapely.Geometry):
+        theirs = ours._replace(shapes=tidied(np.array([other], object)))
+    else:
+        given = other.geometry if isinstance(other, gpd.GeoDataFrame) else other
+        values = source.values(given, "other")
+        if geometry_of(values) is None:
+            raise GeodesyError("other= takes a geometry, a column of geometry, or the name of one.")
+        theirs = on_same_datum(source_of(values, errors=source.errors), source.chart, edges)
+    nearest, faults = distances(ours, theirs)
+    source.note(faults)
+    return nearest

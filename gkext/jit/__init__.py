@@ -1,0 +1,1 @@
+"""Compiling the kernels, and running them until that is done."""

@@ -1,1 +1,0 @@
-"""The jobs behind the accessor and Dask, which take a frame or one batch of it."""
