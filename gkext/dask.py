@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 from gkext.cadastre.audit.auditing import ColumnFacts, audit_facts, audit_frame
-from gkext.errors import GeodesyError, optional
+from gkext.errors import GeodesyError, optional, quietly
 from gkext.frames.coordinates import (
     Coverage,
     Move,
@@ -28,7 +28,6 @@ from gkext.frames.coordinates import (
     plan_to_crs,
     plan_unproject,
 )
-from gkext.frames.quiet import quietly
 from gkext.report.reporting import batch_parcels, batch_sums, summary_of
 
 __all__: list[str] = []

@@ -5,8 +5,10 @@ from __future__ import annotations
 import inspect
 import os
 import warnings
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from enum import IntEnum
+from functools import wraps
 from importlib import import_module
 from math import isfinite
 from numbers import Real
@@ -156,3 +158,22 @@ def optional(module: str, extra: str) -> ModuleType:
             f"This needs {module.partition('.')[0]}. Install gkext with its '{extra}' extra: "
             f'pip install ".[{extra}]" in its folder.'
         ) from error
+
+
+def quietly(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function without NumPy's warnings, since a bad row is reported once, by its label."""
+
+    @wraps(function)
+    def call(*args: Any, **kwargs: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return call
+
+
+@contextmanager
+def ignoring(pattern: str) -> Iterator[None]:
+    """A block without the warnings that match."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", pattern)
+        yield

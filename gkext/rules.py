@@ -21,8 +21,8 @@ from gkext.cadastre.audit.comparison import Audited, Legal, Rule
 from gkext.crs.chart import Chart, require_grid
 from gkext.crs.lookup import get_chart, same_formulas
 from gkext.errors import GeodesyError, choose, listing, number
-from gkext.frames.source import Source
-from gkext.frames.uncertainty import sigmas
+from gkext.frames.measures import sigmas
+from gkext.frames.rows import Rows
 from gkext.geometry.flat import corners, flatten
 from gkext.numerics.arrays import group_sums, with_nan_from
 from gkext.text.messages import Message, say
@@ -334,7 +334,7 @@ class Tolerance(Rule):
 
 
 @sigmas.register
-def _czech_sigmas(rule: Czech, source: Source) -> Floats:
+def _czech_sigmas(rule: Czech, source: Rows) -> Floats:
     given = source.values(rule.quality, "quality")
     codes = pd.to_numeric(given, errors="coerce").astype(float)
     values = codes.map(_CZECH_SIGMAS).to_numpy(float)

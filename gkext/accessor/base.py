@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from gkext.advice import public
+from gkext.errors import quietly
 from gkext.frames.columns import Frame
-from gkext.frames.quiet import quietly
 
 
 class Methods:

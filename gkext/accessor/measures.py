@@ -16,7 +16,7 @@ from gkext.argument_types import (
     OnError,
     PerRow,
 )
-from gkext.frames import measures, uncertainty
+from gkext.frames import measures
 from gkext.frames.columns import Columns
 from gkext.frames.source import source_of
 
@@ -88,7 +88,7 @@ class MeasureMethods(Methods):
         >>> square.geodesy.area_uncertainty(0.1).round(2).tolist()
         [14.14]
         """
-        return uncertainty.area_uncertainty(source_of(self._data, crs, errors=errors), sigma, unit)
+        return measures.area_uncertainty(source_of(self._data, crs, errors=errors), sigma, unit)
 
     def length(
         self,

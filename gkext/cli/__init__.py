@@ -16,15 +16,8 @@ from typing import NoReturn
 import click
 
 from gkext import __version__
-from gkext.cli.apportion import apportion
-from gkext.cli.area import area
-from gkext.cli.changes import changes
-from gkext.cli.clean import clean
+from gkext.cli.commands import apportion, area, changes, clean, convert, demo, install_grids, report
 from gkext.cli.common import echo
-from gkext.cli.convert import convert
-from gkext.cli.demo import demo
-from gkext.cli.grids import install_grids
-from gkext.cli.report import report
 from gkext.errors import GeodesyError
 
 

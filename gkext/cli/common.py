@@ -73,7 +73,7 @@ def reading(command: Callable[..., None]) -> Any:
 
     @wraps(command)
     def call(file: tuple[Path, ...], **given: Any) -> None:
-        from gkext.jobs.streaming import ReadOptions
+        from gkext.jobs.inputs import ReadOptions
 
         chosen = ReadOptions(**{name: given.pop(name, None) for name in _READ_OPTIONS})
         command(files=file[0] if len(file) == 1 else list(file), reading=chosen, **given)

@@ -13,43 +13,50 @@ import numpy as np
 import pyproj
 
 from gkext.array_types import Bools, Faults, Floats, Pair
-from gkext.crs.parsing import area_of_use
+from gkext.crs.parsing import area_of_use, in_degrees
 from gkext.ellipsoid import Ellipsoid, as_ellipsoid
-from gkext.errors import Explanations, Fault, GeodesyError, flag
+from gkext.errors import Fault, GeodesyError, flag
 from gkext.lazy import cached_property
 from gkext.numerics.arrays import as_floats, has_nan, with_nan_from
-from gkext.projections.axes import GridAxes
-from gkext.projections.compiled import CompiledFormulas
-from gkext.projections.factors import Factors
-from gkext.projections.formulas import Formulas
+from gkext.projections.formulas import CompiledFormulas, Factors, Formulas, GridAxes
 from gkext.projections.latitudes import MAX_LONGITUDE, each_on_globe
 from gkext.projections.regions import Box, encloses, inside
 
 FAR_DEGREES = 5.0  # beyond the area of use, a point is worth a warning
+_DIRECTIONS = {"east": (1.0, 0.0), "west": (-1.0, 0.0), "north": (0.0, 1.0), "south": (0.0, -1.0)}
 
 
-@dataclass(frozen=True, eq=False)
 class Chart:
-    """A projection's formulas, with what its CRS says about where they apply."""
+    """A projection's formulas, with what its CRS says about where they apply.
 
-    projection: Any  # the public `Projection` that this stands for
-    formulas: Formulas
-    has_datum: bool  # False for a projection built by hand without one
+    ``projection`` is the public `Projection` that it stands for, and ``has_datum`` is False for one
+    that was built by hand without a datum. ``subclass`` has the last word, if a user has written one.
+    """
 
-    def forward(self, lon: Floats, lat: Floats) -> Pair:
-        return self.formulas.forward(lon, lat)
+    def __init__(
+        self,
+        projection: Any,
+        formulas: Formulas,
+        has_datum: bool,
+        subclass: SubclassFormulas | None = None,
+    ) -> None:
+        self.projection = projection
+        self.formulas = formulas
+        self.has_datum = has_datum
+        self.is_subclass = subclass is not None
+        self.axes = formulas.axes
+        self.geographic = formulas.geographic
+        self.explanations = formulas.explanations
+        has_own_forward = subclass is not None and "forward" in subclass.overridden
+        # Whether our kernels compute it, so that its factors are exact and cheap
+        self.analytic = isinstance(formulas, CompiledFormulas) and not has_own_forward
 
-    def inverse(self, x: Floats, y: Floats) -> Pair:
-        return self.formulas.inverse(x, y)
-
-    def factors(self, lon: Floats, lat: Floats) -> Factors:
-        return self.formulas.factors(lon, lat)
-
-    def scale(self, lon: Floats, lat: Floats) -> Floats:
-        return self.formulas.scale(lon, lat)
-
-    def inverse_with_scale(self, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
-        return self.formulas.inverse_with_scale(x, y)
+        operations = subclass or formulas
+        self.forward = operations.forward
+        self.inverse = operations.inverse
+        self.factors = operations.factors
+        self.scale = operations.scale
+        self.inverse_with_scale = operations.inverse_with_scale
 
     def place(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats, Faults]:
         """`forward`, and what is wrong with each point."""
@@ -91,24 +98,6 @@ class Chart:
     def ellipsoid(self) -> Ellipsoid:
         return as_ellipsoid(self.projection.ellipsoid)  # a subclass may have set a name
 
-    @property
-    def axes(self) -> GridAxes:
-        return self.formulas.axes
-
-    @property
-    def geographic(self) -> bool:
-        """Whether x and y are angles."""
-        return self.formulas.geographic
-
-    @property
-    def analytic(self) -> bool:
-        """Whether our kernels compute it, so that its factors are exact and cheap."""
-        return isinstance(self.formulas, CompiledFormulas)
-
-    @property
-    def explanations(self) -> Explanations | None:
-        return self.formulas.explanations
-
     @cached_property
     def region(self) -> Box | None:
         """The area of use."""
@@ -124,9 +113,10 @@ class Chart:
 
 
 @dataclass(frozen=True, eq=False)
-class SubclassChart(Chart):
-    """The chart of a user's subclass, whose public methods have the last word."""
+class SubclassFormulas(Formulas):
+    """A user's subclass of `Projection`, through its public methods."""
 
+    projection: Any
     overridden: frozenset[str]
 
     def forward(self, lon: Floats, lat: Floats) -> Pair:
@@ -146,17 +136,6 @@ class SubclassChart(Chart):
         tissot = (getattr(theirs, name, theirs.scale) for name in ("scale_min", "scale_max"))
         values = (theirs.scale, theirs.convergence, *tissot)
         return Factors(*(with_nan_from(as_floats(value, "factors"), lon) for value in values))
-
-    def scale(self, lon: Floats, lat: Floats) -> Floats:
-        return self.factors(lon, lat).scale
-
-    def inverse_with_scale(self, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
-        lon, lat = self.inverse(x, y)
-        return lon, lat, self.scale(lon, lat)
-
-    @property
-    def analytic(self) -> bool:
-        return super().analytic and "forward" not in self.overridden
 
 
 def _call_users(method: Any, a: Floats, b: Floats, usable: Bools) -> Pair:
@@ -189,3 +168,20 @@ def require_grid(chart: Chart, what: str) -> None:
     """Raise unless the chart is a map grid. ``what`` names the thing that needs one."""
     if chart.geographic:
         raise no_grid(chart.title, what)
+
+
+def axes_of(crs: pyproj.CRS) -> GridAxes:
+    """The directions and the unit of stored x and y.
+
+    Only north-east order is swapped. The unit is in metres, or for angles in degrees.
+    """
+    first, second = crs.axis_info[:2]
+    x_axis = _DIRECTIONS.get(first.direction)
+    y_axis = _DIRECTIONS.get(second.direction)
+    unit = first.unit_conversion_factor
+    if crs.is_geographic:
+        unit = in_degrees(1.0, unit)
+    # Polar grids name both axes "north" or both "south", along different meridians.
+    if x_axis is None or y_axis is None or x_axis == y_axis or (x_axis, y_axis) == ((0, 1), (1, 0)):
+        return GridAxes(unit=unit)
+    return GridAxes(*x_axis, *y_axis, unit)

@@ -8,15 +8,12 @@ import numpy as np
 import pyproj
 
 from gkext.array_types import Floats, Pair
-from gkext.crs.axes import axes_of
-from gkext.crs.chart import Chart, no_grid
+from gkext.crs.chart import Chart, axes_of, no_grid
 from gkext.crs.parsing import geographic_base, horizontal, prime_meridian
 from gkext.crs.projection import CrsProjection, Projection
 from gkext.ellipsoid import ellipsoid_of
 from gkext.numerics.angles import signed
-from gkext.projections.axes import GridAxes
-from gkext.projections.factors import Factors
-from gkext.projections.formulas import Formulas
+from gkext.projections.formulas import Factors, Formulas, GridAxes
 from gkext.projections.latitudes import MAX_LONGITUDE
 
 _ROUNDING = 1e-9  # files overshoot the pole by this much

@@ -11,16 +11,15 @@ import numpy as np
 import pyproj
 
 from gkext.argument_types import CrsLike
-from gkext.crs.axes import axes_of
 from gkext.crs.builtin import BuiltIn, GaussKruger, Krovak, LambertConic, ObliqueStereographic
-from gkext.crs.chart import Chart
+from gkext.crs.chart import Chart, axes_of
 from gkext.crs.lonlat import lonlat_projection
 from gkext.crs.parsing import horizontal, in_degrees, parse_crs, prime_meridian
 from gkext.crs.proj_backed import proj_backed
 from gkext.crs.projection import CrsProjection, Projection
 from gkext.ellipsoid import ellipsoid_of
 from gkext.errors import GeodesyError, warn
-from gkext.projections.compiled import CompiledFormulas
+from gkext.projections.formulas import CompiledFormulas
 from gkext.projections.gauss_kruger import GaussKrugerFormulas
 from gkext.projections.krovak import AXIS_COLATITUDE, KrovakFormulas
 from gkext.projections.lambert import BELGIAN_TURN, LambertFormulas

@@ -9,18 +9,15 @@ import numpy as np
 import pyproj
 
 from gkext.array_types import Bools, Floats, Ints, Pair
-from gkext.crs.axes import axes_of
-from gkext.crs.chart import no_grid
+from gkext.crs.chart import axes_of, no_grid
 from gkext.crs.lonlat import LonLatFormulas, lonlat_formulas
 from gkext.crs.parsing import area_of_use, geographic_base, horizontal
 from gkext.crs.projection import CrsProjection
 from gkext.ellipsoid import Ellipsoid, ellipsoid_of
 from gkext.errors import Explanations, Fault, GeodesyError
 from gkext.numerics.arrays import for_pyproj
-from gkext.projections.axes import GridAxes
-from gkext.projections.differences import complex_plane, numerical_factors
-from gkext.projections.factors import Factors
-from gkext.projections.formulas import Formulas
+from gkext.projections.formulas import Factors, Formulas, GridAxes
+from gkext.projections.numerical import complex_plane, numerical_factors
 from gkext.projections.regions import Box, middle
 
 _SETTLED = 5e-9  # metres

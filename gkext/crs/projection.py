@@ -8,16 +8,19 @@ from numpy.typing import ArrayLike
 
 from gkext.argument_types import OnError
 from gkext.array_types import Floats, Pair
-from gkext.crs.chart import Chart, SubclassChart
+from gkext.crs.chart import Chart, SubclassFormulas
 from gkext.crs.parsing import shortest_name
 from gkext.ellipsoid import Ellipsoid, as_ellipsoid
 from gkext.errors import GeodesyError, choose, raise_for
 from gkext.lazy import cached_property
 from gkext.numerics.arrays import flat_pair, has_nan, shaped
-from gkext.projections.differences import complex_plane, numerical_factors
-from gkext.projections.factors import Factors
-from gkext.projections.formulas import Formulas
-from gkext.projections.newton import NewtonInverse, newton_inverse
+from gkext.projections.formulas import Factors, Formulas
+from gkext.projections.numerical import (
+    NewtonInverse,
+    complex_plane,
+    newton_inverse,
+    numerical_factors,
+)
 from gkext.projections.regions import Box
 
 _NO_FORMULAS = Formulas()
@@ -106,9 +109,9 @@ class Projection:
         """The package's own view of this projection, under a name that no subclass will use."""
         chart = self._cached_chart
         if chart is None or chart.projection is not self:  # a copy has the original's
-            given = self, self._formulas, self._has_datum
-            plain = self._formulas is not _NO_FORMULAS and not self._overridden
-            chart = Chart(*given) if plain else SubclassChart(*given, self._overridden)
+            is_plain = self._formulas is not _NO_FORMULAS and not self._overridden
+            subclass = None if is_plain else SubclassFormulas(self, self._overridden)
+            chart = Chart(self, self._formulas, self._has_datum, subclass)
             vars(self)["_cached_chart"] = chart  # a subclass may be frozen
         return chart
 

@@ -22,8 +22,7 @@ from gkext.crs.chart import Chart
 from gkext.crs.lookup import get_chart
 from gkext.crs.parsing import geographic_base
 from gkext.crs.proj_backed import transform
-from gkext.datums.shift import WORLD, Position, Shift
-from gkext.datums.verticals import geographic_with_heights
+from gkext.datums.shift import WORLD, Position, Shift, geographic_with_heights
 from gkext.errors import GeodesyError
 from gkext.numerics.arrays import for_pyproj, with_nan_from
 from gkext.projections.regions import middle, overlap

@@ -26,9 +26,8 @@ from gkext.datums.catalogue import (
     step_names,
 )
 from gkext.datums.official.methods import is_official, official_shifts, serves_heights
-from gkext.datums.shift import WORLD, Shift
+from gkext.datums.shift import WORLD, Shift, vertical_of
 from gkext.datums.shift_selection import Coverage, cells_of, select_shifts
-from gkext.datums.verticals import vertical_of
 from gkext.ellipsoid import Ellipsoid, geod
 from gkext.errors import Fault, GeodesyError, flag, listing, warn
 from gkext.lazy import cached_property

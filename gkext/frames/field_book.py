@@ -9,11 +9,12 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from geopandas.array import GeometryArray
 
 from gkext.array_types import Bools, Floats, Ints
 from gkext.errors import Fault, GeodesyError, listing, name_rows, warn
 from gkext.frames.columns import Frame, geometry_of
-from gkext.frames.source import Source, source_of, source_without_places
+from gkext.frames.source import Source, source_of
 from gkext.frames.survey import checked_distances
 from gkext.geometry.centres import point_heights
 from gkext.geometry.flat import keep_rows
@@ -51,7 +52,7 @@ def radiate_shots(
 ) -> gpd.GeoDataFrame:
     """The result of ``radiate``."""
     control = _control(known, crs, errors)
-    source = source_without_places(data, control.chart)
+    source = Source(data, crs=control.chart, array=GeometryArray(np.full(len(data), None)))
     source.errors = errors
     known_names = _names(_column_or_index(control))
     stations = _as_known(_names(source.values(book.station, "station")), known_names)

@@ -12,8 +12,7 @@ from gkext.array_types import Geometries
 from gkext.crs.chart import Chart
 from gkext.crs.lookup import get_chart
 from gkext.crs.projection import Projection
-from gkext.design.comparison import distortion_in
-from gkext.design.footprint import footprint
+from gkext.design.comparison import distortion_in, footprint
 from gkext.design.low_distortion import design
 from gkext.errors import Fault, GeodesyError
 from gkext.frames.source import Source

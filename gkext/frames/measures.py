@@ -1,7 +1,8 @@
-"""Areas and lengths, and their check against pyproj."""
+"""Areas, lengths and distances, how sure an area is, and their check against pyproj."""
 
 from __future__ import annotations
 
+from functools import singledispatch
 from typing import Any
 
 import geopandas as gpd
@@ -15,6 +16,7 @@ from gkext.crs.chart import require_grid
 from gkext.errors import GeodesyError
 from gkext.frames.columns import geometry_of
 from gkext.frames.other_layer import on_same_datum
+from gkext.frames.rows import Rows
 from gkext.frames.source import Source, source_of
 from gkext.geometry.tidying import tidied
 from gkext.geometry.validity import Inspection
@@ -22,6 +24,7 @@ from gkext.measure.area import areas
 from gkext.measure.distance import Nearest, distances
 from gkext.measure.distortion import distortion_columns, ground_scale
 from gkext.measure.length import lengths
+from gkext.measure.uncertainty import row_uncertainties
 from gkext.units import metres, square_metres
 
 
@@ -104,3 +107,26 @@ def nearest_to(source: Source, other: Any, edges: str | None) -> Nearest:
     nearest, faults = distances(ours, theirs)
     source.note(faults)
     return nearest
+
+
+@singledispatch
+def sigmas(sigma: Any, source: Rows) -> Floats:
+    """Each row's standard deviation of a coordinate in metres, with a fault noted for an impossible one.
+
+    A national rule that gives them registers itself here.
+    """
+    values = source.numbers(sigma, "sigma")
+    source.reject(values < 0, "a negative sigma", "give a standard deviation in metres")
+    return np.where(values < 0, np.nan, values)
+
+
+def area_uncertainty(source: Source, sigma: Any, unit: str) -> pd.Series:
+    """The standard deviation of each row's true area."""
+    source.require_shapes()
+    size = square_metres(unit)
+    values = sigmas(sigma, source)
+    (true,), faults = areas(source.shapes, source.chart, source.edges(None))
+    source.note(faults)
+    values = np.where(np.isnan(true), np.nan, values)
+    deviations = row_uncertainties(source.shapes, source.chart, values)
+    return source.series(deviations / size, "area_uncertainty")

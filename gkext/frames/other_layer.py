@@ -11,8 +11,8 @@ from gkext.array_types import Geometries
 from gkext.crs.chart import Chart
 from gkext.crs.lookup import same_grid
 from gkext.datums.routes import lonlat_for
+from gkext.errors import ignoring
 from gkext.frames.coordinates import plan_to_crs
-from gkext.frames.quiet import ignoring
 from gkext.frames.source import Source
 from gkext.geometry.flat import keep_rows
 from gkext.geometry.rebuilding import moved

@@ -13,13 +13,55 @@ from gkext.array_types import Floats
 from gkext.ellipsoid import mean_radius
 from gkext.errors import GeodesyError, choose, name_rows, warn
 from gkext.frames.source import Source
-from gkext.geometry.flat import MULTIPOLYGON, POLYGON
+from gkext.geometry.flat import LINE, MULTILINE, MULTIPOLYGON, POINT, POLYGON, in_chunks
 from gkext.geometry.segments import segments
 from gkext.numerics.angles import circular
 from gkext.numerics.arrays import with_nan_from
 from gkext.survey import lines, observations
 from gkext.survey.triangles import triangle_closure
 from gkext.units import per_degree
+
+
+def _vertices(source: Source, kinds: tuple[int, int], count: int, what: str, remedy: str) -> Floats:
+    """Coordinates of shape (count, 2, rows), from geometries of that many vertices."""
+    geometries = source.tidy
+    result = np.empty((count, 2, len(geometries)))
+    fit = np.empty(len(geometries), bool)
+
+    def work(rows: slice, counts: np.ndarray) -> None:
+        chunk = geometries[rows]
+        out = result[:, :, rows]
+        kind = shapely.get_type_id(chunk)
+        good = np.isin(kind, kinds) & (counts == count)
+        fit[rows] = good
+        chosen = slice(None) if good.all() else good
+        out[:, :, ~good] = np.nan
+        out[:, :, chosen] = (
+            shapely.get_coordinates(chunk[chosen]).reshape(-1, count, 2).transpose(1, 2, 0)
+        )
+
+    in_chunks(geometries, work)
+    source.require(fit, what, remedy)
+    return result
+
+
+def _lines_or_points(source: Source) -> list[Floats]:
+    """As `_lines`, taking a layer of points for lines of no length."""
+    if len(source.pairs) == 1 or (
+        not source.pairs and (shapely.get_type_id(source.tidy) <= POINT).all()
+    ):
+        return [*source.centres()] * 2
+    return _lines(source)
+
+
+def _lines(source: Source) -> list[Floats]:
+    """x1, y1, x2, y2."""
+    if len(source.pairs) == 2:
+        return source.coordinates
+    ends = _vertices(
+        source, (LINE, MULTILINE), 2, "two-point lines", "split them with .geodesy.segments()"
+    )
+    return list(ends.reshape(4, len(source.index)))
 
 
 def _result(
@@ -78,7 +120,7 @@ def edges_of(source: Source) -> gpd.GeoSeries:
 def reduce_lines(source: Source, method: str, angle_unit: str, zero: str) -> pd.DataFrame:
     """Each two-point line on the grid and on the ellipsoid."""
     unit = per_degree(angle_unit)
-    solved = lines.reduce_lines(source.chart, source.lines(), method, unit, anywhere=True)
+    solved = lines.reduce_lines(source.chart, _lines(source), method, unit, anywhere=True)
     if choose("zero", zero, ("north", "south")) == "south":
         from_north = solved.columns["grid_bearing"]
         solved.columns["grid_bearing"] = circular(from_north + 180 * unit, 360 * unit)
@@ -98,7 +140,7 @@ def reduce_directions(
     source: Source, direction: Any, method: str, target_height: Any, to: str, angle_unit: str
 ) -> pd.DataFrame:
     """Each direction on the ground and on the grid, with the corrections between them."""
-    ends = source.lines()
+    ends = _lines(source)
     unit = per_degree(angle_unit)
     given = source.numbers(direction, "direction")
     solved = lines.reduce_lines(source.chart, ends, method)
@@ -141,7 +183,7 @@ def reduce_distances(
     unit = per_degree(angle_unit)
     given = checked_distances(source, distance)
     first = source.heights(height)
-    ends = source.lines_or_points()
+    ends = _lines_or_points(source)
     solved = lines.reduce_lines(source.chart, ends, method)
     radius = mean_radius(source.chart.ellipsoid, _middle_latitude(source, ends))
     second = first if end_height is None else source.heights(end_height, "end_height")
@@ -181,8 +223,8 @@ def _is_slope(kind: str | None, end_height: Any, zenith: Any, to_grid: bool) -> 
 
 def close_triangles(source: Source, method: str, angle_unit: str) -> pd.DataFrame:
     """The result of ``triangle_closure``."""
-    corners = source.vertices(
-        (POLYGON, MULTIPOLYGON), 4, "triangles", "give polygons of three corners"
+    corners = _vertices(
+        source, (POLYGON, MULTIPOLYGON), 4, "triangles", "give polygons of three corners"
     )[:3]
     solved = triangle_closure(source.chart, corners, method, per_degree(angle_unit))
     return _result(source, solved)

@@ -13,15 +13,15 @@ import pandas as pd
 from gkext.advice import renaming
 from gkext.cadastre.apportioning.shares import RESULTS, Apportioning, apportion
 from gkext.cadastre.naming import names_of
+from gkext.errors import quietly
 from gkext.files.parcels.delivery import Files, listed
 from gkext.files.parcels.layers import ReadOptions
 from gkext.files.writing.batch import table_of
 from gkext.files.writing.workbook import open_book
 from gkext.files.writing.writers import LAYERS, check_output, drafting, writing
 from gkext.frames.columns import column, value_or_column
-from gkext.frames.quiet import quietly
 from gkext.frames.source import source_of
-from gkext.jobs.streaming import open_input
+from gkext.jobs.inputs import open_input
 from gkext.progress import Step
 from gkext.report.content import NO_GROUP
 from gkext.text.names import as_text, free_name

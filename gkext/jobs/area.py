@@ -24,7 +24,7 @@ from gkext.frames.measures import area_columns
 from gkext.frames.source import Source, source_of
 from gkext.geometry.hashes import Hashes
 from gkext.geometry.validity import Inspection
-from gkext.jobs.streaming import counted_pieces, file_coverage, open_input
+from gkext.jobs.inputs import counted_pieces, file_coverage, open_input
 from gkext.numerics.threads import ahead, map_stream
 from gkext.progress import Tally
 from gkext.report.reporting import NO_POLYGONS, TO_GET_POLYGONS

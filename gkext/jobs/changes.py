@@ -16,18 +16,15 @@ from gkext.cadastre.changes.balance import Holdings
 from gkext.cadastre.changes.comparison import Comparison, as_layer, compare_layers, new_source
 from gkext.cadastre.changes.kinds import KINDS
 from gkext.cadastre.naming import names_of
-from gkext.errors import GeodesyError, GeodesyWarning
+from gkext.errors import GeodesyError, GeodesyWarning, quietly
 from gkext.files.atomic import Target
 from gkext.files.parcels.layers import ReadOptions
 from gkext.files.writing.writers import LAYERS, check_output, drafting, write_batches
 from gkext.frames.columns import column
-from gkext.frames.quiet import quietly
 from gkext.frames.source import source_of
-from gkext.jobs.streaming import open_input
+from gkext.jobs.inputs import open_input
 from gkext.progress import Step
-from gkext.report.changes.content import Changes
-from gkext.report.changes.page import render
-from gkext.report.changes.workbook import write_workbook
+from gkext.report.changes import Changes, render, write_workbook
 from gkext.report.document import FORMATS, NO_UNIT_IN_LAYERS
 from gkext.report.language import language
 from gkext.report.layout import write_page

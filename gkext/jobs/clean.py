@@ -18,7 +18,7 @@ from gkext.files.parcels.layers import ReadOptions
 from gkext.files.writing.writers import LAYERS, check_output, write_batches, writing
 from gkext.frames.columns import identifiers
 from gkext.frames.source import source_of
-from gkext.jobs.streaming import open_input
+from gkext.jobs.inputs import open_input
 from gkext.progress import Step
 
 

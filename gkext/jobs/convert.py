@@ -15,9 +15,8 @@ import shapely
 
 from gkext.argument_types import OnError
 from gkext.crs.lookup import get_chart, resolve
-from gkext.datums.shift import Shift
+from gkext.datums.shift import Shift, vertical_of
 from gkext.datums.shift_selection import Coverage
-from gkext.datums.verticals import vertical_of
 from gkext.errors import GeodesyError, plural
 from gkext.files.encodings import existing
 from gkext.files.evidence import READING
@@ -31,7 +30,7 @@ from gkext.files.tables.cells import WORKBOOKS
 from gkext.files.writing.batch import batch_of
 from gkext.files.writing.writers import LAYERS, check_output, write_batches
 from gkext.frames.coordinates import Move, plan_to_crs
-from gkext.jobs.streaming import counted, file_coverage, open_input
+from gkext.jobs.inputs import counted, file_coverage, open_input
 from gkext.progress import Tally
 
 

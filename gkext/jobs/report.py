@@ -10,7 +10,7 @@ import pandas as pd
 
 from gkext.advice import renaming
 from gkext.cadastre.audit.register import join_register
-from gkext.errors import GeodesyError, plural
+from gkext.errors import GeodesyError, plural, quietly
 from gkext.files.evidence import READING
 from gkext.files.parcels.delivery import Delivery, Files, listed
 from gkext.files.parcels.frames import source_of_piece
@@ -18,10 +18,9 @@ from gkext.files.parcels.layers import Piece, ReadOptions
 from gkext.files.tables.read import read_table
 from gkext.files.writing.writers import LAYERS, batch_with, check_output, write_batches
 from gkext.frames.columns import column, value_or_column
-from gkext.frames.quiet import quietly
 from gkext.frames.source import Source
 from gkext.jobs.audit_plan import AuditRequest, plan_audit
-from gkext.jobs.streaming import open_input
+from gkext.jobs.inputs import open_input
 from gkext.progress import Step
 from gkext.report.document import FORMATS, NO_UNIT_IN_LAYERS, write_report
 from gkext.report.reporting import (

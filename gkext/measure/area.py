@@ -8,7 +8,7 @@ from math import pi
 import numpy as np
 
 from gkext.array_types import Bools, Faults, Floats, Ints
-from gkext.crs.chart import Chart, SubclassChart
+from gkext.crs.chart import Chart
 from gkext.errors import Fault, flag
 from gkext.geometry.flat import Flat, Paths, Shapes, sum_paths
 from gkext.geometry.moments import plane_moments
@@ -54,7 +54,7 @@ def areas(
             plane = moments[0] * (unit * unit * chart.axes.handedness)
         if geodesic:
             true, faults = _geodesic(chart, rings.packed())
-        elif chart.geographic or (isinstance(chart, SubclassChart) and not chart.analytic):
+        elif chart.geographic or (chart.is_subclass and not chart.analytic):
             true, faults = _straight(chart, rings.packed(), plane)
         else:
             weight, faults = mean_weights(chart, *moments)

@@ -12,8 +12,14 @@ from gkext.lazy import cached_property
 from gkext.numerics.arrays import has_nan
 from gkext.numerics.threads import elementwise
 from gkext.projections import krueger_exact, krueger_series
-from gkext.projections.axes import GridAxes, Placement
-from gkext.projections.compiled import NATURAL_ORIGIN, CompiledFormulas, Kernels, Method
+from gkext.projections.formulas import (
+    NATURAL_ORIGIN,
+    CompiledFormulas,
+    GridAxes,
+    Kernels,
+    Method,
+    Placement,
+)
 
 _BEYOND_SERIES = {
     Fault.DOMAIN: (

@@ -27,8 +27,7 @@ from gkext.numerics.elementary import (
     times,
     wrap,
 )
-from gkext.projections.axes import Placement, place, unplace
-from gkext.projections.compiled import (
+from gkext.projections.formulas import (
     DEGREES,
     METRES,
     RATIO,
@@ -36,6 +35,9 @@ from gkext.projections.compiled import (
     Kernels,
     Method,
     Parameter,
+    Placement,
+    place,
+    unplace,
 )
 from gkext.projections.gauss_sphere import (
     GaussSphere,

@@ -24,7 +24,7 @@ from gkext.jit.intrinsics import sqrt
 from gkext.jit.kernels import compiled_kernel, scalar, subroutine
 from gkext.numerics.elementary import DEGREE, NAN, RADIAN, atan2, log_ratio, sincosd, sinhcosh, wrap
 from gkext.numerics.elliptic import Jacobi, Modulus, jacobi, log_over, modulus, norm, over
-from gkext.projections.axes import Placement, place, unplace
+from gkext.projections.formulas import Placement, place, unplace
 from gkext.projections.krueger_series import rectifying_radius
 from gkext.projections.latitudes import (
     POLE,

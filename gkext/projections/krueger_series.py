@@ -40,7 +40,7 @@ from gkext.numerics.elementary import (
     wrap,
 )
 from gkext.numerics.series import Coefficients, sine_polynomials
-from gkext.projections.axes import Placement, place, unplace
+from gkext.projections.formulas import Placement, place, unplace
 from gkext.projections.latitudes import Latitudes, conformal_sine, geodetic, latitudes, on_globe
 
 _SMALL_SIN = (1.0, -1 / 6, 1 / 120)

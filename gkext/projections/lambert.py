@@ -24,8 +24,7 @@ from gkext.numerics.elementary import (
     sincosd,
     sinhcosh,
 )
-from gkext.projections.axes import Placement, place, unplace
-from gkext.projections.compiled import (
+from gkext.projections.formulas import (
     DEGREES,
     METRES,
     NATURAL_ORIGIN,
@@ -34,6 +33,9 @@ from gkext.projections.compiled import (
     Kernels,
     Method,
     Parameter,
+    Placement,
+    place,
+    unplace,
 )
 from gkext.projections.latitudes import (
     Latitudes,

@@ -15,16 +15,18 @@ from gkext.jit.kernels import kernel
 from gkext.lazy import cached_property
 from gkext.numerics.elementary import DEGREE, NAN, RADIAN, clipped, nan_from, sincosd, sinhcosh
 from gkext.numerics.threads import elementwise
-from gkext.projections.axes import Placement, place, unplace
-from gkext.projections.compiled import (
+from gkext.projections.formulas import (
     DEGREES,
     NATURAL_ORIGIN,
     CompiledFormulas,
+    Factors,
     Kernels,
     Method,
     Parameter,
+    Placement,
+    place,
+    unplace,
 )
-from gkext.projections.factors import Factors
 from gkext.projections.latitudes import (
     Latitudes,
     geodetic,

@@ -16,9 +16,7 @@ from gkext.jit.kernels import as_subroutine, kernel, scalar
 from gkext.numerics.elementary import DEGREE, NAN, sincosd, times
 from gkext.numerics.threads import elementwise
 from gkext.projections import krovak
-from gkext.projections.axes import GridAxes, Placement, place, unplace
-from gkext.projections.compiled import Kernels, Method
-from gkext.projections.factors import Factors
+from gkext.projections.formulas import Factors, GridAxes, Kernels, Method, Placement, place, unplace
 
 _CENTRE = 1_089_000.0, 654_000.0
 # The polynomial's complex coefficients

@@ -15,8 +15,7 @@ from gkext.jit.intrinsics import fma, lanes, select, sqrt
 from gkext.jit.kernels import kernel, scalar
 from gkext.lazy import cached_property
 from gkext.numerics.elementary import NAN, atan2, atan2d, nan_from, sincos, sincosd, sinhcosh, times
-from gkext.projections.axes import Placement, place, unplace
-from gkext.projections.compiled import (
+from gkext.projections.formulas import (
     DEGREES,
     METRES,
     RATIO,
@@ -24,6 +23,9 @@ from gkext.projections.compiled import (
     Kernels,
     Method,
     Parameter,
+    Placement,
+    place,
+    unplace,
 )
 from gkext.projections.gauss_sphere import (
     GaussSphere,

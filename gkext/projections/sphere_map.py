@@ -11,8 +11,7 @@ from gkext.ellipsoid import Ellipsoid
 from gkext.lazy import cached_property
 from gkext.numerics.angles import signed
 from gkext.numerics.arrays import with_nan_from
-from gkext.projections.factors import Factors
-from gkext.projections.formulas import Formulas
+from gkext.projections.formulas import Factors, Formulas
 from gkext.projections.gauss_kruger import GaussKrugerFormulas
 from gkext.projections.krueger_series import rectifying_radius
 

@@ -12,8 +12,15 @@ from gkext.jit.intrinsics import fma, lanes, select
 from gkext.jit.kernels import kernel, scalar
 from gkext.lazy import cached_property
 from gkext.numerics.elementary import NAN, atan2d, nan_from, sincosd, sinhcosh, times
-from gkext.projections.axes import Placement, place, unplace
-from gkext.projections.compiled import NATURAL_ORIGIN, CompiledFormulas, Kernels, Method
+from gkext.projections.formulas import (
+    NATURAL_ORIGIN,
+    CompiledFormulas,
+    Kernels,
+    Method,
+    Placement,
+    place,
+    unplace,
+)
 from gkext.projections.gauss_sphere import (
     GaussSphere,
     ellipsoid_latitude,

@@ -23,9 +23,9 @@ from gkext.geometry.hashes import outline_hashes
 from gkext.geometry.unpacked import Unpacked, unpacked
 from gkext.lazy import cached_property
 from gkext.measure.uncertainty import group_uncertainties
+from gkext.report.drawing import for_drawing
 from gkext.report.language import Language
 from gkext.report.summary import finished, group_numbers, partial_sums, totals_of
-from gkext.report.world import for_drawing
 from gkext.text.messages import say
 
 _SAMPLE, _SAMPLE_VERTICES = 200, 500_000

@@ -1,4 +1,4 @@
-"""Drawing many geometries quickly."""
+"""Drawing many geometries quickly, and where a map shows those that cross 180°."""
 
 from __future__ import annotations
 
@@ -8,12 +8,18 @@ import numpy as np
 import shapely
 
 from gkext.array_types import Floats, Geometries
+from gkext.crs.chart import Chart
 from gkext.geometry.flat import POINT, flatten
+from gkext.geometry.rebuilding import moved
+from gkext.geometry.unpacked import Unpacked
+from gkext.measure.courses import Figures
+from gkext.measure.inside import differ_from_the_map, laid_flat
 from gkext.numerics.threads import slices
-from gkext.projections.axes import GridAxes
+from gkext.projections.formulas import GridAxes
 
 MOST_OUTLINES = 50_000  # beyond this each is smaller than a pixel, and is drawn as a dot
 _PER_PATH = 2000  # Agg refuses a path with too many crossings
+_TOLERANCE = 100.0  # metres
 
 
 def draw_dots(ax: Any, x: Floats, y: Floats, colour: Any) -> None:
@@ -58,3 +64,26 @@ def draw(
         ax.plot(
             *placed(*shapely.get_coordinates(points).T), "o", ms=3, mew=0, color=colour, **style
         )
+
+
+def for_drawing(shapes: Unpacked, chart: Chart) -> Unpacked:
+    """The shapes cut at 180°. A layer that keeps to the Pacific's half of the globe is joined up beyond
+    it.
+    """
+    west, _, east, _ = shapes.facts.boxes.T * chart.axes.unit
+    if (
+        not chart.geographic
+        or not np.fmax.reduce(east, initial=-np.inf) - np.fmin.reduce(west, initial=np.inf) > 180
+    ):
+        return shapes
+    is_cut = east - west > 180
+    is_cut[is_cut] = differ_from_the_map(Figures(shapes[is_cut], chart, True))
+    shapes = shapes.replaced(is_cut, laid_flat(Figures(shapes[is_cut], chart, True), _TOLERANCE))
+    is_near_greenwich = np.fmin(np.abs(west), np.abs(east)) < 90
+    if (
+        is_near_greenwich.any()
+        or (np.abs(shapely.get_coordinates(shapes[is_cut])[:, 0]) * chart.axes.unit < 90).any()
+    ):
+        return shapes
+    turn = 360 / chart.axes.unit
+    return shapes.replaced(west < 0, moved(shapes[west < 0], lambda x, y, _: (x % turn, y)))

@@ -19,8 +19,7 @@ from gkext.frames.grids import sound_geometries
 from gkext.frames.source import Source
 from gkext.geometry.flat import corners
 from gkext.measure.edges import metres_per_unit
-from gkext.projections.compiled import CompiledFormulas
-from gkext.projections.factors import Factors
+from gkext.projections.formulas import CompiledFormulas, Factors
 from gkext.projections.gauss_kruger import GaussKrugerFormulas
 from gkext.projections.regions import Box, width
 from gkext.projections.sphere_map import SphereMapFormulas

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import geopandas as gpd
@@ -15,13 +15,13 @@ from gkext.cadastre.audit.auditing import audit_columns
 from gkext.cadastre.audit.comparison import ColumnFacts, OwnMeasures, Rule
 from gkext.cadastre.naming import names_of
 from gkext.datums.shift_selection import Coverage
-from gkext.errors import Fault, GeodesyError, raise_for, warn
+from gkext.errors import Fault, GeodesyError, warn
 from gkext.files.writing.writers import with_columns
 from gkext.frames.columns import Frame, column, geometry_of, identifiers
 from gkext.frames.coordinates import plan_to_crs
-from gkext.frames.measures import area_columns
+from gkext.frames.measures import area_columns, sigmas
+from gkext.frames.rows import Rows
 from gkext.frames.source import Source, source_of
-from gkext.frames.uncertainty import sigmas
 from gkext.geometry.flat import Shapes, as_geometries
 from gkext.geometry.validity import Inspection
 from gkext.measure.edges import edge_kind
@@ -167,10 +167,10 @@ def lacks_polygons(shapes: Shapes) -> bool:
 
 def _checked_sigmas(source: Source, sigma: Any) -> Floats:
     """A bad sigma is refused, and costs no row its area. A bad quality code is the audit's to name."""
-    apart = replace(source, faults=np.zeros_like(source.faults), explanations={})
+    apart = Rows(source.data)
     values = sigmas(sigma, apart)
-    if apart.faults.any() and not isinstance(sigma, Czech):
-        raise_for(apart.faults, "raise", apart.index, apart.explanations)
+    if not isinstance(sigma, Czech):
+        apart.raise_for_faults()
     return values
 
 

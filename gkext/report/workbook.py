@@ -13,9 +13,9 @@ from gkext.files.writing.batch import Draft, geometry_names, table_of
 from gkext.files.writing.workbook import Book, open_book
 from gkext.progress import Step
 from gkext.report.content import HEADINGS, NO_GROUP, Content, is_area
-from gkext.report.findings import PROBLEMS, SEVERITIES, details_of, parcels_of
 from gkext.report.language import Language
-from gkext.report.patterns import shared_faults
+from gkext.report.sentences import shared_faults
+from gkext.report.tables import PROBLEMS, SEVERITIES, details_of, parcels_of
 from gkext.text.messages import Message, say
 
 

@@ -12,9 +12,8 @@ import numpy as np
 
 from gkext.array_types import Bools, Floats, Ints
 from gkext.numerics.angles import signed
-from gkext.survey.groups import Groups
 from gkext.survey.setups import is_long, shows_the_circle
-from gkext.survey.shots import Shots, slack
+from gkext.survey.shots import Groups, Shots, slack
 
 
 def orient(setup: Ints, zero: Floats, length: Floats, counts: Floats) -> tuple[Floats, Bools]:

@@ -16,11 +16,11 @@ from gkext.array_types import Bools, Floats, Ints
 from gkext.ellipsoid import Ellipsoid
 from gkext.measure.edges import solve_direct, solve_inverse
 from gkext.numerics.angles import signed
-from gkext.survey import faces, setups
-from gkext.survey.groups import Groups
+from gkext.survey import setups
 from gkext.survey.orientation import Drift, drift, orient
 from gkext.survey.shots import (
     Book,
+    Groups,
     Points,
     Shots,
     Sights,
@@ -72,7 +72,7 @@ class _Survey:
         visit = book.visit
         count = len(visit)
         self.ellipsoid = ellipsoid
-        self.shots, self.is_second = faces.in_first_face(shots)
+        self.shots, self.is_second = setups.in_first_face(shots)
         self.visit = visit
         self.are_setups = book.are_visits_setups
         self.lacks_zenith = np.isnan(shots.zenith) & book.needs_zeniths
@@ -120,7 +120,7 @@ class _Survey:
 
     def _tell_faces(self, rows: Ints, azimuth: Floats) -> None:
         shots = self.shots.take(rows)
-        turned = rows[faces.turned_over(shots, self.setup[rows], azimuth - shots.direction)]
+        turned = rows[setups.turned_over(shots, self.setup[rows], azimuth - shots.direction)]
         self.shots.direction[turned] -= 180
         self.is_second[turned] ^= True
 
@@ -129,7 +129,7 @@ class _Survey:
         setup = self.setup[rows]
         own_zero = backsights.azimuth - shots.direction
         self.is_backsight[rows] = ~np.isnan(own_zero)
-        counts = faces.balanced(Groups(setup, shots.target), self.is_second[rows], own_zero)
+        counts = setups.balanced(Groups(setup, shots.target), self.is_second[rows], own_zero)
         self.zero[rows], is_outvoted = orient(setup, own_zero, backsights.length, counts)
         self.result.disagrees[rows] = is_outvoted
         own_zero[is_outvoted] = np.nan
@@ -201,7 +201,7 @@ class _Survey:
         distance = distance[repeated]
         sightings = Groups(station[repeated], target[repeated])
         is_second = self.is_second[rows]
-        weight = faces.balanced(sightings, is_second, own.lon)
+        weight = setups.balanced(sightings, is_second, own.lon)
         first_lon = sightings.first(own.lon)
         lon = first_lon + sightings.mean(signed(own.lon - first_lon), weight)
         mean = Points(lon, *(sightings.mean(values, weight) for values in own[1:]))
@@ -256,7 +256,7 @@ class _Survey:
         """The result, with the doubts that only the whole book shows."""
         shots = self.shots
         is_new = ~self.is_backsight & ~np.isnan(self.result.lon + shots.distance)
-        has_unsure_face = faces.of_unsure_face(
+        has_unsure_face = setups.of_unsure_face(
             shots, self.visit, self.setup, self.is_backsight, self.is_second
         )
         unsure_by = np.fmax(self.drift.of_one_target, self._unconfirmed_turn())

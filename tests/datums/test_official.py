@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import gkext
 from gkext import GeodesyError, GeodesyWarning
-from gkext.numerics.bicubic import interpolate
+from gkext.datums.official.romania import interpolate
 
 PRAGUE, KOSICE, CLUJ, WARSAW = (14.42, 50.08), (21.26, 48.72), (23.6, 46.77), (21.0, 52.2)
 

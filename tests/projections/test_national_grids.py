@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from gkext import GeodesyError, GeodesyWarning, LambertConic, get_projection
-from gkext.projections.differences import numerical_factors
+from gkext.projections.numerical import numerical_factors
 from tests.support import exact
 
 WGS84 = ("6378137", "298.257223563")

@@ -15,8 +15,7 @@ from gkext.crs.chart import Chart
 from gkext.crs.parsing import horizontal
 from gkext.datums.official import czechia, grids, romania, slovakia
 from gkext.datums.official.pipelines import undulation
-from gkext.datums.shift import Position, Shift, ShiftStep
-from gkext.datums.verticals import Vertical, vertical_of
+from gkext.datums.shift import Position, Shift, ShiftStep, Vertical, vertical_of
 from gkext.errors import GeodesyError, listing
 from gkext.numerics.arrays import with_nan_from
 from gkext.projections.regions import Box

@@ -18,7 +18,7 @@ from gkext.files.writing.values import parsed_json
 from gkext.frames.columns import (
     STATED_EDGES,
 )
-from gkext.frames.source import Source, source_of_wkb
+from gkext.frames.source import Source
 from gkext.geometry.wkb_columns import to_shapes, wkb_column
 from gkext.text.names import free_name
 
@@ -146,4 +146,4 @@ def source_of_piece(piece: Piece, index: pd.Index, name: str, errors: str) -> So
     """Rows of the file ``name``, whose geometry stays the bytes that it came as."""
     data = exact_attributes(piece).set_axis(index)
     wkb = wkb_column(piece.table[piece.geometry], name=name)
-    return source_of_wkb(data, wkb, resolve(piece.crs, None), errors)
+    return Source(data, errors, crs=resolve(piece.crs, None), wkb=wkb)

@@ -1,1 +1,0 @@
-"""The page and the workbook on what has changed between two versions."""
