@@ -34,6 +34,7 @@ __all__: list[str] = []
 
 _dask = optional("dask", "dask")
 _frames = optional("dask.dataframe", "dask")
+_make_meta = optional("dask.dataframe.utils", "dask").make_meta  # the columns, with no rows
 optional("dask_geopandas", "dask")  # tells Dask about geometry
 
 _ROW_WISE = (
@@ -115,8 +116,8 @@ class _Call:
 
     def trial(self, function: Callable[..., Any]) -> Any:
         """On no rows, to check the arguments and learn the columns: Dask's stand-in rows are lines."""
-        empty = {name: value._meta for name, value in self.lazy.items()}
-        return function(self.data._meta, **_arguments(self.constants, empty))
+        empty = {name: _make_meta(value) for name, value in self.lazy.items()}
+        return function(_make_meta(self.data), **_arguments(self.constants, empty))
 
     def mapped(self, function: Callable[..., Any], **whole: Any) -> Any:
         """``whole`` are facts about all rows, still to be computed."""
@@ -152,6 +153,7 @@ def _call_with(data: Any, arguments: dict[str, Any]) -> _Call:
 
 def _cut_like(data: Any, values: Any) -> Any:
     """In the data's partitions, by position. Each partition then checks that the labels agree."""
+    # Private, but nothing public tells this without computing, and cutting gathers all the values.
     from dask.dataframe.dask_expr._expr import are_co_aligned
 
     if are_co_aligned(data.expr, values.expr):
@@ -159,7 +161,8 @@ def _cut_like(data: Any, values: Any) -> Any:
     lengths = _dask.delayed(list)([_dask.delayed(len)(part) for part in data.index.to_delayed()])
     shares = _dask.delayed(_shares, nout=data.npartitions)(values.to_delayed(), lengths)
     with _dask.config.set({"dataframe.convert-string": False}):
-        return _frames.from_delayed(list(shares), values._meta, data.divisions, verify_meta=False)
+        meta = _make_meta(values)
+        return _frames.from_delayed(list(shares), meta, data.divisions, verify_meta=False)
 
 
 def _shares(parts: list[pd.Series], lengths: list[int]) -> list[pd.Series]:

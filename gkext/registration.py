@@ -1,55 +1,44 @@
-"""Putting ``.geodesy`` on pandas' classes, without importing either pandas or the methods."""
+"""Registering ``.geodesy`` with pandas, without importing the methods until one is used."""
 
 from __future__ import annotations
 
-import sys
 from importlib import import_module
 from typing import Any
 
-
-class _Accessor:
-    """``data.geodesy``, whose methods are imported when it is first used."""
-
-    def __get__(self, data: Any, owner: Any = None) -> Any:
-        methods = import_module("gkext.accessor").Geodesy
-        return methods if data is None else methods(data)
+import pandas as pd
 
 
-def _attach(pandas: Any) -> None:
-    pandas.DataFrame.geodesy = _Accessor()
-    pandas.Series.geodesy = _Accessor()
+def _methods() -> Any:
+    return import_module("gkext.accessor").Geodesy
 
 
-class _PandasWatcher:
-    """An import hook that lets the other finders find pandas, and attaches the accessor once it is loaded."""
+class _StandIn(type):
+    """The type of a class that answers for the accessor's, to callers, ``help`` and completion."""
 
-    def find_spec(self, name: str, path: Any = None, target: Any = None) -> Any:
-        if name != "pandas":
-            return None
-        others = [finder for finder in sys.meta_path if not isinstance(finder, _PandasWatcher)]
-        specs = (finder.find_spec(name, path, target) for finder in others)
-        spec: Any = next(filter(None, specs), None)
-        if spec is not None:
-            spec.loader = _AttachingLoader(spec.loader)
-        return spec
+    def __call__(cls, data: Any) -> Any:
+        return _methods()(data)
+
+    def __getattr__(cls, name: str) -> Any:
+        return getattr(_methods(), name)
+
+    def __dir__(cls) -> list[str]:
+        return dir(_methods())
+
+    def __instancecheck__(cls, instance: Any) -> bool:
+        return isinstance(instance, _methods())
+
+    @property
+    def __doc__(cls) -> str:  # type: ignore[override]
+        return _methods().__doc__
 
 
-class _AttachingLoader:
-    def __init__(self, loader: Any) -> None:
-        self._loader = loader
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._loader, name)
-
-    def exec_module(self, pandas: Any) -> None:
-        pandas.__loader__ = pandas.__spec__.loader = self._loader
-        self._loader.exec_module(pandas)
-        _attach(pandas)
+class Geodesy(metaclass=_StandIn):
+    pass
 
 
 def register() -> None:
-    """Attach the accessor now if pandas is imported, and otherwise as soon as it is."""
-    if "pandas" in sys.modules:
-        _attach(import_module("pandas"))
-    else:
-        sys.meta_path.insert(0, _PandasWatcher())
+    """Register the accessor, unless an earlier import of gkext has: pandas would warn of a reload."""
+    registered = getattr(pd.DataFrame, "geodesy", None)
+    if getattr(registered, "__module__", None) != __name__:
+        pd.api.extensions.register_dataframe_accessor("geodesy")(Geodesy)
+        pd.api.extensions.register_series_accessor("geodesy")(Geodesy)

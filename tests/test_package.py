@@ -21,31 +21,35 @@ def test_the_reference_is_current():
 
 
 def test_importing_loads_no_extra():
-    extras = {"matplotlib", "jinja2", "xlsxwriter", "dask", "click", "numba", "pandas"}
+    extras = {"matplotlib", "jinja2", "xlsxwriter", "dask", "click", "numba", "geopandas"}
     script = f"import sys, gkext; print(*{extras} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
 
 
-@pytest.mark.parametrize(
-    "imports",
-    [
-        "import gkext, pandas",
-        "import pandas, gkext",
-        "import gkext, importlib.util; importlib.util.find_spec('pandas'); import pandas",
-    ],
-)
-def test_the_accessor_is_there_in_any_order_of_imports(imports):
-    script = f"{imports}; print(type(pandas.Series([1]).geodesy) is pandas.DataFrame.geodesy)"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "True"
+def test_the_accessor_is_registered_with_pandas_and_hooks_nothing():
+    script = """
+import importlib, sys, pandas
+class OldFinder:
+    def find_module(self, *_): return None
+sys.meta_path.append(OldFinder())
+finders = list(sys.meta_path)
+import gkext
+importlib.reload(gkext)
+print(sys.meta_path == finders, "geodesy" in pandas.DataFrame._accessors)
+print(isinstance(pandas.Series([1]).geodesy, pandas.DataFrame.geodesy))
+print("area" in dir(pandas.DataFrame.geodesy))
+"""
+    command = [sys.executable, "-W", "error::UserWarning", "-c", script]
+    assert subprocess.check_output(command, text=True).split() == ["True"] * 4
 
 
-def test_the_help_needs_no_pandas():
+def test_the_help_loads_nothing_heavier_than_pandas():
     script = (
         "import sys; from gkext.cli import main; main(['report', '--help']); print(*sys.modules)"
     )
     words = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "--registered" in words
-    assert "pandas" not in words
+    assert not {"geopandas", "numba", "pyogrio", "pyproj", "shapely"} & set(words)
 
 
 def test_every_public_name_is_listed_and_can_be_used():

@@ -7,8 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import gkext
-from gkext.numerics import cores
-from gkext.numerics.threads import map_stream, thread_count
+from gkext.numerics.threads import cpu_quota, map_stream, thread_count, visible_cores
 from tests.support.catalogue import layer
 
 
@@ -67,15 +66,15 @@ def test_a_containers_quota(tmp_path, membership, files, quota):
     for name, text in {"membership": membership, **files}.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
-    assert cores.cpu_quota(tmp_path, tmp_path / "membership") == quota
+    assert cpu_quota(tmp_path, tmp_path / "membership") == quota
 
 
 def test_the_quota_bounds_only_the_default(monkeypatch):
-    monkeypatch.setattr(cores, "cpu_quota", lambda: 1)
+    monkeypatch.setattr("gkext.numerics.threads.cpu_quota", lambda: 1)
     monkeypatch.delenv("GKEXT_THREADS", raising=False)
     assert thread_count() == 1
     monkeypatch.setenv("GKEXT_THREADS", "2")
-    assert thread_count() == min(2, cores.visible_cores())
+    assert thread_count() == min(2, visible_cores())
 
 
 def test_a_stream_keeps_its_order_and_reads_only_a_little_ahead():

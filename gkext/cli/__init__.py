@@ -1,4 +1,4 @@
-"""The command line. Each command imports its job as it runs, so that the help needs no pandas."""
+"""The command line. Each command imports its job as it runs, so that the help needs only pandas."""
 
 from __future__ import annotations
 
@@ -16,13 +16,13 @@ from typing import NoReturn
 import click
 
 from gkext import __version__
-from gkext.cli.commands import apportion, area, changes, clean, convert, demo, install_grids, report
+from gkext.cli.commands import apportion, area, changes, clean, compile_all, convert, demo, install_grids, report
 from gkext.cli.common import echo
 from gkext.errors import GeodesyError
 
 
 @click.group(
-    commands=[apportion, area, changes, clean, convert, demo, install_grids, report],
+    commands=[apportion, area, changes, clean, compile_all, convert, demo, install_grids, report],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="gkext")

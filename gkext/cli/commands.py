@@ -467,3 +467,11 @@ def install_grids(country: tuple[str, ...], source: str | None) -> None:
     for one in country:
         done = grid_files.install(one, source, has_bar=True)
         echo(f"The grids of {done.country} are in {done.folder}", f"Licence: {done.credit}")
+
+
+@click.command("compile", cls=Command)
+def compile_all() -> None:
+    """Compile all of gkext's code for this machine now, as when building a container."""
+    from gkext.jobs import compiling
+
+    echo(f"The compiled code is in {compiling.compile_all()}")

@@ -14,19 +14,32 @@ from typing import Any
 import numpy as np
 
 _SPLITTER = 2.0**27 + 1
+_MULTIPLY_ADD = """
+declare double @llvm.fmuladd.f64(double, double, double)
+define double @probe(double %a, double %b, double %c) {
+  %sum = call double @llvm.fmuladd.f64(double %a, double %b, double %c)
+  ret double %sum
+}"""
 
 
 @cache
 def processor_fuses() -> bool:
     """Whether compiled code fuses. Only the x86 family has members that cannot."""
-    import llvmlite.binding
+    import llvmlite.binding as llvm
     import numba
 
-    stated = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
-    if not llvmlite.binding.get_process_triple().startswith(("x86", "i686")):
+    config: Any = numba.config
+    triple = llvm.get_process_triple()
+    if not triple.startswith(("x86", "i686")):
         return True
-    features = llvmlite.binding.get_host_cpu_features().flatten() if stated is None else stated
-    return "+fma" in features.split(",")
+    if config.CPU_FEATURES is None:
+        return bool(config.ENABLE_AVX and llvm.get_host_cpu_features().get("fma"))
+    # Stated features only amend those that the processor's name implies, so ask the compiler.
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    name = llvm.get_host_cpu_name() if config.CPU_NAME is None else config.CPU_NAME
+    machine = llvm.Target.from_triple(triple).create_target_machine(name, config.CPU_FEATURES)
+    return "vfmadd" in machine.emit_assembly(llvm.parse_assembly(_MULTIPLY_ADD))
 
 
 def _product(a: Any, b: Any) -> tuple[Any, Any]:

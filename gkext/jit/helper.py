@@ -1,111 +1,134 @@
-"""The helper process that compiles the kernels which a run has had to do without.
+"""The child process that compiles the kernels which a run has had to do without.
 
-Each order is a file in the cache's folder. One helper at a time works through them at low priority,
-and ends when none is left. That may be after the run that started it, so that the next is quick.
-It must not get in the way of removing the package or the cache, so it brings back no folder.
+It takes one order at a time through a pipe, and runs only while a core is idle. It ends when the
+pipe closes: when the orders have run out, or when its parent has ended, in whatever way. This file
+is its script too, and imports nothing slow, so that it watches the pipe from its first moment.
 """
 
 from __future__ import annotations
 
+import atexit
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import threading
-import time
-import zlib
-from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from importlib import import_module
+from multiprocessing import parent_process
 from pathlib import Path
-from typing import Any
+from queue import Empty, SimpleQueue
+from typing import Any, NoReturn
 
-from gkext.jit.compiler import fingerprint
-from gkext.jit.numba_internals import cache_folder
+Order = tuple[str, str, Any]  # a kernel's module and name, and the types of its arguments
+_IDLE = 10.0  # seconds without an order, after which the child gives its memory back
 
-_OWN = "gkext.jit.helper"
-_STALE = 60.0  # seconds without a sign of life, after which a helper is taken to have been stopped
-_ordered: set[str] = set()
+_ordered: set[Order] = set()
+_waiting: SimpleQueue[Order] = SimpleQueue()
+_first_order = threading.Lock()  # whoever takes it starts the thread that passes orders on
+_child: Any = None
 
 
-@cache
-def _folder() -> Path | None:
-    """Where the orders go, or None if there is no cache or no Python to start."""
+def order(wanted: Order, folder: Path | None) -> None:
+    """Have a kernel compiled into this folder of the cache, if that can be arranged. It never waits."""
     program = Path(sys.executable or "").name.lower()
-    if not program.startswith("python"):  # within QGIS and the like it is the host program
-        return None
-    folder = cache_folder(order)
-    return None if folder is None else Path(folder).absolute()
-
-
-def _lock(folder: Path) -> Path:
-    return folder / f"{fingerprint(_OWN)}.helper"
-
-
-def order(function: Callable[..., Any], signature: Any) -> None:
-    """Have a kernel compiled for these types of argument. If that cannot be arranged, nothing is lost."""
-    folder = _folder()
-    name = f"{function.__module__}.{function.__name__}{signature}"
-    if folder is None:
+    is_python = program.startswith("python")  # within QGIS and the like it is the host program
+    is_worker = parent_process() is not None  # a helper for each would fill the memory
+    if wanted in _ordered or folder is None or is_worker or not is_python:
         return
-    with suppress(OSError, RuntimeError):
-        if name not in _ordered:
-            _ordered.add(name)
-            path = folder / f"{fingerprint(_OWN)}-{zlib.crc32(name.encode()):08x}.order"
-            draft = path.with_suffix(f".{os.getpid()}")
-            draft.write_bytes(pickle.dumps((function.__module__, function.__name__, signature)))
-            draft.replace(path)
-            _start_helper(folder)
+    _ordered.add(wanted)
+    _waiting.put(wanted)
+    if _first_order.acquire(blocking=False):
+        with suppress(RuntimeError):  # no new threads, as at interpreter exit
+            threading.Thread(target=_pass_on, args=[folder], name="gkext-jit", daemon=True).start()
 
 
-def _start_helper(folder: Path) -> None:
-    """Raises `FileExistsError` if one is at work already."""
-    lock = _lock(folder)
-    with suppress(FileNotFoundError):
-        if abs(time.time() - lock.stat().st_mtime) > _STALE:
-            lock.unlink()
-    lock.touch(exist_ok=False)
+def _pass_on(folder: Path) -> None:
+    """Give the orders to a child, and to a new one whenever the last has ended."""
+    global _child
+    while True:
+        wanted = _waiting.get()
+        # Leaving the block closes the pipe, and waits for the child's end.
+        with suppress(Empty, OSError, RuntimeError), _start(folder) as _child:
+            while _is_fulfilled(wanted):
+                wanted = _waiting.get(timeout=_IDLE)
+
+
+def _is_fulfilled(wanted: Order) -> bool:
+    """Send an order and wait for the answer. There is none if the child has died."""
+    _child.stdin.write(pickle.dumps(wanted).hex().encode() + b"\n")
+    return bool(_child.stdout.read(1))
+
+
+def _start(folder: Path) -> subprocess.Popen[bytes]:
+    """A child in our own session, since Linux weighs priorities only within one."""
     settings = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-    if cache_root := os.environ.get("NUMBA_CACHE_DIR"):
-        settings["NUMBA_CACHE_DIR"] = os.path.abspath(cache_root)
-    helper = subprocess.Popen(
-        [sys.executable, "-B", "-m", __name__, str(folder)],
+    if os.environ.get("NUMBA_CACHE_DIR"):
+        settings["NUMBA_CACHE_DIR"] = str(folder.parent)
+    flags = 0
+    if sys.platform == "win32":
+        flags = subprocess.IDLE_PRIORITY_CLASS | subprocess.CREATE_NO_WINDOW
+    child = subprocess.Popen(
+        [sys.executable, "-P", __file__],
+        bufsize=0,
         cwd=Path(__file__).parents[2],  # so that it holds none of the user's folders open
         env=os.environ | settings,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.DEVNULL,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
-        start_new_session=True,
-        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        creationflags=flags,
     )
-    threading.Thread(target=helper.wait, daemon=True).start()  # or it would stay as a zombie
+    with suppress(AttributeError, OSError):  # not on Windows
+        os.setpriority(os.PRIO_PROCESS, child.pid, 19)
+    with suppress(AttributeError, OSError):  # only on Linux
+        os.sched_setscheduler(child.pid, os.SCHED_IDLE, os.sched_param(0))
+    return child
 
 
-def _orders(folder: Path) -> list[Path]:
-    return sorted(folder.glob(f"{fingerprint(_OWN)}-*.order"), key=os.path.getmtime)
+@atexit.register
+def _dismiss() -> None:
+    """Without waiting for it, which on a busy machine could take long."""
+    if _child is not None:
+        _child.kill()
 
 
-def _fulfil(path: Path, lock: Path) -> None:
-    wanted = path.read_bytes()
-    path.unlink()  # first, so that an order which fails is not tried for ever
-    with suppress(Exception):
-        module, name, signature = pickle.loads(wanted)
-        kernel = getattr(import_module(module), name)
-        os.utime(lock)  # a sign of life, which fails once the folder is being removed
-        kernel.compile(signature)
+def _disown() -> None:
+    """A fork must not hold the pipe open, nor end its parent's helper."""
+    global _waiting, _first_order, _child
+    if _child is not None:
+        _child.stdin.close()
+        _child.stdout.close()
+    _ordered.clear()
+    _waiting = SimpleQueue()
+    _first_order = threading.Lock()
+    _child = None
 
 
-def _serve(folder: Path) -> None:
-    if hasattr(os, "nice"):
-        os.nice(19)
-    lock = _lock(folder)
-    try:
-        while orders := _orders(folder):
-            _fulfil(orders[0], lock)
-    finally:
-        lock.unlink(missing_ok=True)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_disown)
+
+
+def _serve() -> NoReturn:
+    """The child's work."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # a notebook lives on after an interrupt
+    lines: SimpleQueue[str] = SimpleQueue()
+
+    def listen() -> None:
+        for line in sys.stdin:
+            lines.put(line)
+        os._exit(0)  # even in the middle of a kernel
+
+    threading.Thread(target=listen, daemon=True).start()
+    with open(os.dup(1), "wb", buffering=0) as answers:
+        os.dup2(2, 1)  # so that nothing printed is taken for an answer
+        while True:
+            line = lines.get()
+            with suppress(Exception):  # the parent meets the same error if it ever has to compile
+                module, name, signature = pickle.loads(bytes.fromhex(line))
+                getattr(import_module(module), name).compile(signature)
+            answers.write(b".")
 
 
 if __name__ == "__main__":
-    _serve(Path(sys.argv[1]))
+    _serve()

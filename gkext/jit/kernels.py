@@ -9,12 +9,14 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import update_wrapper
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
+from gkext.jit import cache
 from gkext.lazy import cached_property
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -34,13 +36,6 @@ _callees: list[Callee] = []
 _plain_seconds = 0.0
 
 
-class NotCompiledError(Exception):
-    """A kernel has no compiled code for these types of argument."""
-
-    def __init__(self, signature: Any) -> None:
-        self.signature = signature
-
-
 class Kernel:
     """A loop that Python calls. Numba is imported only when the first one is called."""
 
@@ -48,25 +43,28 @@ class Kernel:
         update_wrapper(self, function)
         self.function = function
         self._meanwhile = meanwhile
+        # Taken now, while the files are those that were imported
+        self._fingerprint = cache.fingerprint(function.__module__)
 
     @cached_property
     def compiled(self) -> Any:
         """Numba's dispatcher, which raises `NotCompiledError` in place of compiling."""
         from gkext.jit import compiler
 
-        return compiler.dispatcher(self.function, _callees)
+        return compiler.dispatcher(self.function, self._fingerprint, _callees)
 
     def __call__(self, *arguments: Any) -> Any:
         try:
             return self.compiled(*arguments)
-        except NotCompiledError as missing:
+        except cache.NotCompiledError as missing:
             signature = missing.signature
         if self._meanwhile is None or not _may_run_plain(arguments):
             self.compile(signature)
             return self.compiled(*arguments)
         from gkext.jit import helper
 
-        helper.order(self.function, signature)
+        wanted = self.function.__module__, self.function.__name__, signature
+        helper.order(wanted, cache.writable_folder())
         return _run_plain(self._meanwhile, arguments)
 
     def compile(self, signature: Any) -> None:
@@ -74,6 +72,18 @@ class Kernel:
         from gkext.jit import compiler
 
         compiler.compile_now(self.compiled, signature, _callees)
+
+
+@contextmanager
+def compiling_at_once() -> Iterator[None]:
+    """Within the block, kernels wait for the compiler, as with ``GKEXT_COMPILE=now``."""
+    global _plain_seconds
+    before = _plain_seconds
+    _plain_seconds = np.inf
+    try:
+        yield
+    finally:
+        _plain_seconds = before
 
 
 def _may_run_plain(arguments: tuple[Any, ...]) -> bool:

@@ -1,4 +1,4 @@
-"""The thread pool, and running kernels over long arrays in chunks."""
+"""The thread pool, the cores that it may use, and running kernels over long arrays in chunks."""
 
 from __future__ import annotations
 
@@ -9,7 +9,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from contextvars import copy_context
+from functools import cache
+from math import ceil
 from numbers import Integral
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,7 +20,6 @@ from numpy.typing import NDArray
 
 from gkext.array_types import Floats
 from gkext.errors import GeodesyError
-from gkext.numerics.cores import usable_cores, visible_cores
 from gkext.numerics.scratch import scratch
 
 CHUNK = 1 << 14
@@ -213,3 +215,41 @@ def ahead(items: Iterable[T]) -> Iterator[T]:
         finally:
             # A reader must be closed where it was opened.
             thread.submit(context.run, getattr(source, "close", int))
+
+
+def visible_cores() -> int:
+    """The count of cores on which this process may run."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def usable_cores() -> int:
+    """The count of cores worth using. A container sees all its host's, and is throttled beyond its quota."""
+    return min(visible_cores(), cpu_quota() or visible_cores())
+
+
+@cache
+def cpu_quota(
+    groups: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")
+) -> int | None:
+    """In whole cores: the tightest limit on this process's control group or on those above it."""
+    folders = {groups, groups / "cpu"}
+    with suppress(OSError, ValueError):
+        for line in membership.read_text().splitlines():
+            _, controllers, place = line.split(":", 2)
+            if not controllers or "cpu" in controllers.split(","):
+                top = groups / ("cpu" if controllers else "")
+                own = Path(place.lstrip("/"))
+                folders |= {top / folder for folder in (own, *own.parents)}
+    return min(filter(None, map(_quota_in, folders)), default=None)
+
+
+def _quota_in(folder: Path) -> int | None:
+    for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # versions 2 and 1
+        with suppress(OSError, ValueError):  # no limit is written "max"
+            text = " ".join((folder / name).read_text() for name in names)
+            quota, period = map(int, text.split())
+            if quota > 0 and period > 0:
+                return ceil(quota / period)
+    return None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from importlib.metadata import version
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -57,7 +57,7 @@ HEADINGS = {
 def library_versions() -> str:
     """Those of gkext and of what it computes with."""
     names = ("gkext", "geopandas", "shapely", "pyproj")
-    libraries = ", ".join(f"{name} {version(name)}" for name in names)
+    libraries = ", ".join(f"{name} {import_module(name).__version__}" for name in names)
     return f"{libraries}, PROJ {pyproj.proj_version_str}"
 
 

@@ -1,5 +1,7 @@
 """A run with no compiled code gives the same bits, and leaves compiled code for the next."""
 
+from gkext.jit.cache import NotCompiledError
+from pathlib import Path
 import os
 import subprocess
 import sys
@@ -56,7 +58,7 @@ def test_plain_python_gives_the_same_bits(code, monkeypatch):
     compiled = results(code)
 
     def not_compiled(*_):
-        raise jit.NotCompiledError(())
+        raise NotCompiledError(())
 
     monkeypatch.setattr(jit.Kernel, "compiled", property(lambda _: not_compiled))
     monkeypatch.setattr(jit, "_may_run_plain", lambda _: True)
@@ -65,6 +67,10 @@ def test_plain_python_gives_the_same_bits(code, monkeypatch):
         pd.testing.assert_frame_equal(plain, expected, check_exact=True)
 
 
+ONLY_THE_STATED_CACHE = """
+import os, pathlib, platformdirs
+platformdirs.user_cache_path = lambda *_, **__: pathlib.Path(os.devnull, "none")
+"""
 FORWARD = """
 import gkext
 from gkext.projections.krovak import KrovakFormulas
@@ -73,30 +79,75 @@ print(repr(float(x)), len(KrovakFormulas.kernels.forward.compiled.signatures))
 """
 
 
-def run(script, cache, way=""):
-    settings = os.environ | {"NUMBA_CACHE_DIR": str(cache), "GKEXT_COMPILE": way}
+def run(script, cache, way="", **more):
+    settings = os.environ | {"NUMBA_CACHE_DIR": str(cache), "GKEXT_COMPILE": way} | more
     done = subprocess.run(
-        [sys.executable, "-W", "error", "-c", script], env=settings, capture_output=True, text=True
+        [sys.executable, "-W", "error", "-c", ONLY_THE_STATED_CACHE + script],
+        env=settings,
+        capture_output=True,
+        text=True,
     )
     assert done.returncode == 0, done.stderr
     return done
 
 
 def test_the_helper_compiles_for_the_next_run(tmp_path):
-    x, compiled_forms = run(FORWARD, tmp_path).stdout.split()
+    """The helper yields to any other work, so this one is given a fair share of a busy machine."""
+    eager = "import os; os.setpriority = os.sched_setscheduler = lambda *_: None"
+    wait = f"""
+import glob, time
+give_up = time.monotonic() + 240
+while not glob.glob({str(tmp_path / "gkext" / "krovak.*.code")!r}) and time.monotonic() < give_up:
+    time.sleep(0.1)
+"""
+    x, compiled_forms = run(eager + FORWARD + wait, tmp_path).stdout.split()
     assert compiled_forms == "0"
-    give_up = time.monotonic() + 240
-    while any(tmp_path.rglob("*.helper")) and time.monotonic() < give_up:
-        time.sleep(0.2)
     assert run(FORWARD, tmp_path).stdout.split() == [x, "1"]
-    assert not any(tmp_path.rglob("*.order"))
 
 
-def test_code_is_not_saved_to_a_cache_that_has_been_removed(tmp_path):
-    remove = "import shutil, os; from gkext.projections.krovak import KrovakFormulas as K; "
-    remove += "K.kernels.forward.compiled; shutil.rmtree(os.environ['NUMBA_CACHE_DIR'])"
-    run(remove + FORWARD, tmp_path / "cache", "now")
-    assert not (tmp_path / "cache").exists()
+@pytest.mark.skipif(sys.platform != "linux", reason="It reads Linux's /proc.")
+@pytest.mark.parametrize("ending", ["sys.exit()", "os._exit(0)"])
+def test_the_helper_yields_to_its_parent_and_ends_with_it(tmp_path, ending):
+    look = f"""
+import sys, time
+from gkext.jit import helper
+while helper._child is None:
+    time.sleep(0.01)
+child = helper._child.pid
+yields = os.sched_getscheduler(child) == os.SCHED_IDLE or os.getpriority(os.PRIO_PROCESS, child) == 19
+print(child, os.getsid(child) == os.getsid(0), yields, flush=True)
+{ending}
+"""
+    child, *facts = run(FORWARD + look, tmp_path).stdout.splitlines()[1].split()
+    assert facts == ["True", "True"]
+
+    def is_running():
+        try:
+            return Path("/proc", child, "stat").read_text().split()[2] != "Z"
+        except OSError:
+            return False
+
+    give_up = time.monotonic() + 60
+    while is_running() and time.monotonic() < give_up:
+        time.sleep(0.05)
+    assert not is_running()
+
+
+def test_code_is_loaded_from_a_folder_that_cannot_be_written(tmp_path):
+    run(FORWARD, tmp_path, "now")
+    read_only = "import gkext.jit.cache as cache; cache.writable_folder = lambda: None"
+    assert run(read_only + FORWARD, tmp_path).stdout.split()[1] == "1"
+    assert not list(Path(gkext.__file__).parent.rglob("*.code"))
+
+
+def test_a_processor_stated_to_have_no_features_gives_the_same_bits_both_ways(tmp_path):
+    script = """
+import sys, numpy, gkext
+sys.executable = "no helper"
+print(gkext.Krovak().forward(numpy.linspace(13, 18, 50), numpy.linspace(49, 51, 50))[0].tolist())
+"""
+    plain, compiled = (run(script, tmp_path, way, NUMBA_CPU_FEATURES="") for way in ("", "now"))
+    assert plain.stdout == compiled.stdout
 
 
 def test_no_helper_is_started_inside_another_program(tmp_path):
