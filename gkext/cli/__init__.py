@@ -16,7 +16,17 @@ from typing import NoReturn
 import click
 
 from gkext import __version__
-from gkext.cli.commands import apportion, area, changes, clean, compile_all, convert, demo, install_grids, report
+from gkext.cli.commands import (
+    apportion,
+    area,
+    changes,
+    clean,
+    compile_all,
+    convert,
+    demo,
+    install_grids,
+    report,
+)
 from gkext.cli.common import echo
 from gkext.errors import GeodesyError
 

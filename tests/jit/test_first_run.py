@@ -1,12 +1,11 @@
 """A run with no compiled code gives the same bits, and leaves compiled code for the next."""
 
-from gkext.jit.cache import NotCompiledError
-from pathlib import Path
 import os
 import subprocess
 import sys
 import time
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,6 +16,7 @@ from hypothesis import strategies as st
 import gkext
 from gkext.jit import compiler, helper
 from gkext.jit import kernels as jit
+from gkext.jit.cache import NotCompiledError
 from gkext.jit.fused import fused_arrays, fused_numbers
 from tests.support import faults
 
