@@ -241,3 +241,16 @@ def inspected(shapes: Shapes) -> Inspection:
 def validity(shapes: Shapes) -> Bools:
     """Whether each row is valid. One with no geometry is not. Use this and never ``shapely.is_valid``."""
     return inspected(shapes).is_valid
+
+
+def made_valid(shapes: Geometries, *, keep_collapsed: bool = False) -> Geometries:
+    """A copy in which GEOS has repaired the invalid rows. Use this and never ``shapely.make_valid``.
+
+    A shape with nothing left of its own dimension becomes empty, unless ``keep_collapsed``.
+    """
+    result = np.array(shapes)
+    broken = ~validity(result) & ~shapely.is_missing(result)
+    result[broken] = shapely.make_valid(
+        result[broken], method="structure", keep_collapsed=keep_collapsed
+    )
+    return result

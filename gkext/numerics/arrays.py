@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import fields, replace
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from gkext.array_types import Floats, Ints
+from gkext.array_types import Bools, Floats, Ints
 from gkext.errors import GeodesyError
 
 _NUMERIC = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
+Table = TypeVar("Table")
 
 
 def as_floats(values: Any, name: str) -> Floats:
@@ -74,6 +76,19 @@ def with_nan_from(values: Any, source: Any) -> Any:
 def as_complex(xy: Floats) -> np.ndarray:
     """x + iy, from points of shape (n, 2)."""
     return np.ascontiguousarray(xy[:, :2]).view(complex).ravel()
+
+
+def take_rows(table: Table, chosen: Bools | Ints | slice) -> Table:
+    """A named tuple or a dataclass with only these rows of its arrays. Its other fields stay."""
+    record: Any = table
+    is_tuple = isinstance(table, tuple)
+    names = record._fields if is_tuple else [field.name for field in fields(record)]
+    taken = {
+        name: values[chosen]
+        for name in names
+        if isinstance(values := getattr(record, name), np.ndarray)
+    }
+    return record._replace(**taken) if is_tuple else replace(record, **taken)  # type: ignore[no-any-return]
 
 
 def ranks(values: np.ndarray) -> Ints:
