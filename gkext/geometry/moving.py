@@ -5,18 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
+import pyarrow as pa
 import shapely
 from numpy.typing import NDArray
 
-from gkext.array_types import Bytes, Faults, Floats, Geometries, Ints
+from gkext.array_types import Faults, Floats, Geometries
 from gkext.geometry.flat import in_chunks
-from gkext.jit.kernels import kernel
+from gkext.geometry.wkb_rings import POINT, Walk, vertex_bytes
+from gkext.numerics.arrays import group_members
 from gkext.numerics.collector import creating_many
-from gkext.numerics.unaligned import word
 
 Mover = Callable[[Floats, Floats, Floats | None], tuple[Floats, Floats, Floats | None, Faults]]
-_POINT, _LINE, _POLYGON = 1, 2, 3  # in WKB
-_NAN_BITS = 0x7FF80000  # in the high word of an empty point's x
 
 
 def map_coordinates(geometries: Geometries, move: Mover) -> tuple[Geometries, Faults]:
@@ -54,44 +53,19 @@ def map_coordinates(geometries: Geometries, move: Mover) -> tuple[Geometries, Fa
     return result, faults
 
 
-@kernel
-def _vertex_places(data: Bytes, places: Ints, has_z: NDArray[np.bool_]) -> None:
-    """Fill in where each vertex begins in GEOS's own little-endian ISO WKB, whose parts follow one
-    another.
-    """
-    at = found = 0
-    while at < len(data):
-        thousands, kind = divmod(word(data, at + 1, True), 1000)
-        size = 8 * (2 + (thousands + 1) // 2)
-        at += 5
-        runs = word(data, at, True) if kind == _POLYGON else int(kind <= _LINE)
-        if kind >= _POLYGON:
-            at += 4  # the count of rings or parts
-        for _ in range(runs):
-            count = 1
-            if kind != _POINT:
-                count = word(data, at, True)
-                at += 4
-            is_empty = kind == _POINT and word(data, at + 4, True) & _NAN_BITS == _NAN_BITS
-            for _ in range(count):
-                if not is_empty:
-                    places[found] = at
-                    has_z[found] = thousands % 2 == 1
-                    found = found + 1
-                at += size
-
-
 def _set_keeping_m(shapes: Geometries, xyz: Floats) -> Geometries:
     """Shapely's own would drop M, and Z with it, so the numbers are changed in the WKB."""
-    blobs = shapely.to_wkb(shapes, flavor="iso", byte_order=1)
-    data = np.frombuffer(b"".join(blobs), np.uint8).copy()
-    places = np.zeros(len(xyz), np.intp)
-    has_z = np.zeros(len(xyz), bool)
-    _vertex_places(data, places, has_z)
-    for column in range(xyz.shape[1]):
-        chosen = (places > 0) & (has_z | (column < 2))
-        number_bytes = xyz[chosen, column, None].astype("<f8").view(np.uint8)
-        first_byte = places[chosen, None] + 8 * column
-        data[first_byte + np.arange(8)] = number_bytes
-    ends = np.cumsum(list(map(len, blobs)))
-    return shapely.from_wkb([part.tobytes() for part in np.split(data, ends[:-1])])
+    blobs = pa.array(shapely.to_wkb(shapes, flavor="iso", byte_order=1), pa.large_binary())
+    walk = Walk(blobs, deepest=blobs.nbytes // 9)  # each level takes as many bytes
+    nodes = walk.nodes()
+    node, place = group_members(nodes.vertex_counts)
+    first_byte = nodes.at[node] + place * vertex_bytes(nodes.thousands)[node]
+    data = walk.data[: walk.offsets[-1]].copy()
+    numbers = np.ndarray(len(data) - 7, "<f8", data, strides=(1,))  # one from every byte
+    is_empty_point = (nodes.kind[node] == POINT) & np.isnan(numbers[first_byte])
+    first_byte = first_byte[~is_empty_point]
+    numbers[first_byte] = xyz[:, 0]
+    numbers[first_byte + 8] = xyz[:, 1]
+    has_z = nodes.thousands[node[~is_empty_point]] % 2 == 1
+    numbers[first_byte[has_z] + 16] = xyz[has_z, -1]
+    return shapely.from_wkb([part.tobytes() for part in np.split(data, walk.offsets[1:-1])])

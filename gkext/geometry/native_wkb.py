@@ -8,10 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from gkext.array_types import Bytes, Floats, Ints
+from gkext.geometry.wkb_rings import MULTIPOLYGON, POLYGON
 from gkext.jit.kernels import kernel, scalar
 from gkext.numerics.unaligned import put_word
-
-_POLYGON, _MULTIPOLYGON = 3, 6
 
 
 @scalar
@@ -32,12 +31,12 @@ def _write(
     ends: Ints,
 ) -> None:
     at = 0
-    is_multi = code % 1000 == _MULTIPOLYGON
+    is_multi = code % 1000 == MULTIPOLYGON
     for row in range(len(rows) - 1):
         if is_multi:
             at = _put_header(out, at, code, rows[row + 1] - rows[row])
         for part in range(rows[row], rows[row + 1]):
-            polygon_code = code - code % 1000 + _POLYGON
+            polygon_code = code - code % 1000 + POLYGON
             at = _put_header(out, at, polygon_code, parts[part + 1] - parts[part])
             for ring in range(parts[part], parts[part + 1]):
                 at = put_word(out, at, rings[ring + 1] - rings[ring])
@@ -78,7 +77,7 @@ def polygons_as_wkb(lists: pa.Array, *, is_multi: bool) -> pa.Array:
     header_bytes = 4 * len(rings) + 9 * (len(parts) + len(rows))
     out = np.empty(len(vertices) + header_bytes, np.uint8)
     ends = np.zeros(len(rows), np.int64)
-    code = thousands + (_MULTIPOLYGON if is_multi else _POLYGON)
+    code = thousands + (MULTIPOLYGON if is_multi else POLYGON)
     _write(vertices, size, rings, parts, rows, code, out, ends)
     _, is_present = lists.is_valid().buffers()
     buffers = [is_present, pa.py_buffer(ends), pa.py_buffer(out)]

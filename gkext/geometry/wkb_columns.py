@@ -12,16 +12,22 @@ import shapely
 
 from gkext.array_types import Bools, Geometries, Ints
 from gkext.errors import GeodesyError, warn
-from gkext.geometry import curved_wkb
-from gkext.geometry.curved_wkb import MAX_NESTING
-from gkext.geometry.wkb_rings import FOR_GEOS, Wkb, plain_vertex_counts, type_codes
+from gkext.geometry import wkb_rings as wkb
+from gkext.geometry.curved_wkb import linear_wkb
+from gkext.geometry.wkb_rings import (
+    FOR_GEOS,
+    MAX_NESTING,
+    Walk,
+    Wkb,
+    plain_vertex_counts,
+    type_codes,
+)
 from gkext.numerics.collector import creating_many
 from gkext.text.buffers import buffers
 
 Column: TypeAlias = pa.Array | pa.ChunkedArray
 NO_GEOMETRY = -1  # the dimension of an empty layer
 _HARMLESS = 2000  # bytes, which cannot nest deeply enough to hurt
-_MULTIPOINT, _COLLECTION = 4, 7
 _SINGLE = ("Point", "LineString", "Polygon")
 _NAMES = (*_SINGLE, *(f"Multi{name}" for name in _SINGLE), "GeometryCollection")
 _DIMENSIONS = np.array([NO_GEOMETRY, 0, 1, 2, 0, 1, 2, 2, 1, 1, 2, 1, 2, 1, 2, 2, 2, 2])  # by type
@@ -102,20 +108,17 @@ def without_arcs(column: Column, metre: float, name: str) -> pa.Array:
     blobs = plain_binary(column)
     kinds = _kinds(blobs)
     sizes = np.diff(buffers(blobs)[1])
-    suspect = (kinds >= _COLLECTION) | ((kinds >= _MULTIPOINT) & (sizes > _HARMLESS))
+    suspect = (kinds >= wkb.COLLECTION) | ((kinds >= wkb.MULTIPOINT) & (sizes > _HARMLESS))
     if not suspect.any():
         return blobs
-    parsed = curved_wkb.parse(*buffers(blobs.filter(suspect)))
-    if (parsed.state == curved_wkb.TOO_DEEP).any():
+    state = Walk(blobs.filter(suspect)).state
+    if (state == wkb.TOO_DEEP).any():
         raise too_deep(name)
-    curved = parsed.state == curved_wkb.CURVED
-    if not curved.any():
+    is_curved = suspect.copy()
+    is_curved[suspect] = state == wkb.CURVED
+    if not is_curved.any():
         return blobs
-    data, offsets = curved_wkb.linear_wkb(parsed, metre)
-    parts = [None, pa.py_buffer(offsets.astype(np.int64)), pa.py_buffer(data)]
-    linear = pa.Array.from_buffers(pa.large_binary(), len(curved), parts)
-    suspect[suspect] = curved
-    return pc.replace_with_mask(blobs, suspect, linear.filter(curved))
+    return pc.replace_with_mask(blobs, is_curved, linear_wkb(blobs.filter(is_curved), metre))
 
 
 def readable_shapes(column: Column) -> Geometries:

@@ -1,10 +1,14 @@
-"""The rings of polygons, straight from the bytes of WKB. No count in the bytes is trusted."""
+"""The walk over the bytes of WKB, and what it tells without GEOS: rings, vertex counts and types.
 
+No count in the bytes is trusted. Both byte orders, Z, M and EWKB are understood.
+"""
+
+# ruff: noqa: SIM109  (a tuple's test compiles to a loop)
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,17 +16,25 @@ from numpy.typing import NDArray
 
 from gkext.array_types import Bytes, Floats, Geometries, Ints
 from gkext.errors import GeodesyError
-from gkext.jit.kernels import kernel, scalar, shortcut, subroutine
+from gkext.jit.intrinsics import unsigned
+from gkext.jit.kernels import kernel, scalar, shortcut
 from gkext.lazy import cached_property
 from gkext.numerics.scratch import scratch
 from gkext.numerics.threads import frozen
 from gkext.numerics.unaligned import double, word
 from gkext.text.buffers import buffers
 
-ABSENT, FOR_GEOS = -1, -2  # in place of Shapely's type
-_POINT, _LINE = 1, 2  # in WKB
-_POLYGON, _MULTIPOLYGON = 3, 6  # in WKB and in Shapely alike
+MAX_NESTING = 32  # GEOS reads collections by recursion, and would crash
+ABSENT, FOR_GEOS = -1, -2  # in place of Shapely's type, or of a count
+# What a row is, from the best to the worst. GEOS must judge a doubtful one, such as a collection.
+SOUND, SOUND_EWKB, DOUBTFUL, CURVED, MALFORMED, TOO_DEEP = range(6)
+
+_NO_TYPE, _LAST_TYPE = -1, 17
+_CURVE, _SURFACE = 13, 14  # which nothing can be
 _Z, _M, _SRID = 1 << 31, 1 << 30, 1 << 29  # EWKB's flags
+# WKB's types, and 0 for a polygon's ring, which has none. Polygons have the same in Shapely.
+RING, POINT, LINE, POLYGON, MULTIPOINT, MULTILINE, MULTIPOLYGON, COLLECTION = range(8)
+CIRCULAR, COMPOUND, CURVE_POLYGON, TRIANGLE = 8, 9, 10, 17
 
 
 @dataclass
@@ -60,20 +72,154 @@ class Wkb:
         return frozen(self.decode(self.blobs))
 
 
+class Nodes(NamedTuple):
+    """The geometries, members and rings of some rows, in the order of their bytes."""
+
+    kind: Ints
+    within: Ints  # the kind of its parent
+    thousands: Ints  # ISO's: 1 for Z, 2 for M and 3 for both
+    members: Ints  # or vertices
+    at: Ints  # the byte where those begin
+    is_little: Ints
+
+    @property
+    def vertex_counts(self) -> Ints:
+        """Each node's own, without its members'."""
+        return np.where(np.isin(self.kind, (RING, POINT, LINE, CIRCULAR)), self.members, 0)
+
+
 @scalar
-def _header(data: Bytes, at: int, end: int) -> tuple[int, bool, int, int, int]:
-    """The type or 0, the byte order, the bytes of a vertex, the count of members, and where they begin."""
+def vertex_bytes(thousands: Any) -> Any:
+    """The size of a vertex with these further coordinates."""
+    return 16 + 8 * ((thousands + 1) // 2)
+
+
+@scalar
+def _header(data: Bytes, at: int, end: int) -> tuple[int, int, int, bool, bool, int]:
+    """The type, its thousands, the count of members, the byte order, whether it is EWKB, and its end."""
     if at + 9 > end or data[at] > 1:
-        return 0, True, 0, 0, at
-    is_little = data[at] == 1
+        return _NO_TYPE, 0, 0, True, False, at
+    is_little = bool(data[at] == 1)
     code = word(data, at + 1, is_little)
-    thousands, kind = divmod(code & (_SRID - 1), 1000)
-    flagged = int(code & _Z != 0) + int(code & _M != 0)
+    thousands, kind = divmod(code & 0xFFFF, 1000)
+    thousands |= int(code & _Z != 0) + 2 * int(code & _M != 0)
     at += 9 if code & _SRID else 5
-    if at + 4 > end or thousands > 3 or (thousands > 0 and flagged > 0):
-        return 0, True, 0, 0, at
-    vertex_bytes = 8 * (2 + flagged + (thousands + 1) // 2)
-    return kind, is_little, vertex_bytes, word(data, at, is_little), at + 4
+    is_known = 0 < kind <= _LAST_TYPE and kind != _CURVE and kind != _SURFACE
+    if not is_known or thousands > 3 or at + 4 > end:
+        return _NO_TYPE, 0, 0, True, False, at
+    if kind == POINT:
+        return kind, thousands, 1, is_little, code > 0xFFFF, at
+    return kind, thousands, word(data, at, is_little), is_little, code > 0xFFFF, at + 4
+
+
+@scalar
+def _is_closed(data: Bytes, first: int, last: int, is_little: bool) -> Any:
+    same_x = double(data, first, is_little) == double(data, last, is_little)
+    return same_x and double(data, first + 8, is_little) == double(data, last + 8, is_little)
+
+
+@scalar
+def _walk_row(data: Bytes, at: int, end: int, stack: Ints, nodes: Ints) -> tuple[int, int, int]:
+    """The row's state, and its counts of vertices and of nodes. ``nodes`` gets as many as it holds."""
+    state = SOUND
+    vertices = made = depth = thousands = 0
+    within, waiting = COLLECTION, 1  # the parent's kind, and its members to come
+    is_little = True
+    while waiting or depth:
+        if not waiting:
+            depth -= 1
+            within, waiting = int(stack[depth, 0]), int(stack[depth, 1])
+            continue
+        waiting -= 1
+        if within == POLYGON or within == TRIANGLE:  # a ring has no header
+            if at + 4 > end:
+                return MALFORMED, 0, made
+            kind = RING
+            count = word(data, at, is_little)
+            at += 4
+        else:
+            outer_thousands = thousands
+            kind, thousands, count, is_little, is_extended, at = _header(data, at, end)
+            is_curve = kind == LINE or kind == CIRCULAR
+            is_ring = is_curve or kind == COMPOUND
+            misfits = (within == COMPOUND and not is_curve) or (
+                within == CURVE_POLYGON and not is_ring
+            )
+            if kind == _NO_TYPE or misfits:
+                return MALFORMED, 0, made
+            is_stranger = depth > 0 and (kind != within - 3 or thousands != outer_thousands)
+            if kind >= CIRCULAR:
+                state = CURVED
+            elif kind == COLLECTION or is_stranger:
+                state = max(state, DOUBTFUL)
+            elif is_extended:
+                state = max(state, SOUND_EWKB)
+        if made < len(nodes):
+            for column, value in enumerate((kind, within, thousands, count, at, int(is_little))):
+                nodes[unsigned(made), column] = value
+        made += 1
+        if kind > LINE and kind != CIRCULAR:
+            if depth == len(stack):
+                return TOO_DEEP, 0, made
+            stack[depth, 0], stack[depth, 1] = within, waiting
+            depth += 1
+            within, waiting = kind, count
+            continue
+        size = vertex_bytes(thousands)
+        stop = at + count * size
+        if stop > end or (kind == CIRCULAR and count and count % 2 == 0):
+            return MALFORMED, 0, made
+        is_bad_ring = kind == RING and not (
+            count >= 4 and _is_closed(data, at, stop - size, is_little)
+        )
+        if is_bad_ring or (kind == LINE and count == 1):
+            state = max(state, DOUBTFUL)
+        is_empty_point = kind == POINT and np.isnan(double(data, at, is_little))
+        vertices += 0 if is_empty_point else count
+        at = stop
+    if at != end:
+        state = max(state, DOUBTFUL)
+    return state, vertices, made
+
+
+@kernel
+def _walk(data: Bytes, offsets: Ints, stack: Ints, facts: Ints, nodes: Ints) -> None:
+    made = 0
+    for row in range(len(offsets) - 1):
+        start, end = int(offsets[row]), int(offsets[row + 1])
+        facts[0, row], facts[1, row], facts[2, row] = _walk_row(
+            data, start, end, stack, nodes[made:]
+        )
+        made += facts[2, row]
+
+
+class Walk:
+    """Each row's state, and its counts of vertices and of nodes. A missing row is malformed."""
+
+    def __init__(self, blobs: pa.Array, deepest: int = MAX_NESTING) -> None:
+        self._stack = np.empty((deepest, 2), np.intp)
+        self.data, self.offsets = map(frozen, buffers(blobs))
+        self._facts = np.empty((3, len(blobs)), np.intp)
+        self.state, self.vertex_counts, self.node_counts = self._facts
+        self._with_room_for(0)
+
+    def nodes(self) -> Nodes:
+        """Those of all the rows, from a second walk."""
+        return self._with_room_for(self.node_counts.sum())
+
+    def _with_room_for(self, count: int) -> Nodes:
+        table = np.empty((count, len(Nodes._fields)), np.intp)
+        _walk(self.data, self.offsets, self._stack, self._facts, table)
+        return Nodes(*table.T.copy())
+
+
+def plain_vertex_counts(blobs: pa.Array) -> Ints:
+    """The vertices of each row that is plainly sound ISO WKB, 0 for a missing one, else `FOR_GEOS`."""
+    walk = Walk(blobs)
+    counts = np.where(walk.state == SOUND, walk.vertex_counts, FOR_GEOS)
+    if blobs.null_count:
+        counts[np.asarray(blobs.is_null())] = 0
+    return counts
 
 
 @scalar
@@ -90,18 +236,21 @@ def _copy_ring(data: Bytes, at: int, size: int, is_little: bool, ring: Floats) -
     return is_finite and same_x and same_y
 
 
-def _parse_none(
+def _copy_none(
     data: Bytes, offsets: Ints, xy: Floats, table: Ints, kinds: NDArray[np.int32]
 ) -> tuple[int, int]:
     kinds[kinds != ABSENT] = FOR_GEOS
     return 0, 0
 
 
-@shortcut(meanwhile=_parse_none)
-def _parse(
+@shortcut(meanwhile=_copy_none)
+def _copy_rings(
     data: Bytes, offsets: Ints, xy: Floats, table: Ints, kinds: NDArray[np.int32]
 ) -> tuple[int, int]:
-    """How many vertices and rings it wrote. Each takes at least 16 and 68 of the bytes."""
+    """How many vertices and rings it wrote. Each takes at least 16 and 68 of the bytes.
+
+    Every measurement of WKB begins here, and going by way of `_walk_row` took three quarters longer.
+    """
     vertices = rings = 0
     for row in range(len(kinds)):
         if kinds[row] == ABSENT:
@@ -109,14 +258,15 @@ def _parse(
         at = offsets[row]
         end = offsets[row + 1]
         before = (vertices, rings)
-        kind, _, _, parts, after = _header(data, at, end)
-        at, parts = (after, parts) if kind == _MULTIPOLYGON else (at, 1)
+        kind, _, parts, _, _, after = _header(data, at, end)
+        at, parts = (after, parts) if kind == MULTIPOLYGON else (at, 1)
         part = 0
         is_plain = parts > 0
         while is_plain and part < parts:
-            member, is_little, size, count, at = _header(data, at, end)
+            member, thousands, count, is_little, _, at = _header(data, at, end)
+            size = vertex_bytes(thousands)
             ring = 0
-            is_plain = member == _POLYGON and count > 0
+            is_plain = member == POLYGON and count > 0
             while is_plain and ring < count:
                 n = word(data, at, is_little) if at + 4 <= end else 0
                 is_plain = n >= 4 and at + 4 + n * size <= end
@@ -148,66 +298,8 @@ def plain_rings(column: Wkb) -> tuple[Floats, Ints, NDArray[np.int32]]:
     kinds = np.zeros(len(blobs), np.int32)
     if blobs.null_count:
         kinds[np.asarray(blobs.is_null())] = ABSENT
-    vertices, rings = _parse(frozen(data), frozen(offsets), xy, table, kinds)
+    vertices, rings = _copy_rings(frozen(data), frozen(offsets), xy, table, kinds)
     return xy[:vertices], table[:, :rings], kinds
-
-
-@scalar
-def _is_closed(data: Bytes, first: int, last: int, is_little: bool) -> Any:
-    same_x = double(data, first, is_little) == double(data, last, is_little)
-    return same_x and double(data, first + 8, is_little) == double(data, last + 8, is_little)
-
-
-@subroutine
-def _skip_part(data: Bytes, start: int, end: int, code: int) -> tuple[int, int]:
-    """Where a point, line or polygon of that type code ends, and its vertices or `FOR_GEOS`."""
-    kind, is_little, size, count, at = _header(data, start, end)
-    if kind == 0 or word(data, start + 1, is_little) != code:
-        return end, FOR_GEOS
-    if kind == _POINT:
-        x = double(data, start + 5, is_little) if start + 5 + size <= end else 0.0
-        return start + 5 + size, 1 if x == x else 0  # an empty point is written as NaN
-    if kind == _LINE:
-        return at + count * size, FOR_GEOS if count == 1 else count
-    vertices = 0
-    for _ in range(count):
-        n = word(data, at, is_little) if at + 4 <= end else 0
-        stop = at + 4 + n * size
-        if n < 4 or stop > end or not _is_closed(data, at + 4, stop - size, is_little):
-            return end, FOR_GEOS
-        at = stop
-        vertices += n
-    return at, vertices
-
-
-@kernel
-def _count_vertices(data: Bytes, offsets: Ints, counts: Ints) -> None:
-    for row in range(len(counts)):
-        at = offsets[row]
-        end = offsets[row + 1]
-        kind, is_little, _, parts, after = _header(data, at, end)
-        code = word(data, at + 1, is_little) if kind else 0
-        total = 0 if 0 < kind <= _MULTIPOLYGON and code < _SRID else FOR_GEOS
-        if kind > _POLYGON:
-            at = after
-            code -= 3  # that of its members
-        else:
-            parts = 1
-        while parts > 0 and total != FOR_GEOS:
-            at, vertices = _skip_part(data, at, end, code)
-            total = FOR_GEOS if vertices == FOR_GEOS else total + vertices
-            parts -= 1
-        counts[row] = total if at == end else FOR_GEOS
-
-
-def plain_vertex_counts(blobs: pa.Array) -> Ints:
-    """The vertices of each row that is plainly sound ISO WKB, 0 for a missing one, else `FOR_GEOS`."""
-    data, offsets = buffers(blobs)
-    counts = np.empty(len(blobs), np.intp)
-    _count_vertices(frozen(data), frozen(offsets), counts)
-    if blobs.null_count:
-        counts[np.asarray(blobs.is_null())] = 0
-    return counts
 
 
 @kernel
