@@ -47,7 +47,9 @@ from gkext.text.names import find_name, free_name, key
 _SAMPLE = 200
 _DATABASES = (".gpkg", ".sqlite", ".gdb")
 _SQLITE = (".gpkg", ".sqlite")
-_PLAIN_STREAM = "OGR_FLATGEOBUF_STREAM_BASE_IMPL"
+# FlatGeobuf's own way to Arrow corrupts the rows after one that has no geometry. The option that
+# avoids it holds for the whole process, so it is set for one batch at a time.
+_PLAIN_STREAM = {"OGR_FLATGEOBUF_STREAM_BASE_IMPL": "YES"}
 _OPTION_LOCK = threading.Lock()
 _COUNTERS = ("fid", "ogc_fid", "objectid", "fid_2", "rowid")
 _REMARKS = (
@@ -72,20 +74,16 @@ def quiet_gdal() -> Iterator[None]:
 
 
 @contextmanager
-def _plain_stream() -> Iterator[None]:
-    """FlatGeobuf's own way to Arrow corrupts the rows after one that has no geometry.
-
-    The option that avoids it holds for the whole process, so it is set for one batch at a time.
-    """
+def gdal_options(options: dict[str, Any]) -> Iterator[None]:
+    """A block with these settings of GDAL, which hold for the whole process."""
     import pyogrio
 
-    with _OPTION_LOCK:
-        before = pyogrio.get_gdal_config_option(_PLAIN_STREAM)
-        pyogrio.set_gdal_config_options({_PLAIN_STREAM: "YES"})
-        try:
-            yield
-        finally:
-            pyogrio.set_gdal_config_options({_PLAIN_STREAM: before})
+    before = {name: pyogrio.get_gdal_config_option(name) for name in options}
+    pyogrio.set_gdal_config_options(options)
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options(before)
 
 
 def safe_path(file: DataFile) -> Path:
@@ -145,7 +143,7 @@ def read_batches(path: Path, **keywords: Any) -> Generator[Rows]:
 
 def _next_batch(reader: pa.RecordBatchReader) -> tuple[pa.RecordBatch | None, tuple[str, ...]]:
     """The batch, or None at the end, and the errors that GDAL reported on the way."""
-    with gdal_errors() as errors, _plain_stream():
+    with gdal_errors() as errors, _OPTION_LOCK, gdal_options(_PLAIN_STREAM):
         batch = next(reader, None)
     return batch, tuple(errors)
 

@@ -27,6 +27,11 @@ def rows_per_piece(bytes_per_row: float) -> int:
     return min(ROWS, int(BYTES / max(bytes_per_row, 1)) + 1)
 
 
+def with_values(table: pa.Table, name: str, values: pa.Array | pa.ChunkedArray) -> pa.Table:
+    """The table with other values in the column of that name."""
+    return table.set_column(table.column_names.index(name), name, values)
+
+
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """The keywords of `read_parcels`."""

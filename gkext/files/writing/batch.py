@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from enum import Flag, auto
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from gkext.errors import listing, warn
 from gkext.files.atomic import Target
 from gkext.files.parcels.layers import Traits
 from gkext.geometry.wkb_columns import from_shapes
-from gkext.text.names import free_name
+from gkext.text.names import PARCEL_NUMBERS, free_name, key
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,29 @@ class Batch:
     def crs(self) -> pyproj.CRS | None:
         return None if self.geometry is None else self.systems[self.geometry]
 
+    @property
+    def label(self) -> str | None:
+        """The column that names a row on a drawing or a globe: a parcel's number, a name or an id."""
+        columns = {key(name): name for name in self.table.column_names if name not in self.systems}
+        wanted = (*PARCEL_NUMBERS, "name", "newparcel", "id")
+        return next((columns[name] for name in wanted if name in columns), None)
+
+
+class Limit(Flag):
+    """What a format cannot hold. `fitting.py` makes the rows fit, and names what that loses."""
+
+    NONE = 0
+    NO_EPOCH = auto()
+    NO_M = auto()
+    Z_IN_ALL_OR_NONE = auto()
+    ONE_GEOMETRY = auto()  # any further column of it becomes WKT
+    NO_BYTES = auto()  # they become Base64
+    # These bear on the column types that GDAL is given.
+    NO_JSON = auto()
+    NO_DATES = auto()
+    NO_TIMESTAMPS = auto()
+    DBASE_WIDTHS = auto()  # of text and numbers
+
 
 @dataclass
 class Draft:
@@ -37,6 +61,7 @@ class Draft:
 
     path: Path
     target: Target
+    limits: Limit = Limit.NONE  # of its format
     remarks: list[str] = field(default_factory=list)  # no losses, but worth a command's mention
     _losses: dict[str, dict[str, None]] = field(default_factory=dict)
 
@@ -59,9 +84,6 @@ class Draft:
                 f"The format of {self.name} cannot hold everything as it came: "
                 f"{'; '.join(parts)}. A .parquet file holds it all."
             )
-
-
-Writer = Callable[[Iterator[Batch], Draft], None]
 
 
 def geometry_names(frame: pd.DataFrame) -> list[Any]:

@@ -26,7 +26,7 @@ from gkext.files.parcels.formats.dxf_tags import (
 )
 from gkext.files.writing.batch import Batch, Draft
 from gkext.files.writing.contents import Contents, reading_back
-from gkext.files.writing.labels import label_column, on_one_line
+from gkext.files.writing.values import on_one_line
 from gkext.geometry.flat import POINT, flatten, keep_rows, simple_parts
 from gkext.geometry.wkb_columns import to_shapes
 from gkext.measure.edges import metres_per_unit
@@ -51,7 +51,7 @@ class _Drawing:
 
     def add(self, batch: Batch) -> None:
         shapes = _drawable(batch, self.draft)
-        name = label_column(batch)
+        name = batch.label
         labels = (
             [None] * len(shapes) if name is None else on_one_line(batch.table[name]).to_pylist()
         )
@@ -134,8 +134,6 @@ def _drawable(batch: Batch, draft: Draft) -> Geometries:
         draft.lose("rows without usable geometry were left out")
     if (shapely.has_z(shapes) & (shapely.get_dimensions(shapes) > 0)).any():
         draft.lose("the Z of lines and outlines was left out")
-    if shapely.has_m(shapes).any():
-        draft.lose("the M of the coordinates was left out")
     return keep_rows(shapes, is_drawable)
 
 

@@ -1,110 +1,138 @@
-"""Fitting Arrow's types to the fewer that a GeoPackage, a FlatGeobuf or a shapefile has."""
+"""Fitting rows and column types to the limits of a format, with what that loses entered in the draft."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gkext.files.writing.values import TEXT, as_json, as_text, is_json, survives_as_float
-from gkext.geometry.wkb_columns import is_bytes
+from gkext.files.parcels.layers import with_values
+from gkext.files.writing.batch import Batch, Draft, Limit
+from gkext.files.writing.values import (
+    TEXT,
+    as_json,
+    as_text,
+    as_wkt,
+    is_json,
+    nan_as_null,
+    plain,
+    survives_as_float,
+)
+from gkext.geometry.wkb_columns import WkbType, is_bytes, plain_binary, wkb_types
 
 DBF_TEXT = 254  # bytes
 _DBF_DIGITS = 18  # a wider whole number is read as a floating-point one
 _DBF_RANGE = 1e-6, 1e23  # of numbers that keep nine digits in its 24 places
 
 
-class Abilities(NamedTuple):
-    json: bool
-    dates: bool
-    timestamps: bool
-    is_dbf: bool
+def fitted(batches: Iterator[Batch], draft: Draft) -> Iterator[Batch]:
+    """The batches within the draft's limits. Its writer then drops the M or adds the Z in its own way."""
+    limits = draft.limits
+    types: set[WkbType] = set()  # so far
+    for batch in batches:
+        if batch.geometry is not None and limits & (Limit.NO_M | Limit.Z_IN_ALL_OR_NONE):
+            types |= wkb_types(plain_binary(batch.table[batch.geometry]))
+        if Limit.NO_EPOCH in limits and batch.traits.epoch is not None:
+            draft.lose(f"the coordinates' epoch, {batch.traits.epoch}, was left out")
+        if Limit.Z_IN_ALL_OR_NONE in limits and len({kind.has_z for kind in types}) > 1:
+            draft.lose("rows without Z were given a Z of 0")
+        if Limit.NO_M in limits and any(kind.has_m for kind in types):
+            draft.lose("the M of the coordinates was left out")
+        yield _with_text_for_bytes(batch, draft)
 
 
-GEOPACKAGE = Abilities(json=True, dates=True, timestamps=True, is_dbf=False)
-FLATGEOBUF = Abilities(json=False, dates=False, timestamps=True, is_dbf=False)
-SHAPEFILE = Abilities(json=False, dates=True, timestamps=False, is_dbf=True)
+def _with_text_for_bytes(batch: Batch, draft: Draft) -> Batch:
+    """The batch with WKT for further geometry and Base64 for other bytes, if the format needs that."""
+    table = batch.table
+    systems = dict(batch.systems)
+    for name in table.column_names:
+        column = table[name]
+        if name in systems:
+            if name != batch.geometry and Limit.ONE_GEOMETRY in draft.limits:
+                draft.lose("further geometry was written as WKT", name)
+                table = with_values(table, name, as_wkt(column, name))
+                del systems[name]
+        elif Limit.NO_BYTES in draft.limits and is_bytes(plain(column[:0]).type):
+            draft.lose("bytes were written in Base64", name)
+            table = with_values(table, name, as_text(column))
+    return replace(batch, table=table, systems=systems)
 
 
 class ColumnFit(NamedTuple):
-    """How one column is written."""
+    """How GDAL is given one column."""
 
     kind: pa.DataType
-    convert: Callable[[pa.Array], pa.Array]
+    convert: Callable[[pa.Array], pa.Array] = plain  # and then cast to that type
     loss: str | None = None
     is_timestamp: bool = False  # text that GDAL is to store as a date and time
 
 
-def overflows(array: pa.Array, can: Abilities) -> bool:
+def overflows(array: pa.Array, limits: Limit) -> bool:
     """Whether some value is more than the format's nearest type holds."""
     kind = array.type
+    is_dbf = Limit.DBASE_WIDTHS in limits
     if array.null_count == len(array):
         return False
     if pa.types.is_integer(kind) and kind.bit_width == 64:
         low, high = (value.as_py() for value in pc.min_max(array).values())
         longest = max(len(str(low)), len(str(high)))
-        return high >= 2**63 or (can.is_dbf and longest > _DBF_DIGITS)
+        return high >= 2**63 or (is_dbf and longest > _DBF_DIGITS)
     if pa.types.is_decimal(kind):
         as_float = array.cast(TEXT).cast(pa.float64())
-        return not survives_as_float(array).all() or overflows(as_float, can)
+        return not survives_as_float(array).all() or overflows(as_float, limits)
     if pa.types.is_timestamp(kind):
         per_millisecond = {"us": 1000, "ns": 1_000_000}.get(kind.unit, 1)
         return bool((np.asarray(array.cast(pa.int64()).drop_null()) % per_millisecond).any())
-    if pa.types.is_floating(kind) and can.is_dbf:
+    if pa.types.is_floating(kind) and is_dbf:
         size = np.abs(np.asarray(array.drop_null()))
         smallest, largest = _DBF_RANGE
         is_tiny = (size > 0) & (size < smallest)
         return bool((is_tiny | (size >= largest)).any())
-    if can.is_dbf and not pa.types.is_primitive(kind):
+    if is_dbf and not pa.types.is_primitive(kind):
         return bool(pc.max(pc.binary_length(as_text(array))).as_py() > DBF_TEXT)
     return False
 
 
 def fit(
-    kind: pa.DataType, can: Abilities, *, overflowing: bool, holds_timestamps: bool
+    kind: pa.DataType, limits: Limit, *, overflowing: bool, holds_timestamps: bool
 ) -> ColumnFit:
-    """How a column of this type is written to a format that has these abilities."""
+    """How a column of this type is written to a format that has these limits."""
 
     def as_words(what: str) -> ColumnFit:
         return ColumnFit(TEXT, as_text, f"{what} were written as text")
 
     if pa.types.is_nested(kind) or is_json(kind):
-        return ColumnFit(pa.json_(), _json) if can.json else as_words("lists and records")
+        return (
+            as_words("lists and records")
+            if Limit.NO_JSON in limits
+            else ColumnFit(pa.json_(), _json)
+        )
     if pa.types.is_integer(kind) and overflowing:
         return as_words("very long whole numbers")
     if kind == pa.uint64():
-        return ColumnFit(pa.int64(), lambda array: array.cast(pa.int64()))
+        return ColumnFit(pa.int64())
     if pa.types.is_decimal(kind):
         if overflowing:
             return as_words("very long decimals")
-        return ColumnFit(pa.float64(), _float, "decimals were written as floating-point numbers")
-    if pa.types.is_floating(kind) and can.is_dbf:
+        # By way of text, since Arrow's direct cast can miss the nearest double.
+        return ColumnFit(pa.float64(), as_text, "decimals were written as floating-point numbers")
+    if pa.types.is_floating(kind) and Limit.DBASE_WIDTHS in limits:
         loss = "very small or very large numbers were cut" if overflowing else None
-        return ColumnFit(kind, lambda array: pc.if_else(pc.is_nan(array), None, array), loss)
+        return ColumnFit(kind, nan_as_null, loss)
     if pa.types.is_timestamp(kind) or holds_timestamps:
-        if overflowing or not can.timestamps:
+        if overflowing or Limit.NO_TIMESTAMPS in limits:
             return as_words("dates with times")
-        return ColumnFit(
-            pa.string(), lambda array: as_text(array).cast(pa.string()), is_timestamp=True
-        )
+        return ColumnFit(pa.string(), as_text, is_timestamp=True)
     if pa.types.is_date(kind):
-        loss = None if can.dates else "dates were given the time 00:00"
-        return ColumnFit(pa.date32(), lambda array: array.cast(pa.date32()), loss)
+        loss = "dates were given the time 00:00" if Limit.NO_DATES in limits else None
+        return ColumnFit(pa.date32(), loss=loss)
     if pa.types.is_temporal(kind):
         return as_words("times and durations")
-    if is_bytes(kind):
-        if can.is_dbf:
-            return ColumnFit(TEXT, as_text, "bytes were written in Base64")
-        return ColumnFit(pa.binary(), lambda array: array.cast(pa.binary()))
-    return ColumnFit(kind, lambda array: array)
-
-
-def _float(decimals: pa.Array) -> pa.Array:
-    """By way of text, since Arrow's direct cast can miss the nearest double."""
-    return decimals.cast(TEXT).cast(pa.float64())
+    return ColumnFit(pa.binary() if is_bytes(kind) else kind)
 
 
 def _json(array: pa.Array) -> pa.Array:

@@ -11,10 +11,7 @@ import shapely
 
 from gkext.errors import GeodesyError, listing
 from gkext.files.writing.batch import Batch, Draft, distinct_names
-from gkext.files.writing.fitting import FLATGEOBUF
-from gkext.files.writing.gdal_layer import attribute_names, check_by_reading, write_layer
-from gkext.files.writing.spool import spooled
-from gkext.geometry.flat import POLYGON
+from gkext.files.writing.gdal_layer import make_multi, spooled
 from gkext.geometry.wkb_columns import WkbType, readable_shapes
 
 _ANY = "Unknown"  # the type of a layer of several, which pyogrio cannot give a Z
@@ -26,9 +23,9 @@ _GATHER = {
 
 
 def write_flatgeobuf(batches: Iterator[Batch], draft: Draft) -> None:
-    with spooled(batches, draft, FLATGEOBUF) as spool:
-        names = distinct_names(attribute_names(spool), ignoring_case=True)
-        layer = _layer_type(spool.types, draft)
+    with spooled(batches, draft) as spool:
+        names = distinct_names(spool.attributes, ignoring_case=True)
+        layer = _layer_type(spool.types)
         keywords: dict[str, Any] = {
             "driver": "FlatGeobuf",
             "geometry_type": f"{layer.name} Z" if layer.has_z else layer.name,
@@ -36,18 +33,14 @@ def write_flatgeobuf(batches: Iterator[Batch], draft: Draft) -> None:
         }
         if any(kind.has_m or (layer.has_z and kind != layer) for kind in spool.types):
             keywords["reshape"] = partial(_as_type, layer)
-        sent = write_layer(spool, draft, FLATGEOBUF, names, **keywords)
-        check_by_reading(spool, draft, sent)
+        spool.write(names, **keywords)
+        spool.check_by_reading()
 
 
-def _layer_type(types: set[WkbType], draft: Draft) -> WkbType:
-    """The type that holds all these, with what is lost to it entered in the draft."""
+def _layer_type(types: set[WkbType]) -> WkbType:
+    """The type that holds all these."""
     names = {kind.name for kind in types}
     has_z = any(kind.has_z for kind in types)
-    if has_z and not all(kind.has_z for kind in types):
-        draft.lose("rows without Z were given a Z of 0")
-    if any(kind.has_m for kind in types):
-        draft.lose("the M of the coordinates was left out")
     if len(names) == 1:
         return WkbType(names.pop(), has_z, has_m=False)
     if not has_z:
@@ -69,7 +62,5 @@ def _as_type(layer: WkbType, blobs: pa.Array) -> pa.Array:
     if layer.has_z:  # only for these, since force_3d sets Z to 0 where there is an M too
         shapes[level] = shapely.force_3d(shapes[level])
     if layer.name in _GATHER:
-        kinds = shapely.get_type_id(shapes)
-        is_single = (kinds >= 0) & (kinds <= POLYGON)
-        shapes[is_single] = _GATHER[layer.name](shapes[is_single, None])
+        make_multi(shapes, _GATHER[layer.name])
     return pa.array(shapely.to_wkb(shapes, output_dimension=3, flavor="iso"), pa.large_binary())

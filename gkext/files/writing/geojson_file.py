@@ -21,14 +21,13 @@ from gkext.files.writing.contents import Contents, matching, occurrences, readin
 from gkext.files.writing.values import (
     TEXT,
     as_json,
-    as_wkt,
     is_text,
     joined,
     plain,
     survives_as_float,
     write_text,
 )
-from gkext.geometry.wkb_columns import Column, is_bytes, to_shapes
+from gkext.geometry.wkb_columns import Column, to_shapes
 
 # A file that names no CRS is read as WGS 84, so one that has none must say so.
 _UNDEFINED = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
@@ -121,7 +120,9 @@ def _features(batch: Batch, draft: Draft) -> pa.Array:
     table = batch.table
     id = batch.traits.feature_id
     members = [
-        joined(json.dumps(name, ensure_ascii=False) + ": ", _values(name, batch, draft))
+        joined(
+            json.dumps(name, ensure_ascii=False) + ": ", _values(name, plain(table[name]), draft)
+        )
         for name in _properties(batch)
     ]
     nothing = pa.repeat(pa.scalar("", TEXT), len(table))
@@ -135,14 +136,8 @@ def _features(batch: Batch, draft: Draft) -> pa.Array:
     return joined(_FEATURE, ids, '"properties": {', properties, _GEOMETRY, shapes, "}")
 
 
-def _values(name: str, batch: Batch, draft: Draft) -> pa.Array:
-    if name in batch.systems:
-        draft.lose("further geometry was written as WKT", name)
-        return as_json(as_wkt(batch.table[name], name))
-    array = plain(batch.table[name])
-    if is_bytes(array.type):
-        draft.lose("bytes were written in Base64", name)
-    elif pa.types.is_duration(array.type):
+def _values(name: str, array: pa.Array, draft: Draft) -> pa.Array:
+    if pa.types.is_duration(array.type):
         draft.lose("durations were written as text", name)
     elif pa.types.is_floating(array.type) and pc.any(pc.is_inf(array)).as_py():
         draft.lose("infinite numbers were written as null", name)
@@ -153,8 +148,6 @@ def _values(name: str, batch: Batch, draft: Draft) -> pa.Array:
 
 def _geometries(column: Column, draft: Draft) -> pa.Array:
     shapes = to_shapes(column, draft.name)
-    if shapely.has_m(shapes).any():
-        draft.lose("the M of the coordinates was left out")
     wound = shapely.orient_polygons(shapes)  # as RFC 7946 asks
     text = pa.array(shapely.to_geojson(wound), TEXT)
     if pc.any(pc.match_substring(text, "null")).as_py():

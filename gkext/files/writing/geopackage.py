@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
 from gkext.errors import GeodesyError, plural
 from gkext.files.atomic import incomplete, is_database
-from gkext.files.parcels.gdal import quoted_name
+from gkext.files.parcels.gdal import gdal_options, quoted_name
 from gkext.files.writing.batch import Batch, Draft, distinct_names
 from gkext.files.writing.contents import Contents
-from gkext.files.writing.fitting import GEOPACKAGE
-from gkext.files.writing.gdal_layer import attribute_names, check_by_reading, write_layer
-from gkext.files.writing.spool import spooled
+from gkext.files.writing.gdal_layer import spooled
 from gkext.text.names import free_name
 
 _INDEX_BYTES = 210_000_000  # enough for five million rows
@@ -24,10 +22,10 @@ _RESERVED = ("gpkg", "sqlite_", "rtree_")
 
 
 def write_geopackage(batches: Iterator[Batch], draft: Draft) -> None:
-    with spooled(batches, draft, GEOPACKAGE) as spool:
+    with spooled(batches, draft) as spool:
         earlier = _copy_existing(draft)
         layer = _layer_name(draft.target.path, earlier)
-        attributes = attribute_names(spool)
+        attributes = spool.attributes
         names = distinct_names(attributes, ignoring_case=True)
         taken = {name.lower() for name in names}  # GDAL would take "fid" or "geom" for its own
         if spool.last_key is None:
@@ -35,12 +33,10 @@ def write_geopackage(batches: Iterator[Batch], draft: Draft) -> None:
         else:
             key = names[attributes.index(str(spool.first.traits.primary_key))]
         options = {"FID": key, "GEOMETRY_NAME": free_name("geom", taken)}
-        with _bounded_index(spool.rows):
-            sent = write_layer(
-                spool, draft, GEOPACKAGE, names, driver="GPKG", layer=layer, layer_options=options
-            )
-        _check_tables(draft, layer, options["GEOMETRY_NAME"], sent, earlier)
-        check_by_reading(spool, draft, sent, layer)
+        with gdal_options(_index_options(spool.sent.rows)):
+            spool.write(names, driver="GPKG", layer=layer, layer_options=options)
+        _check_tables(draft, layer, options["GEOMETRY_NAME"], spool.sent, earlier)
+        spool.check_by_reading(layer)
     if others := len(earlier.layers.keys() - {layer}):
         done = "replaced" if layer in earlier.layers else "added"
         draft.remarks.append(
@@ -48,20 +44,19 @@ def write_geopackage(batches: Iterator[Batch], draft: Draft) -> None:
         )
 
 
-@contextmanager
-def _bounded_index(rows: int) -> Iterator[None]:
+def _index_options(rows: int) -> dict[str, int | bool]:
     """GDAL builds the spatial index in memory up to a limit, and the rest more slowly on disk."""
     import pyogrio
 
     wanted: dict[str, int | bool] = {"OGR_GPKG_MAX_RAM_USAGE_RTREE": _INDEX_BYTES}
     if rows > _MOST_THREADED:
         wanted["OGR_GPKG_ALLOW_THREADED_RTREE"] = False
-    unset = [name for name in wanted if pyogrio.get_gdal_config_option(name) is None]
-    pyogrio.set_gdal_config_options({name: wanted[name] for name in unset})
-    try:
-        yield
-    finally:
-        pyogrio.set_gdal_config_options(dict.fromkeys(unset))
+    # The user's own settings stay.
+    return {
+        name: value
+        for name, value in wanted.items()
+        if pyogrio.get_gdal_config_option(name) is None
+    }
 
 
 class _Tables(NamedTuple):

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyproj
 import shapely
 
@@ -18,11 +17,8 @@ from gkext.datums.transforming import ColumnTransform, boxes_of
 from gkext.errors import GeodesyError, raise_for
 from gkext.files.parcels.layers import NO_TRAITS
 from gkext.files.writing.batch import Batch, Draft
-from gkext.files.writing.fitting import FLATGEOBUF
-from gkext.files.writing.gdal_layer import attribute_names, check_by_reading, write_layer
-from gkext.files.writing.labels import label_column, on_one_line
-from gkext.files.writing.spool import spooled
-from gkext.files.writing.values import as_text, as_wkt, is_text, plain
+from gkext.files.writing.gdal_layer import spooled
+from gkext.files.writing.values import as_text, is_text, nan_as_null, on_one_line, plain
 from gkext.geometry.flat import keep_rows
 from gkext.geometry.wkb_columns import from_shapes, to_shapes
 from gkext.text.names import free_name
@@ -43,25 +39,22 @@ def write_kml(batches: Iterator[Batch], draft: Draft) -> None:
         )
     table = pa.concat_tables([batch.table for batch in gathered], promote_options="permissive")
     shapes = _on_wgs84(to_shapes(table[first.geometry], draft.name), first.crs, draft)
-    label = label_column(first)
+    label = first.label
     columns = {} if label is None else {_NAME: on_one_line(table[label])}
     taken = set(_RESERVED)
     for name in table.column_names:
         if name != first.geometry and not (name == label and name.lower() == "name"):
-            columns[_field_name(name, taken, draft)] = _field(table[name], name, first, draft)
+            columns[_field_name(name, taken, draft)] = _field(table[name], name, draft)
     table = pa.table({**columns, "geometry": from_shapes(shapes)})
     batch = Batch(table, {"geometry": pyproj.CRS(4326)}, "geometry", NO_TRAITS)
-    with spooled(iter([batch]), draft, FLATGEOBUF) as spool:
+    with spooled(iter([batch]), draft) as spool:
         layer = _as_identifier(draft.target.path.stem)
-        names = attribute_names(spool)
-        sent = write_layer(spool, draft, FLATGEOBUF, names, driver="KML", layer=f"{layer}_layer")
-        check_by_reading(spool, draft, sent)
+        spool.write(spool.attributes, driver="KML", layer=f"{layer}_layer")
+        spool.check_by_reading()
 
 
 def _on_wgs84(shapes: Geometries, crs: pyproj.CRS, draft: Draft) -> Geometries:
     shapes = keep_rows(shapes, ~shapely.is_empty(shapes))
-    if shapely.has_m(shapes).any():
-        draft.lose("the M of the coordinates was left out")
     chart = resolve(crs, None)
     if same_grid(chart, get_chart(4326)):
         return shapes
@@ -89,13 +82,10 @@ def _field_name(name: str, taken: set[str], draft: Draft) -> str:
     return written
 
 
-def _field(column: pa.ChunkedArray, name: str, batch: Batch, draft: Draft) -> pa.Array:
-    if name in batch.systems:
-        draft.lose("further geometry was written as WKT", name)
-        return as_wkt(column, name)
+def _field(column: pa.ChunkedArray, name: str, draft: Draft) -> pa.Array:
     array = plain(column)
     if pa.types.is_floating(array.type):
-        return pc.if_else(pc.is_nan(array), None, array)
+        return nan_as_null(array)
     if (
         pa.types.is_integer(array.type)
         and np.abs(np.asarray(array.drop_null(), float)).max(initial=0) < 2**31

@@ -13,10 +13,8 @@ from gkext.errors import GeodesyError, listing
 from gkext.files.atomic import incomplete
 from gkext.files.parcels.formats.shapefile import check_parts
 from gkext.files.writing.batch import Batch, Draft
-from gkext.files.writing.fitting import DBF_TEXT, SHAPEFILE
-from gkext.files.writing.gdal_layer import attribute_names, check_by_reading, write_layer
-from gkext.files.writing.spool import spooled
-from gkext.geometry.flat import POINT
+from gkext.files.writing.fitting import DBF_TEXT
+from gkext.files.writing.gdal_layer import make_multi, spooled
 from gkext.geometry.wkb_columns import WkbType, from_shapes, readable_shapes
 
 _NAME = 10  # bytes
@@ -24,17 +22,17 @@ _SHAPES = {"Polygon": "POLYGON", "LineString": "ARC", "Point": "POINT"}
 
 
 def write_shapefile(batches: Iterator[Batch], draft: Draft) -> None:
-    with spooled(batches, draft, SHAPEFILE) as spool:
+    with spooled(batches, draft) as spool:
         # GDAL would fit a field to its text less the leading spaces, and so cut the end off.
         resize = "NO" if spool.padded else "YES"
-        options = {"SHPT": _shape_type(spool.types, draft), "RESIZE": resize}
+        options = {"SHPT": _shape_type(spool.types), "RESIZE": resize}
         for field in spool.schema:
             if field.name in spool.padded:
                 draft.lose("spaces at the ends of text will not be read back", field.name)
             is_cut = not pa.types.is_primitive(field.type) and not pa.types.is_decimal(field.type)
             if is_cut and field.name in spool.overflowing:
                 draft.lose(f"text was cut to {DBF_TEXT} bytes", field.name)
-        names = _short_names(attribute_names(spool))
+        names = _short_names(spool.attributes)
         keywords: dict[str, Any] = {
             "driver": "ESRI Shapefile",
             "encoding": "UTF-8",
@@ -42,17 +40,17 @@ def write_shapefile(batches: Iterator[Batch], draft: Draft) -> None:
         }
         if options["SHPT"].startswith("MULTIPOINT"):
             keywords["reshape"] = _as_multipoints
-        sent = write_layer(spool, draft, SHAPEFILE, names, **keywords)
+        spool.write(names, **keywords)
         written = draft.path.with_suffix(".shp")  # GDAL knows no other case
         written.rename(draft.path)
         try:
             check_parts(draft.path)
         except ValueError as error:
             raise incomplete(draft.path, str(error)) from error
-        check_by_reading(spool, draft, sent)
+        spool.check_by_reading()
 
 
-def _shape_type(types: set[WkbType], draft: Draft) -> str:
+def _shape_type(types: set[WkbType]) -> str:
     names = {kind.name for kind in types}
     families = {name.removeprefix("Multi") for name in names} or {"Polygon"}
     if len(families) > 1 or not families <= _SHAPES.keys():
@@ -62,8 +60,6 @@ def _shape_type(types: set[WkbType], draft: Draft) -> str:
         )
     has_z = any(kind.has_z for kind in types)
     has_m = any(kind.has_m for kind in types)
-    if has_z and not all(kind.has_z for kind in types):
-        draft.lose("rows without Z were given a Z of 0")
     shape = "MULTIPOINT" if "MultiPoint" in names else _SHAPES[families.pop()]
     if has_z:
         shape += "Z"
@@ -71,10 +67,8 @@ def _shape_type(types: set[WkbType], draft: Draft) -> str:
 
 
 def _as_multipoints(blobs: pa.Array) -> pa.Array:
-    """GDAL refuses a single point among them."""
     shapes = readable_shapes(blobs)
-    is_single = shapely.get_type_id(shapes) == POINT
-    shapes[is_single] = shapely.multipoints(shapes[is_single, None])
+    make_multi(shapes, shapely.multipoints)
     return from_shapes(shapes)
 
 

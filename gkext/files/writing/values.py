@@ -86,9 +86,14 @@ def parsed_json(text: str) -> Any:
         return text
 
 
+def nan_as_null(numbers: pa.Array) -> pa.Array:
+    """The floating-point numbers, with a missing value for each NaN."""
+    return pc.if_else(pc.is_nan(numbers), None, numbers)
+
+
 def _float_text(array: pa.Array) -> pa.Array:
     """The shortest that reads back the same, with a point to tell it from an integer."""
-    text = pc.if_else(pc.is_nan(array), None, array).cast(TEXT)
+    text = nan_as_null(array).cast(TEXT)
     return pc.if_else(pc.match_substring_regex(text, _WHOLE), joined(text, ".0"), text)
 
 
@@ -130,6 +135,12 @@ def as_text(column: Column, separator: str = "T") -> pa.Array:
     if pa.types.is_duration(kind) or pa.types.is_interval(kind):
         return _each(array, str)
     return array.cast(TEXT)
+
+
+def on_one_line(column: pa.ChunkedArray) -> pa.Array:
+    """The values as text, with one space for each run of spaces and control characters."""
+    text = pc.replace_substring_regex(as_text(column), r"[\s\p{Z}\p{Cc}]+", " ")
+    return pc.utf8_trim(text, " ")
 
 
 def as_json(column: Column) -> pa.Array:

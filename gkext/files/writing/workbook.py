@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
-from itertools import chain
+from itertools import chain, count
 from math import isfinite
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -90,18 +90,18 @@ class Book:
         first = next(rest)
         others = range(1, first.num_columns)
         groups = [[0, *others[part]] for part in slices(len(others), SHEET_COLUMNS - 1)] or [[0]]
-        sheets = [self._sheet(name, number, first.select(g)) for number, g in enumerate(groups, 1)]
-        made = len(groups)
+        numbers = count(1)
+
+        def new_sheets() -> list[Any]:
+            return [self._sheet(name, next(numbers), first.select(group)) for group in groups]
+
+        sheets = new_sheets()
         row = 0
         done = 0
         for part in chain([first], rest):
             while len(part):
                 if row == SHEET_ROWS - 1:
-                    sheets = [
-                        self._sheet(name, made + number, first.select(group))
-                        for number, group in enumerate(groups, 1)
-                    ]
-                    made = made + len(groups)
+                    sheets = new_sheets()
                     row = 0
                 taken = min(len(part), _ROWS_AT_ONCE, SHEET_ROWS - 1 - row)
                 for sheet, group in zip(sheets, groups, strict=True):

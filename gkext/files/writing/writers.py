@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
@@ -13,34 +13,44 @@ import pyarrow as pa
 from gkext.errors import GeodesyError, listing
 from gkext.files.atomic import PathLike, Target, check_target, replacing
 from gkext.files.parcels.layers import NO_TRAITS, Piece, Traits
-from gkext.files.writing.batch import Batch, Draft, Writer, arrow_column, batch_of, distinct_names
-from gkext.files.writing.csv_file import write_csv
+from gkext.files.writing.batch import Batch, Draft, Limit, arrow_column, batch_of, distinct_names
+from gkext.files.writing.delimited import write_csv, write_point_list
 from gkext.files.writing.dxf_file import write_dxf
+from gkext.files.writing.fitting import fitted
 from gkext.files.writing.flatgeobuf import write_flatgeobuf
 from gkext.files.writing.geojson_file import write_geojson
 from gkext.files.writing.geopackage import write_geopackage
 from gkext.files.writing.kml_file import write_kml
 from gkext.files.writing.parquet_file import write_parquet
-from gkext.files.writing.point_list import write_point_list
 from gkext.files.writing.shapefile import write_shapefile
 from gkext.files.writing.workbook import write_sheet
 from gkext.text.names import free_name
 
 Batches = Iterable[pd.DataFrame | Batch]
-WRITERS: dict[str, Writer] = {
-    ".csv": write_csv,
-    ".gpkg": write_geopackage,
-    ".geojson": write_geojson,
-    ".parquet": write_parquet,
-    ".geoparquet": write_parquet,
-    ".shp": write_shapefile,
-    ".fgb": write_flatgeobuf,
-    ".dxf": write_dxf,
-    ".kml": write_kml,
-    ".xlsx": write_sheet,
-    ".txt": write_point_list,
+
+
+class Format(NamedTuple):
+    write: Callable[[Iterator[Batch], Draft], None]
+    limits: Limit = Limit.NONE
+
+
+_LAYER = Limit.NO_EPOCH | Limit.ONE_GEOMETRY
+_SIMPLE_LAYER = _LAYER | Limit.Z_IN_ALL_OR_NONE | Limit.NO_JSON
+_DBASE = Limit.DBASE_WIDTHS | Limit.NO_TIMESTAMPS | Limit.NO_BYTES
+FORMATS = {
+    ".csv": Format(write_csv, Limit.NO_EPOCH | Limit.NO_BYTES),
+    ".gpkg": Format(write_geopackage, _LAYER),
+    ".geojson": Format(write_geojson, _LAYER | Limit.NO_M | Limit.NO_BYTES),
+    ".parquet": Format(write_parquet),
+    ".geoparquet": Format(write_parquet),
+    ".shp": Format(write_shapefile, _SIMPLE_LAYER | _DBASE),
+    ".fgb": Format(write_flatgeobuf, _SIMPLE_LAYER | Limit.NO_M | Limit.NO_DATES),
+    ".dxf": Format(write_dxf, Limit.NO_EPOCH | Limit.NO_M),
+    ".kml": Format(write_kml, _LAYER | Limit.NO_M),
+    ".xlsx": Format(write_sheet),  # it says itself that it has no geometry
+    ".txt": Format(write_point_list, Limit.NO_EPOCH | Limit.NO_M),
 }
-LAYERS = tuple(suffix for suffix in WRITERS if suffix not in (".xlsx", ".txt"))  # for any geometry
+LAYERS = tuple(suffix for suffix in FORMATS if suffix not in (".xlsx", ".txt"))  # for any geometry
 
 
 def kept_names(own: Iterable[Any], added: Iterable[Any]) -> list[Any]:
@@ -70,7 +80,7 @@ def batch_with(piece: Piece, added: pd.DataFrame, traits: Traits) -> Batch:
     return Batch(table, systems, names[piece.geometry], traits)
 
 
-def check_format(path: PathLike, allowed: Iterable[str] = WRITERS) -> str:
+def check_format(path: PathLike, allowed: Iterable[str] = FORMATS) -> str:
     """The path's extension, if it is among those allowed."""
     suffix = Path(path).suffix.lower()
     if suffix not in allowed:
@@ -88,11 +98,11 @@ def check_output(path: PathLike, allowed: Iterable[str], *inputs: PathLike) -> T
 
 
 @contextmanager
-def drafting(path: PathLike) -> Iterator[Draft]:
+def drafting(path: PathLike, limits: Limit = Limit.NONE) -> Iterator[Draft]:
     """The draft takes the file's place if the block ends well, and its losses are then named."""
     target = check_target(path)
     with replacing(target) as drafted:
-        draft = Draft(drafted, target)
+        draft = Draft(drafted, target, limits)
         yield draft
     draft.warn_of_losses()
 
@@ -100,17 +110,11 @@ def drafting(path: PathLike) -> Iterator[Draft]:
 @contextmanager
 def writing(batches: Batches, path: PathLike, traits: Traits = NO_TRAITS) -> Iterator[Draft]:
     """The file is drafted on entry, so that several can be complete before any appears."""
-    writer = WRITERS[check_format(path)]
-    with drafting(path) as draft:
-        writer((_prepared(batch, traits, writer, draft) for batch in batches), draft)
+    write, limits = FORMATS[check_format(path)]
+    given = (rows if isinstance(rows, Batch) else batch_of(rows, traits) for rows in batches)
+    with drafting(path, limits) as draft:
+        write(fitted(given, draft), draft)
         yield draft
-
-
-def _prepared(rows: pd.DataFrame | Batch, traits: Traits, writer: Writer, draft: Draft) -> Batch:
-    batch = rows if isinstance(rows, Batch) else batch_of(rows, traits)
-    if batch.traits.epoch is not None and writer not in (write_parquet, write_sheet):
-        draft.lose(f"the coordinates' epoch, {batch.traits.epoch}, was left out")
-    return batch
 
 
 def write_batches(batches: Batches, path: PathLike, traits: Traits = NO_TRAITS) -> list[str]:
