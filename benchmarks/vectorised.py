@@ -10,7 +10,7 @@ def main():
     # Imported here, because Numba reads its cache folder on import and cannot show cached code.
     import gkext
     from benchmarks.harness import header, row
-    from gkext.measure import authalic, length, small_rings
+    from gkext.measure import area, local_planes, small_rings
     from gkext.projections import krovak, krueger_series, lambert, mercator, stereographic
     from gkext.survey import exact
 
@@ -35,8 +35,8 @@ def main():
             krovak._inverse_with_scale,
             small_rings._stencil,
             small_rings._mean_weight,
-            authalic._vectors,
-            length._cartesian,
+            area._fill_vectors,
+            local_planes._cartesian,
             exact._turn,
         ),
     ]

@@ -13,7 +13,7 @@ import shapely
 
 from gkext.array_types import Bools, Floats, Ints
 from gkext.errors import GeodesyError
-from gkext.numerics.arrays import group_members
+from gkext.numerics.arrays import group_members, take_rows
 
 MOST_VERTICES = 50_000_000  # that the arcs of one batch of rows may add
 _SAGITTA = 6e-4  # metres; the vertices then stand up to 4/3 of this outside the circle
@@ -28,9 +28,6 @@ class _Arcs(NamedTuple):
     start: np.ndarray
     end: np.ndarray
     sweep: Floats
-
-    def take(self, chosen: Ints) -> _Arcs:
-        return _Arcs(*(values[chosen] for values in self))
 
     def at(self, share: Floats) -> np.ndarray:
         """The points at these shares of the way. They are reckoned from the chord, so a flat arc keeps its
@@ -84,7 +81,7 @@ def straightened(points: Floats, sweeps: Floats, metre: float = 1.0) -> tuple[Fl
         bent = np.flatnonzero(drawable & (edges.start != edges.end))
         if not len(bent):
             return points, np.arange(len(points))
-        pieces, whole = _split_at_nodes(edges.take(bent), metre)
+        pieces, whole = _split_at_nodes(take_rows(edges, bent), metre)
         piece, added = _vertices(pieces, metre)
     owner = bent[whole[piece]]
     counts = np.bincount(owner, minlength=len(points))
@@ -105,7 +102,7 @@ def _split_at_nodes(arcs: _Arcs, metre: float) -> tuple[_Arcs, Ints]:
     reach = np.abs(middle - arcs.start)
     tree = shapely.STRtree(shapely.points(nodes.real, nodes.imag))
     arc, node = tree.query(shapely.points(middle.real, middle.imag), "dwithin", reach)
-    near = arcs.take(arc)
+    near = take_rows(arcs, arc)
     point = nodes[node]
     share = 2 * np.angle((point - near.end) / (near.start - near.end)) / near.sweep
     to_an_end = np.minimum(np.abs(point - near.start), np.abs(point - near.end))
@@ -130,7 +127,7 @@ def _in_common_form(arcs: _Arcs, metre: float) -> tuple[_Arcs, np.ndarray]:
     start, end = np.where(turned, [arcs.end, arcs.start], [arcs.start, arcs.end])
     common = _Arcs(start, end, np.where(turned, -arcs.sweep, arcs.sweep))
     order = np.lexsort((common.sweep, end, start))
-    ranked = common.take(order)
+    ranked = take_rows(common, order)
     same = (np.diff(ranked.start) == 0) & (np.diff(ranked.end) == 0)
     same &= np.diff(ranked.sagitta) <= 2 * ranked.slack(metre)[1:]
     leaders = np.flatnonzero(np.append(True, ~same))
@@ -158,7 +155,7 @@ def _vertices(arcs: _Arcs, metre: float) -> tuple[Ints, np.ndarray]:
 
     arc, k = group_members(n)
     share = np.where(turned[arc], n[arc] - k, k) / n[arc]
-    each = common.take(arc)
+    each = take_rows(common, arc)
     heading = np.angle(each.end - each.start) + each.sweep * (share - 0.5)
     outward = -1j * np.sign(each.sweep) * np.exp(1j * heading)
     lifted = each.at(share) + lift[arc] * outward

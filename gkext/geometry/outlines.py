@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gkext.array_types import Floats, Ints
+from gkext.geometry.centres import signed_areas
 from gkext.geometry.flat import Flat, Shapes, each_flat
-from gkext.geometry.moments import signed_areas
 from gkext.jit.intrinsics import by_item, sqrt, unsigned
 from gkext.jit.kernels import kernel, scalar
 from gkext.numerics.arrays import group_sums

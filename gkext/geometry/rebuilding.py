@@ -8,16 +8,11 @@ import numpy as np
 import shapely
 
 from gkext.array_types import Bools, Floats, Geometries, Ints, Pair
-from gkext.geometry import flat
+from gkext.geometry.flat import LINE, RING
+from gkext.geometry.tidying import CONTAINERS
 from gkext.numerics.arrays import group_members, group_starts
 
-_CONTAINERS = {
-    flat.POLYGON: (shapely.get_rings, shapely.polygons),
-    flat.MULTILINE: (shapely.get_parts, shapely.multilinestrings),
-    flat.MULTIPOLYGON: (shapely.get_parts, shapely.multipolygons),
-    flat.COLLECTION: (shapely.get_parts, shapely.geometrycollections),
-}
-_PATHS = {flat.LINE: shapely.linestrings, flat.RING: shapely.linearrings}
+_PATHS = {LINE: shapely.linestrings, RING: shapely.linearrings}
 
 
 def moved(shapes: Geometries, move: Callable[[Floats, Floats, Ints], Pair]) -> Geometries:
@@ -58,7 +53,7 @@ def _rebuilt(shapes: Geometries, first: Ints, points: Floats, place: Ints) -> Ge
                 owner, step = group_members(sizes[rows])
                 own = points[place[first[rows]][owner] + step, :width]
                 result[rows] = build(own, indices=owner)
-    for kind, (take_apart, build) in _CONTAINERS.items():
+    for kind, (take_apart, build) in CONTAINERS.items():
         if len(rows := np.flatnonzero(kinds == kind)):
             parts, owner = take_apart(result[rows], return_index=True)
             part_counts = shapely.get_num_coordinates(parts).astype(np.intp)

@@ -11,12 +11,13 @@ from shapely import GeometryType
 
 from gkext.array_types import Bools, Geometries
 
-_BUILDERS = {
-    GeometryType.POLYGON: shapely.polygons,
-    GeometryType.MULTIPOINT: shapely.multipoints,
-    GeometryType.MULTILINESTRING: shapely.multilinestrings,
-    GeometryType.MULTIPOLYGON: shapely.multipolygons,
-    GeometryType.GEOMETRYCOLLECTION: shapely.geometrycollections,
+# For each type that has rings or parts: how to take it apart, and how to build it
+CONTAINERS = {
+    GeometryType.POLYGON: (shapely.get_rings, shapely.polygons),
+    GeometryType.MULTIPOINT: (shapely.get_parts, shapely.multipoints),
+    GeometryType.MULTILINESTRING: (shapely.get_parts, shapely.multilinestrings),
+    GeometryType.MULTIPOLYGON: (shapely.get_parts, shapely.multipolygons),
+    GeometryType.GEOMETRYCOLLECTION: (shapely.get_parts, shapely.geometrycollections),
 }
 
 
@@ -47,14 +48,14 @@ def _tidied(shapes: Geometries) -> tuple[Geometries, Bools]:
 
 def _of_one_kind(shapes: Geometries, kind: int) -> tuple[Geometries, Bools]:
     """As `_tidied`, for shapes that have parts or holes."""
-    take_apart = shapely.get_rings if kind == GeometryType.POLYGON else shapely.get_parts
+    take_apart, build = CONTAINERS[kind]
     parts, owner = take_apart(shapes, return_index=True)
     parts, is_new_part = _tidied(parts)
     is_filled = ~shapely.is_empty(parts)
     is_rebuilt = np.bincount(owner, is_new_part | ~is_filled, len(shapes)) > 0
     result = np.where(is_rebuilt, shapely.empty(1, kind), shapes)
     if (kept := is_filled & is_rebuilt[owner]).any():
-        _BUILDERS[kind](parts[kept], indices=owner[kept], out=result)
+        build(parts[kept], indices=owner[kept], out=result)
     if kind != GeometryType.GEOMETRYCOLLECTION:
         return result, is_rebuilt
     is_wrapper = np.bincount(owner, is_filled, len(shapes)) == 1

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from gkext.array_types import Bools, Floats, Geometries, Ints, Pair
+from gkext.array_types import Floats, Geometries, Ints, Pair
 from gkext.crs.chart import Chart
 from gkext.crs.lonlat import plain_degrees
 from gkext.geometry.flat import (
@@ -25,13 +25,13 @@ from gkext.geometry.flat import (
 )
 from gkext.geometry.plane_buffer import combined, plane_buffers
 from gkext.geometry.rebuilding import gathered, lines_from_edges, moved
-from gkext.geometry.validity import validity
+from gkext.geometry.validity import made_valid, validity
 from gkext.measure.courses import EARTH, Figures, longest_piece, segmentized, traced
-from gkext.measure.inside import laid_flat, valid
-from gkext.measure.length import cartesian
-from gkext.measure.local_planes import LocalPlanes
+from gkext.measure.inside import laid_flat
+from gkext.measure.local_planes import LocalPlanes, cartesian
 from gkext.measure.seams import borders, may_be_cut, may_be_torn
 from gkext.measure.true_validity import are_invalid
+from gkext.numerics.arrays import take_rows
 from gkext.numerics.collector import creating_many
 from gkext.numerics.threads import frozen, run_all, slices
 from gkext.progress import Tally, uncounted
@@ -47,9 +47,6 @@ class Reach(NamedTuple):
 
     distance: Floats
     tolerance: Floats
-
-    def take(self, rows: Ints | Bools | slice) -> Reach:
-        return Reach(self.distance[rows], self.tolerance[rows])
 
     @property
     def compact(self) -> Floats:
@@ -68,14 +65,14 @@ def buffers(figures: Figures, reach: Reach, tally: Tally = uncounted) -> Geometr
     is_void = is_present & (shapely.is_empty(figures.shapes) | (~is_areal & (reach.distance <= 0)))
     result[is_void] = shapely.Polygon()
     same = is_present & ~is_void & (reach.distance == 0)
-    result[same] = valid(laid_flat(figures.take(same), 1e-3))
+    result[same] = made_valid(laid_flat(figures.take(same), 1e-3))
     rows = np.flatnonzero(is_present & ~is_void & ~same)
     figures = figures._replace(shapes=frozen(figures.shapes))
 
     def work(part: slice) -> None:
         tally("Buffering", part.start, len(rows))
         chosen = rows[part]
-        result[chosen] = _in_strides(figures.take(chosen), reach.take(chosen))
+        result[chosen] = _in_strides(figures.take(chosen), take_rows(reach, chosen))
 
     with creating_many():
         run_all(work, slices(len(rows), _ROWS))
@@ -91,7 +88,7 @@ def _in_strides(figures: Figures, reach: Reach) -> Geometries:
     for done in range(int(strides.max())):
         rows = (strides > done) & (shapely.get_num_coordinates(shapes) > 0)
         if rows.any():
-            shapes[rows] = _one_stride(figures._replace(shapes=shapes[rows]), step.take(rows))
+            shapes[rows] = _one_stride(figures._replace(shapes=shapes[rows]), take_rows(step, rows))
     return shapes
 
 
@@ -106,9 +103,11 @@ def _one_stride(figures: Figures, reach: Reach) -> Geometries:
     result = np.full(len(is_compact), None)
     if is_compact.any():
         compact = close.take(is_compact)
-        result[is_compact] = _of_compact(compact, extents.take(is_small), reach.take(is_compact))
+        result[is_compact] = _of_compact(
+            compact, take_rows(extents, is_small), take_rows(reach, is_compact)
+        )
     if (rest := is_present & ~is_compact).any():
-        result[rest] = _by_stretches(close.take(rest), reach.take(rest))
+        result[rest] = _by_stretches(close.take(rest), take_rows(reach, rest))
     return result
 
 
@@ -116,9 +115,6 @@ class _Extents(NamedTuple):
     lon: Floats  # of each row's first vertex
     lat: Floats
     radius: Floats  # the chord from there to its farthest
-
-    def take(self, rows: Bools) -> _Extents:
-        return _Extents(self.lon[rows], self.lat[rows], self.radius[rows])
 
 
 def _extents(figures: Figures) -> _Extents:
@@ -149,7 +145,9 @@ def _of_compact(figures: Figures, extents: _Extents, reach: Reach) -> Geometries
             lambda x, y, row: chart.forward(*planes.inverse(x, y, row)),
         )
         is_plain &= ~may_be_torn(result, chart)
-        result = valid(keep_rows(result, is_plain))  # rounding can cross vertices that nearly meet
+        result = made_valid(
+            keep_rows(result, is_plain)
+        )  # rounding can cross vertices that nearly meet
     lonlat = moved(keep_rows(grown, ~is_plain), planes.inverse)
     degrees = Figures(lonlat, plain_degrees(chart), True)
     if not is_plain.all():
@@ -162,7 +160,7 @@ def _in_the_plane(shapes: Geometries, reach: Reach) -> Geometries:
     """An invalid polygon shrinks as repaired, and grows from all its edges, which a repair may drop."""
     is_broken = (shapely.get_dimensions(shapes) == 2) & ~validity(shapes)
     repaired = np.array(shapes)
-    repaired[is_broken] = valid(shapes[is_broken])
+    repaired[is_broken] = made_valid(shapes[is_broken])
     by_edges = is_broken & (reach.distance > 0)
     seeds = np.array(repaired)
     seeds[by_edges] = shapely.boundary(shapes[by_edges])
@@ -179,7 +177,7 @@ def _on_the_map(degrees: Figures, chart: Chart, tolerance: Floats) -> Geometries
 
     result = moved(traced(degrees, tolerance).shapes, project)
     if chart.geographic:
-        return valid(laid_flat(Figures(result, chart, True), 2 * tolerance))
+        return made_valid(laid_flat(Figures(result, chart, True), 2 * tolerance))
     torn = may_be_torn(result, chart)
     cut = degrees._replace(shapes=laid_flat(degrees.take(torn), tolerance[torn]), geodesic=False)
     result[torn] = moved(traced(cut, tolerance[torn]).shapes, project)
@@ -188,7 +186,7 @@ def _on_the_map(degrees: Figures, chart: Chart, tolerance: Floats) -> Geometries
 
 
 def _by_stretches(figures: Figures, reach: Reach) -> Geometries:
-    areas = valid(laid_flat(figures, 2 * _TRACING * reach.tolerance))
+    areas = made_valid(laid_flat(figures, 2 * _TRACING * reach.tolerance))
     is_polygonal = np.isin(shapely.get_type_id(figures.shapes), (POLYGON, MULTIPOLYGON))
     is_only_area = is_polygonal & ~are_invalid(figures)  # a repair may drop edges
     by_edges = ~is_only_area & (reach.distance > 0)

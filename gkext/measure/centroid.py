@@ -9,12 +9,12 @@ from gkext.array_types import Floats, Geometries, Ints, Pair
 from gkext.crs.chart import Chart
 from gkext.ellipsoid import Ellipsoid, radii
 from gkext.geometry.flat import Flat, Shapes, as_geometries, each_flat, flatten
+from gkext.geometry.validity import made_valid
 from gkext.measure.area import areas
 from gkext.measure.courses import Figures, in_degrees
-from gkext.measure.inside import laid_flat, valid
-from gkext.measure.length import cartesian
-from gkext.measure.local_planes import on_surface
-from gkext.measure.map_frame import frame_of
+from gkext.measure.edges import frame_of
+from gkext.measure.inside import laid_flat
+from gkext.measure.local_planes import cartesian, on_surface
 from gkext.measure.true_validity import are_invalid
 from gkext.numerics.arrays import group_sums
 
@@ -30,7 +30,7 @@ def centroids(figures: Figures, outline: Floats) -> Pair:
     tolerance = _tolerance(figures, outline)
     degrees = in_degrees(figures, tolerance)
     shape = figures.chart.ellipsoid
-    sums = _of_polygons(valid(laid_flat(degrees, 10 * tolerance)), shape)
+    sums = _of_polygons(made_valid(laid_flat(degrees, 10 * tolerance)), shape)
     for moments in (_of_lines, _of_points):
         rest = np.flatnonzero(~(sums[3] > tolerance * outline))
         sums[:, rest] = moments(degrees.shapes[rest], shape)

@@ -13,10 +13,10 @@ from gkext.crs.chart import Chart
 from gkext.crs.lonlat import plain_degrees
 from gkext.geometry.flat import Paths, flatten
 from gkext.geometry.rebuilding import moved, with_vertices
-from gkext.measure.edges import solve_direct, solve_inverse, straight_edges
-from gkext.measure.length import cartesian, lengths
-from gkext.measure.map_frame import frame_of
-from gkext.numerics.arrays import group_members
+from gkext.measure.edges import frame_of, solve_direct, solve_inverse, straight_edges
+from gkext.measure.length import lengths
+from gkext.measure.local_planes import cartesian
+from gkext.numerics.arrays import group_members, take_rows
 
 EARTH = 6.371e6  # metres, for estimates
 _LONGEST = 200e3  # metres, of a traced piece
@@ -91,9 +91,6 @@ class Stretches(NamedTuple):
     start: Floats
     end: Floats
 
-    def take(self, chosen: Bools | Ints) -> Stretches:
-        return Stretches(self.edge[chosen], self.start[chosen], self.end[chosen])
-
     def divided(self, counts: Ints) -> tuple[Stretches, Ints]:
         """The stretches in so many equal parts each, and the stretch that each part comes from."""
         parent, place = group_members(counts)
@@ -137,7 +134,7 @@ def _cuts(courses: Courses, limit: Limit, *, is_even: bool) -> tuple[Ints, Float
         is_new = parts.start > left.start[parent]
         edges.append(parts.edge[is_new])
         fractions.append(parts.start[is_new])
-        left = parts.take(~is_settled[parent])
+        left = take_rows(parts, ~is_settled[parent])
     edge = np.concatenate(edges)
     along = np.concatenate(fractions)
     order = np.lexsort((along, edge))

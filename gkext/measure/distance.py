@@ -17,13 +17,12 @@ from gkext.array_types import Bools, Faults, Floats, Ints
 from gkext.ellipsoid import Ellipsoid
 from gkext.geometry.centres import centres
 from gkext.geometry.flat import POINT
-from gkext.measure.closest import balls_of, search
 from gkext.measure.courses import Figures
 from gkext.measure.edges import solve_inverse
 from gkext.measure.inside import laid_flat
 from gkext.measure.local_planes import on_surface
-from gkext.measure.pieces import FINE, Outlines, Pieces
-from gkext.numerics.arrays import group_members, run_starts
+from gkext.measure.pieces import FINE, Outlines, Pieces, balls_of, search
+from gkext.numerics.arrays import group_members, run_starts, take_rows
 from gkext.numerics.threads import frozen, map_all, run_all, slices
 
 _OPPOSITE = 19e6  # metres, beyond which the estimates fail, and the closest points are vertices
@@ -46,9 +45,6 @@ class _Side(NamedTuple):
     pieces: Pieces
     start: Ints
     stop: Ints
-
-    def take(self, pairs: Ints | slice) -> _Side:
-        return _Side(self.pieces, self.start[pairs], self.stop[pairs])
 
 
 def _side_of(outlines: Outlines, rows: Ints) -> _Side:
@@ -161,7 +157,8 @@ def _searched(
         counts = sizes[:, part] * is_coarse[part]
         stops = np.cumsum(counts, axis=1)
         offsets = np.where(is_coarse[part], stops - counts, -1)
-        runs = np.column_stack([*ours.take(part)[1:], *theirs.take(part)[1:], *offsets])
+        bounds = ours.start[part], ours.stop[part], theirs.start[part], theirs.stop[part]
+        runs = np.column_stack([*bounds, *offsets])
         marks = [np.zeros(total, bool) for total in stops[:, -1]]
         search(*arrays, runs, float(shape.a), float(shape.b), found[part], marks[0], marks[1])
         for at, side in enumerate(sides):
@@ -177,7 +174,7 @@ def _searched(
 
 def _finer(outlines: Outlines, side: _Side, pair: Ints, chord: Ints, goes_on: Bools) -> _Side:
     """Only the marked chords of the pairs that go on, with the coarse ones divided."""
-    pieces = side.pieces.take(chord[goes_on[pair]])
+    pieces = take_rows(side.pieces, chord[goes_on[pair]])
     pair = pair[goes_on[pair]]
     is_coarse = pieces.chords[:, 6] > FINE
     pieces, parent = outlines.divided(pieces, np.full(len(pair), _PARTS), is_coarse)

@@ -9,9 +9,9 @@ from gkext.array_types import Bools, Floats, Geometries
 from gkext.crs.chart import Chart
 from gkext.geometry.flat import COLLECTION, MULTIPOLYGON, POLYGON, flatten, keep_rows, polygon_parts
 from gkext.geometry.rebuilding import gathered, moved
-from gkext.geometry.validity import validity
+from gkext.geometry.validity import made_valid
 from gkext.measure.courses import Figures, traced
-from gkext.measure.map_frame import frame_of
+from gkext.measure.edges import frame_of
 
 _ROUNDING = 1e-9  # of a longitude
 
@@ -27,7 +27,7 @@ def laid_flat(figures: Figures, tolerance: Floats | float) -> Geometries:
         parts, owner = polygon_parts(shapes[mixed])
         allowed = np.broadcast_to(tolerance, len(shapes))[mixed[owner]]
         flat_parts = laid_flat(figures._replace(shapes=parts), allowed)
-        united = gathered(valid(flat_parts), owner, len(mixed))
+        united = gathered(made_valid(flat_parts), owner, len(mixed))
         shapes[mixed] = None
     if figures.geodesic:
         shapes = np.array(traced(figures._replace(shapes=shapes), tolerance).shapes)
@@ -38,14 +38,7 @@ def laid_flat(figures: Figures, tolerance: Floats | float) -> Geometries:
     return shapes
 
 
-def valid(polygons: Geometries, *, keep_collapsed: bool = False) -> Geometries:
-    """A copy in which GEOS has repaired the invalid ones."""
-    result = np.array(polygons)
-    broken = ~validity(result) & ~shapely.is_missing(result)
-    result[broken] = shapely.make_valid(
-        result[broken], method="structure", keep_collapsed=keep_collapsed
-    )
-    return result
+valid = made_valid  # for the callers that still use this name
 
 
 def differ_from_the_map(figures: Figures) -> Bools:
@@ -115,7 +108,7 @@ def _ring_in_window(ring: shapely.LinearRing, figures: Figures) -> shapely.Geome
     else:
         copies = [shapely.Polygon(np.column_stack([x + turn * (turns + k), y])) for k in shifts]
     seen = [copy for copy in copies if copy.envelope.intersects(window)]
-    inside = _union(list(shapely.intersection(valid(np.array(seen, object)), window)))
+    inside = _union(list(shapely.intersection(made_valid(np.array(seen, object)), window)))
     is_larger_side = not turns[-1] and abs(swept) > 1 and not is_drawn
     return shapely.difference(window, inside) if is_larger_side else inside
 

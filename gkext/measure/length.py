@@ -1,4 +1,8 @@
-"""Lengths of lines and polygon boundaries on the ellipsoid."""
+"""Lengths of lines and polygon boundaries on the ellipsoid.
+
+Along a small path of a conformal grid, ∫ ds / m comes from six values of the scale m. They settle a
+quadratic for 1/m over the path's box, which Simpson's rule integrates exactly.
+"""
 
 from __future__ import annotations
 
@@ -6,43 +10,29 @@ import numpy as np
 
 from gkext.array_types import Faults, Floats, Ints
 from gkext.crs.chart import Chart
-from gkext.ellipsoid import Ellipsoid
 from gkext.errors import Fault, flag
 from gkext.geometry.flat import Paths, Shapes, sum_paths
-from gkext.jit.intrinsics import lanes, sqrt
+from gkext.jit.intrinsics import sqrt, unsigned
 from gkext.jit.kernels import kernel
 from gkext.measure.edges import (
     EDGE_BLOCK,
     SHORT_EDGE,
     edge_kind,
+    frame_of,
     geodesics_between,
     piece_counts,
     straight_edges,
     vertices,
 )
-from gkext.measure.map_frame import frame_of
-from gkext.measure.small_paths import small_lengths
+from gkext.measure.local_planes import cartesian
 from gkext.numerics.arrays import group_sums
-from gkext.numerics.elementary import sincosd
 from gkext.numerics.quadrature import Curves
-from gkext.numerics.threads import elementwise, run_all, slices
+from gkext.numerics.threads import run_all, slices
 
-
-@kernel
-def _cartesian(
-    a: float, e2: float, lon: Floats, lat: Floats, x: Floats, y: Floats, z: Floats
-) -> None:
-    for i in lanes(len(lon)):
-        sin_phi, cos_phi = sincosd(lat[i])
-        sin_lam, cos_lam = sincosd(lon[i])
-        normal = a / sqrt(1 - e2 * sin_phi * sin_phi)
-        x[i], y[i] = normal * cos_phi * cos_lam, normal * cos_phi * sin_lam
-        z[i] = normal * (1 - e2) * sin_phi
-
-
-def cartesian(ellipsoid: Ellipsoid, lon: Floats, lat: Floats) -> Floats:
-    """Geocentric coordinates, of shape (3, n)."""
-    return np.array(elementwise(_cartesian, (ellipsoid.a, ellipsoid.e2), (lon, lat), 3))
+# The cubic term is the error, and within these limits it is below 3e-12 of the length.
+_REACH = 500.0  # metres from the middle
+_CURVATURE = 2e-8
+_STENCIL = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1)], float)
 
 
 def _chord(a: Floats, b: Floats) -> Floats:
@@ -89,10 +79,75 @@ def lengths(shapes: Shapes, chart: Chart, edges: str | None = None) -> tuple[Flo
         return total, faults
 
     def measure(paths: Paths) -> tuple[Paths, list[Floats], Faults]:
-        total, faults = by_edges(paths.packed()) if geodesic else small_lengths(chart, paths)
+        total, faults = by_edges(paths.packed()) if geodesic else _small_lengths(chart, paths)
         if not geodesic and len(large := np.flatnonzero(np.isnan(total))):
             total[large], faults[large] = by_edges(paths.where(large).packed())
         return paths, [total], faults
 
     (total,), faults = sum_paths(shapes, 1, measure)
     return total, faults
+
+
+@kernel
+def _stencil(
+    xy: Floats, start: Ints, stop: Ints, most: float, reach: Floats, x: Floats, y: Floats
+) -> None:
+    for path in range(len(start)):
+        left = right = xy[start[path], 0]
+        low = high = xy[start[path], 1]
+        for i in range(unsigned(start[path]), unsigned(stop[path])):
+            left = min(left, xy[i, 0])
+            right = max(right, xy[i, 0])
+            low = min(low, xy[i, 1])
+            high = max(high, xy[i, 1])
+        size = max(0.5 * (right - left), 0.5 * (high - low), 1e-3 * most)
+        reach[path] = size if size <= most else np.nan
+        for k in range(len(_STENCIL)):
+            x[k, path] = 0.5 * (left + right) + _STENCIL[k, 0] * reach[path]
+            y[k, path] = 0.5 * (low + high) + _STENCIL[k, 1] * reach[path]
+
+
+@kernel
+def _integrate(
+    xy: Floats, start: Ints, stop: Ints, reach: Floats, x: Floats, y: Floats, w: Floats, out: Floats
+) -> None:
+    for path in range(len(start)):
+        # The quadratic's coefficients, in u and v from −1 to 1 across the box
+        centre = w[0, path]
+        wu = 0.5 * (w[1, path] - w[2, path])
+        wv = 0.5 * (w[3, path] - w[4, path])
+        wuu = 0.5 * (w[1, path] + w[2, path]) - centre
+        wvv = 0.5 * (w[3, path] + w[4, path]) - centre
+        wuv = w[5, path] - centre - wu - wv - wuu - wvv
+        per = 1.0 / reach[path]
+        total = 0.0
+        for i in range(unsigned(start[path]), unsigned(stop[path] - 1)):
+            dx = xy[i + unsigned(1), 0] - xy[i, 0]
+            dy = xy[i + unsigned(1), 1] - xy[i, 1]
+            u = (xy[i, 0] - x[0, path] + 0.5 * dx) * per
+            v = (xy[i, 1] - y[0, path] + 0.5 * dy) * per
+            change = u * (wu + wuu * u + wuv * v) + v * (wv + wvv * v)
+            bend = dx * (wuu * dx + wuv * dy) + wvv * dy * dy
+            bend *= per * per * (1 / 12)
+            total += sqrt(dx * dx + dy * dy) * (centre + (change + bend))
+        curvature = abs(wuu) + abs(wvv) + abs(wuv)
+        out[path] = total if curvature <= _CURVATURE * centre else np.nan
+
+
+def _small_lengths(chart: Chart, paths: Paths) -> tuple[Floats, Faults]:
+    """Each path's length with straight edges, and its fault. NaN where a path needs more than this rule."""
+    count = len(paths.start)
+    length = np.full(count, np.nan)
+    faults = np.zeros(count, np.uint8)
+    if not chart.analytic or not count:
+        return length, faults
+    reach = np.empty(count)
+    x, y = np.empty((2, len(_STENCIL), count))
+    _stencil(paths.xy, paths.start, paths.stop, _REACH / chart.axes.unit, reach, x, y)
+    lon, lat = chart.inverse(x.ravel(), y.ravel())
+    factors = chart.factors(lon, lat)
+    if factors.scale_min is factors.scale_max:  # conformal
+        weight = (chart.axes.unit / factors.scale).reshape(x.shape)
+        _integrate(paths.xy, paths.start, paths.stop, reach, x, y, weight, length)
+        chart.flag_far(faults, lon[:count], lat[:count])
+    return length, faults

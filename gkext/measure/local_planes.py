@@ -1,4 +1,4 @@
-"""A plane in metres round each row's own centre, in which distances from that centre are true."""
+"""Points in space, and a plane in metres round each row's centre, in which distances from that are true."""
 
 from __future__ import annotations
 
@@ -8,9 +8,29 @@ import numpy as np
 
 from gkext.array_types import Bools, Floats, Ints, Pair
 from gkext.ellipsoid import Ellipsoid
+from gkext.jit.intrinsics import lanes, sqrt
+from gkext.jit.kernels import kernel
 from gkext.lazy import cached_property
 from gkext.measure.edges import solve_direct, solve_inverse
-from gkext.measure.length import cartesian
+from gkext.numerics.elementary import sincosd
+from gkext.numerics.threads import elementwise
+
+
+@kernel
+def _cartesian(
+    a: float, e2: float, lon: Floats, lat: Floats, x: Floats, y: Floats, z: Floats
+) -> None:
+    for i in lanes(len(lon)):
+        sin_phi, cos_phi = sincosd(lat[i])
+        sin_lam, cos_lam = sincosd(lon[i])
+        normal = a / sqrt(1 - e2 * sin_phi * sin_phi)
+        x[i], y[i] = normal * cos_phi * cos_lam, normal * cos_phi * sin_lam
+        z[i] = normal * (1 - e2) * sin_phi
+
+
+def cartesian(ellipsoid: Ellipsoid, lon: Floats, lat: Floats) -> Floats:
+    """Geocentric coordinates, of shape (3, n)."""
+    return np.array(elementwise(_cartesian, (ellipsoid.a, ellipsoid.e2), (lon, lat), 3))
 
 
 def on_surface(ellipsoid: Ellipsoid, x: Floats, y: Floats, z: Floats) -> Pair:

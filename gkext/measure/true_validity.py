@@ -10,8 +10,7 @@ from gkext.geometry.rebuilding import moved
 from gkext.geometry.validity import validity
 from gkext.measure.courses import Figures, in_degrees
 from gkext.measure.inside import differ_from_the_map
-from gkext.measure.length import cartesian
-from gkext.measure.local_planes import LocalPlanes, on_surface
+from gkext.measure.local_planes import LocalPlanes, cartesian, on_surface
 from gkext.numerics.arrays import group_sums
 
 _TOLERANCE = 1.0  # metres

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gkext.array_types import Bools, Floats, Ints
+from gkext.array_types import Floats, Ints
 from gkext.crs.chart import Chart
 from gkext.geometry.arcs import made_for_arcs
 from gkext.geometry.flat import Flat, Paths, Shapes, each_flat
-from gkext.measure.length import cartesian
+from gkext.measure.local_planes import cartesian
 from gkext.numerics.arrays import as_complex, group_sums
 
 _CANCELLED = 1e-9  # metres
@@ -30,11 +30,6 @@ class _Levers(NamedTuple):
     lever: Floats  # of shape (3, n)
     sigma: Floats
 
-    def take(self, chosen: Bools) -> _Levers:
-        return _Levers(
-            self.place[chosen], self.owner[chosen], self.lever[:, chosen], self.sigma[chosen]
-        )
-
     def merged(self) -> _Levers:
         """One for each corner of each owner, with the largest of its errors, unless it has cancelled."""
         corner, places = pd.factorize(self.place)
@@ -43,7 +38,8 @@ class _Levers(NamedTuple):
         lever = np.array([group_sums(number, values, len(keys)) for values in self.lever])
         sigma = np.zeros(len(keys))
         np.maximum.at(sigma, number, self.sigma)
-        return _Levers(places[corner], owner, lever, sigma).take(_lengths(lever) > _CANCELLED)
+        kept = _lengths(lever) > _CANCELLED
+        return _Levers(places[corner[kept]], owner[kept], lever[:, kept], sigma[kept])
 
     def deviations(self, owners: int) -> Floats:
         return np.sqrt(group_sums(self.owner, (self.sigma * _lengths(self.lever)) ** 2, owners))
