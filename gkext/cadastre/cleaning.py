@@ -12,7 +12,8 @@ from gkext.cadastre.diagnosis.checks import Limits, diagnose
 from gkext.cadastre.diagnosis.findings import relabelled
 from gkext.cadastre.guess import guess_crs
 from gkext.cadastre.naming import names_of
-from gkext.cadastre.repair.steps import Repair, RepairOptions, repair
+from gkext.cadastre.repair.draft import RepairOptions
+from gkext.cadastre.repair.steps import changed_rows, first_draft, repair
 from gkext.crs.chart import Chart
 from gkext.errors import name_rows, plural, warn
 from gkext.frames.columns import identifiers, unfit_identifiers
@@ -103,19 +104,18 @@ def clean(
             edges=edges,
         )
 
-    repaired = Repair(source.geometries, chart, edges, options)
-    repaired.log.record("closed ring", closed_rings)
-    remaining = repair(repaired, diagnose_rows, step)
-    keeps_label = repaired.chart is chart and source.label
-    label = source.label if keeps_label else repaired.chart and repaired.chart.crs
+    first = first_draft(source.geometries, chart, options, closed_rings)
+    repaired, remaining = repair(first, edges, diagnose_rows, step)
+    new_chart = repaired.survey.chart
+    label = source.label if new_chart is chart and source.label else new_chart and new_chart.crs
     data = source.replaced(repaired.geometries, label)
     if not repaired.kept.all():
         data = data[repaired.kept]
-    result = Cleaned(data, repaired.changes(source.index))
+    result = Cleaned(data, changed_rows(first, repaired, source.index))
     result.remaining = relabelled(remaining, source.index)
-    if repaired.refused.any():
+    if repaired.off_grid.any():
         warn(
-            f"Snapping would have harmed {name_rows(repaired.refused, source.index)}, which stayed off "
+            f"Snapping would have harmed {name_rows(repaired.off_grid, source.index)}, which stayed off "
             "the grid.",
             "try a finer snap=",
         )

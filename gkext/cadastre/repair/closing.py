@@ -9,7 +9,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import shapely
@@ -18,7 +19,9 @@ from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.cadastre.diagnosis.checks import Limits
 from gkext.cadastre.diagnosis.coverage import Misfits, find_misfits
 from gkext.cadastre.diagnosis.neighbours import PARCEL_WIDTH
-from gkext.cadastre.repair.guard import with_heights, with_xy
+from gkext.cadastre.repair.draft import Draft, Sightings, with_heights, with_xy
+from gkext.cadastre.repair.harm import marked
+from gkext.cadastre.repair.log import FITTED
 from gkext.cadastre.shapes import Ruler, made_valid, polygonal
 from gkext.errors import GeodesyError
 from gkext.geometry.rebuilding import unions
@@ -29,18 +32,79 @@ from gkext.topology.clusters import anchors
 from gkext.topology.noding import distinct_points
 
 _HAIR = 1e-6  # metres
+_PROPOSALS = 4
 
 
-def closing_of(
+def closed(draft: Draft) -> Draft:
+    """The draft with its narrow misfits welded, and then those that are left overlaid."""
+    if draft.is_closed:
+        return draft
+    draft, closing, fixed = _looked_over(draft)
+    if not draft.is_closed:
+        weld = partial(closing.welded, draft.restraint.holds)
+        welded = _fitted(draft, weld, fixed, by_vertices=True)
+        if welded.log is not draft.log:
+            draft, closing, fixed = _looked_over(welded)
+    return draft if draft.is_closed else _fitted(draft, closing.overlaid, fixed, by_vertices=False)
+
+
+def _looked_over(draft: Draft) -> tuple[Draft, Closing, Bools]:
+    """The draft with its misfits noted, those misfits, and the rows that may not move to close them."""
+    polygons, fixed = draft.polygons()
+    options, seen = draft.options, draft.seen
+    closing = _closing_of(polygons, draft.ruler, options.close_overlaps, options.close_gaps)
+    fixed |= closing.stacked
+    overlapping, beside_gaps = closing.overlapping(), closing.beside_gaps()
+    faulty = np.union1d(overlapping, beside_gaps)
+    bystanders = seen.bystanders
+    if len(faulty) and bystanders is None:
+        bystanders = _apart_from(faulty, polygons)
+    seen = Sightings(
+        overlapping=marked(seen.overlapping, overlapping),
+        beside_gaps=marked(seen.beside_gaps, beside_gaps),
+        misfitting=marked(seen.misfitting, closing.misfitting()),
+        unsuited=seen.unsuited | fixed,
+        bystanders=bystanders,
+    )
+    if bystanders is not None:
+        fixed |= bystanders | draft.restraint.pinned | ~draft.scope.movable
+    return replace(draft, seen=seen, is_closed=not len(faulty)), closing, fixed
+
+
+def _apart_from(rows: Ints, polygons: Geometries) -> Bools:
+    """Which of the polygons are neither among these rows nor touch one."""
+    is_apart = np.ones(len(polygons), bool)
+    is_apart[rows] = False
+    others = np.flatnonzero(is_apart)
+    _, touched = shapely.STRtree(polygons[others]).query(polygons[rows], "intersects")
+    is_apart[others[touched]] = False
+    return is_apart
+
+
+def _fitted(
+    draft: Draft,
+    propose: Callable[[Bools], tuple[Ints, Geometries]],
+    fixed: Bools,
+    *,
+    by_vertices: bool,
+) -> Draft:
+    """The draft with the proposed shapes. A row that would come to harm stays, and the rest fit to it."""
+    for _ in range(_PROPOSALS):
+        rows, shapes = propose(fixed)
+        good = draft.accepts(rows, shapes, by_vertices=by_vertices)
+        if good.all():
+            break
+        fixed = marked(fixed, rows[~good])
+    return draft.moved(FITTED, rows[good], shapes[good])
+
+
+def _closing_of(
     polygons: Geometries, ruler: Ruler, overlap_width: float, gap_width: float
 ) -> Closing:
-    """The misfits of these polygons, sorted into those that the two widths allow to be closed and the
-    rest.
-    """
+    """The misfits of these polygons, sorted into those that the widths allow to close and the rest."""
     misfits = find_misfits(polygons, ruler, gap_width * 1.01)
     overlaps = _judge(misfits.overlaps.shapes, ruler, overlap_width)
-    gaps = _judge(misfits.gaps.shapes, ruler, gap_width)
-    narrow_gap, real_gap = gaps
+    narrow_gap, real_gap = _judge(misfits.gaps.shapes, ruler, gap_width)
     own = np.flatnonzero(narrow_gap & misfits.are_within_one_row())
     narrow_gap[own] = ruler.width(misfits.gaps.shapes[own]) < PARCEL_WIDTH  # or it is meant
     shapes = polygons[misfits.rows]

@@ -1,4 +1,9 @@
-"""The errors that a change has made or enlarged, from the diagnoses before and after it."""
+"""The errors that a change has made or enlarged, and what a repair may then no longer move.
+
+A row cannot be put back alone: its neighbours have moved the corners that they share with it. So the
+corners round a new error are held where they were, in every row that has them, and the repair is tried
+again without them. If the error comes back, the rows themselves are pinned.
+"""
 
 from __future__ import annotations
 
@@ -14,8 +19,13 @@ from gkext.cadastre.diagnosis.findings import ERROR
 from gkext.cadastre.diagnosis.neighbours import HAIRLINE
 from gkext.cadastre.shapes import Ruler
 from gkext.cadastre.shared_ground import lying_on
+from gkext.geometry.flat import flatten
+from gkext.numerics.arrays import as_complex, take_rows
+from gkext.numerics.box_tree import box_tree, meets_any
+from gkext.topology.clusters import touching_groups
 
 _NOISE = 1e-6  # metres, by which GEOS's overlay may move an outline
+_NARROW_ATTEMPTS = 24  # after which a whole stretch of moved rows is held at once
 
 
 class Harm(NamedTuple):
@@ -23,6 +33,13 @@ class Harm(NamedTuple):
 
     rows: Ints
     places: Geometries  # the overlap or the gap, and None for a fault of the row itself
+
+
+def marked(mask: Bools, rows: Ints) -> Bools:
+    """A copy of the mask in which these rows are set too."""
+    result = mask.copy()
+    result[rows] = True
+    return result
 
 
 def parties(findings: pd.DataFrame) -> pd.Series:
@@ -97,3 +114,70 @@ def _are_larger_gaps(old: pd.DataFrame, new: Geometries, change: Change) -> Bool
     is_worse = areas > 0
     is_worse[part] = (left > shapely.area(metric) + slack)[home]
     return np.bincount(owner[is_worse], minlength=len(new)) > 0
+
+
+class Restraint(NamedTuple):
+    """What must stay where it is, because moving it did harm."""
+
+    pinned: Bools  # rows that may not change at all
+    blamed: Bools  # rows that took part in some harm
+    corners: np.ndarray = np.empty(0, complex)
+    attempts: int = 0
+
+    def holds(self, xy: Floats) -> Bools:
+        """Which of these vertices must stay where they are."""
+        if not len(self.corners):
+            return np.zeros(len(xy), bool)
+        return np.isin(as_complex(xy), self.corners)
+
+    def tightened(self, harm: Harm, unmoved: Geometries, reach: float) -> tuple[Restraint, Ints]:
+        """A restraint that also holds what did the harm, and the rows to put back.
+
+        ``unmoved`` has the earlier shape of each moved row, and ``reach`` is how far one can move.
+        """
+        blamed = marked(self.blamed, harm.rows)
+        harm = take_rows(harm, ~shapely.is_missing(unmoved[harm.rows]))
+        culprits = np.unique(harm.rows)
+
+        xy, owner = _corners_beside(harm, unmoved, reach)
+        stubborn = np.setdiff1d(culprits, owner[~self.holds(xy)])
+        wholly_held = stubborn
+        if self.attempts >= _NARROW_ATTEMPTS:
+            wholly_held = _joined_to(culprits, unmoved, reach)
+        xy = np.concatenate([xy, shapely.get_coordinates(unmoved[wholly_held])])
+        added = np.setdiff1d(as_complex(xy), self.corners)
+        corners = np.concatenate([self.corners, added])
+        tighter = Restraint(marked(self.pinned, stubborn), blamed, corners, self.attempts + 1)
+
+        vertices, row = shapely.get_coordinates(unmoved, return_index=True)
+        return tighter, np.union1d(culprits, row[np.isin(as_complex(vertices), added)])
+
+
+def _corners_beside(harm: Harm, unmoved: Geometries, reach: float) -> tuple[Floats, Ints]:
+    """The ends of each harmful row's edges that pass by the harm, and the row of each."""
+    paths = flatten(unmoved[harm.rows]).paths
+    path, first = paths.edges()
+    ends = np.stack([paths.xy[first], paths.xy[first + 1]], axis=1)
+    places = harm.places[paths.row[path]]
+    is_near = shapely.dwithin(places, shapely.linestrings(ends), reach)
+    is_beside = shapely.is_missing(places) | is_near
+    return ends[is_beside].reshape(-1, 2), np.repeat(harm.rows[paths.row[path]][is_beside], 2)
+
+
+def _joined_to(rows: Ints, unmoved: Geometries, reach: float) -> Ints:
+    """The moved rows that are joined to these through other moved rows."""
+    moved = np.flatnonzero(~shapely.is_missing(unmoved))
+    boxes = shapely.bounds(unmoved[moved]) + np.array([-reach, -reach, reach, reach])
+    group = touching_groups(boxes)
+    return moved[np.isin(group, group[np.isin(moved, rows)])]
+
+
+def with_neighbours(chosen: Bools, shapes: Geometries, reach: float) -> Bools:
+    """The chosen rows, and those whose boxes come within ``reach`` of theirs."""
+    boxes = shapely.bounds(shapes)
+    is_drawn = np.isfinite(boxes).all(axis=1)
+    own = boxes[chosen & is_drawn]
+    tree = box_tree(own[:, :2] - reach, own[:, 2:] + reach)
+    result = chosen.copy()
+    result[is_drawn] |= meets_any(tree, boxes[is_drawn])
+    return result

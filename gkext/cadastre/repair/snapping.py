@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +12,35 @@ import shapely
 from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.cadastre.diagnosis.checks import Limits
 from gkext.cadastre.diagnosis.coverage import find_misfits
-from gkext.cadastre.repair.guard import with_heights, with_xy
+from gkext.cadastre.repair.draft import Draft, with_heights, with_xy
+from gkext.cadastre.repair.harm import marked
 from gkext.cadastre.shapes import Ruler
+from gkext.geometry.flat import keep_rows
 
 _REACH = 0.75  # of a cell: further than rounding moves a vertex, and short of the next grid point
 _ON_GRID = 1e-4  # of a cell
+
+
+def snapped(draft: Draft) -> Draft:
+    """The draft with its vertices on the grid, where they do no harm."""
+    cell = draft.options.snap / draft.ruler.unit
+    movable = keep_rows(draft.shapes, ~shapely.has_m(draft.shapes))
+    rows, shapes, held = rounded(movable, cell, draft.restraint.holds)
+    good = draft.accepts(rows, shapes, by_vertices=True)
+
+    # GEOS keeps a polygon valid on the grid, at the cost of the parts that collapse.
+    can_be_rebuilt = (shapely.get_dimensions(shapes) == 2) & ~(draft.is_unsuited | held)[rows]
+    again = np.flatnonzero(~good & can_be_rebuilt)
+    spoilt = draft.shapes[rows[again]]
+    shapes[again] = with_heights(_free(shapely.set_precision(spoilt, cell)), spoilt)
+    good[again] = draft.accepts(rows[again], shapes[again])
+    off_grid = marked(held, rows[~good])
+    draft = replace(draft.moved("snapped", rows[good], shapes[good]), off_grid=off_grid)
+
+    polygons, fixed = draft.polygons()
+    rows, shapes = _noded(keep_rows(polygons, ~off_grid), draft.ruler, cell)
+    good = draft.accepts(rows, shapes) & ~fixed[rows] & draft.scope.movable[rows]
+    return draft.moved("snapped", rows[good], shapes[good])
 
 
 def _free(shapes: Geometries) -> Geometries:
@@ -44,12 +69,7 @@ def rounded(shapes: Geometries, cell: float, is_held: Callable[[Floats], Bools])
     return Rounded(rows[moved], after[moved], held)
 
 
-def rebuilt(polygons: Geometries, cell: float) -> Geometries:
-    """The polygons on the grid and valid, at the cost of the parts that collapse."""
-    return with_heights(_free(shapely.set_precision(polygons, cell)), polygons)
-
-
-def noded(polygons: Geometries, ruler: Ruler, cell: float) -> tuple[Ints, Geometries]:
+def _noded(polygons: Geometries, ruler: Ruler, cell: float) -> tuple[Ints, Geometries]:
     """The rows that gain a neighbour's vertex which rounding moved off their edge, and their new shapes."""
     misfits = find_misfits(polygons, ruler, min(Limits.slit_width, 2 * cell * ruler.unit))
     beside_gaps = misfits.edges.row[misfits.gaps.side_edge]

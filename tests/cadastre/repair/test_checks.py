@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 import shapely
 
-from gkext.cadastre.repair.guard import are_sound, stay_within
-from gkext.cadastre.repair.harm import Change, Harm, find_harm
-from gkext.cadastre.repair.restraint import Restraint, with_neighbours
+from gkext.cadastre.repair.draft import are_sound, stay_within
+from gkext.cadastre.repair.harm import Change, Harm, Restraint, find_harm, with_neighbours
 from gkext.cadastre.repair.snapping import rounded
 from gkext.cadastre.shapes import ruler_for
 from gkext.crs.lookup import get_chart
@@ -111,10 +110,12 @@ def test_first_the_corners_beside_a_harm_are_held_and_then_the_row():
     unmoved = np.array([WHOLE, plot(10, 0, 20, 10), plot(20, 0, 30, 10)])
     harm = Harm(np.array([0]), np.array([plot(10.05, 4, 10.06, 6)]))
     corners = shapely.get_coordinates(WHOLE)[:4]
-    assert restraint.tighten(harm, unmoved, 0.1).tolist() == [0, 1]
+    restraint, put_back = restraint.tightened(harm, unmoved, 0.1)
+    assert put_back.tolist() == [0, 1]
     assert restraint.holds(corners).tolist() == (corners[:, 0] > X).tolist()
     assert not restraint.pinned.any() and restraint.blamed.tolist() == [True, False, False]
-    assert restraint.tighten(harm, unmoved, 0.1).tolist() == [0]
+    restraint, put_back = restraint.tightened(harm, unmoved, 0.1)
+    assert put_back.tolist() == [0]
     assert restraint.holds(corners).all() and restraint.pinned.tolist() == [True, False, False]
 
 
@@ -122,7 +123,10 @@ def test_a_harm_that_keeps_coming_back_holds_the_whole_stretch_of_moved_rows():
     restraint = Restraint(np.zeros(5, bool), np.zeros(5, bool))
     unmoved = np.array([*(plot(x, 0, x + 10, 10) for x in (0, 10.15, 20.3, 31)), None])
     harm = Harm(np.array([0]), np.array([None]))
-    put_back = set().union(*(restraint.tighten(harm, unmoved, 0.1).tolist() for _ in range(30)))
+    put_back = set()
+    for _ in range(30):
+        restraint, rows = restraint.tightened(harm, unmoved, 0.1)
+        put_back.update(rows.tolist())
     assert put_back == {0, 1, 2}
 
 
