@@ -8,11 +8,12 @@ import numpy as np
 import shapely
 
 from gkext.array_types import Floats, Geometries, Ints
-from gkext.cadastre.shapes import first_copies, made_valid, polygonal
+from gkext.cadastre.shapes import first_copies, polygonal, valid_or_missing
 from gkext.errors import plural, warn
 from gkext.geometry.flat import flatten
 from gkext.geometry.rebuilding import unions
-from gkext.geometry.validity import validity
+from gkext.topology.noding import nodes_along
+from gkext.topology.tracing import enclosed_by
 
 NO_LABEL = -1
 _ROUNDING = 1e-6  # metres by which an end may miss the line that it was computed to lie on
@@ -48,21 +49,13 @@ def faces_of_network(
 
     def reach(edges: Ints) -> Floats:
         may_move = (np.bincount(edges.ravel(), minlength=len(nodes)) == 1) | (not ends_only)
-        return np.maximum(snap * may_move, _ROUNDING) * metre
+        return np.maximum(snap * may_move, _ROUNDING)
 
-    edges = _distinct(_merged(nodes, edges, reach(edges))[edges])
-    edges = _distinct(_split_at_nodes(nodes, edges, reach(edges)))
-    network = shapely.get_parts(shapely.union_all([shapely.multilinestrings(_lines(nodes, edges))]))
-    polygons = shapely.get_parts(shapely.polygonize(network))
+    edges = _distinct(_merged(nodes, edges, reach(edges) * metre)[edges])
+    xy = nodes.view(float).reshape(-1, 2)
+    edges = _distinct(_split_at_nodes(xy / metre, edges, reach(edges)))
+    polygons, network = enclosed_by(shapely.linestrings(xy[edges]))
     return Faces(polygons, _loose_ends(network, max(snap, _ROUNDING) * metre))
-
-
-def _points(z: np.ndarray) -> Geometries:
-    return shapely.points(z.real, z.imag)
-
-
-def _lines(nodes: np.ndarray, edges: Ints) -> Geometries:
-    return shapely.linestrings(nodes[edges].view(float).reshape(-1, 2, 2))
 
 
 def _distinct(edges: Ints) -> Ints:
@@ -77,7 +70,7 @@ def _pair_keys(a: Ints, b: Ints, count: int) -> Ints:
 
 def _merged(nodes: np.ndarray, edges: Ints, reach: Floats) -> Ints:
     """Where each node goes: to the busiest within reach that itself stays, so that none goes far."""
-    points = _points(nodes)
+    points = shapely.points(nodes.real, nodes.imag)
     count = len(nodes)
     a, b = shapely.STRtree(points).query(points, "dwithin", reach)
     drawn_apart = np.isin(_pair_keys(a, b, count), _pair_keys(edges[:, 0], edges[:, 1], count))
@@ -90,21 +83,11 @@ def _merged(nodes: np.ndarray, edges: Ints, reach: Floats) -> Ints:
     return np.where(target[target] == target, target, np.arange(count))
 
 
-def _split_at_nodes(nodes: np.ndarray, edges: Ints, reach: Floats) -> Ints:
-    """Lead each edge through the nodes that lie within reach of its inner part."""
-    used = np.unique(edges)
-    tree = shapely.STRtree(_lines(nodes, edges))
-    node, edge = tree.query(_points(nodes[used]), "dwithin", reach[used])
-    node = used[node]
-    start, end = edges[edge].T
-    along = ((nodes[node] - nodes[start]) / (nodes[end] - nodes[start])).real
-    inner = (along > 0) & (along < 1) & (node != start) & (node != end)
-    owner = np.concatenate([np.arange(len(edges))] * 2 + [edge[inner]])
-    places = np.concatenate([np.zeros(len(edges)), np.ones(len(edges)), along[inner]])
-    order = np.lexsort((places, owner))
-    owner = owner[order]
-    chain = np.concatenate([*edges.T, node[inner]])[order]
-    return np.column_stack([chain[:-1], chain[1:]])[owner[:-1] == owner[1:]]
+def _split_at_nodes(metres: Floats, edges: Ints, reach: Floats) -> Ints:
+    """The pieces of the edges, between the nodes in use that lie within reach of their inner parts."""
+    used, ends = np.unique(edges.ravel(), return_inverse=True)
+    edge, node, _ = nodes_along(metres[used], ends[::2].copy(), ends[1::2].copy(), reach[used])
+    return used[np.column_stack([node[:-1], node[1:]])[edge[:-1] == edge[1:]]]
 
 
 def _loose_ends(network: Geometries, reach: float) -> Floats:
@@ -119,8 +102,7 @@ def _loose_ends(network: Geometries, reach: float) -> Floats:
 def faces_of_outlines(outlines: Geometries) -> Faces:
     """Each polygon once, less the smaller ones that lie within it. Other overlaps stay, to be found."""
     polygons = outlines[first_copies(outlines) == np.arange(len(outlines))]
-    sound = polygons.copy()
-    sound[~validity(sound)] = made_valid(sound[~validity(sound)])
+    sound = valid_or_missing(polygons)
     outer, inner = shapely.STRtree(sound).query(sound, "intersects")
     smaller = shapely.area(sound[inner]) < shapely.area(sound[outer])
     outer, inner = outer[smaller], inner[smaller]

@@ -36,11 +36,10 @@ class Cleaned(_DataAndLog):
 
     def _counts(self) -> dict[str, pd.Series]:
         actions = self.log["action"].astype(object).str.split("; ").explode()
+        problems = self.remaining["problem"]
         return {
             f"{plural(len(self.log), 'row')} changed": actions.value_counts(),
-            f"{plural(len(self.remaining), 'finding')} left": self.remaining[
-                "problem"
-            ].value_counts(),
+            f"{plural(len(problems), 'finding')} left": problems.value_counts(),
         }
 
     def __repr__(self) -> str:

@@ -7,12 +7,10 @@ import pandas as pd
 import shapely
 
 from gkext.array_types import Bools, Floats, Geometries
-from gkext.cadastre.diagnosis.coverage import for_coverage
-from gkext.cadastre.shapes import made_valid
+from gkext.cadastre.shapes import for_coverage, valid_or_missing
 from gkext.errors import REPAIR_THEM, name_rows, warn
 from gkext.frames.source import Source
 from gkext.geometry.flat import keep_rows
-from gkext.geometry.validity import inspected
 from gkext.measure.area import areas
 from gkext.measure.courses import Figures, tolerance_for
 from gkext.measure.inside import differ_from_the_map, laid_flat
@@ -21,12 +19,7 @@ from gkext.measure.true_validity import are_invalid
 
 def repaired(shapes: Geometries) -> Geometries:
     """The shapes as valid polygons, or missing."""
-    found = inspected(shapes)
-    shapes = np.array(shapes)
-    invalid = (found.dimension == 2) & ~found.is_valid
-    shapes[invalid] = made_valid(shapes[invalid])
-    shapes[found.is_empty] = None
-    return for_coverage(shapes)
+    return for_coverage(valid_or_missing(shapes))
 
 
 def valid_polygons(
@@ -42,7 +35,7 @@ def valid_polygons(
         )
         is_cut = invalid & differ_from_the_map(figures)
         shapes[is_cut] = laid_flat(figures.take(is_cut), tolerance_for(figures.take(is_cut)))
-        shapes[invalid] = made_valid(shapes[invalid])
+        shapes[invalid] = valid_or_missing(shapes[invalid])
     shapes[shapely.is_empty(shapes)] = None
     return for_coverage(shapes), invalid
 

@@ -15,9 +15,9 @@ from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.crs.chart import Chart
 from gkext.crs.lookup import get_chart
 from gkext.geometry.directed_edges import directed_edges
-from gkext.geometry.flat import POLYGON, in_chunks, keep_rows, polygon_parts
+from gkext.geometry.flat import COLLECTION, POLYGON, in_chunks, keep_rows, polygon_parts
 from gkext.geometry.unpacked import Unpacked
-from gkext.geometry.validity import validity
+from gkext.geometry.validity import inspected, made_valid, validity
 from gkext.measure.area import areas
 from gkext.measure.edges import metres_per_unit
 from gkext.measure.plausible import look_like_degrees
@@ -109,10 +109,14 @@ def ruler_for(chart: Chart | None, shapes: Geometries | Unpacked) -> Ruler:
     return Ruler(chart, unit, scale)
 
 
-def made_valid(geometries: Geometries) -> Geometries:
-    """The geometries as GEOS repairs them, or missing where nothing of the same dimension is left."""
-    repaired = shapely.make_valid(geometries, method="structure", keep_collapsed=False)
-    return keep_rows(repaired, ~shapely.is_empty(repaired) & validity(repaired))
+def valid_or_missing(geometries: Geometries) -> Geometries:
+    """The geometries made valid, or missing where nothing of the same dimension is left."""
+    found = inspected(geometries)
+    result = keep_rows(geometries, found.is_valid & ~found.is_empty)
+    broken = np.flatnonzero(~found.is_valid)
+    mended = made_valid(geometries[broken])
+    result[broken] = keep_rows(mended, ~shapely.is_empty(mended) & validity(mended))
+    return result
 
 
 def polygonal(
@@ -128,6 +132,14 @@ def polygonal(
         shapely.multipolygons(parts, indices=rows, out=result)
     single = shapely.get_num_geometries(result) == 1
     result[single] = shapely.get_geometry(result[single], 0)
+    return result
+
+
+def for_coverage(shapes: Geometries) -> Geometries:
+    """Valid shapes as polygons alone."""
+    result = keep_rows(shapes, shapely.get_dimensions(shapes) == 2)
+    mixed = shapely.get_type_id(result) == COLLECTION
+    result[mixed] = valid_or_missing(polygonal(result[mixed]))
     return result
 
 

@@ -49,7 +49,7 @@ def _near_edge(tree: BoxTree, xy: Floats, a: int, b: int, found: Ints) -> int:
     x1 = max(xy[a, 0], xy[b, 0])
     y0 = min(xy[a, 1], xy[b, 1])
     y1 = max(xy[a, 1], xy[b, 1])
-    return search(tree, x0 - TOUCHING, y0 - TOUCHING, x1 + TOUCHING, y1 + TOUCHING, found)
+    return search(tree, x0, y0, x1, y1, found)
 
 
 @subroutine
@@ -75,7 +75,7 @@ def _columns(cuts: list[tuple[int, int, float]]) -> tuple[Ints, Ints, Floats]:
 
 @kernel
 def _touches(
-    tree: BoxTree, xy: Floats, start: Ints, end: Ints, same: Ints
+    tree: BoxTree, xy: Floats, reach: Floats, start: Ints, end: Ints, same: Ints
 ) -> tuple[Ints, Ints, Floats]:
     """Each edge's nodes in order. A node that touches an end is marked as the ``same``."""
     found = search_space(tree)
@@ -93,7 +93,7 @@ def _touches(
         cuts.append((edge, a, 0.0))
         for node in found[: _near_edge(tree, xy, a, b, found)]:
             x, y = xy[node, 0], xy[node, 1]
-            if node in (a, b) or not abs(side(xy, a, b, x, y)) <= TOUCHING * length:
+            if node in (a, b) or not abs(side(xy, a, b, x, y)) <= reach[node] * length:
                 continue
             east, north = x - xy[a, 0], y - xy[a, 1]
             along = (east * dx + north * dy) / length
@@ -144,6 +144,22 @@ def _firsts(number: Ints, count: int) -> Ints:
     return first
 
 
+class Chains(NamedTuple):
+    """Each edge's nodes in order, from its start to its end."""
+
+    edge: Ints
+    node: Ints
+    same: Ints  # for each node, an earlier one that it touches at an edge's end, or itself
+
+
+def nodes_along(xy: Floats, start: Ints, end: Ints, reach: Floats) -> Chains:
+    """The edges, led through every node that they pass within that node's ``reach``. All is in metres."""
+    tree = box_tree(xy - reach[:, None], xy + reach[:, None])
+    same = np.arange(len(xy))
+    edge, node, _ = _touches(tree, xy, reach, start, end, same)
+    return Chains(edge, node, same)
+
+
 def node_edges(points: Floats, start: Ints, end: Ints) -> Noded:
     """The edges, cut wherever they touch or cross.
 
@@ -151,8 +167,7 @@ def node_edges(points: Floats, start: Ints, end: Ints) -> Noded:
     """
     node, vertex = distinct_points(points)
     xy = points[vertex]
-    same = np.arange(len(vertex))
-    edge, chain, _ = _touches(box_tree(xy, xy), xy, node[start], node[end], same)
+    edge, chain, same = nodes_along(xy, node[start], node[end], np.full(len(xy), TOUCHING))
     chain = roots(same)[chain]
     is_same_edge = edge[1:] == edge[:-1]
     link = np.flatnonzero(is_same_edge & (chain[1:] != chain[:-1]))

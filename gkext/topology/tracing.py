@@ -6,8 +6,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
-from gkext.array_types import Bools, Floats, Ints
+from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.jit.intrinsics import by_item
 from gkext.jit.kernels import kernel, scalar
 from gkext.numerics.arrays import run_starts
@@ -156,3 +157,12 @@ def trace(xy: Floats, group: Ints, start: Ints, end: Ints) -> Rings:
     keys, start, end = keys[order], start[order], end[order]
     links, *rest = _follow(xy, start, end, keys, np.searchsorted(keys, keys - start + end))
     return Rings(order[links], *rest)  # type: ignore[arg-type]
+
+
+def enclosed_by(lines: Geometries) -> tuple[Geometries, Geometries]:
+    """The faces that loose lines enclose, and the lines cut where they meet.
+
+    `trace` needs edges that know which side is inside. These do not, so GEOS builds their faces.
+    """
+    network = shapely.get_parts(shapely.union_all([shapely.multilinestrings(lines)]))
+    return shapely.get_parts(shapely.polygonize(network)), network

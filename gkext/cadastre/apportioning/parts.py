@@ -13,7 +13,7 @@ from gkext.cadastre.shapes import Ruler, polygonal
 from gkext.geometry.directed_edges import directed_edges
 from gkext.geometry.flat import POLYGON
 from gkext.geometry.rebuilding import gathered
-from gkext.numerics.arrays import group_members, run_starts
+from gkext.numerics.arrays import group_members, run_starts, take_rows
 from gkext.numerics.box_tree import box_tree, meets_any
 from gkext.numerics.collector import creating_many
 from gkext.numerics.threads import frozen, run_all, slices
@@ -30,11 +30,6 @@ class Parts(NamedTuple):
     kind: Ints  # the class
     shapes: Geometries
     is_whole: Bools  # the parcel itself, uncut
-
-    def take(self, chosen: Bools | Ints) -> Parts:
-        return Parts(
-            self.row[chosen], self.kind[chosen], self.shapes[chosen], self.is_whole[chosen]
-        )
 
 
 def united(shapes: Geometries, group: Ints) -> Geometries:
@@ -97,14 +92,14 @@ def cut(parcels: Geometries, zones: Geometries, classes: Ints, ruler: Ruler) -> 
     crossed = pieces[~is_inside]
     nearby = _zones_near(crossed, zones, zone[~is_inside])
     pieces[~is_inside] = _areal(_intersections(crossed, nearby), ruler)
-    parts = Parts(row, classes[zone], pieces, is_inside).take(~shapely.is_missing(pieces))
+    parts = take_rows(Parts(row, classes[zone], pieces, is_inside), ~shapely.is_missing(pieces))
     parts = Parts(*map(np.concatenate, zip(parts, _uncovered(parcels, parts, ruler), strict=True)))  # type: ignore[arg-type]
     last = classes.max(initial=0) + 2
     key = parts.row * last + parts.kind % last
     order = np.argsort(key, kind="stable")
-    parts = parts.take(order)
+    parts = take_rows(parts, order)
     group = pd.factorize(key[order])[0]
-    return parts.take(run_starts(group))._replace(shapes=united(parts.shapes, group))
+    return take_rows(parts, run_starts(group))._replace(shapes=united(parts.shapes, group))
 
 
 def _meet_boundaries(boxes: Floats, zones: Geometries) -> Bools:
@@ -145,13 +140,13 @@ def _meetings(parcels: Geometries, zones: Geometries) -> tuple[Ints, Ints, Bools
 def _uncovered(parcels: Geometries, parts: Parts, ruler: Ruler) -> Parts:
     """The parts of the parcels that lie in no zone."""
     counts = np.bincount(parts.row, minlength=len(parcels))
-    pieces = parts.take(~parts.is_whole)
+    pieces = take_rows(parts, ~parts.is_whole)
     rows = np.unique(pieces.row)
     covered = np.bincount(pieces.row, shapely.area(pieces.shapes), len(parcels))[rows].astype(float)
     rounding = _HAIR / 4 / ruler.unit * shapely.length(parcels[rows])
     rows = rows[shapely.area(parcels[rows]) - covered > rounding]
-    pieces = pieces.take(np.flatnonzero(np.isin(pieces.row, rows)))
-    pieces = pieces.take(np.argsort(pieces.row, kind="stable"))
+    pieces = take_rows(pieces, np.flatnonzero(np.isin(pieces.row, rows)))
+    pieces = take_rows(pieces, np.argsort(pieces.row, kind="stable"))
     number, _ = pd.factorize(pieces.row)
     rest = _areal(shapely.difference(parcels[rows], united(pieces.shapes, number)), ruler)
     bare = np.flatnonzero(counts == 0)

@@ -13,7 +13,8 @@ from geopandas.array import GeometryArray
 
 from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.cadastre.apportioning.parts import NO_CLASS, Parts, cut, united
-from gkext.cadastre.apportioning.zone_overlaps import overlaps_within, settled
+from gkext.cadastre.diagnosis.checks import Limits
+from gkext.cadastre.diagnosis.coverage import find_misfits
 from gkext.cadastre.diagnosis.long_edges import fitted_at_junctions
 from gkext.cadastre.polygons import repaired, sound_parcels, valid_polygons
 from gkext.cadastre.shapes import Ruler, first_copies, polygonal, ruler_for
@@ -21,10 +22,11 @@ from gkext.errors import GeodesyError, listing, name_rows, number, plural, warn
 from gkext.frames.columns import column
 from gkext.frames.other_layer import polygons_beside
 from gkext.frames.source import Source, source_of
+from gkext.geometry.flat import keep_rows
 from gkext.measure.area import areas
 from gkext.measure.courses import Figures, tolerance_for
 from gkext.measure.inside import laid_flat
-from gkext.numerics.arrays import group_sums, run_starts
+from gkext.numerics.arrays import group_sums, run_starts, take_rows
 from gkext.numerics.rounding import largest_remainders
 from gkext.progress import Step, unwatched
 from gkext.text.numbers import read_numbers
@@ -156,10 +158,32 @@ def _zone_shapes(
     return repaired(polygons_beside(source, fitted_at_junctions(own), flat, tolerance))
 
 
+def _overlaps_within(zones: Geometries, parcels: Geometries, ruler: Ruler) -> tuple[Ints, Floats]:
+    """The pairs of zones that overlap within some parcel, by more than `diagnose` tolerates.
+
+    The earlier zone of each is first. With them comes the greatest mean width in one parcel, in metres.
+    """
+    originals = first_copies(zones)
+    misfits = find_misfits(keep_rows(zones, originals == np.arange(len(zones))), ruler, 0)
+    is_wide = ruler.mean_width(misfits.overlaps.shapes) > Limits.tolerance
+    found = [misfits.rows[misfits.overlaps.rows[is_wide]]]
+    for firsts in (originals, misfits.stacks):
+        later = np.flatnonzero(firsts != np.arange(len(zones)))
+        found.append(np.column_stack([firsts[later], later]))
+    pairs = np.sort(np.unique(np.concatenate(found), axis=0), axis=1)
+    width = np.zeros(len(pairs))
+    if len(pairs):
+        shared = polygonal(shapely.intersection(zones[pairs[:, 0]], zones[pairs[:, 1]]))
+        pair, row = shapely.STRtree(parcels).query(shared, "intersects")
+        np.fmax.at(width, pair, ruler.mean_width(shapely.intersection(shared[pair], parcels[row])))
+    return pairs[width > Limits.tolerance], width[width > Limits.tolerance]
+
+
 def _without_overlaps(
     zones: Geometries, parcels: Geometries, ruler: Ruler, labels: pd.Index
 ) -> Geometries:
-    pairs, width = overlaps_within(zones, parcels, ruler)
+    """The zones, with a hairline that two share left to the earlier. A wider overlap is refused."""
+    pairs, width = _overlaps_within(zones, parcels, ruler)
 
     def named(chosen: Ints) -> str:
         first = [
@@ -179,7 +203,10 @@ def _without_overlaps(
             f"The zones overlap by up to {1000 * width.max():.0f} mm within parcels: {named(pairs)}. That "
             "ground was given to the earlier zone of each."
         )
-    return settled(zones, pairs)
+    result = np.array(zones)
+    for earlier, later in pairs.tolist():
+        result[later] = shapely.difference(result[later], zones[earlier])
+    return result
 
 
 def _remedies_for_overlaps(zones: Geometries, pairs: Ints, ruler: Ruler) -> tuple[str, ...]:
@@ -243,7 +270,7 @@ def _without_small(parts: Parts, sizes: Floats, least: float) -> tuple[Parts, Fl
     kept = heir == own
     number, _ = pd.factorize(heir[order])
     shapes = united(parts.shapes[order], number)
-    return parts.take(kept)._replace(shapes=shapes), sizes[kept]
+    return take_rows(parts, kept)._replace(shapes=shapes), sizes[kept]
 
 
 def _rounded(share: Floats, row: Ints, totals: Floats, step: float) -> Floats:

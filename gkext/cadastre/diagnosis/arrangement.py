@@ -1,7 +1,8 @@
 """The overlaps and gaps among some polygons, traced along the pieces of their edges.
 
 An overlap is bounded by the pieces of either row that lie inside the other, and a gap by the pieces
-that have no row on their far side.
+that have no row on their far side. A slit is a narrow gap that opens to the outside of the layer, and
+short bridges across it make it a face.
 """
 
 from __future__ import annotations
@@ -14,16 +15,16 @@ import pandas as pd
 import shapely
 
 from gkext.array_types import Bools, Floats, Geometries, Ints
-from gkext.cadastre.diagnosis.slits import find_slits, sides_of
-from gkext.cadastre.shapes import Ruler, made_valid, polygonal
-from gkext.geometry.directed_edges import DirectedEdges
+from gkext.cadastre.shapes import Ruler, polygonal, valid_or_missing
+from gkext.geometry.directed_edges import DirectedEdges, directed_edges
 from gkext.geometry.flat import simple_parts
 from gkext.geometry.rebuilding import unions
-from gkext.geometry.validity import validity
-from gkext.numerics.arrays import group_members
+from gkext.numerics.arrays import group_members, group_starts, take_rows
 from gkext.numerics.collector import creating_many
 from gkext.topology.noding import Noded, node_edges
-from gkext.topology.tracing import Rings, holders, trace
+from gkext.topology.tracing import Rings, cover_counts, enclosed_by, holders, trace
+
+_HAIRLINE = 1e-6  # of a slit's reach
 
 
 class MisfitFaces(NamedTuple):
@@ -43,9 +44,6 @@ class _Links(NamedTuple):
     end: Ints
     edge: Ints
 
-    def take(self, chosen: Ints | Bools) -> _Links:
-        return _Links(self.start[chosen], self.end[chosen], self.edge[chosen])
-
 
 def arranged(polygons: Geometries, edges: DirectedEdges, ruler: Ruler) -> Arrangement:
     """The polygons' edges cut into pieces that meet only at their ends, with the rows that each lies
@@ -56,7 +54,7 @@ def arranged(polygons: Geometries, edges: DirectedEdges, ruler: Ruler) -> Arrang
     noded = node_edges(local, edges.start, edges.end)
     held, holder = holders(noded, local, edges.start, edges.end, edges.row)
     run_count = np.bincount(noded.segment)
-    first_run = np.cumsum(run_count) - run_count
+    first_run = group_starts(run_count)
     xy = noded.xy / ruler.scale + origin
     xy[: len(noded.vertex)] = edges.xy[noded.vertex]  # to the last bit
     return Arrangement(polygons, edges, ruler, noded, held, holder, run_count, first_run, xy)
@@ -105,9 +103,8 @@ class Arrangement:
         with creating_many():
             outlines = shapely.linearrings(self._xy[links.start[sides]], indices=number)
             shapes = shapely.polygons(outlines)
-        doubtful = np.flatnonzero(rings.pinched[chosen])
-        invalid = doubtful[~validity(shapes[doubtful])]
-        shapes[invalid] = made_valid(shapes[invalid])
+        doubtful = rings.pinched[chosen]
+        shapes[doubtful] = valid_or_missing(shapes[doubtful])
         return shapes
 
     def overlaps(self) -> MisfitFaces:
@@ -120,7 +117,7 @@ class Arrangement:
         own = self._edges.row[links.edge]
         group, pairs = pd.factorize(np.minimum(own, other) * count + np.maximum(own, other))
         rings = trace(self._noded.xy, group, links.start, links.end)
-        links = links.take(rings.links)
+        links = take_rows(links, rings.links)
         pair = np.zeros(len(rings.area), np.intp)
         pair[rings.ring] = group[rings.links]
         is_hard = np.zeros(len(pairs), bool)  # with a hole, or left open by rounding
@@ -153,7 +150,7 @@ class Arrangement:
         """
         links = self._bare_links(is_open)
         rings = trace(self._noded.xy, np.zeros_like(links.start), links.start, links.end)
-        links = links.take(rings.links)
+        links = take_rows(links, rings.links)
         is_gap = rings.closed & (rings.area > 0)
         is_island = rings.closed & (rings.area < 0)
         shapes = self._polygons_of(rings, links, is_gap)
@@ -168,8 +165,8 @@ class Arrangement:
             outer = np.flatnonzero(~enclosed & is_island[rings.ring])
             unit = self._ruler.unit
             rows = self._edges.row[links.edge[outer]]
-            slits = find_slits(ends[outer], rows, rings.ring[outer], slit_width / unit)
-            slit, link, slit_ends = sides_of(slits, ends[outer], 1e-5 / unit)
+            slits = _slits(ends[outer], rows, rings.ring[outer], slit_width / unit)
+            slit, link, slit_ends = _sides_of(slits, ends[outer], 1e-5 / unit)
             sides.append((len(shapes) + slit, links.edge[outer[link]], slit_ends))
             shapes = np.concatenate([shapes, slits])
         return MisfitFaces(
@@ -193,5 +190,41 @@ def _without_islands(gaps: Geometries, islands: Geometries) -> tuple[Geometries,
     holed, number = np.unique(home[housed], return_inverse=True)
     if len(holed):
         groups = unions(islands[housed], number)
-        gaps[holed] = shapely.difference(made_valid(gaps[holed]), groups)
+        gaps[holed] = shapely.difference(valid_or_missing(gaps[holed]), groups)
     return gaps, home
+
+
+def _bridges(ends: Floats, edges: Geometries, rows: Ints, reach: float) -> tuple[Geometries, Ints]:
+    """The lines, and the edges that they touch."""
+    tips = shapely.points(ends[:, 0])
+    tip, edge = shapely.STRtree(edges).query(tips, "dwithin", reach)
+    joined = (ends[tip][:, :, None] == ends[edge][:, None]).all(axis=3).any(axis=(1, 2))
+    apart = (rows[tip] != rows[edge]) & ~joined
+    tip, edge = tip[apart], edge[apart]
+    lines = shapely.get_coordinates(shapely.shortest_line(tips[tip], edges[edge])).reshape(-1, 2, 2)
+    real = np.hypot(*(lines[:, 1] - lines[:, 0]).T) > reach / 1000
+    lines[:, 1] += (lines[:, 1] - lines[:, 0]) * 1e-4  # so that rounding cannot leave it short
+    return shapely.linestrings(lines[real]), np.concatenate([tip[real], edge[real]])
+
+
+def _slits(ends: Floats, rows: Ints, ring: Ints, reach: float) -> Geometries:
+    """The slits, from the rings of the layer's outline as edges that have the outside on their left."""
+    edges = shapely.linestrings(ends)
+    bridges, touched = _bridges(ends, edges, rows, reach)
+    if not len(bridges):
+        return bridges
+    lines = np.concatenate([edges[np.isin(ring, ring[touched])], bridges])
+    faces, _ = enclosed_by(lines)
+    outside = cover_counts(ends, shapely.bounds(shapely.point_on_surface(faces))[:, :2]) == 0
+    # Two bridges may all but coincide, and no point inside so thin a face can be trusted.
+    is_hairline = shapely.area(faces) < _HAIRLINE * reach * shapely.length(faces)
+    return shapely.get_parts(shapely.union_all(faces[outside | is_hairline]))
+
+
+def _sides_of(slits: Geometries, ends: Floats, slack: float) -> tuple[Ints, Ints, Floats]:
+    """Each side's slit, the edge of the outline that it lies on, and its ends."""
+    own = directed_edges(slits)
+    sides = np.stack([own.xy[own.start], own.xy[own.end]], axis=1)
+    tree = shapely.STRtree(shapely.linestrings(ends if len(slits) else ends[:0]))
+    side, edge = tree.query(shapely.points(sides.mean(axis=1)), "dwithin", slack)
+    return own.row[side], edge, sides[side]

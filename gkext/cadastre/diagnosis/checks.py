@@ -14,16 +14,14 @@ import shapely
 from gkext.advice import argument
 from gkext.argument_types import DefaultLimits
 from gkext.array_types import Bools, Ints
-from gkext.cadastre.diagnosis.coverage import for_coverage
 from gkext.cadastre.diagnosis.findings import ERROR, WARNING, WHOLE_LAYER, Findings, Namer
 from gkext.cadastre.diagnosis.long_edges import on_true_courses
 from gkext.cadastre.diagnosis.misplaced import Misplaced, find_misplaced
 from gkext.cadastre.diagnosis.neighbours import check_neighbours
-from gkext.cadastre.diagnosis.relocation import locations, verified
-from gkext.cadastre.shapes import Ruler, first_copies, made_valid, ruler_for
+from gkext.cadastre.shapes import Ruler, first_copies, for_coverage, ruler_for, valid_or_missing
 from gkext.crs.chart import Chart
 from gkext.errors import number
-from gkext.geometry.flat import MULTIPOLYGON, POINT, POLYGON, Shapes
+from gkext.geometry.flat import MULTIPOLYGON, POLYGON, Shapes
 from gkext.geometry.outlines import outlines
 from gkext.geometry.unpacked import Unpacked, unpacked
 from gkext.geometry.validity import validity
@@ -66,16 +64,10 @@ class RowChecks(NamedTuple):
     on_globe: bool  # whether the edges are geodesics between degrees
     is_cut: Bools  # the rows across 180° or round a pole, which are cut open in ``shapes``
 
-    def for_comparing(self, polygons: Unpacked) -> Unpacked:
-        """The polygons as they must be drawn for the plane to show how they truly fit."""
-        if self.chart is None or not self.on_globe:
-            return polygons
-        return on_true_courses(polygons, self.chart)
-
 
 def check_rows(column: Unpacked, chart: Chart | None, edges: str | None) -> RowChecks:
     """What can be told of each row alone: whether it is usable, valid and in its place."""
-    box, kinds = column.facts.boxes, column.facts.kinds
+    box = column.facts.boxes
     with np.errstate(all="ignore"):
         huge = np.abs(box).max(axis=1) > HUGE
         usable = ~np.isnan(box[:, 0]) & ~huge
@@ -85,9 +77,7 @@ def check_rows(column: Unpacked, chart: Chart | None, edges: str | None) -> RowC
         )
         misplaced = Misplaced()
         if chart is not None and not are_degrees:
-            x, y = np.where(usable, locations(column, chart), np.nan)
-            only_points = bool((kinds <= POINT).all())
-            misplaced = verified(find_misplaced(x, y, chart, only_points), column, chart)
+            misplaced = find_misplaced(column, usable, chart)
     placed = column
     if misplaced.certain and chart is not None:
         placed, chart = misplaced.corrected(column, chart)
@@ -170,7 +160,7 @@ def diagnose(
     _outlines(found, checks, limits)
 
     # From here on a row stands as clean() would leave it, so that one fault gives one finding.
-    shapes = checks.shapes.replaced(checks.invalid, made_valid(invalid))
+    shapes = checks.shapes.replaced(checks.invalid, valid_or_missing(invalid))
     originals = first_copies(shapes)
     _copies(found, "duplicate_geometry", originals, "geometry")
     if ids is not None:
@@ -182,7 +172,9 @@ def diagnose(
         )
         found.add("duplicate_id", [WHOLE_LAYER], detail, WARNING)
     step("Checking neighbours")
-    polygons = checks.for_comparing(_distinct_polygons(shapes, originals))
+    polygons = _distinct_polygons(shapes, originals)
+    if checks.chart is not None and checks.on_globe:
+        polygons = on_true_courses(polygons, checks.chart)  # so the plane shows how they truly fit
     check_neighbours(
         found, polygons, checks.ruler, limits.tolerance, limits.slit_width, hairlines=hairlines
     )

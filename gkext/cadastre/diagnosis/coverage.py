@@ -1,4 +1,9 @@
-"""Where the valid polygons of a layer fail to fit: overlaps, gaps and stacks."""
+"""Where the valid polygons of a layer fail to fit: overlaps, gaps and stacks.
+
+Where parcels fit, each edge occurs twice, in opposite directions. Cancelling those pairs leaves the open
+edges, which are the layer's outline and its faults, so the costly work is spent only on the parcels
+beside them. A stack is of near-identical footprints, such as the flats of one building.
+"""
 
 from __future__ import annotations
 
@@ -8,21 +13,24 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gkext.array_types import Bools, Floats, Geometries, Ints
+from gkext.array_types import Bools, Floats, Ints
 from gkext.cadastre.diagnosis.arrangement import MisfitFaces, arranged
-from gkext.cadastre.diagnosis.open_edges import OpenEdges, open_edges
-from gkext.cadastre.diagnosis.stacks import find_stacks
-from gkext.cadastre.shapes import Ruler, made_valid, polygonal
-from gkext.geometry.directed_edges import DirectedEdges, directed_edges
-from gkext.geometry.flat import COLLECTION, Shapes, keep_rows
+from gkext.cadastre.shapes import Ruler
+from gkext.geometry.directed_edges import DirectedEdges, directed_edges, ring_edges
+from gkext.geometry.flat import Flat, Shapes, each_flat
+from gkext.geometry.hashes import Hashes, edge_hashes
 from gkext.geometry.unpacked import Unpacked, unpacked
 from gkext.numerics.box_tree import box_tree, meets_any
+from gkext.topology.clusters import like_boxes
 from gkext.topology.tracing import cover_counts
 
 _NONE = np.empty(0, np.intp)
 _NO_FACES = MisfitFaces(
     np.empty(0, object), np.empty((0, 2), np.intp), _NONE, _NONE, np.empty((0, 2, 2))
 )
+_ONE = np.uint64(1)
+# How much of their joint area each must share with the first, and how many then make a stack.
+_STACK_KINDS = ((0.8, 3), (0.8, 3), (0.3, 50))
 
 
 class Misfits(NamedTuple):
@@ -54,19 +62,11 @@ class Misfits(NamedTuple):
         return np.bincount(other_rows, minlength=len(one_row)) == 0
 
 
-def for_coverage(shapes: Geometries) -> Geometries:
-    """Valid shapes as polygons alone."""
-    result = keep_rows(shapes, shapely.get_dimensions(shapes) == 2)
-    mixed = shapely.get_type_id(result) == COLLECTION
-    result[mixed] = made_valid(polygonal(result[mixed]))
-    return result
-
-
 def find_misfits(shapes: Shapes, ruler: Ruler, slit_width: float) -> Misfits:
     """The overlaps, gaps and stacks among these polygons. Missing rows are passed over."""
     polygons = unpacked(shapes)
     unshared = open_edges(polygons)
-    stacks = find_stacks(polygons, pd.unique(unshared.row))
+    stacks = _stacks(polygons, pd.unique(unshared.row))
     if not len(unshared.row):
         return Misfits(_NONE, directed_edges(polygons[:0]), _NO_FACES, _NO_FACES, stacks)
     boxes = polygons.facts.boxes
@@ -90,7 +90,7 @@ def _among(
     chosen = polygons[rows]
     edges = directed_edges(chosen)
     arrangement = arranged(chosen, edges, ruler)
-    gaps = arrangement.gaps(unshared.among(edges), slit_width)
+    gaps = arrangement.gaps(_are_among(edges, unshared.hashes), slit_width)
     return Misfits(rows, edges, arrangement.overlaps(), gaps, stacks)
 
 
@@ -100,3 +100,75 @@ def _buried(found: Misfits, boxes: Floats, others: np.ndarray, ends: Floats) -> 
         return _NONE
     rows = np.flatnonzero(others & np.isfinite(boxes[:, 0]))
     return rows[cover_counts(ends, boxes[rows, :2]) > 1]
+
+
+class OpenEdges(NamedTuple):
+    ends: Floats  # of shape (n, 2, 2), with the polygon on the left
+    row: Ints
+    hashes: pd.Index
+
+
+def _are_among(edges: DirectedEdges, hashes: pd.Index) -> Bools:
+    return hashes.get_indexer(edge_hashes(edges) >> _ONE) >= 0
+
+
+def _without_pairs(hashes: Hashes) -> Hashes:
+    """Less one of each direction, for every edge that has both."""
+    ordered = np.sort(hashes)
+    is_pair = np.zeros(len(ordered) + 1, bool)  # with the hash before
+    is_pair[1:-1] = ordered[1:] ^ ordered[:-1] == _ONE
+    return ordered[~(is_pair[1:] | is_pair[:-1])]
+
+
+def _unmatched(polygons: Shapes) -> pd.Index:
+    parts = [np.empty(0, np.uint64)]
+
+    def work(_: slice, flat: Flat) -> None:  # neighbours are mostly near one another in a file
+        parts.append(_without_pairs(edge_hashes(ring_edges(flat.paths))))
+
+    each_flat(polygons, work)
+    ordered = np.concatenate(parts)
+    parts.clear()
+    if not len(ordered):
+        return pd.Index(ordered)
+    ordered.sort()
+    edge = ordered >> _ONE
+    way = (ordered & _ONE).astype(np.int8) * 2 - 1
+    starts = np.flatnonzero(np.append(True, edge[1:] != edge[:-1]))
+    unmatched = pd.Index(edge[starts[np.add.reduceat(way, starts, dtype=np.int32) != 0]])
+    unmatched.get_indexer(unmatched[:1])  # builds the hash table before threads share it
+    return unmatched
+
+
+def open_edges(polygons: Shapes) -> OpenEdges:
+    """The edges of these polygons that no other has in the opposite direction."""
+    unmatched = _unmatched(polygons)
+    found = {-1: (np.empty((0, 2, 2)), np.empty(0, np.intp))}
+
+    def collect(rows: slice, flat: Flat) -> None:
+        edges = ring_edges(flat.paths)
+        left = _are_among(edges, unmatched)
+        ends = np.stack([edges.xy[edges.start[left]], edges.xy[edges.end[left]]], axis=1)
+        found[rows.start] = ends, edges.row[left] + rows.start
+
+    each_flat(polygons, collect)
+    ends, rows = zip(*(found[start] for start in sorted(found)), strict=True)
+    return OpenEdges(np.concatenate(ends), np.concatenate(rows), unmatched)
+
+
+def _stacks(polygons: Unpacked, rows: Ints) -> Ints:
+    """For each row the first of its stack, which for most is itself. Only ``rows`` are looked at."""
+    first = np.arange(len(polygons))
+    boxes = polygons.facts.boxes[rows]
+    for likeness, fewest in _STACK_KINDS:
+        leader = like_boxes(boxes, likeness)
+        members = np.flatnonzero(np.bincount(leader)[leader] >= fewest)
+        ours = polygons[rows[members]]
+        theirs = polygons[rows[leader[members]]]
+        shared = shapely.area(shapely.intersection(ours, theirs))
+        members = members[shared >= likeness * (shapely.area(ours) + shapely.area(theirs) - shared)]
+        members = members[np.bincount(leader[members])[leader[members]] >= fewest]
+        first[rows[members]] = rows[leader[members]]
+        rows = np.delete(rows, members)
+        boxes = np.delete(boxes, members, axis=0)
+    return first

@@ -16,7 +16,7 @@ import numpy as np
 import shapely
 
 from gkext.array_types import Bools, Floats, Geometries
-from gkext.cadastre.diagnosis.open_edges import open_edges
+from gkext.cadastre.diagnosis.coverage import open_edges
 from gkext.crs.chart import Chart
 from gkext.geometry.directed_edges import directed_edges
 from gkext.geometry.flat import flatten, keep_rows
@@ -24,7 +24,7 @@ from gkext.geometry.rebuilding import with_vertices
 from gkext.geometry.unpacked import Unpacked, unpacked
 from gkext.measure.courses import EARTH, Courses, Figures, longest_piece, traced
 from gkext.measure.inside import differ_from_the_map, valid
-from gkext.numerics.arrays import group_members
+from gkext.numerics.arrays import group_members, group_starts
 from gkext.numerics.box_tree import box_tree, meets_any
 
 _TOLERANCE = 2.5e-4  # metres, of the tracing
@@ -200,7 +200,7 @@ def _with_courses(polygons: Geometries, chosen: Floats, courses: Geometries) -> 
     edge, step = group_members(np.maximum(counts[course] - 2, 0))
     last = counts[course[edge]] - 1
     place = np.where(_are_backwards(ends)[edge], last - 1 - step, step + 1)
-    added = points[(np.cumsum(counts) - counts)[course[edge]] + place]
+    added = points[group_starts(counts)[course[edge]] + place]
     after = first[edge]
     rise = xyz[after + 1, 2] - xyz[after, 2]
     heights = xyz[after, 2] + rise * (step + 1) / last

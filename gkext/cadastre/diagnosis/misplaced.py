@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from gkext.array_types import Bools, Faults, Floats, Ints, Pair
+from gkext.array_types import Bools, Faults, Floats, Geometries, Ints, Pair
+from gkext.cadastre.shapes import first_copies, valid_or_missing
 from gkext.crs.chart import Chart
 from gkext.crs.lookup import get_chart
 from gkext.crs.parsing import horizontal
@@ -26,6 +27,7 @@ from gkext.crs.readings import (
     sample,
 )
 from gkext.errors import GeodesyError
+from gkext.geometry.flat import POINT
 from gkext.geometry.moving import map_coordinates
 from gkext.geometry.unpacked import Unpacked
 from gkext.measure.edges import metres_per_unit
@@ -36,6 +38,7 @@ OUTSIDE = 1.0  # degrees past the area of use; a county may overstep its zone by
 _IMPOSSIBLE = 10.0  # degrees past it, beyond which no country stretches a zone
 _BESIDE = 300.0  # metres between the middles of neighbours
 _LOCAL = 1.0  # degrees of radius; to land in a wider layer is no evidence
+_MOST_COVERED = 0.1  # of a row that is back in its place; a ragged neighbour takes less
 _FAMILIES = ((2176, 2177, 2178, 2179, 2180), (3120, 2172, 2173, 2174, 2175))
 
 
@@ -126,6 +129,13 @@ class Misplaced:
         return column.replaced(is_moved, result[is_moved]), target
 
 
+def find_misplaced(column: Unpacked, usable: Bools, chart: Chart) -> Misplaced:
+    """The usable rows that are out of place, with each certain fix checked before it is made."""
+    x, y = np.where(usable, _locations(column, chart), np.nan)
+    only_points = bool((column.facts.kinds <= POINT).all())
+    return _verified(_suspected(x, y, chart, only_points), column, chart)
+
+
 @lru_cache(maxsize=64)
 def _other_zones(chart: Chart) -> tuple[Chart, ...]:
     """EPSG numbers the zones of one system in a row."""
@@ -185,7 +195,7 @@ def _body_of(x: Floats, y: Floats, metre: float) -> _Body:
     return centre._replace(radius=1.5 * distance[core].max() + 200 * metre)
 
 
-def are_possible(chart: Chart, x: Floats, y: Floats, inside: Bools) -> Bools:
+def _are_possible(chart: Chart, x: Floats, y: Floats, inside: Bools) -> Bools:
     """Which points could be right as they stand.
 
     An area of use is only advice. But no land has S-JTSK's numbers the other way round.
@@ -220,7 +230,7 @@ def _fit(fixes: list[Fix], chart: Chart, x: Floats, y: Floats) -> Bools:
     )
 
 
-def find_misplaced(x: Floats, y: Floats, chart: Chart, only_points: bool) -> Misplaced:
+def _suspected(x: Floats, y: Floats, chart: Chart, only_points: bool) -> Misplaced:
     """The rows that are out of place, from one point a row, which is NaN for a row without usable
     geometry.
 
@@ -231,7 +241,7 @@ def find_misplaced(x: Floats, y: Floats, chart: Chart, only_points: bool) -> Mis
     located = ~np.isnan(x)
     found = Misplaced(located=int(located.sum()))
     inside = lands(chart, x, y, OUTSIDE)
-    possible = are_possible(chart, x, y, inside)
+    possible = _are_possible(chart, x, y, inside)
     found.possible = possible
     found.on_the_globe = np.zeros(len(x), bool)
     if chart.geographic:
@@ -341,3 +351,70 @@ def _could_be_swapped(x: Floats, y: Floats, chart: Chart, lone: bool) -> bool:
         return False
     as_is, swapped = (home_share(*chart.inverse(*pair)) for pair in ((x, y), (y, x)))
     return swapped > 0.9 and (as_is < 0.1 or lone)
+
+
+def _locations(column: Unpacked, chart: Chart) -> Floats:
+    """x and y of each row: the middle of its box, or a vertex where the box spans half the globe."""
+    boxes = column.facts.boxes
+    middles = (boxes[:, :2] / 2 + boxes[:, 2:] / 2).T
+    if chart.geographic:
+        is_split = (boxes[:, 2] - boxes[:, 0]) * chart.axes.unit > 180
+        vertices, row = shapely.get_coordinates(column[is_split], return_index=True)
+        middles[:, is_split] = vertices[np.unique(row, return_index=True)[1]].T
+    return middles  # type: ignore[no-any-return]
+
+
+def _verified(found: Misplaced, column: Unpacked, chart: Chart) -> Misplaced:
+    """The findings, with only those fixes certain that leave a row where it can be, and on no other."""
+    if not found.certain:
+        return found
+    passes = np.zeros(len(column), bool)
+    is_fixed = np.zeros(len(column), bool)
+    for fix, rows in found.certain:
+        is_fixed[rows] = True
+        passes[rows] = _lands_whole(fix, column.facts.boxes[rows], chart)
+    failed = np.flatnonzero(is_fixed & ~passes)
+    outside = np.union1d(found.outside, failed[~found.possible[failed]])
+    found = replace(found, certain=_only(found.certain, passes), outside=outside)
+    if not found.certain:
+        return found
+    crowded = _land_on_others(found, column, chart, passes)
+    return replace(
+        found, certain=_only(found.certain, ~crowded), crowded=_only(found.certain, crowded)
+    )
+
+
+def _only(fixes: list[tuple[Fix, Ints]], chosen: Bools) -> list[tuple[Fix, Ints]]:
+    return [(fix, rows[chosen[rows]]) for fix, rows in fixes if chosen[rows].any()]
+
+
+def _lands_whole(fix: Fix, boxes: Floats, chart: Chart) -> Bools:
+    """Whether each box then has its corners on the Earth, and one where the CRS could be used."""
+    chart = fix.zone or chart
+    ends = [fix.source(*corner.T.copy()) for corner in (boxes[:, :2], boxes[:, 2:])]
+    on_earth = [~np.isnan(chart.inverse(x, y)[0]) for x, y in ends]
+    possible = [_are_possible(chart, x, y, np.zeros(len(boxes), bool)) for x, y in ends]
+    return np.all(on_earth, axis=0) & np.any(possible, axis=0)  # type: ignore[no-any-return]
+
+
+def _land_on_others(found: Misplaced, column: Unpacked, chart: Chart, is_fixed: Bools) -> Bools:
+    """Which fixed rows would be covered by rows that stay. An exact copy of one confirms its fix."""
+    crowded = np.zeros(len(column), bool)
+    stay = np.flatnonzero(~is_fixed & (column.facts.dimension == 2) & found.possible)
+    if not len(stay):
+        return crowded
+    placed, _ = found.corrected(column, chart)
+    rows = np.flatnonzero(is_fixed & (column.facts.dimension == 2))
+    boxes = placed.facts.boxes
+    near = stay[meets_any(box_tree(boxes[rows, :2], boxes[rows, 2:]), boxes[stay])]
+    others, shapes = placed[near], placed[rows]
+    is_copy = first_copies(np.concatenate([others, shapes]))[len(near) :] < len(near)
+    is_covered = _covered_shares(valid_or_missing(shapes), valid_or_missing(others)) > _MOST_COVERED
+    crowded[rows] = is_covered & (found.possible[rows] | ~is_copy)
+    return crowded
+
+
+def _covered_shares(shapes: Geometries, others: Geometries) -> Floats:
+    shape, other = shapely.STRtree(others).query(shapes, "intersects")
+    shared = shapely.area(shapely.intersection(shapes[shape], others[other]))
+    return np.bincount(shape, shared, len(shapes)) / shapely.area(shapes)  # type: ignore[no-any-return]

@@ -22,10 +22,10 @@ from gkext.cadastre.diagnosis.neighbours import PARCEL_WIDTH
 from gkext.cadastre.repair.draft import Draft, Sightings, with_heights, with_xy
 from gkext.cadastre.repair.harm import marked
 from gkext.cadastre.repair.log import FITTED
-from gkext.cadastre.shapes import Ruler, made_valid, polygonal
+from gkext.cadastre.shapes import Ruler, polygonal, valid_or_missing
 from gkext.errors import GeodesyError
 from gkext.geometry.rebuilding import unions
-from gkext.geometry.validity import validity
+from gkext.geometry.validity import made_valid
 from gkext.lazy import cached_property
 from gkext.numerics.arrays import ranks
 from gkext.topology.clusters import anchors
@@ -244,7 +244,9 @@ class Closing:
             borders, 1.05 * self._gap_width, cap_style="flat", join_style="mitre", mitre_limit=1.3
         )
         bands = shapely.transform(bands, lambda xy: xy / scale)
-        strips = shapely.intersection(made_valid(bands), made_valid(gaps.shapes[keys // count]))
+        strips = shapely.intersection(
+            valid_or_missing(bands), valid_or_missing(gaps.shapes[keys // count])
+        )
         length = shapely.length(borders).round(6)
         order = np.argsort(-length, kind="stable")
         around = shapely.length(gaps.shapes[keys // count]) * self._ruler.unit
@@ -268,7 +270,7 @@ class Closing:
         # The cleaner gives shared ground to the earliest. So what both must keep goes before them.
         is_among_rows = np.isin(overlaps.rows, rows).all(axis=1)
         kept = np.flatnonzero(~self._narrow_overlap & self._real_overlap & is_among_rows)
-        in_order = [made_valid(overlaps.shapes[kept]), self._shapes[rows], strips]
+        in_order = [valid_or_missing(overlaps.shapes[kept]), self._shapes[rows], strips]
         cleaned = self._cleaned(np.concatenate(in_order))
         pieces = np.concatenate([cleaned[: len(kept)], cleaned])
         owners = np.concatenate([*overlaps.rows[kept].T, rows, takers])
@@ -294,7 +296,7 @@ class Closing:
                 snapping_distance=_HAIR / self._ruler.unit,
                 merge_strategy="min_index",
             )
-        return np.where(validity(result), result, shapely.make_valid(result))
+        return made_valid(result)
 
 
 def _require_coverage_cleaner() -> None:

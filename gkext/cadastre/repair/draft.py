@@ -10,10 +10,9 @@ import shapely
 
 from gkext.array_types import Bools, Geometries, Ints
 from gkext.cadastre.diagnosis.checks import Limits
-from gkext.cadastre.diagnosis.coverage import for_coverage
 from gkext.cadastre.repair.harm import Restraint
 from gkext.cadastre.repair.log import Log
-from gkext.cadastre.shapes import Ruler, first_copies
+from gkext.cadastre.shapes import Ruler, first_copies, for_coverage
 from gkext.crs.chart import Chart
 from gkext.errors import number
 from gkext.geometry.flat import COLLECTION, MULTIPOLYGON, POLYGON, keep_rows, simple_parts

@@ -26,7 +26,7 @@ from gkext.cadastre.repair.draft import (
 from gkext.cadastre.repair.harm import Change, Harm, Restraint, find_harm, marked, with_neighbours
 from gkext.cadastre.repair.log import Log, Obstacles, with_reasons
 from gkext.cadastre.repair.snapping import snapped
-from gkext.cadastre.shapes import first_copies, made_valid, ruler_for
+from gkext.cadastre.shapes import first_copies, ruler_for, valid_or_missing
 from gkext.crs.chart import Chart
 from gkext.geometry.flat import keep_rows
 from gkext.geometry.outlines import outlines
@@ -101,7 +101,7 @@ def _mended(draft: Draft, edges: str | None) -> Draft:
             draft = draft.changed(_ACTIONS[problem], rows, checks.placed[rows])
 
     rows = np.flatnonzero(checks.invalid)
-    shapes = made_valid(checks.shapes[rows])
+    shapes = valid_or_missing(checks.shapes[rows])
     is_left = ~shapely.is_missing(shapes)  # where a repair leaves nothing, the row stays as it is
     draft = draft.changed("made valid", rows[is_left], shapes[is_left])
     is_workable = checks.usable & ~checks.is_cut  # a cut row may be sound, though not on the plane
