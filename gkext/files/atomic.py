@@ -44,7 +44,7 @@ class Target:
 
     def check_differs_from(self, inputs: Iterable[PathLike]) -> None:
         """Raise if writing it would replace one of these."""
-        replaced = {_identity(path): path for path in [self.real, *in_both_cases(self.companions)]}
+        replaced = {_identity(path): path for path in [self.real, *_in_both_cases(self.companions)]}
         for source in inputs:
             if path := replaced.get(_identity(Path(source).expanduser())):
                 shown = self.path if path == self.real else path
@@ -84,7 +84,7 @@ class Target:
             )
 
     def _present_stamps(self) -> list[tuple[int, ...] | None]:
-        return [_stamp(path) for path in [self.real, *in_both_cases(self.companions)]]
+        return [_stamp(path) for path in [self.real, *_in_both_cases(self.companions)]]
 
 
 def start_of(path: Path, size: int) -> bytes:
@@ -117,9 +117,16 @@ def _identity(path: Path) -> tuple[int, int] | str:
     return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
 
 
-def in_both_cases(paths: list[Path]) -> list[Path]:
+def _in_both_cases(paths: list[Path]) -> list[Path]:
     """Each path, and the same with its extension in capitals."""
     return [form for path in paths for form in (path, path.with_suffix(path.suffix.upper()))]
+
+
+def files_beside(path: Path, *suffixes: str) -> list[Path]:
+    """The files that lie beside this one under its stem, with these extensions in either case."""
+    return list(
+        filter(Path.is_file, _in_both_cases([path.with_suffix(suffix) for suffix in suffixes]))
+    )
 
 
 def check_target(path: PathLike, *inputs: PathLike) -> Target:
@@ -198,7 +205,7 @@ def _put_in_place(target: Target, draft: Path) -> None:
     target.check_unchanged()
     target.check_not_open()
     with ExitStack() as undo:
-        for number, old in enumerate(in_both_cases(target.companions)):
+        for number, old in enumerate(_in_both_cases(target.companions)):
             if old.exists():
                 undo.callback(os.replace, old.replace(draft.parent / f"{number}.old"), old)
         for old, new in drafts.items():

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 import shapely
 
 from gkext.array_types import Bools, Bytes, Geometries
-from gkext.files.parcels.layers import Piece
+from gkext.files.parcels.layers import Piece, with_values
 from gkext.geometry.wkb_columns import Column, from_shapes, plain_binary
 from gkext.geometry.wkb_rings import FOR_GEOS, plain_vertex_counts
 
@@ -70,8 +70,7 @@ def mended(piece: Piece) -> Piece:
 
 
 def _with_column(piece: Piece, name: str, column: Column) -> Piece:
-    place = piece.table.column_names.index(name)
-    return replace(piece, table=piece.table.set_column(place, name, column))
+    return replace(piece, table=with_values(piece.table, name, column))
 
 
 def _with_readable_geometry(piece: Piece, name: str) -> Piece:

@@ -1,4 +1,7 @@
-"""From the paths that were given to the layers to read, with the rest entered in the ledger."""
+"""From the paths that were given to the layers to read, each by the reader for its format.
+
+Whatever is not read is entered in the ledger.
+"""
 
 from __future__ import annotations
 
@@ -6,17 +9,27 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gkext.errors import GeodesyError, warn
-from gkext.files.atomic import in_both_cases
-from gkext.files.extensions import COMPANIONS, PRINCIPAL, SPATIAL, TEXT
+from gkext.files.atomic import files_beside
+from gkext.files.extensions import COMPANIONS, JSON, PARQUET, PRINCIPAL, SPATIAL, TEXT
 from gkext.files.parcels.archives import data_files
-from gkext.files.parcels.formats.wkt_table import has_geometry
+from gkext.files.parcels.formats.drawing import drawing_layers
+from gkext.files.parcels.formats.geojson import geojson_layers, is_script
+from gkext.files.parcels.formats.geoparquet import ParquetLayer
+from gkext.files.parcels.formats.gml import gml_layers
+from gkext.files.parcels.formats.pointers import refuse_pointers, vrt_layers
+from gkext.files.parcels.formats.recounted import FlatGeobufLayer, MifLayer, TabLayer, kml_layers
+from gkext.files.parcels.formats.shapefile import shapefile_layers
+from gkext.files.parcels.formats.vfk import vfk_layers
+from gkext.files.parcels.formats.wkt_table import WktLayer, has_geometry
+from gkext.files.parcels.gdal import gdal_layers
 from gkext.files.parcels.layer_choice import choose_layers, could_be_parcels, labelled_layers
-from gkext.files.parcels.layers import DataFile, Layer, LeftOut, ReadOptions, left_out
+from gkext.files.parcels.layers import DataFile, Layer, LeftOut, ReadOptions
 from gkext.files.parcels.ledger import Ledger
-from gkext.files.parcels.opening import is_metadata, layers_of
 from gkext.files.parcels.read_errors import explained
 
 _SIDE_FILES = (".shp.xml", ".aux.xml")
+_GML = "opengis.net/gml"
+_METADATA = ("MD_Metadata", "<feed")
 
 
 def layers_in(path: Path, options: ReadOptions, scratch: Path, ledger: Ledger) -> list[Layer]:
@@ -28,9 +41,8 @@ def layers_in(path: Path, options: ReadOptions, scratch: Path, ledger: Ledger) -
     with explained(path.name, scratch):
         chosen = choose_layers(layers, options, path.name)
     sources = [source for layer in layers for source in layer.sources]
-    used = {
-        part for path in [*(file.path for file in candidates), *sources] for part in _parts(path)
-    }
+    opened = [*(file.path for file in candidates), *sources]
+    used = {part for main in opened for part in _with_companions(main)}
     ledger.opened += [path, *used]
     ledger.other_files += [file.shown for file in files if file.path not in used]
     ledger.left_out += _not_chosen(layers, chosen, options)
@@ -63,7 +75,7 @@ def _with_geometry(files: list[DataFile], options: ReadOptions) -> list[DataFile
         if file.suffix in TEXT:
             return has_geometry(file.path, options.encoding)
         is_side_file = file.path.name.lower().endswith(_SIDE_FILES)
-        return file.suffix in SPATIAL and not is_side_file and not is_metadata(file)
+        return file.suffix in SPATIAL and not is_side_file and not _is_metadata(file)
 
     return list(filter(is_spatial, files)) or [file for file in files if file.suffix in TEXT]
 
@@ -73,7 +85,7 @@ def _opened(file: DataFile, options: ReadOptions, among: list[DataFile]) -> list
     is_needed = file.suffix in PRINCIPAL or not any(other.suffix in PRINCIPAL for other in among)
     try:
         with explained(file.shown, file.scratch):
-            layers = layers_of(file, options)
+            layers = _layers_of(file, options)
             return layers if is_needed else [layer for layer in layers if layer.preview]
     except GeodesyError as error:
         if is_needed:
@@ -82,11 +94,8 @@ def _opened(file: DataFile, options: ReadOptions, among: list[DataFile]) -> list
         return []
 
 
-def _parts(path: Path) -> list[Path]:
-    """A file, and the companions that lie beside it."""
-    suffixes = COMPANIONS.get(path.suffix.lower(), ())
-    beside = in_both_cases([path.with_suffix(suffix) for suffix in suffixes])
-    return [path, *filter(Path.exists, beside)]
+def _with_companions(path: Path) -> list[Path]:
+    return [path, *files_beside(path, *COMPANIONS.get(path.suffix.lower(), ()))]
 
 
 def _not_chosen(
@@ -101,7 +110,53 @@ def _not_chosen(
                 count = layer.stated_rows
                 count = layer.unfiltered_rows() if count is None else count
         except GeodesyError:
-            yield LeftOut(label, 0, "unreadable", could_be_parcels=options.layer is None)
+            yield LeftOut(label, 0, None, could_be_parcels=options.layer is None)
         else:
             if count:
-                yield left_out(label, count, "polygon" if is_doubtful else "feature", is_doubtful)
+                yield LeftOut(label, count, "polygon" if is_doubtful else "feature", is_doubtful)
+
+
+def _is_metadata(file: DataFile) -> bool:
+    """Whether an XML or JSON file among others only describes them."""
+    if file.suffix == ".xml":
+        head = file.head()
+        return _GML not in head or any(mark in head[:2000] for mark in _METADATA)
+    marks = '"features"', '"geometry"', '"geometries"'
+    return file.suffix == ".json" and not any(mark in file.head() for mark in marks)
+
+
+def _layers_of(file: DataFile, options: ReadOptions) -> list[Layer]:
+    """The file's layers, from the reader for its format. Content decides where a name could mislead GDAL."""
+    if file.suffix in TEXT:
+        return [WktLayer(file, file.path.stem, options)]
+    if file.suffix in PARQUET:
+        return [ParquetLayer(file, file.path.stem, options)]
+    head = file.head()
+    if file.suffix == ".vrt":
+        return vrt_layers(file, options)
+    refuse_pointers(file, head)
+    if file.suffix == ".vfk" or head.startswith("&H"):
+        return vfk_layers(file, options)
+    if file.suffix == ".dxf":
+        return drawing_layers(file, options)
+    if "<LandXML" in head[:2000]:
+        raise GeodesyError(
+            f"{file.shown} is LandXML, which gkext does not read. Export it as DXF or as a shapefile."
+        )
+    if file.suffix in (".gml", ".xml") or (_GML in head and head.startswith("<")):
+        return gml_layers(file, options)
+    if (
+        file.suffix in JSON
+        or head.startswith(("{", "[", "loadGeoJSON(", "jsonp("))
+        or is_script(head)
+    ):
+        return geojson_layers(file, options)
+    if file.suffix in (".kml", ".kmz"):
+        return kml_layers(file, options)
+    if file.suffix in (".mif", ".tab"):
+        return gdal_layers(file, options, MifLayer if file.suffix == ".mif" else TabLayer)
+    if head.startswith("fgb\3"):
+        return gdal_layers(file, options, FlatGeobufLayer)
+    if file.suffix == ".shp":
+        return shapefile_layers(file, options)
+    return gdal_layers(file, options)

@@ -12,7 +12,7 @@ import pyarrow as pa
 from geopandas.array import GeometryArray
 
 from gkext.crs.lookup import resolve
-from gkext.files.parcels.layers import UNNAMED_INDEX, Piece
+from gkext.files.parcels.layers import UNNAMED_INDEX, Piece, with_values
 from gkext.files.parcels.timestamps import in_utc
 from gkext.files.writing.values import parsed_json
 from gkext.frames.columns import (
@@ -69,7 +69,7 @@ def _as_text(table: pa.Table, name: str) -> pa.Table:
         column = pa.array(
             [None if v is None else json.dumps(v, default=str) for v in column.to_pylist()]
         )
-    return table.set_column(table.column_names.index(name), name, column.cast(pa.string()))
+    return with_values(table, name, column.cast(pa.string()))
 
 
 def _with_shapes(attributes: pd.DataFrame, piece: Piece, name: str) -> gpd.GeoDataFrame:

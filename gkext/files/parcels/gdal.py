@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import warnings
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -21,7 +21,6 @@ from gkext.files.parcels import layers
 from gkext.files.parcels.archives import link, private_folder
 from gkext.files.parcels.damage import Damage, marked
 from gkext.files.parcels.filters import check_quoted_names, needs_added_columns, needs_database
-from gkext.files.parcels.gdal_errors import gdal_errors
 from gkext.files.parcels.layers import (
     DataFile,
     Layer,
@@ -31,9 +30,9 @@ from gkext.files.parcels.layers import (
     ReadOptions,
     Traits,
     is_undefined,
-    left_out,
 )
 from gkext.files.parcels.ledger import cut_short
+from gkext.files.parcels.read_errors import gdal_errors
 from gkext.files.parcels.timestamps import Zones, timestamp_fields, with_timestamps, zones_of
 from gkext.geometry.wkb_columns import (
     NO_GEOMETRY,
@@ -157,12 +156,6 @@ def read_all(path: Path, **keywords: Any) -> Rows:
     return Rows(batches[0].about, pa.concat_tables(filled or [batches[0].table]), errors)
 
 
-def gdal_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
-    """The layers of any format that needs no care of ours."""
-    path = safe_path(file)
-    return [GdalLayer(file, name, options, path) for name in layer_names(path)]
-
-
 def geometry_fields(schema: pa.Schema) -> list[str]:
     """The names of the columns of WKB."""
 
@@ -193,9 +186,6 @@ def choose_field(table: pa.Table, names: list[str], wanted: str | None, place: s
 
 @dataclass
 class GdalLayer(Layer):
-    file: DataFile
-    name: str
-    options: ReadOptions
     path: Path  # what GDAL opens
     open_options: dict[str, Any] = field(default_factory=dict)
 
@@ -337,7 +327,7 @@ class GdalLayer(Layer):
             described = [
                 pyogrio.read_info(self.path, name, force_feature_count=True) for name in tables
             ]
-        return [left_out(about["layer_name"], about["features"], "row") for about in described]
+        return [LeftOut(about["layer_name"], about["features"], "row") for about in described]
 
     @property
     def streamed_rows(self) -> int | None:
@@ -426,3 +416,11 @@ class GdalLayer(Layer):
         if not found:
             return None
         return self.rows(layer=found[0], where=None, read_geometry=False, return_fids=False).table
+
+
+def gdal_layers(
+    file: DataFile, options: ReadOptions, kind: Callable[..., Layer] = GdalLayer
+) -> list[Layer]:
+    """The layers that GDAL finds in the file as it stands, each as a layer of that kind."""
+    path = safe_path(file)
+    return [kind(file, name, options, path) for name in layer_names(path)]

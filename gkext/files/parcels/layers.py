@@ -15,11 +15,13 @@ from gkext.array_types import Bytes, Ints
 from gkext.crs.lookup import get_chart
 from gkext.crs.parsing import horizontal
 from gkext.errors import GeodesyError, plural
+from gkext.files.encodings import marked_encoding
 from gkext.measure.edges import metres_per_unit
 
 ROWS, BYTES = 50_000, 11_000_000  # at most, in one piece of a file that is streamed
 UNNAMED_INDEX = ("__index_level_", "__null_dask_index__")  # as pandas and Dask store one
 PAST_VERSIONS = "being past, proposed or repeated versions of parcels"
+_HEAD = 1 << 16  # bytes
 
 
 def rows_per_piece(bytes_per_row: float) -> int:
@@ -69,6 +71,14 @@ class DataFile(NamedTuple):
     def suffix(self) -> str:
         return self.path.suffix.lower()
 
+    def head(self) -> str:
+        """The start of the file as text, or nothing for a folder."""
+        if self.path.is_dir():
+            return ""
+        with self.path.open("rb") as stream:
+            head = stream.read(_HEAD)
+        return head.decode(marked_encoding(head) or "latin-1", "ignore").lstrip("\ufeff\x1e \t\r\n")
+
 
 class Traits(NamedTuple):
     """What a file says of its rows that a frame cannot hold, and an output should say again."""
@@ -111,13 +121,12 @@ class LeftOut(NamedTuple):
 
     name: str
     count: int  # type: ignore[assignment]
-    size: str  # that count in words
-    could_be_parcels: bool
+    noun: str | None  # for what was counted, or None if it cannot be read
+    could_be_parcels: bool = False
 
-
-def left_out(name: str, count: int, noun: str, could_be_parcels: bool = False) -> LeftOut:
-    """The entry for ``count`` things called ``noun`` that were not read."""
-    return LeftOut(name, count, plural(count, noun), could_be_parcels)
+    def __str__(self) -> str:
+        size = "unreadable" if self.noun is None else plural(self.count, self.noun)
+        return f"{self.name!r} ({size})"
 
 
 class Preview(NamedTuple):
@@ -127,6 +136,7 @@ class Preview(NamedTuple):
     dimension: int  # the greatest in any of its geometry fields
 
 
+@dataclass
 class Layer(ABC):
     """One layer of a file, as a format's reader offers it."""
 

@@ -62,7 +62,7 @@ class Ledger:
 
 
 def _listed(parts: list[LeftOut]) -> str:
-    shown = ", ".join(f"{part.name!r} ({part.size})" for part in parts[:_NAMED])
+    shown = ", ".join(map(str, parts[:_NAMED]))
     more = parts[_NAMED:]
     if not more:
         return shown
@@ -156,6 +156,15 @@ def cut_short(layer: Layer, extent: str, errors: list[str]) -> GeodesyError:
     return GeodesyError(
         f"Cannot read {layer.file.shown} to its end: {layer.name!r} stops after {extent}"
         f"{_quoted(errors)}. Check that the file is whole, or export it again."
+    )
+
+
+def warn_of_other_pages(name: str, unsent: int) -> None:
+    """Say that a web service has left features for later pages: ``unsent`` of them, if it says how many."""
+    lacking = plural(unsent, "feature") if unsent > 0 else "the rest"
+    warn(
+        f"{name} is one page of a web service's answer, and lacks {lacking} of it. Download "
+        "the other pages, and read them together."
     )
 
 

@@ -7,6 +7,8 @@ from contextlib import suppress
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gkext.files.parcels.layers import with_values
+
 Zones = dict[str, set[str]]  # for each column, the offsets in it, with "" for local time
 TIMESTAMP_MARK = {b"GDAL:OGR:type": b"DateTime"}
 _ZONE = r"(?P<zone>(?:Z|[+-]\d\d:\d\d)?)$"
@@ -32,14 +34,10 @@ def with_timestamps(table: pa.Table, zones: Zones | None = None) -> pa.Table:
         if len(found) <= 1:
             with suppress(pa.ArrowInvalid):
                 column = table[name].cast(pa.timestamp("ms", next(iter(found), "") or None))
-                table = table.set_column(table.column_names.index(name), name, column)
+                table = with_values(table, name, column)
     return table
 
 
 def in_utc(table: pa.Table) -> pa.Table:
     """The table with the columns that `with_timestamps` left as text in UTC, unless they have local times."""
-    for name in timestamp_fields(table.schema):
-        with suppress(pa.ArrowInvalid):
-            column = table[name].cast(pa.timestamp("ms", "UTC"))
-            table = table.set_column(table.column_names.index(name), name, column)
-    return table
+    return with_timestamps(table, {name: {"UTC"} for name in timestamp_fields(table.schema)})

@@ -21,8 +21,8 @@ import shapely
 from gkext.array_types import Geometries
 from gkext.files.atomic import incomplete
 from gkext.files.parcels.gdal import geometry_fields, quiet_gdal, read_batches
-from gkext.files.parcels.gdal_errors import gdal_errors
 from gkext.files.parcels.layers import ROWS
+from gkext.files.parcels.read_errors import gdal_errors
 from gkext.files.parcels.timestamps import TIMESTAMP_MARK
 from gkext.files.writing.batch import Batch, Draft, Limit
 from gkext.files.writing.contents import Contents, reading_back
@@ -119,9 +119,8 @@ class Spool:
                     columns.append(reshape(rows[geometry]))
                 batch = pa.RecordBatch.from_arrays(columns, schema=schema)
                 for name in texts:
-                    self.sent.add_text(
-                        name, as_read_from_dbf(batch[name]) if is_dbf else batch[name]
-                    )
+                    text = as_read_from_dbf(batch[name]) if is_dbf else batch[name]
+                    self.sent.add_text(name, text)
                 yield batch
 
         try:
@@ -130,9 +129,8 @@ class Spool:
                 with _streamed(converted(), schema) as reader:
                     pyogrio.write_arrow(reader, self.draft.path, **keywords)
         except (RuntimeError, ValueError) as error:
-            raise incomplete(
-                self.draft.path, ": ".join([str(error).rstrip("."), *errors[:1]])
-            ) from error
+            symptom = ": ".join([str(error).rstrip("."), *errors[:1]])
+            raise incomplete(self.draft.path, symptom) from error
         if full := [error for error in errors if "disk is full" in error]:  # SQLite frees it again
             raise incomplete(self.draft.path, full[0])
 
@@ -150,9 +148,8 @@ class Spool:
     def check_by_reading(self, layer: str | None = None) -> None:
         """Raise unless the draft holds all that was sent. GDAL does not notice every write that fails."""
         with reading_back(self.draft, self.sent) as found, quiet_gdal():
-            batches = read_batches(
-                self.draft.path, layer=layer, columns=list(self.sent.text), batch_size=ROWS
-            )
+            texts = list(self.sent.text)
+            batches = read_batches(self.draft.path, layer=layer, columns=texts, batch_size=ROWS)
             for about, table, _ in batches:
                 found.rows += len(table)
                 for name in geometry_fields(table.schema):
@@ -251,7 +248,7 @@ def _crs_text(crs: pyproj.CRS | None) -> str | None:
 
 
 def make_multi(shapes: Geometries, gather: Callable[..., Geometries]) -> None:
-    """Make each single shape one of one part, in place. GDAL refuses it among shapes of several."""
+    """Wrap each single shape in its Multi type, in place. GDAL refuses it in a layer of that type."""
     kinds = shapely.get_type_id(shapes)
     is_single = (kinds >= 0) & (kinds <= POLYGON)
     shapes[is_single] = gather(shapes[is_single, None])

@@ -19,6 +19,7 @@ from gkext.files.parcels import archives, layers
 from gkext.files.parcels.delivery import open_delivery
 from gkext.files.parcels.fields import find_field
 from gkext.geometry.wkb_columns import (
+    NO_GEOMETRY,
     WkbType,
     from_shapes,
     greatest_dimension,
@@ -136,7 +137,7 @@ def test_the_dimensions_and_types_of_wkb():
     assert greatest_dimension(column(f"GEOMETRYCOLLECTION ({area})")) == 2
     assert usual_dimension(column(point, point, area, None, None, None)) == 0
     assert usual_dimension(column(line, area)) == 2
-    assert usual_dimension(column(None)) == greatest_dimension(column(None)) == layers.NO_GEOMETRY
+    assert usual_dimension(column(None)) == greatest_dimension(column(None)) == NO_GEOMETRY
     for kind, more in (("Z", "1"), ("M", "1"), ("ZM", "1 1")):
         shape = shapely.from_wkt(f"POINT {kind} (0 0 {more})")
         for flavor in ("iso", "extended"):

@@ -101,6 +101,15 @@ def test_a_shapefile_keeps_text_that_begins_with_spaces(tmp_path):
     assert gpd.read_file(tmp_path / "a.shp")["nr"].tolist() == PLOTS["nr"].tolist()
 
 
+@pytest.mark.parametrize("suffix", ["geojson", "fgb", "dxf", "kml", "txt"])
+def test_a_lost_m_is_named_even_if_only_a_later_batch_has_one(tmp_path, suffix):
+    points = gpd.GeoSeries.from_wkt(["POINT (15 50)", "POINT M (15 51 7)"], crs=4326).to_frame(
+        "geometry"
+    )
+    with pytest.warns(GeodesyWarning, match="the M of the coordinates was left out"):
+        write_batches([points[:1], points[1:]], tmp_path / f"a.{suffix}")
+
+
 def test_a_flatgeobuf_keeps_z_beside_m_and_among_several_types(tmp_path):
     shapes = shapely.from_wkt(
         [

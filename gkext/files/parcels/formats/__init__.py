@@ -1,1 +1,1 @@
-"""One file for each format, and for each national cadastre's fields."""
+"""The readers of the formats, and the fields of the national cadastres."""

@@ -24,8 +24,7 @@ from gkext.cadastre.building import (
 from gkext.cadastre.shared_ground import share_ground
 from gkext.errors import GeodesyError, listing, plural
 from gkext.files.evidence import most
-from gkext.files.parcels.formats.dxf_blocks import Kind
-from gkext.files.parcels.formats.dxf_entities import Drawing, read_drawing
+from gkext.files.parcels.formats.dxf_entities import Drawing, Kind, read_drawing
 from gkext.files.parcels.formats.dxf_tags import (
     PARCEL_NUMBERS,
     PARCELS,
@@ -41,7 +40,6 @@ from gkext.files.parcels.layers import (
     Piece,
     Preview,
     ReadOptions,
-    left_out,
 )
 from gkext.geometry.wkb_columns import from_shapes
 from gkext.lazy import cached_property
@@ -72,9 +70,6 @@ def drawing_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
 
 @dataclass
 class PointLayer(Layer):
-    file: DataFile
-    name: str
-    options: ReadOptions
     points: pd.DataFrame
 
     @property
@@ -104,9 +99,6 @@ class _Plan(NamedTuple):
 
 @dataclass
 class DrawingLayer(Layer):
-    file: DataFile
-    name: str
-    options: ReadOptions
     _built: dict[tuple[str, ...], Faces] = field(default_factory=dict)  # by their layers
 
     @cached_property
@@ -178,16 +170,16 @@ class DrawingLayer(Layer):
     def unread_parts(self) -> list[LeftOut]:
         """The other layers of lines, with the faces in them that could be parcels too."""
         boundaries, _, faces = self._plan
-        parts = [left_out("marked invisible", self._drawing.invisible, "object")]
+        parts = [LeftOut("marked invisible", self._drawing.invisible, "object")]
         parcels = shapely.STRtree(faces.polygons)
         counts = Counter(self._drawing.lines["layer"].tolist()) + self._drawing.in_blocks
         for name, count in counts.items():
             if name in boundaries:
                 continue
             if self.options.layer is None and (likely := self._other_parcels(name, parcels)):
-                parts.append(left_out(name, likely, "polygon", could_be_parcels=True))
+                parts.append(LeftOut(name, likely, "polygon", could_be_parcels=True))
             else:
-                parts.append(left_out(name, count, "line"))
+                parts.append(LeftOut(name, count, "line"))
         return parts
 
     def _other_parcels(self, layer: str, parcels: shapely.STRtree) -> int:

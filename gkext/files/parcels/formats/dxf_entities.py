@@ -16,7 +16,6 @@ import pandas as pd
 import shapely
 
 from gkext.errors import GeodesyError, warn
-from gkext.files.parcels.formats.dxf_blocks import MOST_ENTITIES, TEXTS, BlockCounts, Kind, layer_of
 from gkext.files.parcels.formats.dxf_tags import UNTAGGED, Tag, tag_of
 from gkext.files.parcels.layers import DataFile
 from gkext.geometry.arcs import straightened
@@ -27,6 +26,61 @@ _TEXT_BOX = 8  # the flag of a hatch's path that only keeps the pattern off a te
 _STACKED = re.compile(r"\\S([^;#^/]+)[#^/] ?([^;]+);")  # a fraction in MTEXT
 _FLATTENING = 1e-4  # metres, for splines and ellipses
 _Vertex = tuple[float, float, float]  # x, y, and the sweep of the arc to the next
+MAX_BLOCK_DEPTH = 8
+MOST_ENTITIES = 5_000_000  # with the blocks written out
+_TEXTS = ("TEXT", "MTEXT", "ATTRIB")
+
+
+class Kind(NamedTuple):
+    layer: str
+    is_text: bool
+
+
+def _layer_of(entity: Any, block_layer: str) -> str:
+    """The name of the entity's layer. In a block, layer 0 is that of the reference."""
+    layer = entity.dxf.layer if entity.dxf.is_supported("layer") else "0"
+    return block_layer if layer == "0" else str(layer)
+
+
+@dataclass
+class _BlockCounts:
+    """What a drawing's blocks hold, counted without writing them out."""
+
+    name: str  # of the file
+    _blocks: dict[str, Counter[Kind]] = field(default_factory=dict)
+
+    def of_reference(self, insert: Any, layer: str, depth: int = 0) -> Counter[Kind]:
+        """How many entities an INSERT on that layer draws, in all its rows and columns."""
+        if depth >= MAX_BLOCK_DEPTH:
+            raise self.too_large()
+        if (block := insert.block()) is None:
+            return Counter()
+        if block.name not in self._blocks:
+            self._blocks[block.name] = self._of_entities(block, depth + 1)
+        drawn: Counter[Kind] = Counter()
+        for kind, count in self._blocks[block.name].items():
+            placed = kind._replace(layer=layer) if kind.layer == "0" else kind
+            drawn[placed] += count * insert.mcount
+        return drawn
+
+    def _of_entities(self, entities: Iterable[Any], depth: int) -> Counter[Kind]:
+        drawn: Counter[Kind] = Counter()
+        for entity in entities:
+            layer = _layer_of(entity, "0")
+            if entity.dxftype() == "INSERT":
+                drawn.update(self.of_reference(entity, layer, depth))
+                drawn.update(
+                    Kind(_layer_of(attribute, layer), True) for attribute in entity.attribs
+                )
+            else:
+                drawn[Kind(layer, entity.dxftype() in _TEXTS)] += 1
+        return drawn
+
+    def too_large(self) -> GeodesyError:
+        return GeodesyError(
+            f"{self.name} nests its blocks over {MAX_BLOCK_DEPTH} deep or has over "
+            f"{MOST_ENTITIES:,} entities, which are the limits. Export only the parcels."
+        )
 
 
 class Drawing(NamedTuple):
@@ -40,7 +94,7 @@ class Drawing(NamedTuple):
 
 @dataclass
 class _Collector:
-    block_counts: BlockCounts
+    block_counts: _BlockCounts
     metre: float
     is_wanted: Callable[[Kind], bool]  # a block that has no such entity is not written out
     spellings: dict[str, str] = field(default_factory=dict)  # of layers, whose case does not count
@@ -56,7 +110,7 @@ class _Collector:
         for entity in entities:
             size += 1
             if entity.dxftype() == "INSERT":
-                drawn = self.block_counts.of_reference(entity, layer_of(entity, "0"))
+                drawn = self.block_counts.of_reference(entity, _layer_of(entity, "0"))
                 if any(map(self.is_wanted, drawn)):
                     size += drawn.total()
         if size > MOST_ENTITIES:
@@ -79,12 +133,12 @@ class _Collector:
     def add(self, entities: Iterable[Any], block_layer: str = "0") -> None:
         for entity in entities:
             kind = entity.dxftype()
-            layer = self._spelt(layer_of(entity, block_layer))
+            layer = self._spelt(_layer_of(entity, block_layer))
             if entity.dxf.is_supported("invisible") and entity.dxf.invisible:
                 self.invisible += 1
             elif kind == "INSERT":
                 self._add_reference(entity, layer)
-            elif kind in TEXTS:
+            elif kind in _TEXTS:
                 self._add_text(entity, layer)
             elif kind == "POINT":
                 x, y, z = entity.dxf.location
@@ -255,7 +309,7 @@ def read_drawing(
     file: DataFile, encoding: str | None, metre: float, is_wanted: Callable[[Kind], bool]
 ) -> Drawing:
     """All that is drawn directly, and the blocks that hold something wanted."""
-    found = _Collector(BlockCounts(file.shown), metre, is_wanted)
+    found = _Collector(_BlockCounts(file.shown), metre, is_wanted)
     try:
         document = _load(file, encoding)
         found.check_size(document.modelspace())

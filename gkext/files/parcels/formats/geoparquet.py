@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import geopandas as gpd
@@ -16,7 +15,13 @@ import pyproj
 from gkext.errors import GeodesyError
 from gkext.files.parcels import layers
 from gkext.files.parcels.gdal import choose_field
-from gkext.files.parcels.layers import DataFile, Layer, Piece, Preview, ReadOptions, Traits
+from gkext.files.parcels.layers import (
+    Layer,
+    Piece,
+    Preview,
+    Traits,
+    with_values,
+)
 from gkext.geometry.native_wkb import polygons_as_wkb
 from gkext.geometry.wkb_columns import (
     NO_GEOMETRY,
@@ -32,16 +37,16 @@ ELLIPSOIDAL_EDGES = ("vincenty", "thomas", "andoyer", "karney")
 _SAMPLE = 200
 
 
-@dataclass
 class ParquetLayer(Layer):
-    file: DataFile
-    name: str
-    options: ReadOptions
-
     def _open(self) -> Any:
         import pyarrow.parquet as pq
 
         return pq.ParquetFile(self.file.path, buffer_size=1 << 20, pre_buffer=False)
+
+    @cached_property
+    def _schema(self) -> pa.Schema:
+        with self._open() as file:
+            return file.schema_arrow
 
     @cached_property
     def _geo(self) -> dict[str, Any]:
@@ -55,17 +60,17 @@ class ParquetLayer(Layer):
             )
         return geo
 
-    def _wanted(self, file: Any) -> list[str]:
+    def _wanted(self) -> list[str]:
         """All but the boxes that only serve as an index."""
         described = self._geo["columns"].values()
         boxes = [about["covering"]["bbox"]["xmin"][0] for about in described if "covering" in about]
         only = self.options.columns
-        wanted = file.schema_arrow.names if only is None else [*only, *self._geo["columns"]]
-        return [name for name in file.schema_arrow.names if name in wanted and name not in boxes]
+        wanted = self._schema.names if only is None else [*only, *self._geo["columns"]]
+        return [name for name in self._schema.names if name in wanted and name not in boxes]
 
     def _tables(self, rows: int) -> Iterator[pa.Table]:
         with self._open() as file:
-            names = self._wanted(file)
+            names = self._wanted()
             done = 0
             if not self.streamed_rows:
                 yield self._as_wkb(file.read(names))
@@ -76,8 +81,7 @@ class ParquetLayer(Layer):
     @cached_property
     def _stored_index(self) -> list[Any]:
         """pandas names a column for each level, or describes a range."""
-        with self._open() as file:
-            return list((file.schema_arrow.pandas_metadata or {}).get("index_columns", []))
+        return list((self._schema.pandas_metadata or {}).get("index_columns", []))
 
     @cached_property
     def _range(self) -> dict[str, Any] | None:
@@ -97,9 +101,8 @@ class ParquetLayer(Layer):
     @cached_property
     def _index(self) -> tuple[str, ...]:
         if self._range is not None:
-            with self._open() as file:
-                name = str(self._range["name"])
-                return () if name in file.schema_arrow.names else (name,)
+            name = str(self._range["name"])
+            return () if name in self._schema.names else (name,)
         stored = [level for level in self._stored_index if isinstance(level, str)]
         return tuple(name for name in stored if not self._only_counts(name))
 
@@ -107,9 +110,9 @@ class ParquetLayer(Layer):
         """Whether an unnamed index is what is left of row numbers: whole, and starting low."""
         if not name.startswith(layers.UNNAMED_INDEX):
             return False
+        if not pa.types.is_integer(self._schema.field(name).type):
+            return False
         with self._open() as file:
-            if not pa.types.is_integer(file.schema_arrow.field(name).type):
-                return False
             start = next(file.iter_batches(_SAMPLE, columns=[name]), None)
         return start is None or (pc.min(start[0]).as_py() or 0) < self.streamed_rows
 
@@ -119,9 +122,9 @@ class ParquetLayer(Layer):
 
     @cached_property
     def _systems(self) -> dict[str, pyproj.CRS | None]:
-        with self._open() as file:
-            present = file.schema_arrow.names
-        return {name: self._crs(name) for name in self._geo["columns"] if name in present}
+        return {
+            name: self._crs(name) for name in self._geo["columns"] if name in self._schema.names
+        }
 
     def _as_wkb(self, table: pa.Table) -> pa.Table:
         for name, crs in self._systems.items():
@@ -130,7 +133,7 @@ class ParquetLayer(Layer):
                 column = without_arcs(table[name], self.options.metre(crs), self.file.shown)
             else:
                 column = _native_to_wkb(table[name], encoding)
-            table = table.set_column(table.column_names.index(name), name, column)
+            table = with_values(table, name, column)
         return table
 
     @cached_property
@@ -170,7 +173,7 @@ class ParquetLayer(Layer):
 
     def read(self) -> Piece:
         with self._open() as file:
-            return self._piece(self._with_range(self._as_wkb(file.read(self._wanted(file))), 0))
+            return self._piece(self._with_range(self._as_wkb(file.read(self._wanted())), 0))
 
     def pieces(self) -> Iterator[Piece]:
         return map(self._piece, self._tables(layers.rows_per_piece(self._bytes_per_row())))

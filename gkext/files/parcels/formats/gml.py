@@ -18,17 +18,19 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyproj
+import shapely
 
 from gkext.advice import advice
-from gkext.array_types import Bools
+from gkext.array_types import Bools, Floats, Geometries
+from gkext.crs.chart import FAR_DEGREES, Chart
 from gkext.crs.lookup import get_chart
-from gkext.errors import GeodesyError, listing, plural, warn
+from gkext.crs.readings import home_share, is_swapped, lands, sample
+from gkext.errors import GeodesyError, listing, warn
 from gkext.files.encodings import checked_encoding, marked_encoding
 from gkext.files.parcels.archives import private_folder
 from gkext.files.parcels.damage import Damage, marked, mended
 from gkext.files.parcels.formats import gml_text
-from gkext.files.parcels.formats.gml_axes import oriented, with_zone_as_in_crs
-from gkext.files.parcels.formats.gml_text import StatedCrs
+from gkext.files.parcels.formats.gml_text import Envelope, StatedCrs, has_north_first
 from gkext.files.parcels.gdal import (
     GdalLayer,
     Rows,
@@ -44,8 +46,10 @@ from gkext.files.parcels.layers import (
     Piece,
     Preview,
     ReadOptions,
-    left_out,
+    with_values,
 )
+from gkext.files.parcels.ledger import warn_of_other_pages
+from gkext.geometry.flat import corners
 from gkext.geometry.wkb_columns import NO_GEOMETRY, from_shapes, to_shapes
 from gkext.lazy import cached_property
 from gkext.text.names import free_name, key, names_an_area, names_an_identifier
@@ -57,6 +61,9 @@ _SCHEMA_LOCATION = re.compile(r"""\s[\w:]*[sS]chemaLocation\s*=\s*("[^"]*"|'[^']
 _RUIAN_SCHEMA = re.compile(r"""["']urn:[\w:.-]+\s+\.\./ruian/[\w/]+\.xsd["']""")
 _OPEN_OPTIONS = {"DOWNLOAD_SCHEMA": "NO", "SWAP_COORDINATES": "NO"}
 _NUMBERS = {"Integer": pa.int32(), "Integer64": pa.int64(), "Real": pa.float64()}
+_INSPIRE, _EGIB = "CadastralParcel", "EGB_"  # how their layers' names begin
+_EUROPE = 4258  # the CRS whose area INSPIRE covers
+_ZONE = 1e6  # metres, for each unit of the zone's number before an easting
 
 
 def gml_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
@@ -65,10 +72,7 @@ def gml_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
     _open_transaction(path, file.shown)
     with gml_text.mapped(path) as text:
         if unsent := gml_text.rows_not_sent(text):
-            warn(
-                f"{file.shown} is one page of a web service's answer, and lacks "
-                f"{plural(unsent, 'feature')} of it. Download the other pages, and read them together."
-            )
+            warn_of_other_pages(file.shown, unsent)
         members = gml_text.member_counts(text)
     return [
         GmlLayer(file, name, options, path, _OPEN_OPTIONS, members) for name in layer_names(path)
@@ -177,7 +181,7 @@ class GmlLayer(GdalLayer):
             drawn = [
                 k for k in kinds if has_schema and 2 in gml_text.geometry_paths(text, k).values()
             ]
-        return [left_out(kind, self.members[kind], "feature", kind in drawn) for kind in kinds]
+        return [LeftOut(kind, self.members[kind], "feature", kind in drawn) for kind in kinds]
 
     @property
     def filters(self) -> bool:
@@ -227,7 +231,7 @@ class GmlLayer(GdalLayer):
         table = rows.table
         for name in numbers.keys() & set(table.column_names):
             values = _number_or_label(name, table[name], numbers[name])
-            table = table.set_column(table.column_names.index(name), name, values)
+            table = with_values(table, name, values)
         chosen = self.chosen_field(table)
         if self.options.geometry is None and _lacks_boundaries(table):
             raise GeodesyError(
@@ -294,9 +298,9 @@ class GmlLayer(GdalLayer):
         with gml_text.mapped(self.path) as text:
             envelope = None if chart.crs is None else gml_text.envelope(text, chart.crs)
         shapes = to_shapes(table["geometry"], self.file.shown)
-        shapes = oriented(shapes, chart, official, envelope, self.name, self.file.shown)
+        shapes = _with_x_first(shapes, chart, official, envelope, self.name, self.file.shown)
         if stated is not None and stated.zone is not None:
-            shapes = with_zone_as_in_crs(shapes, chart, stated.zone)
+            shapes = _with_zone_as_in_crs(shapes, chart, stated.zone)
         return table.set_column(table.num_columns - 1, "geometry", from_shapes(shapes))
 
 
@@ -327,3 +331,73 @@ def _number_or_label(name: str, text: pa.ChunkedArray, kind: pa.DataType) -> pa.
     is_code = pc.any(pc.match_substring_regex(text, f"^({CODE.pattern})$")).as_py()
     merges = len(numbers.unique().drop_null()) < len(text.unique().drop_null())
     return text if (is_code or merges) and not names_an_area(name) else numbers
+
+
+def _with_x_first(
+    shapes: Geometries,
+    chart: Chart,
+    official_order: bool | None,
+    envelope: Envelope | None,
+    layer: str,
+    file: str,
+) -> Geometries:
+    """The shapes with their axes as GeoPandas stores them. A warning says where facts disagree.
+
+    The facts are the CRS's area, the envelope, and how the CRS is spelt.
+    """
+    swap = _is_spelt_swapped(chart, official_order, layer)
+    x, y = sample(*corners(shapes))
+    if swap:
+        x, y = y, x
+    is_european = chart.geographic and layer.startswith(_INSPIRE)
+    areas = [chart, get_chart(_EUROPE)] if is_european else [chart]
+    is_ruled_out = any(is_swapped(area, x, y) for area in areas)
+    is_settled = is_ruled_out or any(is_swapped(area, y, x) for area in areas)
+    if not is_settled and len(x) and lands(chart, y, x, FAR_DEGREES).all():
+        is_outside = envelope is not None and envelope.holds(y, x) and not envelope.holds(x, y)
+        at_home = chart.geographic and home_share(x, y) > 0.5
+        is_ruled_out = is_outside and not at_home and (chart.geographic or official_order is None)
+        if not is_ruled_out and (is_outside or (chart.geographic and home_share(y, x) > 0.5)):
+            warn(
+                f"{file} was read with its first corner at {_place(chart, x, y)}, but may mean "
+                f"{_place(chart, y, x)}. If it does, swap x and y before you measure."
+            )
+    if is_ruled_out and official_order is not None:
+        warn(
+            f"{file} has its axes in the other order than {chart.title} prescribes, "
+            "and was read so. Check where the parcels lie."
+        )
+    return _swapped(shapes) if swap != is_ruled_out else shapes
+
+
+def _is_spelt_swapped(chart: Chart, official_order: bool | None, layer: str) -> bool:
+    """A short name such as EPSG:4326 means x first, but in a grid of two schemas that prescribe otherwise."""
+    if official_order is None:
+        official_order = layer.startswith((_INSPIRE, _EGIB)) and not chart.geographic
+    return bool(official_order and chart.crs and has_north_first(chart.crs))
+
+
+def _place(chart: Chart, x: Floats, y: Floats) -> str:
+    (lon,), (lat,) = chart.inverse(x[:1], y[:1])
+    return f"latitude {lat:.3f}°, longitude {lon:.3f}°"
+
+
+def _swapped(shapes: Geometries) -> Geometries:
+    def swap(points: Floats) -> Floats:
+        return points[:, [1, 0, 2][: points.shape[1]]]
+
+    return shapely.transform(shapes, swap, include_z=None)  # type: ignore[no-any-return]
+
+
+def _with_zone_as_in_crs(shapes: Geometries, chart: Chart, zone: int) -> Geometries:
+    """The shapes with the zone's number before their eastings or not, as the CRS has it. German data mixes
+    them.
+    """
+    x, y = sample(*corners(shapes))
+    for shift in (0, zone * _ZONE, -zone * _ZONE):
+        if len(x) and lands(chart, x + shift, y).mean() > 0.5:
+            offset = np.array([shift, 0, 0])
+            return shapely.transform(  # type: ignore[no-any-return]
+                shapes, lambda points, by=offset: points + by[: points.shape[1]], include_z=None
+            )
+    return shapes

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,14 +13,10 @@ import pyarrow as pa
 
 from gkext.array_types import Floats
 from gkext.cadastre.audit.comparison import registered_areas
+from gkext.cadastre.naming import RUIAN_NUMBER_FIELDS, czech_number, fraction
 from gkext.crs.lookup import get_chart
 from gkext.errors import GeodesyError, listing, warn
 from gkext.files.parcels.fields import Cadastre, Fields, find_field
-from gkext.files.parcels.formats.alkis import ALKIS
-from gkext.files.parcels.formats.brk import BRK
-from gkext.files.parcels.formats.egib import EGIB
-from gkext.files.parcels.formats.inspire import INSPIRE
-from gkext.files.parcels.formats.ruian import RUIAN
 from gkext.files.parcels.formats.vfk import VFK
 from gkext.files.parcels.layers import Layer, Piece
 from gkext.geometry.wkb_columns import readable_shapes
@@ -28,8 +25,6 @@ from gkext.measure.area import areas
 from gkext.text.names import key
 from gkext.units import AREA_SYMBOLS, SQUARE_METRES
 
-CADASTRES = (RUIAN, VFK, EGIB, INSPIRE, ALKIS, BRK)
-NATIONAL_LAYERS = frozenset(key(name) for cadastre in CADASTRES for name in cadastre.layers)
 _UNITS = {
     **dict.fromkeys(
         ["m2", "sqm", "mq", "squaremetre", "squaremeter", "squaremetres", "squaremeters"], "m2"
@@ -39,6 +34,121 @@ _UNITS = {
     "km2": "km2",
 }
 _SAMPLE = 500
+
+
+# The Czech register of territorial identification, as its VFR files have it
+RUIAN = Cadastre(
+    title="Czech RÚIAN",
+    layers=("Parcely",),
+    marks=("KmenoveCislo", "VymeraParcely"),
+    number=lambda fields: czech_number(*map(fields.text, RUIAN_NUMBER_FIELDS)),
+    unit=lambda fields: fields.text("KatastralniUzemiKod"),
+    unit_names=("KatastralniUzemi", "Kod", "Nazev"),
+    areas=("VymeraParcely",),
+    ends=("PlatiDo",),
+    country=lambda *_: "CZ",
+)
+
+
+# Commune, precinct, perhaps a map sheet, and the number: 221101_1.0001.AR_2.152/3
+_POLISH_ID = r"^(\d{6}_\d\.\d{4})\.(?:AR_[^.]+\.)?(.+)$"
+
+
+def _part_of_polish_id(fields: Fields, part: int) -> pd.Series:
+    return fields.text("idDzialki").str.extract(_POLISH_ID)[part]
+
+
+# The Polish register of land and buildings, in its schemas of 2015 and 2021
+EGIB = Cadastre(
+    title="Polish EGiB",
+    layers=("EGB_DzialkaEwidencyjna",),
+    marks=("idDzialki",),
+    number=lambda fields: _part_of_polish_id(fields, 1).fillna(
+        fields.text("numerDzialki", "idDzialki")
+    ),
+    unit=lambda fields: fields.text("nazwaObrebu").fillna(_part_of_polish_id(fields, 0)),
+    unit_names=("EGB_ObrebEwidencyjny", "idObrebu", "nazwaWlasna"),
+    areas=("poleEwidencyjne", "powierzchniaEwidencyjna"),
+    area_unit="ha",
+    ends=("koniecWersjaObiekt", "koniecWersjiObiektu", "koniecObiekt", "koniecObiektu"),
+    country=lambda *_: "PL",
+)
+
+
+_REFERENCE = "nationalCadastralReference"
+# Where a country's reference starts with the cadastral unit: Czechia, Slovakia, Poland and Italy
+_UNIT_IN_REFERENCE = r"^(\d{6}_\d\.\d{4}|\d{6}(?=[-_])|[A-Z]\d{3}(?=[_A-Z]\d{4}))"
+_GRIDS = {**dict.fromkeys(range(2176, 2181), "PL"), 3844: "RO"}
+
+
+def _inspire_unit(fields: Fields) -> pd.Series:
+    code = fields.text(_REFERENCE).astype(object).str.extract(_UNIT_IN_REFERENCE)[0]
+    return fields.text("zoning_title").fillna(code.astype("string"))
+
+
+def _inspire_country(fields: Fields, crs: Any) -> str | None:
+    """By the publisher's namespace, such as CZ-00025712-CUZK_CP, or else by a grid of one country."""
+    namespaces = fields.text("inspireId_namespace", "namespace").dropna()
+    if len(namespaces) and (code := re.match(r"([A-Z]{2})[-._:]", namespaces.iloc[0])):
+        return code[1]
+    references = fields.text(_REFERENCE).dropna()
+    if len(references) and re.fullmatch(r"\d{6}-(st\. ?)?\d+(/\d+)?", references.iloc[0]):
+        return "CZ"
+    return _GRIDS.get(crs and crs.to_epsg())
+
+
+# The European Union's theme of cadastral parcels
+INSPIRE = Cadastre(
+    title="INSPIRE",
+    layers=("CadastralParcel",),
+    marks=(_REFERENCE,),
+    number=lambda fields: fields.text("label").fillna(fields.text(_REFERENCE)),
+    unit=_inspire_unit,
+    areas=("areaValue",),
+    ends=("endLifespanVersion", "validTo"),
+    country=_inspire_country,
+)
+
+
+# The German cadastre, as NAS and in its simplified schema
+ALKIS = Cadastre(
+    title="German ALKIS",
+    layers=("AX_Flurstueck", "Flurstueck"),
+    marks=("flurstueckskennzeichen", "amtlicheFlaeche", "flstkennz"),
+    number=lambda fields: fraction(
+        fields.text("zaehler", "flstnrzae"), fields.text("nenner", "flstnrnen")
+    ),
+    unit=lambda fields: fields.text("gemarkung", "gemarkungsnummer"),
+    areas=("amtlicheFlaeche", "flaeche"),
+    ends=("endet",),
+    country=lambda *_: "DE",
+)
+
+
+# The cadastral map of the Dutch base register
+BRK = Cadastre(
+    title="Dutch BRK",
+    layers=("Perceel",),
+    marks=("kadastraleGrootteWaarde", "kadastraleGrootte"),
+    number=lambda fields: (fields.text("sectie") + " ").fillna("") + fields.text("perceelnummer"),
+    unit=lambda fields: fields.text(
+        "kadastraleGemeenteWaarde",
+        "kadastraleAanduiding|TypeKadastraleAanduiding|kadastraleGemeente|KadastraleGemeente|waarde",
+        "kadastraleGemeente",
+    ),
+    areas=(
+        "kadastraleGrootteWaarde",
+        "kadastraleGrootte|TypeOppervlak|waarde",
+        "kadastraleGrootte",
+        "grootte",
+        "waarde",  # what GDAL calls it where nothing else has a value
+    ),
+    ends=("eindGeldigheid", "objectEindTijd"),
+    country=lambda *_: "NL",
+)
+
+CADASTRES = (RUIAN, VFK, EGIB, INSPIRE, ALKIS, BRK)
+NATIONAL_LAYERS = frozenset(key(name) for cadastre in CADASTRES for name in cadastre.layers)
 
 
 def recognise(layer: str, fields: Iterable[str]) -> Cadastre | None:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
 from gkext.errors import GeodesyError
-from gkext.files.parcels.gdal import GdalLayer, layer_names, safe_path
+from gkext.files.parcels.gdal import GdalLayer, gdal_layers
 from gkext.files.parcels.layers import DataFile, Layer, ReadOptions
 
 # What GDAL's drivers know these by, whatever the file is called
@@ -44,9 +44,7 @@ def refuse_pointers(file: DataFile, head: str) -> None:
         raise _refusal(file, "only points to other data")
 
 
-def vrt_layers(
-    file: DataFile, options: ReadOptions, head_of: Callable[[DataFile], str]
-) -> list[Layer]:
+def vrt_layers(file: DataFile, options: ReadOptions) -> list[Layer]:
     """The layers of a VRT that dresses up local tables and layers, which point nowhere themselves."""
     try:
         elements = list(ElementTree.parse(file.path).iter())
@@ -60,14 +58,13 @@ def vrt_layers(
         if given.keys() & {"srcsql", "openoptions", "sourcefilename"}:
             raise _refusal(file, "gives GDAL instructions that could reach other data")
         if "srcdatasource" in given:
-            sources += _checked_sources(file, given["srcdatasource"], head_of)
+            sources += _checked_sources(file, given["srcdatasource"])
     if elements[0].tag != "OGRVRTDataSource":
         raise _refusal(file, "only points to other data")
-    path = safe_path(file)
-    return [VrtLayer(file, name, options, path, pointed_to=sources) for name in layer_names(path)]
+    return gdal_layers(file, options, partial(VrtLayer, pointed_to=sources))
 
 
-def _checked_sources(file: DataFile, name: str, head_of: Callable[[DataFile], str]) -> list[Path]:
+def _checked_sources(file: DataFile, name: str) -> list[Path]:
     """The local files that GDAL may take the name for."""
     name = name.strip().removeprefix("CSV:")
     found = [path for path in (file.path.parent / name, file.path.cwd() / name) if path.is_file()]
@@ -76,7 +73,7 @@ def _checked_sources(file: DataFile, name: str, head_of: Callable[[DataFile], st
         raise _refusal(file, f"points to {name[:80]!r}, which is no plain local file")
     for path in found:
         source = file._replace(path=path)
-        head = head_of(source)
+        head = source.head()
         refuse_pointers(source, head)
         if head.startswith(("<", "{", "[")):
             raise _refusal(file, f"points to {name[:80]!r}, which is not what its name says")

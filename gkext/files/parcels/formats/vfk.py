@@ -91,9 +91,6 @@ def join_maps_to_registers(layers: list[Layer]) -> None:
 
 @dataclass
 class VfkLayer(Layer):
-    file: DataFile
-    name: str
-    options: ReadOptions
     maps: list[VfkLayer] = field(default_factory=list)  # other files, with its parcels' outlines
     given_away: Ints | None = None  # the ids of its parcels that another file's register lists
 
