@@ -1,7 +1,6 @@
 """A first run, an import and a small call: ``python -m benchmarks.startup``."""
 
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
 
@@ -16,18 +15,17 @@ COMMANDS = {"area": [], "clean": ["-o", "out.gpkg"], "report": ["-o", "out.html"
 
 
 def first_and_later(*arguments):
-    """The seconds with an empty cache, and once the helper has filled it."""
+    """The seconds with an empty cache, and with the one that ``gkext compile`` has filled."""
     with tempfile.TemporaryDirectory() as cache:
-        run = partial(python, OURS, *arguments, NUMBA_CACHE_DIR=cache, GKEXT_COMPILE="")
-        first, _ = timed(run)
-        while any(Path(cache).rglob("*.helper")):
-            time.sleep(0.2)
-        return first, timed(run)[0]
+        first, _ = timed(partial(python, OURS, *arguments, NUMBA_CACHE_DIR=cache, GKEXT_COMPILE=""))
+    later, _ = timed(partial(python, OURS, *arguments))
+    return first, later
 
 
 def first_runs(folder):
     path = folder / "parcels.gpkg"
     next(tiled(1))[:5000].to_file(path)
+    python(OURS, "compile")
     header("5,000 parcels", "First run, s", "Later run, s", "Ratio")
     for command, options in COMMANDS.items():
         runs = [first_and_later(command, path, *options) for _ in range(3)]
