@@ -106,8 +106,8 @@ def test_every_method_and_function_that_is_named_exists():
         for name, _ in CALL.findall(text):
             if not name.startswith("gkext.") and ".geodesy." not in name:
                 owners = (gpd.GeoDataFrame, pd, pd.Series, pyproj)
-                is_dask = "dask.py" in place
-                assert is_dask or any(hasattr(o, name.split(".")[-1]) for o in owners), place
+                is_exempt = "dask.py" in place or "fused.py" in place  # Dask's names, and LLVM's
+                assert is_exempt or any(hasattr(o, name.split(".")[-1]) for o in owners), place
 
 
 def test_every_option_that_is_named_exists():

@@ -15,7 +15,7 @@ import shapely
 
 import gkext
 from gkext.cli import main
-from gkext.jit import numba_internals
+from gkext.jit import cache
 from gkext.jobs import grid_files
 
 
@@ -49,19 +49,13 @@ def test_a_folder_without_write_rights_is_tried_once(fabric, tmp_path, monkeypat
     assert len(tries) == 1
 
 
-def test_numba_is_not_left_to_try_a_read_only_package_folder(tmp_path, monkeypatch):
-    tried = []
-    temporary = tempfile.TemporaryFile
-    monkeypatch.setattr(
-        tempfile, "TemporaryFile", lambda dir: tried.append(dir) or temporary(dir=dir)
-    )
-    monkeypatch.setattr(numba_internals, "_is_writable", lambda path: path == tmp_path)
-    monkeypatch.setattr(
-        numba_internals.platformdirs, "user_cache_dir", lambda *_, **__: str(tmp_path)
-    )
-    assert Path(numba_internals.cache_folder(gkext.set_threads)).is_relative_to(tmp_path)
-    assert tried
-    assert all(Path(folder).is_relative_to(tmp_path) for folder in tried)
+def test_the_cache_asks_tempfile_about_no_folder(tmp_path, monkeypatch):
+    """On Windows it tries almost for ever in a folder that it may not write to."""
+    blocked = tmp_path / "a file"
+    blocked.touch()
+    monkeypatch.setattr(tempfile, "_mkstemp_inner", None)
+    monkeypatch.setattr(cache, "folders", lambda: (blocked / "gkext", tmp_path / "own"))
+    assert cache.writable_folder.__wrapped__() == tmp_path / "own"
 
 
 def test_a_shapefile_typed_in_another_case(fabric, tmp_path, monkeypatch):

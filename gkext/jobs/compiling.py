@@ -23,6 +23,7 @@ from gkext.files.parcels.read import read_parcels
 from gkext.jit.cache import folders, writable_folder
 from gkext.jit.kernels import compiling_at_once
 from gkext.numerics.threads import elementwise
+from gkext.topology.clusters import touching_groups
 
 # A grid of each projection that has kernels, and a point in it
 _GRIDS = [
@@ -73,6 +74,7 @@ def _measure(parcels: gpd.GeoDataFrame) -> None:
     stored = pd.DataFrame({"geometry": parcels.geometry.to_wkb()})
     stored.geodesy.area(crs=parcels.crs)
     parcels.geodesy.area("geodesic")
+    parcels.buffer(10_000).geodesy.area()
     parcels.geodesy.length("geodesic")
     parcels.geodesy.segments().geodesy.reduce_lines()
     parcels.geodesy.sjoin_nearest(parcels)
@@ -86,9 +88,11 @@ def _clean(parcels: gpd.GeoDataFrame) -> None:
     ragged.geodesy.diagnose()
     ragged.geodesy.clean(close_gaps=0.5, close_overlaps=0.5)
     ragged.geodesy.clean(snap=1, close_gaps=1, close_overlaps=1)
+    touching_groups(shapely.bounds(ragged.geometry.to_numpy()))  # as when a repair is undone
     ragged.geodesy.apportion(parcels, "district")
     as_text = parcels["registered_area"].astype(str)
     parcels.geodesy.audit(as_text, rules.Czech(3))
+    repr(parcels.geodesy.report())
 
 
 def _read(parcels: gpd.GeoDataFrame) -> None:

@@ -91,7 +91,7 @@ def run(script, cache, way="", **more):
     return done
 
 
-def test_the_helper_compiles_for_the_next_run(tmp_path):
+def test_the_helper_compiles_for_a_next_run_that_may_only_read(tmp_path):
     """The helper yields to any other work, so this one is given a fair share of a busy machine."""
     eager = "import os; os.setpriority = os.sched_setscheduler = lambda *_: None"
     wait = f"""
@@ -102,7 +102,9 @@ while not glob.glob({str(tmp_path / "gkext" / "krovak.*.code")!r}) and time.mono
 """
     x, compiled_forms = run(eager + FORWARD + wait, tmp_path).stdout.split()
     assert compiled_forms == "0"
-    assert run(FORWARD, tmp_path).stdout.split() == [x, "1"]
+    read_only = "import gkext.jit.cache as cache; cache.writable_folder = lambda: None"
+    assert run(read_only + FORWARD, tmp_path).stdout.split() == [x, "1"]
+    assert not list(Path(gkext.__file__).parent.rglob("*.code"))
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="It reads Linux's /proc.")
@@ -133,13 +135,6 @@ print(child, os.getsid(child) == os.getsid(0), yields, flush=True)
     assert not is_running()
 
 
-def test_code_is_loaded_from_a_folder_that_cannot_be_written(tmp_path):
-    run(FORWARD, tmp_path, "now")
-    read_only = "import gkext.jit.cache as cache; cache.writable_folder = lambda: None"
-    assert run(read_only + FORWARD, tmp_path).stdout.split()[1] == "1"
-    assert not list(Path(gkext.__file__).parent.rglob("*.code"))
-
-
 def test_a_processor_stated_to_have_no_features_gives_the_same_bits_both_ways(tmp_path):
     script = """
 import sys, numpy, gkext
@@ -157,8 +152,8 @@ def test_no_helper_is_started_inside_another_program(tmp_path):
 
 @pytest.mark.parametrize(("in_notebook", "lines"), [(True, [compiler.NOTICE]), (False, [])])
 def test_a_wait_for_the_compiler_is_named_once_to_whoever_watches(tmp_path, in_notebook, lines):
-    setup = "import sys, gkext.jit.compiler as c; c._NOTICE_AFTER = 0.01"
+    setup = "import sys, gkext, gkext.jit.compiler as c; c._NOTICE_AFTER = 0.01"
     if in_notebook:
         setup += "; sys.modules['ipykernel'] = sys"
-    script = f"{setup}{FORWARD}gkext.Krovak().inverse(-743101.0, -1043898.0)"
+    script = f"{setup}; p = gkext.get_projection(3857); p.inverse(*p.forward(1, 2))"
     assert run(script, tmp_path, "now").stderr.strip().splitlines() == lines

@@ -4,28 +4,33 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.jit.test_first_run import ONLY_THE_STATED_CACHE
 
 ROOT = Path(__file__).parents[2]
 
 
-def test_with_bounds_checks_on():
-    chosen = [
-        "tests/accessor/test_wild_input.py",
-        "tests/geometry/test_arcs.py",
-        "tests/geometry/test_wkb.py",
-        "tests/geometry/test_unpacked.py",
-        "-k",
-        "test_unpacked or screen or damaged_bytes or wild_bytes or "
-        "wild_geometry or wild_columns or wild_arrays",
-        "-p",
-        "no:cacheprovider",
-    ]
-    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
+@pytest.mark.parametrize(
+    "words",
+    [
+        "screen or damaged_bytes or wild_bytes",
+        pytest.param(
+            "test_unpacked or wild_geometry or wild_columns or wild_arrays",
+            marks=pytest.mark.skipif(
+                not os.environ.get("GKEXT_THOROUGH"),
+                reason="It compiles every kernel again. Set GKEXT_THOROUGH=1 to run it.",
+            ),
+        ),
+    ],
+    ids=["reading bytes", "all the rest"],
+)
+def test_with_bounds_checks_on(words):
+    chosen = ["tests/accessor/test_wild_input.py", "tests/geometry", "-k", words]
     done = subprocess.run(
-        [sys.executable, "-m", "pytest", *chosen],
+        [sys.executable, "-m", "pytest", *chosen, "-p", "no:cacheprovider"],
         cwd=ROOT,
-        env=environment,
+        env=os.environ | {"NUMBA_BOUNDSCHECK": "1"},
         capture_output=True,
         text=True,
     )

@@ -51,7 +51,8 @@ def losses(old, new):
             if name not in new[part]:
                 yield f"{name} is gone"
             elif was is not None:
-                yield from (f"{name}: {loss}" for loss in lost(was, new[part][name] or []))
+                now = new[part][name] or type(was)()
+                yield from (f"{name}: {loss}" for loss in lost(was, now))
 
 
 @pytest.fixture(scope="module")
