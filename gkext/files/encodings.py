@@ -12,7 +12,7 @@ from pathlib import Path
 
 from gkext.advice import argument
 from gkext.errors import GeodesyError, warn
-from gkext.files.atomic import PathLike
+from gkext.files.atomic import PathLike, start_of
 from gkext.files.evidence import narrowed
 from gkext.text.names import names_an_area, names_an_identifier
 
@@ -59,6 +59,12 @@ def marked_encoding(head: bytes) -> str | None:
     if max(even, odd) > 0.3 * len(head[:4000]) and min(even, odd) < 0.1 * max(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def start_of_text(path: Path, size: int, encoding: str | None = None) -> str:
+    """The first ``size`` bytes, decoded well enough to search them for ASCII."""
+    head = start_of(path, size)
+    return head.decode(encoding or marked_encoding(head) or "latin-1", "ignore")
 
 
 def guess_encoding(data: bytes, name: str) -> str:

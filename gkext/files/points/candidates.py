@@ -21,12 +21,12 @@ from gkext.crs.readings import BORDER, could_land
 from gkext.files.evidence import most, narrowed
 from gkext.files.points.roles import named_pairs
 from gkext.files.tables import delimiters
-from gkext.files.tables.rows import Row, lower_half
+from gkext.files.tables.rows import Row, cell_at, lower_half
 from gkext.files.tables.splitting import SPACES, WIDE_SPACES
+from gkext.numerics.arrays import take_rows
 from gkext.text.numbers import is_number, rough_value
 
 _NATIONAL = 1e4, 1e8  # the sizes of coordinates in a country's grid
-_WIDEST = 50  # cells of a row that are looked at
 _SURVEYED = 4  # decimals of a degree, which is 10 m
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+")
 _PARTS = r"(?:[NSEW] )?-?\d{1,3} \d\d? \d\d?(?:[.,]\d+)?(?: ?[NSEW])?"
@@ -68,10 +68,6 @@ class Candidate:
     decimals: Ints
     is_padded: Bools
     is_angle: Bools  # by its notation
-
-    def only(self, kept: Bools) -> Candidate:
-        fields = ("rows", "values", "decimals", "is_padded", "is_angle")
-        return replace(self, **{name: getattr(self, name)[kept] for name in fields})
 
     def reversed(self) -> Candidate:
         """With its two columns in the other order."""
@@ -134,8 +130,8 @@ def candidates_in(
     rows: list[Row], delimiter: str | None, chart: Chart | None
 ) -> Iterator[Candidate]:
     """Every two neighbouring columns of figures, and every two angles that are spread over several cells."""
-    width = min(max(map(len, rows), default=0), _WIDEST)
-    used = [at for at in range(width) if any(row[at : at + 1] not in ([], [""]) for row in rows)]
+    width = max(map(len, rows), default=0)
+    used = [at for at in range(width) if any(cell_at(row, at) != "" for row in rows)]
     places = [(first, second, 1) for first, second in pairwise(used)]
     if chart is None or chart.geographic:
         for span in (2, 3, 4):
@@ -205,7 +201,7 @@ def surviving(
     list.
     """
     for number, test in enumerate(_tests(chart)[: 1 if only_by_area else None]):
-        passed = [candidate.only(test(candidate)) for candidate in candidates]
+        passed = [take_rows(candidate, test(candidate)) for candidate in candidates]
         best = max((len(candidate.rows) for candidate in passed), default=0)
         usual = max((len(candidate.rows) for candidate in candidates), default=0)
         is_area = chart is not None and number == 0
@@ -246,7 +242,7 @@ def _has_decimal_commas(rows: list[Row]) -> bool:
 def _is_headed(rows: list[Row]) -> bool:
     """Whether a row names two columns, and most of the rows below it have figures in them."""
     for at, row in enumerate(rows[:-1]):
-        for pair in named_pairs([str(cell).lstrip("#/;*!% ") for cell in row]):
+        for pair in named_pairs([str(cell).lstrip(delimiters.COMMENT_MARKS) for cell in row]):
             if 2 * len(candidate_at(rows[at + 1 :], None, *pair.places).rows) >= len(rows) - at - 1:
                 return True
     return False

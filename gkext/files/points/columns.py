@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-
 import numpy as np
-import pyarrow.compute as pc
 
 from gkext.crs.chart import Chart
 from gkext.errors import warn
@@ -20,7 +17,7 @@ from gkext.files.points.roles import (
     role_of,
 )
 from gkext.files.tables.rows import cell_at
-from gkext.text.numbers import Numbers, matches
+from gkext.text.numbers import matches
 
 _HIGHEST = 30_000  # Mount Everest, in feet
 _ACCURACY = 0.5  # metres; a column that never reaches this, and is not all zeros, is of errors
@@ -28,125 +25,103 @@ _CODE = 10  # a column of whole numbers below this is of quality codes
 _RELIEF = 150  # metres, by which the heights of one survey differ at most, as a rule
 
 
-@dataclass
-class ListColumns:
-    """A list's columns, each of which is read as numbers once at most."""
+def height_column(table: Table, chart: Chart | None) -> int:
+    """The column that the header calls a height or, where it says nothing, the first that can be one."""
+    labels, places = table.labels, table.pair.places
+    if named := [at for at in places_of("height", labels) if at not in places]:
+        return _named_height(table, named, chart)
+    known = len(labels) if named_pairs(labels) else 0
+    spare = [at for at in _spare(table) if at >= known and not role_of(cell_at(labels, at)).name]
+    after = [at for at in spare if at > max(places)]
+    before = [at for at in spare[1:] if at < min(places)]
+    for at in after + before:
+        if _could_be_height(table, at, is_next=after[:1] == [at]):
+            return at
+    return NONE
 
-    table: Table
-    chart: Chart | None
-    _numbers: dict[int, Numbers] = field(default_factory=dict)
 
-    def numbers(self, at: int) -> Numbers:
-        if at in self.table.pair.places:
-            return self.table.coordinates[self.table.pair.places.index(at)]
-        if at not in self._numbers:
-            self._numbers[at] = self.table.cells[at].numbers()
-        return self._numbers[at]
+def _spare(table: Table) -> list[int]:
+    """The filled columns but for the coordinates."""
+    used = [at for at, cells in enumerate(table.cells) if cells.filled.any() or not len(table.rows)]
+    return [at for at in used if at not in table.pair.places]
 
-    def _spare(self) -> list[int]:
-        """The filled columns but for the coordinates."""
-        cells = self.table.cells
-        places = self.table.pair.places
-        used = [
-            at for at, column in enumerate(cells) if column.filled.any() or not len(column.text)
-        ]
-        return [at for at in used if at not in places]
 
-    def _is_numeric(self, at: int) -> bool:
-        column = self.numbers(at)
-        return bool(column.valid.sum() > (~column.valid & ~column.blank).sum())
+def _named_height(table: Table, named: list[int], chart: Chart | None) -> int:
+    """Beside degrees the ellipsoid's, and beside a grid another. Then the one next to the coordinates."""
+    labels = table.labels
+    crs = chart and chart.crs
+    is_in_degrees = chart.geographic if chart else table.pair.meaning == "lon"
+    wants_ellipsoid = is_in_degrees and not (crs and crs.is_compound)
+    has_both_cases = {"h", "H"} <= set(labels)
 
-    def height(self) -> int:
-        """The column that the header calls a height or, where it says nothing, the first that can be one."""
-        labels = self.table.labels
-        places = self.table.pair.places
-        if named := [at for at in places_of("height", labels) if at not in places]:
-            return self._named_height(named)
-        known = len(labels) if named_pairs(labels) else 0
-        spare = [
-            at for at in self._spare() if at >= known and not role_of(cell_at(labels, at)).name
-        ]
-        after = [at for at in spare if at > max(places)]
-        before = [at for at in spare[1:] if at < min(places)]
-        possible = (
-            at for at in after + before if self._could_be_height(at, is_next=after[:1] == [at])
-        )
-        return next(possible, NONE)
+    def is_of_ellipsoid(at: int) -> bool:
+        return is_ellipsoidal(labels[at]) or (has_both_cases and labels[at] == "h")
 
-    def _named_height(self, named: list[int]) -> int:
-        """Beside degrees the ellipsoid's, and beside a grid another. Then the one next to the coordinates."""
-        labels = self.table.labels
-        places = self.table.pair.places
-        crs = self.chart and self.chart.crs
-        is_in_degrees = self.chart.geographic if self.chart else self.table.pair.meaning == "lon"
-        wants_ellipsoid = is_in_degrees and not (crs and crs.is_compound)
-        has_both_cases = {"h", "H"} <= set(labels)
+    chosen, *_ = narrowed(
+        named,
+        lambda at: table.cells[at].numbers.valid.any(),
+        lambda at: is_of_ellipsoid(at) == wants_ellipsoid,
+        lambda at: at == max(table.pair.places) + 1,
+    )
+    return chosen
 
-        def is_of_ellipsoid(at: int) -> bool:
-            return is_ellipsoidal(labels[at]) or (has_both_cases and labels[at] == "h")
 
-        chosen, *_ = narrowed(
-            named,
-            lambda at: self.numbers(at).valid.any(),
-            lambda at: is_of_ellipsoid(at) == wants_ellipsoid,
-            lambda at: at == max(places) + 1,
-        )
-        return chosen
-
-    def _could_be_height(self, at: int, *, is_next: bool) -> bool:
-        """By its numbers' size and form. ``is_next`` says that it follows the coordinates."""
-        if not self._is_numeric(at):
-            return False
-        column = self.numbers(at)
-        sizes = np.abs(column.rough[column.valid])
-        if sizes.max() > _HIGHEST or 0 < sizes.max() < _ACCURACY:
-            return False
-        if column.has_decimals.any():
-            return is_next or np.median(sizes) >= _CODE
-        if not is_next or sizes.min() < _CODE or matches(column.text, r"^0\d", starts="0").any():
-            return False
-        return self._are_whole_heights(at, sizes)
-
-    def _are_whole_heights(self, at: int, values: np.ndarray) -> bool:
-        """Whole numbers are heights only beside whole metres or degrees, and if they lie close."""
-        counts_up = len(values) > 1 and (np.diff(values) == 1).all()
-        is_last_name = counts_up and min(self.table.pair.places) == 0
-        if is_last_name or np.ptp(values) > _RELIEF:
-            return False
-        first = self.table.coordinates[0]
-        if not first.has_decimals.any() or not np.nanmax(np.abs(first.rough), initial=0) > 360:
-            return True
-        if len(np.unique(values)) > max(len(values) / 2, 1):
-            warn(
-                f"Column {at + 1} of {self.table.rows.name} has whole numbers, and was read as codes.",
-                f"if they are heights, pass height={at}",
-            )
+def _could_be_height(table: Table, at: int, *, is_next: bool) -> bool:
+    """By its numbers' size and form. ``is_next`` says that it follows the coordinates."""
+    column = table.cells[at].numbers
+    if column.valid.sum() <= (~column.valid & ~column.blank).sum():
         return False
+    sizes = np.abs(column.rough[column.valid])
+    if sizes.max() > _HIGHEST or 0 < sizes.max() < _ACCURACY:
+        return False
+    if column.has_decimals.any():
+        return is_next or np.median(sizes) >= _CODE
+    if not is_next or sizes.min() < _CODE or matches(column.text, r"^0\d", starts="0").any():
+        return False
+    return _are_whole_heights(table, at, sizes)
 
-    def name(self, height: int) -> int:
-        """The column so called, or the first before the coordinates, or one without repeats."""
-        labels, cells = self.table.labels, self.table.cells
-        spare = [at for at in self._spare() if at != height]
-        if named := sorted(at for at in places_of("name", labels) if at in spare):
-            return narrowed(named, self._never_repeats)[0] if len(named) > 1 else named[0]
-        unknown = [at for at in spare if not role_of(cell_at(labels, at)).name]
-        possible = [at for at in unknown if not matches(cells[at].text[:100], TIME).all()]
-        if before := [at for at in possible if at < min(self.table.pair.places)]:
-            return before[0]
-        if coded := [at for at in spare if at < min(self.table.pair.places) and at not in unknown]:
-            is_code = role_of(labels[coded[0]]).name == "other" and self._never_repeats(coded[0])
-            is_time = matches(cells[coded[0]].text[:100], TIME).all()
-            return coded[0] if is_code and not is_time else NONE
-        unique = [at for at in possible if self._never_repeats(at) and not self._is_measure(at)]
-        with_digits = narrowed(unique, lambda at: matches(cells[at].text, r"\d").all())
-        return next(iter(with_digits), NONE)
 
-    def _never_repeats(self, at: int) -> bool:
-        """But for one in ten, as where a point was measured twice."""
-        cells = self.table.cells[at]
-        return len(pc.unique(cells.text.filter(cells.filled))) > 0.9 * cells.filled.sum()
+def _are_whole_heights(table: Table, at: int, values: np.ndarray) -> bool:
+    """Whole numbers are heights only beside whole metres or degrees, and if they lie close."""
+    counts_up = len(values) > 1 and (np.diff(values) == 1).all()
+    is_last_name = counts_up and min(table.pair.places) == 0
+    if is_last_name or np.ptp(values) > _RELIEF:
+        return False
+    first = table.coordinates[0]
+    if not first.has_decimals.any() or not np.nanmax(np.abs(first.rough), initial=0) > 360:
+        return True
+    if len(np.unique(values)) > max(len(values) / 2, 1):
+        warn(
+            f"Column {at + 1} of {table.rows.name} has whole numbers, and was read as codes.",
+            f"if they are heights, pass height={at}",
+        )
+    return False
 
-    def _is_measure(self, at: int) -> bool:
-        column = self.numbers(at)
-        is_labelled = cell_at(self.table.labels, at) != ""
-        return bool(column.valid.all() and (is_labelled or column.has_decimals.any()))
+
+def name_column(table: Table, height: int) -> int:
+    """The column so called, or the first before the coordinates, or one without repeats."""
+    labels, cells = table.labels, table.cells
+
+    def never_repeats(at: int) -> bool:  # but for one in ten, as where a point was measured twice
+        return bool(cells[at].count_distinct() > 0.9 * cells[at].filled.sum())
+
+    def is_time(at: int) -> bool:
+        return bool(matches(cells[at].text[:100], TIME).all())
+
+    def is_measure(at: int) -> bool:
+        column = cells[at].numbers
+        return bool(column.valid.all() and (cell_at(labels, at) != "" or column.has_decimals.any()))
+
+    spare = [at for at in _spare(table) if at != height]
+    if named := sorted(at for at in places_of("name", labels) if at in spare):
+        return narrowed(named, never_repeats)[0] if len(named) > 1 else named[0]
+    unknown = [at for at in spare if not role_of(cell_at(labels, at)).name]
+    possible = [at for at in unknown if not is_time(at)]
+    if before := [at for at in possible if at < min(table.pair.places)]:
+        return before[0]
+    if coded := [at for at in spare if at < min(table.pair.places) and at not in unknown]:
+        is_code = role_of(labels[coded[0]]).name == "other" and never_repeats(coded[0])
+        return coded[0] if is_code and not is_time(coded[0]) else NONE
+    unique = [at for at in possible if never_repeats(at) and not is_measure(at)]
+    with_digits = narrowed(unique, lambda at: matches(cells[at].text, r"\d").all())
+    return next(iter(with_digits), NONE)

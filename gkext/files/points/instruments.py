@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from gkext.errors import GeodesyError
-from gkext.files.atomic import start_of
-from gkext.files.encodings import marked_encoding
+from gkext.files.encodings import start_of_text
 from gkext.files.points.candidates import Candidate
 from gkext.files.tables.rows import Row
 
@@ -41,8 +40,7 @@ _ANGLE_DECIMALS = 4  # where metres have three
 
 def refuse_instrument_file(path: Path) -> None:
     """Raise if the file is in one of the instruments' own formats."""
-    head = start_of(path, _HEAD)
-    text = head.decode(marked_encoding(head) or "latin-1", "ignore")
+    text = start_of_text(path, _HEAD)
     if "\0" in text.strip("\0"):
         return
     text = re.sub(r"[\r\n\x02\x03]+", "\n", text) + "\n"  # the last two frame a serial transfer

@@ -14,36 +14,34 @@ from gkext.files.points.candidates import Candidate, candidate_at, candidates_in
 from gkext.files.points.geocentric import are_on_earth
 from gkext.files.points.instruments import refuse_field_book
 from gkext.files.points.roles import (
-    NONE,
     UNIT,
     ColumnPair,
     joined_words,
     named_pairs,
     position,
 )
-from gkext.files.tables.delimiters import COMMENT
-from gkext.files.tables.headers import header_at, is_units_row
+from gkext.files.tables.delimiters import COMMENT, COMMENT_MARKS
+from gkext.files.tables.headers import Header, header_in_row, stated_row
 from gkext.files.tables.rows import Row, Rows
 from gkext.files.tables.splitting import SPACES, WIDE_SPACES, tokens
+from gkext.numerics.arrays import take_rows
 from gkext.text.numbers import is_figure, matches
 
-SAMPLE = 200
+_SAMPLE = 200
 _CELLS = 50  # of a row, that are looked at
 _RULE = r"^[-=_*+]{3,}$"
 
 
 class Layout(NamedTuple):
-    rows: Rows  # below the header
+    header: Header
     labels: Row  # one for each column, where an angle of several cells is one column
-    header_line: int | None
     coordinates: Candidate  # where they stand among the cells
     meaning: str  # of the first of them, as in `ColumnPair`
-    has_short_names: bool = False  # whether a name that repeats is whole, and takes no further word
 
 
 def find_layout(
     rows: Rows,
-    header: int | bool | None,
+    stated: int | bool | None,
     xy: Any,
     chart: Chart | None,
     *,
@@ -56,25 +54,20 @@ def find_layout(
         raise GeodesyError(f"xy= takes two columns, as in {argument('xy', '(2, 1)')}, not {xy!r}.")
     is_our_own = rows.delimiter == "\t" and rows.row(0)[0] in ("# name", "# X", "# Y", "# lat")
     rows = _without_comments(rows)
-    if header is None:
-        at = _header(rows)
-    else:
-        at = NONE if header is False else header_at(rows, header)
-    first = at + 2 if is_units_row(rows, at + 1) else at + 1
-    body = rows.take(slice(first, None))
-    sample = [row[:_CELLS] for row in body.head(SAMPLE)]
+    at = _row_naming_coordinates(rows) if stated is None else stated_row(rows, stated)
+    header = header_in_row(rows, at)
+    sample = header.body.head(_SAMPLE, _CELLS)
     candidates = list(candidates_in(sample, rows.delimiter, chart))
     found = surviving(candidates, chart)
-    labels = [] if at == NONE else _labels(rows, at, sample, found)
-    line = None if at == NONE else int(rows.lines[at])
+    labels = _labels(header, sample, found)
 
     def at_columns(pair: ColumnPair) -> Candidate:
         return candidate_at(sample, rows.delimiter, *pair.places)
 
     if xy is not None:
-        width = max(len(labels), body.widths.max(initial=0))
+        width = max(len(labels), header.body.widths.max(initial=0))
         given = ColumnPair(position(xy[0], labels, width), position(xy[1], labels, width), "given")
-        return Layout(body, labels, line, at_columns(given), given.meaning)
+        return Layout(header, labels, at_columns(given), given.meaning)
     pairs = named_pairs(labels, in_degrees=bool(chart and chart.geographic))
     if is_geocentric:  # the header's X and Y, or the first two of three such columns
         pairs = [pair for pair in pairs if pair.meaning == "x"]
@@ -82,10 +75,10 @@ def find_layout(
     if not pairs:
         if found:
             refuse_field_book(rows.name, sample, candidates, found)
-        return Layout(body, labels, line, _by_convention(found, rows.name), "first")
+        return Layout(header, labels, _by_convention(found, rows.name), "first")
     pair = _named(pairs, list(map(at_columns, pairs)), chart, is_our_own=is_our_own)
     labels, coordinates = _fitted(labels, pair, at_columns(pair), found)
-    return Layout(body, labels, line, coordinates, pair.meaning)
+    return Layout(header, labels, coordinates, pair.meaning)
 
 
 def _without_comments(rows: Rows) -> Rows:
@@ -97,9 +90,9 @@ def _without_comments(rows: Rows) -> Rows:
     is_name = matches(first, r"^(#\d+$|[*!%]\w)", starts="#*!%") & (rows.widths > 2)
     left_out = marked & ~is_name
     headers = {}
-    for at in np.flatnonzero(marked[:SAMPLE]).tolist():
+    for at in np.flatnonzero(marked[:_SAMPLE]).tolist():
         start, *rest = rows.row(at)
-        bare = str(start).lstrip("#/;*!% ")
+        bare = str(start).lstrip(COMMENT_MARKS)
         row = [bare, *rest] if bare or rows.delimiter != SPACES else rest
         if not any(map(is_figure, row)) and named_pairs(row):
             headers[at] = row
@@ -109,7 +102,7 @@ def _without_comments(rows: Rows) -> Rows:
             f"{rows.name} has nothing but comments. Check that it is the right file."
         )
     could_be_name = left_out & matches(first, r"^#\pL", starts="#")
-    could_be_name[could_be_name] = rows.take(could_be_name).cells(1).numbers().has_decimals
+    could_be_name[could_be_name] = rows.take(could_be_name).cells(1).numbers.has_decimals
     if could_be_name.any():
         warn(
             f"Left out {rows.name_lines(could_be_name)}, as a comment. If its # belongs to a point's "
@@ -118,32 +111,35 @@ def _without_comments(rows: Rows) -> Rows:
     return rows.with_rows(headers).take(~left_out)
 
 
-def _header(rows: Rows) -> int:
-    """The last row that names coordinates, above the first that has two figures after it."""
-    found = NONE
-    for at, row in enumerate(rows.head(SAMPLE)):
-        figures = [cell for cell in row[:_CELLS] if is_figure(cell)]
-        is_named = bool(named_pairs(row[:_CELLS]))
-        if is_named and (not figures or (len(figures) < 2 and found == NONE and len(row) > 3)):
+def _row_naming_coordinates(rows: Rows) -> int | None:
+    """The last such row above the first that has two figures after it.
+
+    A register's header is told by its form. Many lists have none, so here only its words can tell.
+    """
+    found = None
+    for at, row in enumerate(rows.head(_SAMPLE, _CELLS)):
+        figures = sum(map(is_figure, row))
+        may_have_figure = found is None and len(row) > 3
+        if named_pairs(row) and (figures == 0 or (figures == 1 and may_have_figure)):
             found = at
-        elif len(figures) >= 2 and (found != NONE or at > _CELLS):
+        elif figures >= 2 and (found is not None or at > _CELLS):
             break
     return found
 
 
-def _labels(rows: Rows, at: int, sample: list[Row], found: list[Candidate]) -> Row:
+def _labels(header: Header, sample: list[Row], found: list[Candidate]) -> Row:
     """Between blanks, a label may be a word, a phrase such as "Point ID", or all between wide gaps.
 
     A unit is no column. Words are taken one by one where they stand over the coordinates.
     """
-    if rows.delimiter != SPACES:
-        return rows.row(at)
-    words = [cell for cell in rows.row(at) if not UNIT.fullmatch(cell)]
+    if header.at is None or header.rows.delimiter != SPACES:
+        return header.labels
+    words = [cell for cell in header.labels if not UNIT.fullmatch(cell)]
     places = [tuple(sorted(pair.places)) for pair in named_pairs(words)]
     are_in_place = any((candidate.first, candidate.second) in places for candidate in found)
     if are_in_place and len(words) == _usual_width(sample) and words == joined_words(words):
         return words
-    spaced = tokens(rows.text_of(at).lstrip("#/;*!% "), WIDE_SPACES)
+    spaced = tokens(header.rows.text_of(header.at).lstrip(COMMENT_MARKS), WIDE_SPACES)
     has_two_axes = any(named_pairs(label.split()) for label in spaced)
     is_in_columns = named_pairs(spaced) and 2 * len(spaced) >= len(words) and not has_two_axes
     return spaced if is_in_columns else joined_words(words)
@@ -217,7 +213,7 @@ def _geocentric(candidates: list[Candidate]) -> list[Candidate]:
             _, in_xy, in_yz = np.intersect1d(xy.rows, yz.rows, return_indices=True)
             fits = are_on_earth(xy.values[in_xy, 0], xy.values[in_xy, 1], yz.values[in_yz, 1])
             if fits.any():
-                return [xy.only(np.isin(np.arange(len(xy.rows)), in_xy[fits]))]
+                return [take_rows(xy, np.isin(np.arange(len(xy.rows)), in_xy[fits]))]
     return []
 
 

@@ -31,9 +31,12 @@ class Table(NamedTuple):
     labels: Row
     cells: list[Cells]
     pair: ColumnPair
-    coordinates: list[Numbers]  # the pair's columns, read already
     doubts: list[str]  # sentences on what was left out
     are_unusual: Bools  # rows whose figures are far from the size of a national grid's others
+
+    @property
+    def coordinates(self) -> list[Numbers]:
+        return [self.cells[at].numbers for at in self.pair.places]
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,6 @@ class _Axis:
     """One coordinate of every row, against what is usual for it."""
 
     cells: Cells
-    numbers: Numbers
     is_figure: Bools
     has_form: Bools  # decimals, where the list always has them
     has_size: Bools
@@ -60,7 +62,7 @@ def _axes(rows: Rows, usual: Candidate, shift: int | Ints) -> list[_Axis]:
     def axis(which: int) -> _Axis:
         at = (usual.first, usual.second)[which] + shift
         cells = rows.cells(at) if usual.span == 1 else rows.joined(at, at + usual.span, " ")
-        numbers = cells.numbers()
+        numbers = cells.numbers
         values, is_exact = numbers.rough, numbers.has_decimals
         sizes = np.abs(usual.values[:, which])
         size = float(np.median(sizes)) if len(sizes) else np.nan
@@ -77,7 +79,7 @@ def _axes(rows: Rows, usual: Candidate, shift: int | Ints) -> list[_Axis]:
             has_size = (sizes > size / 10) & (sizes < size * 10)
         needs_decimals = (usual.decimals[:, which] > 0).all() and not usual.is_national
         has_form = is_exact | (values == 0) | (not needs_decimals)
-        return _Axis(cells, numbers, ~np.isnan(values), has_form, has_size, values, size)
+        return _Axis(cells, ~np.isnan(values), has_form, has_size, values, size)
 
     return map_all(axis, (0, 1))
 
@@ -97,12 +99,15 @@ def _shifts(rows: Rows, usual: Candidate, x: _Axis, y: _Axis) -> Ints:
     return shifts
 
 
-def point_table(layout: Layout, *, has_titles: bool, by_position: bool) -> Table:
+def point_table(
+    layout: Layout, *, has_titles: bool, by_position: bool, has_short_names: bool
+) -> Table:
     """The list's points in columns, without its titles, remarks and sums.
 
     ``by_position`` reads the cells after the coordinates from the left, one for each column.
+    ``has_short_names`` says that a name which repeats is whole, and takes no further word.
     """
-    rows, labels, usual = layout.rows, layout.labels, layout.coordinates
+    rows, labels, usual = layout.header.body, layout.labels, layout.coordinates
     a, b = _axes(rows, usual, 0)
     shifts = _shifts(rows, usual, a, b)
     if shifts.any():
@@ -112,7 +117,7 @@ def point_table(layout: Layout, *, has_titles: bool, by_position: bool) -> Table
         is_point[at] = _is_faulty_point(at, a, b, rows.row(at), usual)
     first = 0
     if has_titles:
-        have_decimals = a.numbers.has_decimals & b.numbers.has_decimals
+        have_decimals = a.cells.numbers.has_decimals & b.cells.numbers.has_decimals
         is_sure = is_point & (a.is_usual | b.is_usual | have_decimals)
         first = int(is_sure.argmax())
         labels = _unknown_header(rows, first)
@@ -134,15 +139,19 @@ def point_table(layout: Layout, *, has_titles: bool, by_position: bool) -> Table
         rows = rows.take(is_point)
         shifts = shifts[is_point]
         a, b = _axes(rows, usual, shifts)
-    return _in_columns(
-        layout._replace(rows=rows, labels=labels), shifts, [a, b], doubts, by_position
-    )
+    layout = layout._replace(labels=labels)
+    cells, pair = _up_to_coordinates(rows, layout, shifts, [a, b], has_short_names)
+    tail_start = shifts + max(usual.first, usual.second) + usual.span
+    cells += trailing_columns(rows, tail_start, labels[len(cells) :], by_position=by_position)
+    cells += [rows.cells(-1) for _ in labels[len(cells) :]]
+    are_unusual = ~(a.has_size & b.has_size) & usual.is_national
+    return Table(rows, labels, cells, pair, doubts, are_unusual)
 
 
 def _is_faulty_point(at: int, a: _Axis, b: _Axis, row: Row, usual: Candidate) -> bool:
     """Whether a line is a point with a coordinate mistyped or missing, and not words."""
     texts = [axis.cells.text[at].as_py() for axis in (a, b)]
-    are_blank = [bool(axis.numbers.blank[at]) for axis in (a, b)]
+    are_blank = [bool(axis.cells.numbers.blank[at]) for axis in (a, b)]
     if a.is_figure[at] and b.is_figure[at]:
         return True
     if all(are_blank):
@@ -157,7 +166,7 @@ def _is_faulty_point(at: int, a: _Axis, b: _Axis, row: Row, usual: Candidate) ->
         digits or blank for digits, blank in zip(has_digits, are_blank, strict=True)
     ):
         return True
-    return any(axis.is_usual[at] and axis.numbers.has_decimals[at] for axis in (a, b))
+    return any(axis.is_usual[at] and axis.cells.numbers.has_decimals[at] for axis in (a, b))
 
 
 def _unknown_header(rows: Rows, first: int) -> Row:
@@ -187,45 +196,41 @@ def _ends_with_sums(is_point: Bools, a: _Axis, b: _Axis) -> bool:
     """A spreadsheet's last row may hold the columns' sums."""
     if len(is_point) < 3 or not is_point[-1]:
         return False
-    columns = [axis.numbers.rough[is_point] for axis in (a, b)]
+    columns = [axis.cells.numbers.rough[is_point] for axis in (a, b)]
     return all(map(_ends_with_its_sum, columns))
 
 
-def _in_columns(
-    layout: Layout, shifts: Ints, axes: list[_Axis], doubts: list[str], by_position: bool
-) -> Table:
-    rows, labels, usual = layout.rows, layout.labels, layout.coordinates
+def _up_to_coordinates(
+    rows: Rows, layout: Layout, shifts: Ints, axes: list[_Axis], has_short_names: bool
+) -> tuple[list[Cells], ColumnPair]:
+    """The columns as far as the last coordinate, and the places of the coordinates among them."""
+    usual = layout.coordinates
     left, right = sorted((usual.first, usual.second))
-    head = _head(layout, shifts + left)
+    head = _head(rows, layout, shifts + left, has_short_names)
     ordered = axes if usual.first < usual.second else axes[::-1]
     between = [rows.cells(shifts + at) for at in range(left + usual.span, right)]
     cells = [*head, ordered[0].cells, *between, ordered[1].cells]
     places = len(head), len(cells) - 1
-    pair = ColumnPair(*(places if usual.first < usual.second else places[::-1]), layout.meaning)
-    tail_start = shifts + right + usual.span
-    cells += trailing_columns(rows, tail_start, labels[len(cells) :], by_position=by_position)
-    cells += [rows.cells(-1) for _ in labels[len(cells) :]]
-    are_unusual = ~(axes[0].has_size & axes[1].has_size) & usual.is_national
-    return Table(rows, labels, cells, pair, [axis.numbers for axis in axes], doubts, are_unusual)
+    first, second = places if usual.first < usual.second else places[::-1]
+    return cells, ColumnPair(first, second, layout.meaning)
 
 
-def _head(layout: Layout, counts: Ints) -> list[Cells]:
+def _head(rows: Rows, layout: Layout, counts: Ints, has_short_names: bool) -> list[Cells]:
     """The columns before the coordinates, of which each row has ``counts`` cells.
 
     Between blanks, the name takes the words that the other columns leave. Without a header, a first
     word that has no digit or that repeats is no name by itself.
     """
-    rows, labels = layout.rows, layout.labels
     if rows.delimiter != SPACES or not counts.any():
         return rows.columns(min(layout.coordinates.first, layout.coordinates.second))
-    if pairs := [pair for pair in named_pairs(labels) if pair.meaning == layout.meaning]:
+    if pairs := [pair for pair in named_pairs(layout.labels) if pair.meaning == layout.meaning]:
         width = max(min(pairs[0].places), 1)
     else:
         width = int(counts[counts > 0].min())
         first = rows.cells(0).text
         if (
             width > 1
-            and not layout.has_short_names
+            and not has_short_names
             and (not matches(first, r"\d").any() or len(pc.unique(first)) < len(rows))
         ):
             before = (rows.cells(counts - back).text for back in (1, 2))

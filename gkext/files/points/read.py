@@ -10,11 +10,7 @@ from typing import Any
 import geopandas as gpd
 
 from gkext.advice import public
-from gkext.argument_types import (
-    CrsLike,
-    DecimalMark,
-    OnError,
-)
+from gkext.argument_types import CrsLike, DecimalMark, OnError
 from gkext.crs.lookup import get_chart
 from gkext.errors import choose, warn
 from gkext.files.atomic import PathLike
@@ -23,14 +19,12 @@ from gkext.files.evidence import READING
 from gkext.files.parcels.layers import ReadOptions
 from gkext.files.points import geocentric
 from gkext.files.points.candidates import delimiter_of_points
-from gkext.files.points.columns import ListColumns
 from gkext.files.points.instruments import refuse_instrument_file
 from gkext.files.points.layout import find_layout
 from gkext.files.points.point_rows import point_table
-from gkext.files.points.reader import Choices, ListReader
+from gkext.files.points.reader import ListReader
 from gkext.files.points.spatial import is_spatial, spatial_points
 from gkext.files.tables.cells import read_rows
-from gkext.files.tables.delimiters import described
 
 
 @public
@@ -99,9 +93,9 @@ def read_points(
     if is_spatial(found, by_name_only=xy is not None):
         points = spatial_points(found, replace(options, decimal=None, header=None), name, height)
     else:
-        by_position = type(height) is int or (type(name) is int and name != 0)
-        choices = Choices(name, height, negate, geocentric.geocentric_crs(crs))
-        points = _listed_points(found, options, choices, by_position, xy, sheet, errors)
+        points = _listed_points(
+            found, options, name, errors, height=height, xy=xy, negate=negate, sheet=sheet
+        )
     if not len(points):
         warn(f"{found.name} has no points. Check that it is the right file.")
     return points
@@ -113,34 +107,38 @@ def read_corners(
     """A list's points, whose ``name`` is that of their parcel, from this column alone."""
     if is_spatial(path, by_name_only=False):
         return spatial_points(path, replace(options, where=None), column, None)
-    choices = Choices(column, None, None, geocentric.geocentric_crs(options.crs))
-    return _listed_points(
-        path, options, choices, by_position=False, errors=errors, has_short_names=True
-    )
+    return _listed_points(path, options, column, errors, are_corners=True)
 
 
 def _listed_points(
     path: Path,
     options: ReadOptions,
-    choices: Choices,
-    by_position: bool,
+    name: Any,
+    errors: str,
+    *,
+    height: Any = None,
     xy: Any = None,
+    negate: bool | None = None,
     sheet: str | int | None = None,
-    errors: Any = "raise",
-    has_short_names: bool = False,
+    are_corners: bool = False,
 ) -> gpd.GeoDataFrame:
     refuse_instrument_file(path)
-    is_geocentric = choices.geocentric is not None
+    xyz_crs = geocentric.geocentric_crs(options.crs)
+    is_geocentric = xyz_crs is not None
     chart = None if options.crs is None or is_geocentric else get_chart(options.crs)
     choose_delimiter = partial(delimiter_of_points, chart=chart)
     rows = read_rows(
         path, options.encoding, options.delimiter, sheet, choose_delimiter=choose_delimiter
     )
     layout = find_layout(rows, options.header, xy, chart, is_geocentric=is_geocentric)
-    layout = layout._replace(has_short_names=has_short_names)
-    has_titles = options.header is None and not layout.labels
-    table = point_table(layout, has_titles=has_titles, by_position=by_position)
-    reader = ListReader(ListColumns(table, chart), options.decimal, errors)
-    points = reader.points(choices)
-    points.attrs[READING] = {**described(rows, layout.header_line), **reader.reading}
+    gives_position = type(height) is int or (type(name) is int and name != 0)
+    table = point_table(
+        layout,
+        has_titles=options.header is None and not layout.labels,
+        by_position=gives_position and not are_corners,
+        has_short_names=are_corners,
+    )
+    reader = ListReader(table, chart, options.decimal, errors)
+    points = reader.points(name, height, negate, xyz_crs)
+    points.attrs[READING] = {**layout.header.described(), **reader.reading}
     return points

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -20,7 +20,8 @@ from gkext.crs.lookup import get_chart
 from gkext.crs.readings import Reading, lands, possible_readings
 from gkext.errors import GeodesyError, plural, warn
 from gkext.files.points import geocentric
-from gkext.files.points.columns import ListColumns
+from gkext.files.points.columns import height_column, name_column
+from gkext.files.points.point_rows import Table
 from gkext.files.points.roles import NONE, places_of, position
 from gkext.files.tables.delimiters import COMMENT
 from gkext.files.tables.headers import column_names
@@ -35,36 +36,28 @@ from gkext.text.numbers import degrees, matches
 _NO_HEIGHT = r"^00+[.,]0+$"
 
 
-class Choices(NamedTuple):
-    """The arguments of `read_points` that bear on its columns."""
-
-    name: Any
-    height: Any
-    negate: bool | None
-    geocentric: pyproj.CRS | None
-
-
 @dataclass
 class ListReader:
-    columns: ListColumns
+    table: Table
+    chart: Chart | None
     decimal: str | None
     errors: str
     reading: dict[str, str] = field(default_factory=dict)  # which column became what
 
-    def points(self, choices: Choices) -> gpd.GeoDataFrame:
-        """The list's points. `reading` then says how they were read."""
-        table, chart = self.columns.table, self.columns.chart
-        at_height = self._height_column(choices)
-        at_name = (
-            self.columns.name(at_height) if choices.name is None else self._position(choices.name)
-        )
+    def points(
+        self, name: Any, height: Any, negate: bool | None, xyz_crs: pyproj.CRS | None
+    ) -> gpd.GeoDataFrame:
+        """The list's points, and `reading` then says how they were read. ``xyz_crs`` is a geocentric CRS."""
+        table, chart = self.table, self.chart
+        at_height = self._height_column(height, is_geocentric=xyz_crs is not None)
+        at_name = name_column(table, at_height) if name is None else self._position(name)
         attributes = self._attributes(at_name, at_height)
         self.reading["Name"] = self._called(at_name)
-        if choices.geocentric is None:
-            x, y = self._coordinates(choices.negate)
+        if xyz_crs is None:
+            x, y = self._coordinates(negate)
         else:
-            chart = get_chart(geocentric.geographic_twin(choices.geocentric))
-            x, y, attributes["height"] = self._from_geocentric(choices.geocentric, at_height)
+            chart = get_chart(geocentric.geographic_twin(xyz_crs))
+            x, y, attributes["height"] = self._from_geocentric(xyz_crs, at_height)
         self.reading["Height"] = self._called(at_height)
         self.reading |= _first_point(x, y, chart)
         doubts = [*table.doubts, *self._repeats(attributes), *self._strays(x, y, chart)]
@@ -77,38 +70,37 @@ class ListReader:
         return gpd.GeoDataFrame({**attributes, "geometry": geometry}, copy=False)
 
     def _position(self, given: Any) -> int:
-        return position(given, self.columns.table.labels, len(self.columns.table.cells))
+        return position(given, self.table.labels, len(self.table.cells))
 
-    def _height_column(self, choices: Choices) -> int:
-        if choices.height is not None:
-            return self._position(choices.height)
-        if choices.geocentric is None:
-            return self.columns.height()
-        table = self.columns.table
-        after = max(table.pair.places) + 1
-        if after < len(table.cells):
+    def _height_column(self, given: Any, *, is_geocentric: bool) -> int:
+        if given is not None:
+            return self._position(given)
+        if not is_geocentric:
+            return height_column(self.table, self.chart)
+        after = max(self.table.pair.places) + 1
+        if after < len(self.table.cells):
             return after
-        return next(iter(places_of("height", table.labels)), NONE)
+        return next(iter(places_of("height", self.table.labels)), NONE)
 
     def _called(self, at: int) -> str:
         if at == NONE:
             return "none"
-        label = cell_at(self.columns.table.labels, at)
+        label = cell_at(self.table.labels, at)
         return f"column {at + 1} ({label})" if label != "" else f"column {at + 1}"
 
     @cached_property
     def _marks(self) -> set[str]:
         """The coordinates' decimal marks, which settle those of the other columns."""
-        first, second = self.columns.table.coordinates
+        first, second = self.table.coordinates
         marks = first.marks | second.marks
-        if marks or self.columns.table.rows.delimiter == ",":
+        if marks or self.table.rows.delimiter == ",":
             return marks
         return {mark for mark in ",." if matches(first.text, f"[{mark}]").any()}  # as in "50,123"
 
     def _figures(self, at: int) -> tuple[Floats, set[str]]:
         """Numbers or angles, and their hemisphere letters."""
-        column = self.columns.numbers(at)
-        rows = self.columns.table.rows
+        column = self.table.cells[at].numbers
+        rows = self.table.rows
         called = f"Column {at + 1} of {rows.name}"
         values = column.values(called, self.decimal, self._marks, lines=rows.lines)
         if np.isfinite(values).all():
@@ -117,7 +109,7 @@ class ListReader:
         others = ~column.valid & ~column.blank
         angles = list(map(degrees, column.text.filter(others).to_pylist()))
         values[others] = [angle for angle, _ in angles]
-        is_height = at not in self.columns.table.pair.places
+        is_height = at not in self.table.pair.places
         if is_height or (column.valid.any() and not np.median(np.abs(values[column.valid])) <= 360):
             values[others] = np.nan  # a slip among metres is no angle
         bad = ~np.isfinite(values) & ~column.blank
@@ -133,7 +125,7 @@ class ListReader:
         return values, {letter for _, letter in angles}
 
     def _coordinates(self, negate: bool | None) -> Pair:
-        table, chart = self.columns.table, self.columns.chart
+        table, chart = self.table, self.chart
         places, meaning = table.pair.places, table.pair.meaning
         (a, a_letters), (b, b_letters) = map(self._figures, places)
         if meaning != "given" and (a_letters | b_letters) - {""}:
@@ -150,7 +142,7 @@ class ListReader:
         return taken.apply(a, b)
 
     def _note_axes(self, reading: Reading, places: tuple[int, int]) -> None:
-        chart = self.columns.chart
+        chart = self.chart
         names = ("Longitude", "Latitude") if chart and chart.geographic else ("x", "y")
         if chart and not chart.geographic and chart.axes.x_east:
             names = ("Easting", "Northing")
@@ -158,7 +150,7 @@ class ListReader:
             self.reading[name] = self._called(at) + (", negated" if reading.changes_signs else "")
 
     def _from_geocentric(self, crs: pyproj.CRS, at_z: int) -> tuple[Floats, Floats, Floats]:
-        table = self.columns.table
+        table = self.table
         x, y = (self._figures(at)[0] for at in table.pair.places)
         z = np.full(len(x), np.nan) if at_z == NONE else self._figures(at_z)[0]
         astray = ~geocentric.are_on_earth(x, y, z) & ~np.isnan(x + y)
@@ -172,7 +164,7 @@ class ListReader:
         return geocentric.to_geographic(crs, x, y, np.where(astray, np.nan, z))
 
     def _attributes(self, at_name: int, at_height: int) -> dict[str, Any]:
-        _, labels, cells, pair, *_ = self.columns.table
+        _, labels, cells, pair, *_ = self.table
         table: dict[str, Any] = {}
         if at_name != NONE:
             table["name"] = text_column(_unguarded(cells[at_name]))
@@ -187,16 +179,17 @@ class ListReader:
         return table
 
     def _other(self, at: int, label: str) -> Any:
-        numbers = self.columns.numbers(at)
-        table = self.columns.table
-        if holds_numbers(label, numbers):
+        cells = self.table.cells[at]
+        if holds_numbers(label, cells.numbers):
             with suppress(GeodesyError):  # "1,800" may be two things, and loses nothing as text
-                return number_column(label, numbers, table.rows, self.decimal, self._marks)
-        return text_column(table.cells[at])
+                return number_column(
+                    label, cells.numbers, self.table.rows, self.decimal, self._marks
+                )
+        return text_column(cells)
 
     def _repeats(self, attributes: dict[str, Any]) -> list[str]:
         """Words among the points, and names that come again, are the signs of several tables."""
-        if not self.columns.table.doubts or "name" not in attributes:
+        if not self.table.doubts or "name" not in attributes:
             return []
         repeats = int(attributes["name"].dropna().duplicated().sum())
         if not repeats:
@@ -208,14 +201,14 @@ class ListReader:
     def _strays(self, x: Floats, y: Floats, chart: Chart | None) -> list[str]:
         """Figures that lie nowhere near the other points are likely something else."""
         if chart is None:
-            far = self.columns.table.are_unusual & ~np.isnan(x + y)
+            far = self.table.are_unusual & ~np.isnan(x + y)
         elif not len(x) or lands(chart, *_box_corners(x, y), FAR_DEGREES).all():
             return []
         else:
             far = ~np.isnan(x + y) & ~lands(chart, x, y, FAR_DEGREES)
         if not far.any() or far.all():
             return []
-        lines = self.columns.table.rows.name_lines(far)
+        lines = self.table.rows.name_lines(far)
         return [f"The coordinates on {lines} lie far from the others. Check them."]
 
 
@@ -227,7 +220,7 @@ def _unguarded(names: Cells) -> Cells:
     """Without the apostrophe that keeps a name such as #A from being a comment."""
     if not begins_with(names.text, "'").any():
         return names
-    return names._replace(text=pc.replace_substring_regex(names.text, f"^'({COMMENT})", r"\1"))
+    return Cells(pc.replace_substring_regex(names.text, f"^'({COMMENT})", r"\1"), names.typed)
 
 
 def _first_point(x: Floats, y: Floats, chart: Chart | None) -> dict[str, str]:

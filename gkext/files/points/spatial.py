@@ -14,6 +14,7 @@ import shapely
 
 from gkext.crs.lookup import get_chart
 from gkext.errors import GeodesyError, name_rows, warn
+from gkext.files.atomic import start_of
 from gkext.files.evidence import narrowed
 from gkext.files.extensions import ARCHIVES, SPATIAL
 from gkext.files.parcels.delivery import open_delivery
@@ -35,14 +36,12 @@ def is_spatial(path: Path, *, by_name_only: bool) -> bool:
     """Whether it is a file of geometry, or a folder or an archive of them, and so no list."""
     suffix = path.suffix.lower()
     if suffix in _SHARED_SUFFIXES and path.is_file():
-        with path.open("rb") as file:
-            return bool(_SHARED_SUFFIXES[suffix].search(file.read(1 << 16)))
+        return bool(_SHARED_SUFFIXES[suffix].search(start_of(path, 1 << 16)))
     if suffix in SPATIAL or suffix in ARCHIVES or path.is_dir():
         return True
     if by_name_only or suffix in WORKBOOKS:
         return False
-    with path.open("rb") as file:
-        return bool(_CONTENT.search(file.read(4096)))
+    return bool(_CONTENT.search(start_of(path, 4096)))
 
 
 def spatial_points(path: Path, options: ReadOptions, name: Any, height: Any) -> gpd.GeoDataFrame:

@@ -79,11 +79,11 @@ class _Slot(NamedTuple):
 
 
 def _between_blanks(rows: Rows, start: Ints, labelled: int) -> list[Cells]:
-    counts, cells, numbers = _leading_numbers(rows, start)
+    counts, cells = _leading_numbers(rows, start)
     if (rows.widths == start + len(cells)).all() and (counts == len(cells)).all():
         return cells
     has_words = rows.widths > start + counts
-    slots = _slots(counts, numbers, has_words)
+    slots = _slots(counts, [column.numbers for column in cells], has_words)
     if labelled:
         slots = slots[: max(labelled - int(has_words.any()), 1)]
     cursor = start.copy()
@@ -117,24 +117,23 @@ def _single_words(rows: Rows, cursor: Ints, labelled: int) -> int:
     return int(counts[0]) if any(matches(text, r"^-?\d+[.,:-]\d").all() for text in later) else 0
 
 
-def _leading_numbers(rows: Rows, start: Ints) -> tuple[Ints, list[Cells], list[Numbers]]:
+def _leading_numbers(rows: Rows, start: Ints) -> tuple[Ints, list[Cells]]:
     """How many numbers each row has before its first word, and those columns as they stand."""
     counts = np.zeros(len(rows), np.intp)
     running = np.ones(len(rows), bool)
-    cells, numbers = [], []
+    columns = []
     for at in range(min(int((rows.widths - start).max()), _MOST_COLUMNS)):
         column = rows.cells(start + at)
-        numbers.append(column.numbers())
-        cells.append(column._replace(as_numbers=numbers[-1]))
-        others = running & ~numbers[-1].valid & cells[-1].filled
-        is_figure = numbers[-1].valid.copy()
-        is_mistyped = matches(cells[-1].text.filter(others), _MISTYPED)
-        is_figure[others] = numbers[-1].blank[others] | is_mistyped
+        columns.append(column)
+        is_figure = column.numbers.valid.copy()
+        others = running & ~is_figure & column.filled
+        is_mistyped = matches(column.text.filter(others), _MISTYPED)
+        is_figure[others] = column.numbers.blank[others] | is_mistyped
         running &= is_figure
         counts += running
         if not running.any():
             break
-    return counts, cells, numbers
+    return counts, columns
 
 
 def _slots(counts: Ints, columns: list[Numbers], has_words: Bools) -> list[_Slot]:
@@ -158,7 +157,7 @@ def _slots(counts: Ints, columns: list[Numbers], has_words: Bools) -> list[_Slot
 
 def _belong(rows: Rows, cursor: Ints, slots: list[_Slot], *, is_first: bool) -> Bools:
     """Whether the next number of rows that lack some is the first slot's, and not a later one's."""
-    cells = rows.cells(cursor).numbers()
+    cells = rows.cells(cursor).numbers
     possible = np.ones((len(slots), len(rows)), bool)
     forms = np.array([slot.has_form(cells) for slot in slots])
     sizes = np.array([slot.has_size(cells) for slot in slots])

@@ -7,24 +7,15 @@ from itertools import islice
 
 from gkext.errors import GeodesyError
 from gkext.files.evidence import most, narrowed
-from gkext.files.tables.rows import Row, Rows, cell_at, lower_half
+from gkext.files.tables.rows import Row, cell_at, lower_half
 from gkext.files.tables.splitting import split
 from gkext.text.numbers import is_number
 
 COMMENT = r"(?:#|//|;|\*|!|%|--+\s|REM\s)"
+COMMENT_MARKS = "#/;*!% "  # what is stripped from a header that is written as a comment
 MARKS = ("\t", ";", "|", ",")  # a comma last, since it is also a decimal mark and common in text
 _NOTE = re.compile(r"#[^\t;|,]")  # and no header that begins with a column "#"
-_NAMES = {"\t": "tab", " ": "blanks", "  ": "two or more blanks"}
 _LINES, _CELLS, _LETTERS = 200, 50, 400_000  # of the sample
-
-
-def described(rows: Rows, header_line: int | None) -> dict[str, str]:
-    """How a file was divided, for its reader to keep with the result."""
-    reading = {}
-    if rows.delimiter is not None:
-        reading["Delimiter"] = _NAMES.get(rows.delimiter, rows.delimiter)
-    reading["Header"] = "none" if header_line is None else f"line {header_line}"
-    return reading
 
 
 def first_lines(text: str) -> list[str]:
@@ -36,10 +27,9 @@ def first_lines(text: str) -> list[str]:
 def sample_rows(lines: list[str], delimiter: str) -> list[Row]:
     """The first cells of these lines, if they had that delimiter."""
     try:
-        rows = split("", "\n".join(lines), delimiter).head(_LINES)
+        return split("", "\n".join(lines), delimiter).head(_LINES, _CELLS)
     except GeodesyError:  # a quotation runs past the sample, or is a stray one
-        rows = [re.sub(r'"[^"]*"', "quoted", line).split(delimiter) for line in lines]
-    return [row[:_CELLS] for row in rows]
+        return [re.sub(r'"[^"]*"', "quoted", line).split(delimiter)[:_CELLS] for line in lines]
 
 
 def of_table(text: str) -> str:

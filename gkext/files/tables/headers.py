@@ -17,38 +17,58 @@ import numpy as np
 from gkext.errors import GeodesyError, warn
 from gkext.files.evidence import most, narrowed
 from gkext.files.tables.rows import Row, Rows, cell_at, lower_half
+from gkext.files.tables.splitting import SPACES, WIDE_SPACES
 from gkext.text.names import free_name, names_an_area, names_an_identifier
 from gkext.text.numbers import is_number
 
 GUARD = r"^'(\s*[=+\-@]|[\t\r])"  # the apostrophe with which CSV keeps text from running
 _TITLE_ROWS, _SAMPLE, _CELLS = 50, 200, 200
+_DELIMITER_NAMES = {"\t": "tab", SPACES: "blanks", WIDE_SPACES: "two or more blanks"}
+_YEAR = re.compile(r"(19|20)\d\d")
 _UNIT = re.compile(r"|-|[\[(][^\d].{0,11}[\])]|m|m2|m²|mp|ha|°")
 _VALUE = re.compile(r"(?i)(?:st\.? ?|[a-z]{1,3}[-_. ]?)?[-+(]?\d[^\s]*(?: [^\s]{1,3}){0,6}")
 
 
 class Header(NamedTuple):
-    at: int  # −1 if there is none
+    rows: Rows  # the whole table
+    at: int | None  # None if there is none
     labels: Row
-    first: int  # the first row of data
+    body: Rows  # the data below it
+
+    def described(self) -> dict[str, str]:
+        """How the file was divided, for its reader to keep with the result."""
+        reading = {}
+        if (delimiter := self.rows.delimiter) is not None:
+            reading["Delimiter"] = _DELIMITER_NAMES.get(delimiter, delimiter)
+        reading["Header"] = "none" if self.at is None else f"line {self.rows.lines[self.at]}"
+        return reading
 
 
-def header_at(rows: Rows, line: Any) -> int:
-    """The position among the rows of the line that ``header=`` names."""
-    if line is True:
-        return 0
-    found: Any = np.flatnonzero(rows.lines == line) if isinstance(line, int | np.integer) else []
+def stated_row(rows: Rows, header: Any) -> int | None:
+    """The position among the rows of the line that ``header=`` names, or None for False."""
+    if isinstance(header, bool):
+        return 0 if header else None
+    is_line = isinstance(header, int | np.integer)
+    found: Any = np.flatnonzero(rows.lines == header) if is_line else []
     if not len(found):
         raise GeodesyError(
-            f"header={line!r} names no line with text in {rows.name}. Lines count from 1."
+            f"header={header!r} names no line with text in {rows.name}. Lines count from 1."
         )
     return int(found[0])
 
 
-def is_units_row(rows: Rows, at: int) -> bool:
-    """Whether the row under the header is like "-, [m²], [ha]"."""
-    if not 0 < at < len(rows):
-        return False
-    return all(_UNIT.fullmatch(str(cell)) for cell in rows.row(at))
+def header_in_row(rows: Rows, at: int | None) -> Header:
+    """The header that is this one row, with any row of units under it. None gives no header."""
+    if at is None:
+        return Header(rows, None, [], rows)
+    has_units = at + 1 < len(rows) and _is_units_row(rows.row(at + 1))
+    first = at + 2 if has_units else at + 1
+    return Header(rows, at, rows.row(at), rows.take(slice(first, None)))
+
+
+def _is_units_row(row: Row) -> bool:
+    """Whether it is like "-, [m²], [ha]"."""
+    return all(_UNIT.fullmatch(str(cell)) for cell in row)
 
 
 def column_names(cells: Row, width: int) -> list[str]:
@@ -85,6 +105,10 @@ class _Shape:
     def labelled(self, row: Row) -> int:
         return sum(cell_at(row, at) != "" for at in self.used)
 
+    def fills_gaps(self, row: Row, labels: Row) -> bool:
+        """Whether it names a column that the labels leave blank."""
+        return any(cell_at(row, at) != "" and cell_at(labels, at) == "" for at in self.used)
+
     def could_be_header(self, row: Row) -> bool:
         has_figures = any(_holds(row, at, is_value) for at in self.figures)
         has_values = has_figures or any(map(is_number, row))
@@ -112,12 +136,23 @@ def _shape_of(top: list[Row]) -> _Shape:
     return _Shape(used, figures, [at for at in figures if most(map(is_number, columns[at]))])
 
 
-def find_header(rows: Rows, header: int | bool | None) -> Header:
-    """The header that is given or found, joined with any row above or below that completes it."""
-    if header is False:
-        return Header(-1, [], 0)
-    start = 0 if header is None else header_at(rows, header)
-    top = [row[:_CELLS] for row in rows.take(slice(start, None)).head(_SAMPLE)]
+def find_header(
+    rows: Rows, header: int | bool | None, is_data: Callable[[Any], bool] | None = None
+) -> Header:
+    """The header that is given or found, joined with any row above or below that completes it.
+
+    ``is_data`` tells a cell that only data can have, such as a shape, whatever the row's others look like.
+    """
+    start = 0 if header is None else stated_row(rows, header)
+    if start is None:
+        return header_in_row(rows, None)
+    if header is None and is_data is not None:
+        begins_data = [any(map(is_data, row)) for row in rows.head(2)]
+        if begins_data[0]:
+            return header_in_row(rows, None)
+        if begins_data[-1] and rows.widths[0] >= rows.widths[1]:
+            return header_in_row(rows, 0)
+    top = rows.take(slice(start, None)).head(_SAMPLE, _CELLS)
     shape = _shape_of(top)
     at = _found(rows, top, shape) if header is None else start
     labels = rows.row(at)
@@ -127,7 +162,7 @@ def find_header(rows: Rows, header: int | bool | None) -> Header:
     while first < len(rows):
         row = rows.row(first)
         is_last = first == len(rows) - 1
-        if is_units_row(rows, first):
+        if _is_units_row(row):
             pass
         elif not is_last and _numbers_the_columns(row, labels, shape):
             _leave_out(rows, first, "numbers the columns")
@@ -138,7 +173,7 @@ def find_header(rows: Rows, header: int | bool | None) -> Header:
         else:
             _leave_out(rows, first, "is a second header")
         first += 1
-    return Header(at, labels, first)
+    return Header(rows, at, labels, rows.take(slice(first, None)))
 
 
 def _leave_out(rows: Rows, at: int, because: str) -> None:
@@ -212,7 +247,7 @@ def _with_figures_for_names(rows: Rows, top: list[Row], first_data: int) -> int:
     at = next((at for at, row in enumerate(top[:first_data]) if _filled(row) >= width), first_data)
     row = top[min(at, len(top) - 1)]
     below = lower_half(top[at + 1 :])
-    years = [int(cell) for cell in row if re.fullmatch(r"(19|20)\d\d", str(cell))]
+    years = [int(cell) for cell in row if _YEAR.fullmatch(str(cell))]
     steps = {*np.diff(years)} - {0}
     in_sequence = len(steps) == 1 and abs(years[1] - years[0]) <= 10
     worded = [column for column, cell in enumerate(row) if _is_word(cell)]
@@ -233,25 +268,18 @@ def _with_figures_for_names(rows: Rows, top: list[Row], first_data: int) -> int:
 
 def _is_lower_part(row: Row, labels: Row, shape: _Shape) -> bool:
     """A row of words over the figures, which fills the header's gaps or speaks as a header does."""
-    if any(
-        is_value(cell) for cell in row if cell != "" and not re.fullmatch(r"(19|20)\d\d", str(cell))
-    ):
+    if any(is_value(cell) for cell in row if cell != "" and not _YEAR.fullmatch(str(cell))):
         return False
     if not any(cell_at(row, at) != "" for at in shape.numbers):
         return False
-    fills_gaps = any(cell_at(row, at) != "" and cell_at(labels, at) == "" for at in shape.used)
-    is_worded = any(map(_is_word, row))
-    return fills_gaps or (
-        is_worded and (any(map(names_an_area, row)) or not shape.could_be_data(row))
-    )
+    is_no_data = any(map(names_an_area, row)) or not shape.could_be_data(row)
+    return shape.fills_gaps(row, labels) or (any(map(_is_word, row)) and is_no_data)
 
 
 def _is_upper_part(upper: Row, labels: Row, shape: _Shape) -> bool:
     """It names columns that the header leaves blank, as cells merged downwards do."""
-    fills_gaps = any(cell_at(upper, at) != "" and cell_at(labels, at) == "" for at in shape.used)
-    return (
-        fills_gaps and _filled(upper) > 1 and not any(map(is_number, upper)) and not _is_pair(upper)
-    )
+    is_worded = _filled(upper) > 1 and not any(map(is_number, upper))
+    return shape.fills_gaps(upper, labels) and is_worded and not _is_pair(upper)
 
 
 def _merged(upper: Row, lower: Row) -> Row:

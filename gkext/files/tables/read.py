@@ -19,7 +19,6 @@ from gkext.files.encodings import existing
 from gkext.files.evidence import READING, most
 from gkext.files.extensions import PARQUET
 from gkext.files.tables.cells import is_dbase, read_rows
-from gkext.files.tables.delimiters import described
 from gkext.files.tables.headers import GUARD, Header, column_names, find_header, is_value
 from gkext.files.tables.rows import Cells, Rows, cell_at
 from gkext.files.tables.totals import id_column, other_rows
@@ -76,9 +75,8 @@ def read_table(
     if header is None and is_dbase(found):
         header = 1
     found_header = find_header(rows, header)
-    table = table_from(rows, found_header, decimal, text, is_register=True)
-    line = None if found_header.at < 0 else int(rows.lines[found_header.at])
-    table.attrs[READING] = described(rows, line)
+    table = table_from(found_header, decimal, text, is_register=True)
+    table.attrs[READING] = found_header.described()
     return table
 
 
@@ -91,18 +89,11 @@ def _parquet_table(path: Path) -> pd.DataFrame:
 
 
 def table_from(
-    rows: Rows,
-    header: Header,
-    decimal: str | None,
-    text: Collection[str] = (),
-    *,
-    is_register: bool = False,
+    header: Header, decimal: str | None, text: Collection[str] = (), *, is_register: bool = False
 ) -> pd.DataFrame:
-    """The rows under their header as a frame. Only a register, and not a layer, may have totals among
-    them.
-    """
-    body = rows.take(slice(header.first, None))
-    _check_widths(body, header, rows)
+    """The rows under the header as a frame. Only a register, and no layer, may have totals among them."""
+    _check_widths(header)
+    body = header.body
     width = max(len(header.labels), body.widths.max(initial=0))
     cells = body.columns(width)
     if is_register and header.labels and (others := other_rows(body, cells, header.labels)).any():
@@ -112,7 +103,7 @@ def table_from(
     is_used = [cell_at(header.labels, at) != "" or cells[at].filled.any() for at in range(width)]
     columns = {names[at]: cells[at] for at in range(width) if is_used[at]}
     as_text = {find_name(columns, name) for name in ([text] if isinstance(text, str) else text)}
-    read = {name: column.numbers() for name, column in columns.items() if name not in as_text}
+    read = {name: column.numbers for name, column in columns.items() if name not in as_text}
     id_name = names[id_column(cells, header.labels)] if is_register and len(body) else None
     if not any(map(names_an_area, header.labels)) and not _stands_apart(id_name, read):
         id_name = None
@@ -138,10 +129,11 @@ def _stands_apart(name: str | None, columns: dict[str, Numbers]) -> bool:
     return bool(others) and not is_last and not any("." in column.marks for column in others)
 
 
-def _check_widths(body: Rows, header: Header, rows: Rows) -> None:
+def _check_widths(header: Header) -> None:
     """A row may be longer than the header only by a note, which has moved none of its other cells."""
+    body = header.body
     wider = body.widths > len(header.labels)
-    if not header.labels or body.delimiter is None or not wider.any():
+    if header.at is None or body.delimiter is None or not wider.any():
         return
     usual = body.take(~wider).head(_SAMPLE) or body.head(_SAMPLE)
 
@@ -149,7 +141,7 @@ def _check_widths(body: Rows, header: Header, rows: Rows) -> None:
         return most(cell_at(row, at) != "" and is_value(row[at]) for row in usual)
 
     valued = list(filter(holds_values, range(len(header.labels))))
-    padded_width = _padded_width(rows, header.at)
+    padded_width = _padded_width(header.rows, header.at)
     is_padded = all(_padded_width(body, at) == padded_width for at in np.flatnonzero(~wider)[:5])
     for at in np.flatnonzero(wider)[:_SAMPLE].tolist():
         row = body.row(at)
@@ -161,7 +153,7 @@ def _check_widths(body: Rows, header: Header, rows: Rows) -> None:
             continue
         raise GeodesyError(
             f"Line {body.lines[at]} of {body.name} has {body.widths[at]} values, and the "
-            f"header on line {rows.lines[header.at]} has {len(header.labels)}.",
+            f"header on line {header.rows.lines[header.at]} has {len(header.labels)}.",
             f"quote the values that hold a {body.delimiter!r}",
             "check delimiter=",
             "check header=",

@@ -29,8 +29,7 @@ def id_column(columns: list[Cells], labels: Row) -> int:
     """The column that tells the parcels apart, by its name, or else the first that is filled and varied."""
 
     def is_varied(at: int) -> bool:
-        cells = columns[at]
-        return 2 * len(pc.unique(cells.text.filter(cells.filled))) > len(cells.text)
+        return 2 * columns[at].count_distinct() > len(columns[at].text)
 
     filled = [at for at, column in enumerate(columns) if column.filled.any()] or [0]
 
@@ -73,10 +72,15 @@ def other_rows(rows: Rows, columns: list[Cells], labels: Row) -> Bools:
                 "with header=False every line is a row",
             )
     left_out = repeats | totals | notes
-    closing = np.logical_and.accumulate(~has_id[::-1])[::-1] & ~left_out
+    closing = _below_last(has_id) & ~left_out
     if has_numbered_ids and closing.any():
         warn(f"Kept {rows.name_lines(closing)}, which has no id and may be no parcel. Check it.")
     return left_out
+
+
+def _below_last(has_id: Bools) -> Bools:
+    """The rows below the last one that has an id."""
+    return np.logical_and.accumulate(~has_id[::-1])[::-1]
 
 
 def _repeats_of(labels: Row, columns: list[Cells]) -> Bools:
@@ -94,8 +98,8 @@ def _notes(columns: list[Cells], has_id: Bools | None, labels: Row) -> Bools:
     is_beside = ~is_filled[is_labelled].any(axis=0)
     if has_id is None or len(columns) < 2 or has_id.all():
         return is_beside & is_labelled.any() & (is_filled.sum(axis=0) == 1)  # type: ignore[no-any-return]
-    has_number = np.any([column.numbers().valid for column in columns], axis=0)
-    is_below = np.logical_and.accumulate(~has_id[::-1])[::-1]
+    has_number = np.any([column.numbers.valid for column in columns], axis=0)
+    is_below = _below_last(has_id)
     return ~has_id & ~has_number & (is_below | (is_filled.sum(axis=0) == 1))  # type: ignore[no-any-return]
 
 
@@ -139,7 +143,7 @@ def _totals(
 
 def _figures(column: Cells) -> Floats:
     """Its numbers, with any that name a unit of area in m²."""
-    numbers = column.numbers()
+    numbers = column.numbers
     if not matches(column.text.filter(~numbers.valid), r"^\d").any():
         return numbers.rough
     numbers, sizes = without_units(pd.Series(column.text.to_pylist()))

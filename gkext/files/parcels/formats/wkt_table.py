@@ -17,14 +17,13 @@ import shapely
 from gkext.array_types import Bools
 from gkext.crs.lookup import get_chart
 from gkext.errors import GeodesyError, listing
-from gkext.files.encodings import marked_encoding, read_text
+from gkext.files.encodings import read_text, start_of_text
 from gkext.files.parcels.archives import private_folder
 from gkext.files.parcels.damage import Damage, Parsed, marked, parsed
 from gkext.files.parcels.layers import DataFile, Layer, Piece, Preview, ReadOptions
 from gkext.files.tables.cells import read_rows
-from gkext.files.tables.headers import Header, find_header
+from gkext.files.tables.headers import find_header
 from gkext.files.tables.read import table_from
-from gkext.files.tables.rows import Rows
 from gkext.geometry.curved_wkb import MAX_NESTING
 from gkext.geometry.wkb_columns import (
     from_shapes,
@@ -43,7 +42,6 @@ _WKT = re.compile(rf"(?i)(?:SRID=\d+;)?\s*(?:{_KINDS})\s*[ZM]{{0,2}}\s*(?:\(|EMP
 _HEX = re.compile(r"(?i)(?:\\x|0x)?(0[01](?:[0-9a-f]{2}){8,})$")
 _NEXT_SHAPE = re.compile(rf"(?i)(?<=[)Y])[ \t]*\n\s*(?={_WKT.pattern[4:]})")
 _USUAL_NAMES = ("geometry", "wkt", "geom", "the_geom")
-_TOP = 50  # rows
 _SRID_FLAG = 0x20000000
 
 
@@ -88,9 +86,7 @@ class WktLayer(Layer):
         rows = read_rows(
             self.file.path, options.encoding, options.delimiter, None, longest_line=LONGEST_LINE
         )
-        headless = options.header is None and any(map(_is_geometry, rows.row(0)))
-        header = _header(rows, False if headless else options.header)
-        return table_from(rows, header, options.decimal)
+        return table_from(find_header(rows, options.header, _is_geometry), options.decimal)
 
     def _geometry_column(self, table: pd.DataFrame) -> str:
         if self.options.geometry is not None:
@@ -153,15 +149,6 @@ class WktLayer(Layer):
         return plain_binary(table.columns[-1]).to_numpy(zero_copy_only=False)
 
 
-def _header(rows: Rows, given: int | bool | None) -> Header:
-    """A layer's data begins with its first shape, whatever the row's other cells look like."""
-    top = rows.head(_TOP)
-    first = next((at for at, row in enumerate(top) if any(map(_is_geometry, map(str, row)))), 0)
-    if given is None and first == 1 and len(top[0]) >= len(top[1]):
-        return Header(0, top[0], 1)
-    return find_header(rows, given)
-
-
 def _is_geometry(cell: str) -> bool:
     """A long id could pass for WKB, but for the type that follows the byte order."""
     return bool(
@@ -191,8 +178,6 @@ def _depth(wkt: str) -> int:
 
 def has_geometry(path: Path, encoding: str | None) -> bool:
     """Whether a text file's first rows have WKT or hexadecimal WKB."""
-    with path.open("rb") as file:
-        head = file.read(1 << 16)
-    text = head.decode(encoding or marked_encoding(head) or "latin-1", "ignore")
+    text = start_of_text(path, 1 << 16, encoding)
     hexadecimal = re.findall(r"(?:\\x|0x)?[0-9A-Fa-f]{42,}", text)
     return bool(_WKT.search(text)) or any(map(_is_geometry, hexadecimal))
