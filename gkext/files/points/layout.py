@@ -114,7 +114,8 @@ def _without_comments(rows: Rows) -> Rows:
 def _row_naming_coordinates(rows: Rows) -> int | None:
     """The last such row above the first that has two figures after it.
 
-    A register's header is told by its form. Many lists have none, so here only its words can tell.
+    `find_header` goes by a row's form, and so picks the wrong row in about one synthetic list in forty.
+    Many lists have no header, and only its words can tell one from a title.
     """
     found = None
     for at, row in enumerate(rows.head(_SAMPLE, _CELLS)):

@@ -1,7 +1,7 @@
 """Splitting text into cells.
 
-`tokens` is the rule. It takes one record at a time, so Arrow cuts all lines at their delimiters first,
-and only those that this would get wrong are left to the rule.
+`tokens` is the rule, and takes one record at a time. Arrow cuts plain lines over ten times as fast, so it
+cuts all of them first, and only those that it would get wrong are left to the rule.
 """
 
 from __future__ import annotations
@@ -29,8 +29,8 @@ _BETWEEN_BLANKS = {
     SPACES: re.compile(rf'"([^"]{{0,999}})"(?!\S)|({_ANGLE}(?!\S)|[^ \t\n]+)'),
     WIDE_SPACES: re.compile(r'"([^"]{0,999})"|([^ \t\n]+(?: [^ \t\n]+)*)'),
 }
-_QUOTED = r' *"((?:[^"]++|"")*+)" *'
-_LEFT_OPEN = r' *"(?:[^"\n]++|"")*+\n'
+_QUOTED = r' *"((?:[^"]++|"")*+)"'
+_OPENED = r' *"(?:[^"\n]++|"")*+'  # a quotation up to its closing mark, or to the end of its line
 
 
 def split(name: str, text: str, delimiter: str) -> Rows:
@@ -65,16 +65,22 @@ def _cell_pattern(delimiter: str) -> re.Pattern[str]:
     if delimiter in _BETWEEN_BLANKS:
         return _BETWEEN_BLANKS[delimiter]
     ends = re.escape(delimiter) + r"\n"
-    return re.compile(rf"(?:{_QUOTED}|([^{ends}]*+))[{ends}]")
+    return re.compile(rf"(?:{_QUOTED} *|([^{ends}]*+))[{ends}]")
 
 
 def _record_pattern(delimiter: str) -> re.Pattern[str]:
-    """A line, and those that its quotations run on over. It does not match if one is never closed."""
+    """A sound record of CSV, whose quotations may hold line breaks, or else one line.
+
+    It does not match where a quotation runs past its line and closes no cell.
+    """
     if delimiter in _BETWEEN_BLANKS:
         return re.compile(r".*\n")
     mark = re.escape(delimiter)
-    cell = rf"(?>{_QUOTED}(?=[{mark}\n])|(?!{_LEFT_OPEN})[^{mark}\n]*)"
-    return re.compile(rf"{cell}(?:{mark}{cell})*\n")
+    bare = rf'(?! *")[^{mark}\n]*+'
+    cell = rf"(?:{_QUOTED}|{bare})"
+    sound_record = rf"(?:{cell}{mark})*+{cell}\n"
+    open_line = rf'(?:(?:{_OPENED}"|{bare}){mark})*+{_OPENED}\n'
+    return re.compile(rf"{sound_record}|(?!{open_line}).*\n")
 
 
 def _lines_of(data: bytes) -> pa.Array:

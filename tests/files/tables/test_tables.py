@@ -127,3 +127,21 @@ def test_splitting_undoes_what_the_csv_module_writes(table):
     csv.writer(text, delimiter=";", lineterminator="\n").writerows(table)
     trimmed = ("\0".join(map(str.strip, row)).rstrip("\0") for row in table)
     assert split("t", text.getvalue(), ";").head(9) == [row.split("\0") for row in trimmed if row]
+
+
+@pytest.mark.parametrize(
+    ("text", "cells"),
+    [
+        ('1;"a; b" ;"c ""d"""', ["1", "a; b", 'c "d"']),
+        ('1;"Dolní" pole;"5', ["1", '"Dolní" pole', '"5']),
+        ('1;5" pipe;"a\nb"', ["1", '5" pipe', "a\nb"]),
+    ],
+)
+def test_marks_that_enclose_no_whole_cell_are_text(text, cells):
+    assert split("t", text, ";").head(9) == [cells]
+
+
+@pytest.mark.parametrize("text", ['1;"a\nb" c;2', '1;"a\nb";"c" d', '"a";"b""\n2;3'])
+def test_a_quotation_that_leaves_its_line_must_make_a_sound_record(text):
+    with pytest.raises(GeodesyError, match="line 1 is never closed"):
+        split("t", text, ";")
