@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from gkext.array_types import Faults, Floats, Geometries
 from gkext.geometry.flat import in_chunks
-from gkext.geometry.wkb_rings import POINT, Walk, vertex_bytes
+from gkext.geometry.wkb_rings import POINT as WKB_POINT
+from gkext.geometry.wkb_rings import Walk, vertex_bytes
 from gkext.numerics.arrays import group_members
 from gkext.numerics.collector import creating_many
 
@@ -62,7 +63,7 @@ def _set_keeping_m(shapes: Geometries, xyz: Floats) -> Geometries:
     first_byte = nodes.at[node] + place * vertex_bytes(nodes.thousands)[node]
     data = walk.data[: walk.offsets[-1]].copy()
     numbers = np.ndarray(len(data) - 7, "<f8", data, strides=(1,))  # one from every byte
-    is_empty_point = (nodes.kind[node] == POINT) & np.isnan(numbers[first_byte])
+    is_empty_point = (nodes.kind[node] == WKB_POINT) & np.isnan(numbers[first_byte])
     first_byte = first_byte[~is_empty_point]
     numbers[first_byte] = xyz[:, 0]
     numbers[first_byte + 8] = xyz[:, 1]

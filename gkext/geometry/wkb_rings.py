@@ -102,7 +102,8 @@ def _header(data: Bytes, at: int, end: int) -> tuple[int, int, int, bool, bool, 
     is_little = bool(data[at] == 1)
     code = word(data, at + 1, is_little)
     thousands, kind = divmod(code & 0xFFFF, 1000)
-    thousands |= int(code & _Z != 0) + 2 * int(code & _M != 0)
+    thousands |= 1 if code & _Z else 0
+    thousands |= 2 if code & _M else 0
     at += 9 if code & _SRID else 5
     is_known = 0 < kind <= _LAST_TYPE and kind != _CURVE and kind != _SURFACE
     if not is_known or thousands > 3 or at + 4 > end:
@@ -128,7 +129,8 @@ def _walk_row(data: Bytes, at: int, end: int, stack: Ints, nodes: Ints) -> tuple
     while waiting or depth:
         if not waiting:
             depth -= 1
-            within, waiting = int(stack[depth, 0]), int(stack[depth, 1])
+            within = int(stack[depth, 0])
+            waiting = int(stack[depth, 1])
             continue
         waiting -= 1
         if within == POLYGON or within == TRIANGLE:  # a ring has no header
@@ -141,12 +143,11 @@ def _walk_row(data: Bytes, at: int, end: int, stack: Ints, nodes: Ints) -> tuple
             outer_thousands = thousands
             kind, thousands, count, is_little, is_extended, at = _header(data, at, end)
             is_curve = kind == LINE or kind == CIRCULAR
-            is_ring = is_curve or kind == COMPOUND
-            misfits = (within == COMPOUND and not is_curve) or (
-                within == CURVE_POLYGON and not is_ring
-            )
-            if kind == _NO_TYPE or misfits:
+            fits = is_curve or (kind == COMPOUND and within == CURVE_POLYGON)
+            takes_curves = within == COMPOUND or within == CURVE_POLYGON
+            if kind == _NO_TYPE or (takes_curves and not fits):
                 return MALFORMED, 0, made
+            # A multi-shape's members have its own dimensions, and the type that is three before its own.
             is_stranger = depth > 0 and (kind != within - 3 or thousands != outer_thousands)
             if kind >= CIRCULAR:
                 state = CURVED
@@ -158,7 +159,7 @@ def _walk_row(data: Bytes, at: int, end: int, stack: Ints, nodes: Ints) -> tuple
             for column, value in enumerate((kind, within, thousands, count, at, int(is_little))):
                 nodes[unsigned(made), column] = value
         made += 1
-        if kind > LINE and kind != CIRCULAR:
+        if kind > LINE and kind != CIRCULAR:  # it has members, and no vertices of its own
             if depth == len(stack):
                 return TOO_DEEP, 0, made
             stack[depth, 0], stack[depth, 1] = within, waiting
@@ -169,10 +170,8 @@ def _walk_row(data: Bytes, at: int, end: int, stack: Ints, nodes: Ints) -> tuple
         stop = at + count * size
         if stop > end or (kind == CIRCULAR and count and count % 2 == 0):
             return MALFORMED, 0, made
-        is_bad_ring = kind == RING and not (
-            count >= 4 and _is_closed(data, at, stop - size, is_little)
-        )
-        if is_bad_ring or (kind == LINE and count == 1):
+        is_short = (kind == RING and count < 4) or (kind == LINE and count == 1)
+        if is_short or (kind == RING and not _is_closed(data, at, stop - size, is_little)):
             state = max(state, DOUBTFUL)
         is_empty_point = kind == POINT and np.isnan(double(data, at, is_little))
         vertices += 0 if is_empty_point else count
@@ -186,11 +185,11 @@ def _walk_row(data: Bytes, at: int, end: int, stack: Ints, nodes: Ints) -> tuple
 def _walk(data: Bytes, offsets: Ints, stack: Ints, facts: Ints, nodes: Ints) -> None:
     made = 0
     for row in range(len(offsets) - 1):
-        start, end = int(offsets[row]), int(offsets[row + 1])
-        facts[0, row], facts[1, row], facts[2, row] = _walk_row(
-            data, start, end, stack, nodes[made:]
-        )
-        made += facts[2, row]
+        start = int(offsets[row])
+        end = int(offsets[row + 1])
+        state, vertices, count = _walk_row(data, start, end, stack, nodes[made:])
+        facts[0, row], facts[1, row], facts[2, row] = state, vertices, count
+        made += count
 
 
 class Walk:
@@ -198,7 +197,9 @@ class Walk:
 
     def __init__(self, blobs: pa.Array, deepest: int = MAX_NESTING) -> None:
         self._stack = np.empty((deepest, 2), np.intp)
-        self.data, self.offsets = map(frozen, buffers(blobs))
+        data, offsets = buffers(blobs)
+        self.data = frozen(data)
+        self.offsets = frozen(offsets)
         self._facts = np.empty((3, len(blobs)), np.intp)
         self.state, self.vertex_counts, self.node_counts = self._facts
         self._with_room_for(0)
