@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from gkext.array_types import Bools, Geometries, Ints
+from gkext.array_types import Geometries, Ints
 
 
 def lying_on(polygons: Geometries, others: Geometries) -> tuple[Ints, Ints]:
@@ -16,15 +16,9 @@ def lying_on(polygons: Geometries, others: Geometries) -> tuple[Ints, Ints]:
     return polygon, other
 
 
-def lie_on(polygons: Geometries, others: Geometries) -> Bools:
-    """Which of the polygons lie on any of the others."""
-    result = np.zeros(len(polygons), bool)
-    result[lying_on(polygons, others)[0]] = True
-    return result
-
-
 def share_ground(one: Geometries, other: Geometries) -> bool:
     """Whether half of either set lies on the other, as zones, buildings or another version do."""
     if not len(one) or not len(other):
         return False
-    return bool(max(lie_on(one, other).mean(), lie_on(other, one).mean()) >= 0.5)
+    pairs = (one, other), (other, one)
+    return any(2 * len(np.unique(lying_on(a, b)[0])) >= len(a) for a, b in pairs)

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gkext.array_types import Bools, Faults, Floats, Geometries, Ints
+from gkext.array_types import Bools, Faults, Floats, Geometries
 from gkext.cadastre.audit.written_areas import without_units
 from gkext.crs.chart import Chart
 from gkext.crs.lookup import get_chart
@@ -24,6 +24,7 @@ from gkext.geometry.flat import Shapes, as_geometries, keep_rows
 from gkext.geometry.validity import Inspection
 from gkext.lazy import cached_property
 from gkext.measure.area import areas
+from gkext.numerics.arrays import take_rows
 from gkext.text.messages import Message, say
 from gkext.text.numbers import read_numbers
 from gkext.units import square_metres
@@ -226,14 +227,6 @@ def _words(choices: tuple[str, ...]) -> Any:
     return pd.Series(choices).array
 
 
-def _first(conditions: list[Bools]) -> Ints:
-    """The number of the first that holds, from 1, or 0 for none."""
-    first = np.zeros(len(conditions[0]), np.intp)
-    for number, holds in reversed(list(enumerate(conditions, 1))):
-        first[holds] = number
-    return first
-
-
 def audit(parcels: Audited, registered: Floats, rule: Rule) -> tuple[dict[str, Any], Bools]:
     """The audit's columns, and the rows that lie far from where the rule applies."""
     found = parcels.own_measures.found
@@ -246,7 +239,7 @@ def audit(parcels: Audited, registered: Floats, rule: Rule) -> tuple[dict[str, A
     difference = computed - registered
     tolerance = np.where(np.isnan(difference), np.nan, rule.limit(parcels, registered, computed))
     exceeds = np.abs(difference) > tolerance + 1e-7
-    status = np.array([0, 3, 4, 2, 1])[_first([absent, ~sound, np.isnan(registered), exceeds])]
+    status = np.select([absent, ~sound, np.isnan(registered), exceeds], [3, 4, 2, 1])
     table = {
         "registered_area": registered,
         "computed_area": computed,
@@ -265,7 +258,7 @@ def _causes(
     rows = np.flatnonzero(exceeds | (tolerance == 50))  # the others need none
     registered, computed, tolerance = registered[rows], computed[rows], tolerance[rows]
     exceeds = exceeds[rows]
-    legal = Legal(legal.area[rows], legal.plane[rows], legal.true[rows], legal.faults[rows])
+    legal = take_rows(legal, rows)
     miss = np.abs(computed - registered)
     rounding = np.where(registered == np.rint(registered), 0.5, 0.005) + 1e-6
     near = np.maximum(rounding, np.minimum(tolerance, miss / 4))
@@ -295,5 +288,5 @@ def _causes(
         is_in_ares,  # also where the rule lets it pass, since a real difference could hide in the rounding
     ]
     cause = np.zeros(count, np.intp)
-    cause[rows] = _first(causes)
+    cause[rows] = np.select(causes, range(1, len(causes) + 1))
     return _words(("", *map(str, CAUSES))).take(cause)

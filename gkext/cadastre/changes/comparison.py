@@ -15,8 +15,7 @@ from gkext.cadastre.changes.kinds import FIGURES, KINDS, MOVED, compare
 from gkext.cadastre.changes.versions import NO_ID, Version
 from gkext.cadastre.diagnosis.coverage import find_misfits
 from gkext.cadastre.diagnosis.long_edges import fitted_at_junctions
-from gkext.cadastre.polygons import repaired, sound_parcels
-from gkext.cadastre.shapes import ruler_for
+from gkext.cadastre.shapes import repaired, ruler_for, sound_parcels
 from gkext.errors import SEE_THE_DIAGNOSIS, GeodesyError, name_rows, number, warn
 from gkext.frames.columns import identifiers
 from gkext.frames.other_layer import is_foreign, placed_on

@@ -284,25 +284,19 @@ class Closing:
         return self._rows[rows[changed]], with_heights(after[changed], before[changed])
 
     def _cleaned(self, shapes: Geometries) -> Geometries:
-        _require_coverage_cleaner()
+        if shapely.geos_version < (3, 14, 0):
+            found = ".".join(map(str, shapely.geos_version))
+            raise GeodesyError(
+                f"Closing gaps and overlaps needs GEOS 3.14, and this Shapely was built with {found}. "
+                "Install Shapely's own wheel, with pip install --force-reinstall shapely."
+            )
         present = ~shapely.is_missing(shapes)
         result = np.full(len(shapes), shapely.Polygon())
-        with (
-            np.errstate(invalid="ignore"),
-            suppress(shapely.errors.GEOSException),
-        ):  # then nothing changes
+        # If GEOS gives up, nothing changes.
+        with np.errstate(invalid="ignore"), suppress(shapely.errors.GEOSException):
             result[present] = shapely.coverage_clean(
                 shapely.force_2d(shapes[present]),
                 snapping_distance=_HAIR / self._ruler.unit,
                 merge_strategy="min_index",
             )
         return made_valid(result)
-
-
-def _require_coverage_cleaner() -> None:
-    if shapely.geos_version < (3, 14, 0):
-        found = ".".join(map(str, shapely.geos_version))
-        raise GeodesyError(
-            f"Closing gaps and overlaps needs GEOS 3.14, and this Shapely was built with {found}. "
-            "Install Shapely's own wheel, with pip install --force-reinstall shapely."
-        )

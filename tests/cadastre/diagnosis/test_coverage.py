@@ -3,6 +3,7 @@
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from hypothesis import given, settings
@@ -10,7 +11,8 @@ from hypothesis import strategies as st
 
 import gkext
 from gkext.cadastre.diagnosis.coverage import find_misfits
-from gkext.cadastre.shapes import ruler_for
+from gkext.cadastre.shapes import first_copies, ruler_for
+from gkext.geometry.hashes import outline_hashes
 from tests.support import faults
 from tests.support.catalogue import X, Y, layer, square
 
@@ -96,3 +98,18 @@ def test_severity_and_names():
 def test_degrees_without_a_crs_are_not_taken_for_metres():
     data = gkext.datasets.parcels("RO", 50).to_crs(4326).set_crs(None, allow_override=True)
     assert data.geodesy.diagnose()["problem"].tolist() == ["no_crs"]
+
+
+def test_the_exact_test_and_the_hash_find_the_same_copies():
+    shapes = gkext.datasets.parcels("CZ", 30).geometry.to_numpy()
+    ring = shapely.get_coordinates(shapes[2].exterior)
+    copies = [
+        shapely.reverse(shapes[0]),
+        shapely.force_3d(shapely.MultiPolygon([shapes[1]])),
+        shapely.Polygon([*ring[1:], ring[1], ring[1]], shapes[2].interiors),
+    ]
+    near_copy = shapely.transform(shapes[3], lambda xy: xy + 1e-6)
+    column = np.array([*shapes, near_copy, *copies])
+    expected = [*range(len(shapes) + 1), 0, 1, 2]
+    assert first_copies(column).tolist() == expected
+    assert pd.factorize(outline_hashes(column))[0].tolist() == expected

@@ -1,5 +1,7 @@
 """The fourth guarantee of clean(), and findings that are worth reading."""
 
+from unittest import mock
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gkext
+from gkext.cadastre.diagnosis import long_edges
 from tests.support import faults
 from tests.support.catalogue import X, Y, layer, square
 
@@ -124,7 +127,9 @@ def test_degrees_are_degrees_anywhere(remote):
 @given(st.floats(-180, 179), st.floats(-90, 89), st.floats(0.001, 170))
 def test_no_row_is_moved_off_the_globe(lon, lat, width):
     remote = shapely.box(lon, lat, min(lon + width, 180), lat + 1)
-    cleaned = layer([*STATES, remote], crs=4269).geodesy.clean().data
+    # The edges are traced only for the findings, and a million vertices would take seconds.
+    with mock.patch.object(long_edges, "_MOST_VERTICES", 2000):
+        cleaned = layer([*STATES, remote], crs=4269).geodesy.clean().data
     assert np.abs(cleaned.total_bounds[1::2]).max() <= 90
 
 
