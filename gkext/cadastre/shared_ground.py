@@ -20,5 +20,9 @@ def share_ground(one: Geometries, other: Geometries) -> bool:
     """Whether half of either set lies on the other, as zones, buildings or another version do."""
     if not len(one) or not len(other):
         return False
-    pairs = (one, other), (other, one)
-    return any(2 * len(np.unique(lying_on(a, b)[0])) >= len(a) for a, b in pairs)
+    return _half_lie_on(one, other) or _half_lie_on(other, one)
+
+
+def _half_lie_on(polygons: Geometries, others: Geometries) -> bool:
+    lying, _ = lying_on(polygons, others)
+    return 2 * len(np.unique(lying)) >= len(polygons)

@@ -350,8 +350,8 @@ def _zones_near(parcels: Geometries, zones: Geometries, zone: Ints) -> Geometrie
             narrow(polygonal(np.array([shapely.intersection(shape, window)]))[0], half)
 
     is_busy = np.bincount(zone, minlength=len(zones)) >= _FEW
-    for number in np.flatnonzero(is_busy & (shapely.get_num_coordinates(zones) >= _DETAILED)):
-        narrow(zones[number], np.flatnonzero(zone == number))
+    for busy in np.flatnonzero(is_busy & (shapely.get_num_coordinates(zones) >= _DETAILED)):
+        narrow(zones[busy], np.flatnonzero(zone == busy))
     return result
 
 

@@ -239,7 +239,8 @@ def audit(parcels: Audited, registered: Floats, rule: Rule) -> tuple[dict[str, A
     difference = computed - registered
     tolerance = np.where(np.isnan(difference), np.nan, rule.limit(parcels, registered, computed))
     exceeds = np.abs(difference) > tolerance + 1e-7
-    status = np.select([absent, ~sound, np.isnan(registered), exceeds], [3, 4, 2, 1])
+    conditions = [absent, ~sound, np.isnan(registered), exceeds]
+    status = np.select(conditions, [3, 4, 2, 1])  # places in STATUSES
     table = {
         "registered_area": registered,
         "computed_area": computed,

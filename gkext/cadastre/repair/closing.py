@@ -54,7 +54,8 @@ def _looked_over(draft: Draft) -> tuple[Draft, Closing, Bools]:
     options, seen = draft.options, draft.seen
     closing = _closing_of(polygons, draft.ruler, options.close_overlaps, options.close_gaps)
     fixed |= closing.stacked
-    overlapping, beside_gaps = closing.overlapping(), closing.beside_gaps()
+    overlapping = closing.overlapping()
+    beside_gaps = closing.beside_gaps()
     faulty = np.union1d(overlapping, beside_gaps)
     bystanders = seen.bystanders
     if len(faulty) and bystanders is None:

@@ -79,11 +79,12 @@ def repair(
     rounds = 0
     while True:
         step("Repairing")
-        mended = _mended(draft, edges)
-        first_log = first_log or mended.log
-        previous, draft = draft, _with_options(mended)
+        log = draft.log
+        draft = _mended(draft, edges)
+        first_log = first_log or draft.log
+        draft = _with_options(draft)
         rounds += 1
-        if draft.log is not previous.log and rounds < _ROUNDS:
+        if draft.log is not log and rounds < _ROUNDS:
             continue
         found = findings(draft.geometries)
         harm = find_harm(_change(draft), found, found_before)
