@@ -35,7 +35,7 @@ class Cells:
     def numbers(self) -> Numbers:
         return numbers_in(self.text) if self.typed is None else read_numbers(self.typed)
 
-    @property
+    @cached_property
     def filled(self) -> Bools:
         offsets = buffers(self.text)[1]
         return offsets[1:] > offsets[:-1]

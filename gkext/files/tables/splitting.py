@@ -97,8 +97,8 @@ def _plain_rows(name: str, lines: pa.Array, delimiter: str, *, is_ascii: bool) -
     def split_some(part: slice) -> tuple[pa.Array, Ints]:
         if delimiter in _BETWEEN_BLANKS:
             cells = pc.ascii_split_whitespace(trim(lines[part]))
-        else:
-            cells = pc.split_pattern(lines[part], delimiter)
+            return cells.values if is_ascii else trim(cells.values), np.diff(cells.offsets)
+        cells = pc.split_pattern(lines[part], delimiter)
         return trim(cells.values), np.diff(cells.offsets)
 
     parts = map_all(split_some, slices(len(lines), _LINES_AT_ONCE))
