@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import gkext
-from gkext.numerics.scratch import release_free_memory
+from gkext.numerics.memory import release_free_memory
 
 
 def timed(job):

@@ -18,7 +18,7 @@ from gkext.files.writing.delimited import Lines, quoted
 from gkext.files.writing.writers import write_batches
 from gkext.geometry.directed_edges import directed_edges
 from gkext.geometry.validity import validity
-from gkext.geometry.wkb_rings import Wkb, plain_rings
+from gkext.geometry.wkb import Wkb, plain_rings
 from gkext.numerics.box_tree import box_tree, meets_any
 from gkext.text.numbers import numbers_in
 from gkext.topology.noding import TOUCHING, node_edges

@@ -19,7 +19,7 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from gkext.cadastre.audit.auditing import ColumnFacts, audit_facts, audit_frame
+from gkext.cadastre.audit.comparison import ColumnFacts, audit_facts, audit_frame
 from gkext.errors import GeodesyError, optional, quietly
 from gkext.frames.coordinates import (
     Coverage,

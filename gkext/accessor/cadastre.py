@@ -102,7 +102,7 @@ class CadastreMethods(Methods):
         >>> dict(zip(built["number"], built.area.tolist()))
         {'1': 300.0, '2': 900.0}
         """
-        from gkext.cadastre.to_parcels import to_parcels
+        from gkext.cadastre.building import to_parcels
 
         return to_parcels(source_of(self._data), labels, by, snap)
 
@@ -316,7 +316,7 @@ class CadastreMethods(Methods):
         >>> plot.geodesy.apportion(soil, "soil", total=301)["apportioned"].tolist()
         [201.0, 100.0]
         """
-        from gkext.cadastre.apportioning.shares import Apportioning, apportion
+        from gkext.cadastre.apportioning import Apportioning, apportion
 
         options = Apportioning(by=by, total=total, step=step, min_area=min_area, edges=edges)
         parcels = source_of(self._data, crs, errors=errors)
@@ -359,6 +359,6 @@ class CadastreMethods(Methods):
            registered_area  computed_area  difference  tolerance   status                    likely_cause
         0          20200.0        20203.0         3.0        0.5  exceeds  projection correction left out
         """
-        from gkext.cadastre.audit.auditing import audit_frame
+        from gkext.cadastre.audit.comparison import audit_frame
 
         return audit_frame(self._data, registered, rule, unit, decimal=decimal, crs=crs)

@@ -17,15 +17,13 @@ from gkext.crs.lookup import get_chart
 from gkext.errors import REPAIR_THEM, name_rows, warn
 from gkext.frames.source import Source
 from gkext.geometry.directed_edges import directed_edges
-from gkext.geometry.flat import COLLECTION, POLYGON, in_chunks, keep_rows, polygon_parts
-from gkext.geometry.unpacked import Unpacked
+from gkext.geometry.flat import COLLECTION, POLYGON, Unpacked, in_chunks, keep_rows, polygon_parts
 from gkext.geometry.validity import inspected, made_valid, validity
 from gkext.measure.area import areas
 from gkext.measure.courses import Figures, tolerance_for
 from gkext.measure.edges import metres_per_unit
-from gkext.measure.inside import differ_from_the_map, laid_flat
+from gkext.measure.inside import are_invalid, differ_from_the_map, laid_flat
 from gkext.measure.plausible import look_like_degrees
-from gkext.measure.true_validity import are_invalid
 from gkext.topology.inscribed_circle import widths
 
 _FEW_VERTICES = 60
@@ -204,3 +202,23 @@ def sound_parcels(
     shapes, invalid = valid_polygons(figures, what, done, source.index)
     true[invalid] = areas(shapes[invalid], source.chart, edges)[0][0]
     return figures._replace(shapes=shapes), true
+
+
+def lying_on(polygons: Geometries, others: Geometries) -> tuple[Ints, Ints]:
+    """The pairs in which a point inside one of ``polygons`` is inside one of ``others``."""
+    with np.errstate(all="ignore"):
+        tree = shapely.STRtree(shapely.point_on_surface(polygons))
+        other, polygon = tree.query(others, "contains")
+    return polygon, other
+
+
+def share_ground(one: Geometries, other: Geometries) -> bool:
+    """Whether half of either set lies on the other, as zones, buildings or another version do."""
+    if not len(one) or not len(other):
+        return False
+    return _half_lie_on(one, other) or _half_lie_on(other, one)
+
+
+def _half_lie_on(polygons: Geometries, others: Geometries) -> bool:
+    lying, _ = lying_on(polygons, others)
+    return 2 * len(np.unique(lying)) >= len(polygons)

@@ -15,11 +15,11 @@ from gkext.crosscheck.peer import Peer, peer_for
 from gkext.crs.chart import Chart
 from gkext.crs.lookup import misread_by_proj
 from gkext.errors import Fault, GeodesyError
-from gkext.geometry.centres import centres
 from gkext.geometry.flat import keep_rows
+from gkext.geometry.plane import centres
 from gkext.measure.area import areas
 from gkext.measure.edges import edge_kind
-from gkext.numerics.angles import signed
+from gkext.numerics.arrays import signed
 
 # PROJ's Křovák has Bessel's eccentricity typed in, which moves points by up to 2 µm.
 POSITION_TOLERANCE = 1e-5

@@ -11,7 +11,7 @@ from gkext.crs.chart import Chart
 from gkext.errors import Fault
 from gkext.geometry.flat import flatten
 from gkext.measure.length import lengths
-from gkext.numerics.angles import signed
+from gkext.numerics.arrays import signed
 from gkext.survey.lines import reduce_lines
 
 _NOISE = 3e-8  # metres, in each end as pyproj finds it; on a short line that is a wide angle

@@ -12,7 +12,7 @@ from gkext.crs.chart import Chart, axes_of, no_grid
 from gkext.crs.parsing import geographic_base, horizontal, prime_meridian
 from gkext.crs.projection import CrsProjection, Projection
 from gkext.ellipsoid import ellipsoid_of
-from gkext.numerics.angles import signed
+from gkext.numerics.arrays import signed
 from gkext.projections.formulas import Factors, Formulas, GridAxes
 from gkext.projections.latitudes import MAX_LONGITUDE
 

@@ -16,7 +16,7 @@ from gkext.datums.routes import Route
 from gkext.datums.shift import Shift
 from gkext.datums.shift_selection import Coverage, Selection, cells_of, select_shifts
 from gkext.errors import Fault, name_rows, warn
-from gkext.geometry.moving import map_coordinates
+from gkext.geometry.rebuilding import map_coordinates
 from gkext.lazy import cached_property
 from gkext.numerics.threads import frozen
 from gkext.projections.regions import degrees_outside

@@ -16,7 +16,7 @@ from gkext.crs.lookup import get_chart
 from gkext.crs.parsing import geographic_base
 from gkext.ellipsoid import elevation_factor, mean_radius
 from gkext.errors import GeodesyError
-from gkext.numerics.angles import signed
+from gkext.numerics.arrays import signed
 
 _ROUND_DEGREES = (1, 0.5, 0.25, 0.1, 0.05, 0.01)
 _SAMPLE = 4000

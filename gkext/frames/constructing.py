@@ -17,8 +17,8 @@ from gkext.geometry.flat import keep_rows
 from gkext.measure.buffer import Reach, buffers
 from gkext.measure.centroid import centroids
 from gkext.measure.courses import Figures, segmentized
-from gkext.measure.true_validity import are_invalid
-from gkext.numerics.collector import creating_many
+from gkext.measure.inside import are_invalid
+from gkext.numerics.memory import creating_many
 from gkext.progress import Tally
 
 _DEFAULT_TOLERANCE = 1e-3  # of the distance

@@ -21,8 +21,8 @@ from gkext.ellipsoid import elevation_factor, mean_radius
 from gkext.errors import GeodesyError, name_rows, warn
 from gkext.frames.columns import Columns, Frame, column, geometry_of
 from gkext.frames.source import Source, source_of
-from gkext.geometry.centres import point_heights
 from gkext.geometry.flat import POINT
+from gkext.geometry.plane import point_heights
 from gkext.measure.seams import torn
 from gkext.units import per_degree
 

@@ -16,8 +16,9 @@ from gkext.errors import Fault, GeodesyError, listing, name_rows, warn
 from gkext.frames.columns import Frame, geometry_of
 from gkext.frames.source import Source, source_of
 from gkext.frames.survey import checked_distances
-from gkext.geometry.centres import point_heights
 from gkext.geometry.flat import keep_rows
+from gkext.geometry.plane import point_heights
+from gkext.numerics.arrays import take_rows
 from gkext.survey.radiation import Radiated, radiate
 from gkext.survey.setups import visits_of
 from gkext.survey.shots import Book, Points, Shots
@@ -89,7 +90,7 @@ def _solved(source: Source, book: FieldBook, shots: Shots, given: Points) -> Rad
     mark = shots.instrument_height if book.setup is None else _labels(source, book.setup)
     rows = _order_of_measuring(source.index, shots.station, mark)
     in_order = Book(
-        shots.take(rows),
+        take_rows(shots, rows),
         visits_of(shots.station[rows], mark[rows]),
         are_visits_setups=book.setup is not None,
         needs_zeniths=book.zenith is not None,
@@ -305,7 +306,7 @@ def _warn_of_gaps(solved: Radiated, is_usable: Bools, index: pd.Index) -> None:
 
 
 def _warn_of_guessed_heights(shots: Shots, given: Points, stations: pd.Series) -> None:
-    station = given.take(shots.station)
+    station = take_rows(given, shots.station)
     if (guessed := ~np.isnan(station.lon) & np.isnan(station.height)).any():
         warn(
             f"Station {listing(stations[guessed].unique())} has no height, so its distances were "

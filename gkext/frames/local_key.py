@@ -22,7 +22,7 @@ from gkext.crs.lookup import get_chart, same_grid
 from gkext.errors import Fault, GeodesyError, choose, listing, name_rows, plural, warn
 from gkext.frames.columns import Frame
 from gkext.frames.source import source_of
-from gkext.geometry.moving import map_coordinates
+from gkext.geometry.rebuilding import map_coordinates
 from gkext.lazy import cached_property
 from gkext.numerics.threads import slices
 from gkext.text.names import as_text

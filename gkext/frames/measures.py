@@ -20,9 +20,8 @@ from gkext.frames.rows import Rows
 from gkext.frames.source import Source, source_of
 from gkext.geometry.tidying import tidied
 from gkext.geometry.validity import Inspection
-from gkext.measure.area import areas
+from gkext.measure.area import areas, distortion_columns, ground_scale
 from gkext.measure.distance import Nearest, distances
-from gkext.measure.distortion import distortion_columns, ground_scale
 from gkext.measure.length import lengths
 from gkext.measure.uncertainty import row_uncertainties
 from gkext.units import metres, square_metres

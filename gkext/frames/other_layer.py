@@ -16,9 +16,10 @@ from gkext.frames.coordinates import plan_to_crs
 from gkext.frames.source import Source
 from gkext.geometry.flat import keep_rows
 from gkext.geometry.rebuilding import moved
+from gkext.geometry.validity import made_valid
 from gkext.measure.courses import Figures, in_degrees, traced
 from gkext.measure.edges import edge_kind
-from gkext.measure.inside import laid_flat, valid
+from gkext.measure.inside import laid_flat
 
 COURSE = 5e-4  # metres, by which an edge may leave its course on the way
 _SAMPLE = 500  # rows
@@ -69,7 +70,7 @@ def polygons_beside(other: Source, own: Figures, data: Figures, tolerance: float
     )
     if is_vast.any():
         degrees = in_degrees(own.take(is_vast), tolerance)
-        cut = shapely.intersection(valid(laid_flat(degrees, 2 * tolerance)), surroundings)
+        cut = shapely.intersection(made_valid(laid_flat(degrees, 2 * tolerance)), surroundings)
         cut = traced(Figures(cut, degrees.chart, False), tolerance).shapes
         close[is_vast] = moved(cut, lambda lon, lat, _: own.chart.forward(lon, lat))
     placed = _reprojected(close, other, own.chart, data.chart)

@@ -32,11 +32,11 @@ from gkext.frames.columns import (
     wkb_of,
 )
 from gkext.frames.rows import Rows
-from gkext.geometry.centres import centres
 from gkext.geometry.flat import POINT, as_geometries, corners
+from gkext.geometry.plane import centres
 from gkext.geometry.tidying import tidied
+from gkext.geometry.wkb import Wkb
 from gkext.geometry.wkb_columns import wkb_column
-from gkext.geometry.wkb_rings import Wkb
 from gkext.lazy import cached_property
 from gkext.measure.centroid import centres_off_the_map
 from gkext.measure.courses import Figures

@@ -14,9 +14,8 @@ from gkext.ellipsoid import mean_radius
 from gkext.errors import GeodesyError, choose, name_rows, warn
 from gkext.frames.source import Source
 from gkext.geometry.flat import LINE, MULTILINE, MULTIPOLYGON, POINT, POLYGON, in_chunks
-from gkext.geometry.segments import segments
-from gkext.numerics.angles import circular
-from gkext.numerics.arrays import with_nan_from
+from gkext.geometry.rebuilding import segments
+from gkext.numerics.arrays import circular, with_nan_from
 from gkext.survey import lines, observations
 from gkext.survey.triangles import triangle_closure
 from gkext.units import per_degree

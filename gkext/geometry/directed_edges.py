@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gkext.array_types import Bools, Floats, Geometries, Ints
-from gkext.geometry.centres import signed_areas
 from gkext.geometry.flat import Paths, flatten
+from gkext.geometry.plane import signed_areas
 from gkext.jit.intrinsics import by_item, unsigned
 from gkext.jit.kernels import kernel
 

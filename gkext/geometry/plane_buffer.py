@@ -12,8 +12,8 @@ import numpy as np
 import shapely
 
 from gkext.array_types import Bools, Floats, Geometries, Ints
-from gkext.geometry.centres import signed_areas
 from gkext.geometry.flat import POLYGON, Paths, flatten, keep_rows
+from gkext.geometry.plane import signed_areas
 from gkext.geometry.rebuilding import gathered, lines_from_edges
 from gkext.geometry.validity import validity
 from gkext.numerics.arrays import as_complex, group_members

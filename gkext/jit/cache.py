@@ -20,8 +20,6 @@ from typing import Any
 
 import platformdirs
 
-from gkext import __version__
-
 _IMPORT = re.compile(r"^from (gkext[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 _LOWERING = "gkext.jit.lowering"
 _NOT_COMPILED = {"gkext.advice", "gkext.errors", "gkext.jit.kernels", "gkext.progress"}
@@ -59,7 +57,7 @@ def fingerprint(module: str) -> str:
     while new := frozenset().union(*map(_imports, reached)) - reached:
         reached |= new
     sources = b"".join(map(_source, sorted(reached)))
-    return hashlib.sha256(__version__.encode() + sources).hexdigest()
+    return hashlib.sha256(_source("gkext.jit.compiler") + sources).hexdigest()
 
 
 @cache

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gkext.advice import renaming
-from gkext.cadastre.apportioning.shares import RESULTS, Apportioning, apportion
+from gkext.cadastre.apportioning import RESULTS, Apportioning, apportion
 from gkext.cadastre.naming import names_of
 from gkext.errors import quietly
 from gkext.files.parcels.delivery import Files, listed

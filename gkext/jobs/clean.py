@@ -11,7 +11,7 @@ import pandas as pd
 
 from gkext.cadastre.cleaning import Cleaned, clean
 from gkext.cadastre.naming import names_of
-from gkext.cadastre.repair.steps import RepairOptions
+from gkext.cadastre.repair.draft import RepairOptions
 from gkext.files.parcels.damage import Damage
 from gkext.files.parcels.delivery import Files, listed
 from gkext.files.parcels.layers import ReadOptions

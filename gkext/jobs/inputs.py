@@ -11,7 +11,7 @@ import geopandas as gpd
 import pandas as pd
 
 from gkext.advice import renaming
-from gkext.cadastre.to_parcels import to_parcels
+from gkext.cadastre.building import to_parcels
 from gkext.crs.lookup import resolve
 from gkext.datums.shift_selection import Coverage
 from gkext.errors import GeodesyError, name_rows

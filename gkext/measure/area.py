@@ -14,12 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gkext.array_types import Bools, Faults, Floats, Ints
+from gkext.array_types import Bools, Faults, Floats, Ints, Pair
 from gkext.crs.chart import Chart
-from gkext.ellipsoid import Ellipsoid
+from gkext.ellipsoid import Ellipsoid, elevation_factor, mean_radius
 from gkext.errors import Fault, flag
-from gkext.geometry.centres import plane_moments
 from gkext.geometry.flat import Flat, Paths, Shapes, sum_paths
+from gkext.geometry.plane import plane_moments
 from gkext.jit.intrinsics import fma, lanes, polynomial, select, sqrt
 from gkext.jit.kernels import kernel, scalar
 from gkext.measure.edges import (
@@ -370,3 +370,23 @@ def _along_the_frame(
 
 def _smaller_side(total: Floats) -> Floats:
     return np.abs(total - _SPHERE * np.rint(total / _SPHERE))
+
+
+def ground_scale(centres: Pair, chart: Chart, height: Floats) -> Floats:
+    """Ground length over ellipsoid length, at each of these points of the CRS."""
+    _, lat = chart.inverse(*centres)
+    # Empty geometry has no latitude and needs none, and the radius hardly depends on it.
+    radius = mean_radius(chart.ellipsoid, np.nan_to_num(lat, nan=45.0))
+    return 1 / elevation_factor(radius, height)
+
+
+def distortion_columns(grid: Floats, ellipsoid: Floats) -> dict[str, Floats]:
+    """The two areas, the correction from the grid's to the ellipsoid's, and the distortion."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ppm = np.where(ellipsoid != 0, (grid / ellipsoid - 1) * 1e6, np.nan)
+    return {
+        "grid_area": grid,
+        "ellipsoid_area": ellipsoid,
+        "correction": ellipsoid - grid,
+        "distortion_ppm": ppm,
+    }

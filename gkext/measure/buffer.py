@@ -27,12 +27,11 @@ from gkext.geometry.plane_buffer import combined, plane_buffers
 from gkext.geometry.rebuilding import gathered, lines_from_edges, moved
 from gkext.geometry.validity import made_valid, validity
 from gkext.measure.courses import EARTH, Figures, longest_piece, segmentized, traced
-from gkext.measure.inside import laid_flat
+from gkext.measure.inside import are_invalid, laid_flat
 from gkext.measure.local_planes import LocalPlanes, cartesian
 from gkext.measure.seams import borders, may_be_cut, may_be_torn
-from gkext.measure.true_validity import are_invalid
 from gkext.numerics.arrays import take_rows
-from gkext.numerics.collector import creating_many
+from gkext.numerics.memory import creating_many
 from gkext.numerics.threads import frozen, run_all, slices
 from gkext.progress import Tally, uncounted
 

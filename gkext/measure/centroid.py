@@ -13,9 +13,8 @@ from gkext.geometry.validity import made_valid
 from gkext.measure.area import areas
 from gkext.measure.courses import Figures, in_degrees
 from gkext.measure.edges import frame_of
-from gkext.measure.inside import laid_flat
+from gkext.measure.inside import are_invalid, laid_flat
 from gkext.measure.local_planes import cartesian, on_surface
-from gkext.measure.true_validity import are_invalid
 from gkext.numerics.arrays import group_sums
 
 _CORE = 100e3  # metres from the Earth's centre, within which a point is under no one place

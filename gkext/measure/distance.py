@@ -15,8 +15,8 @@ import shapely
 
 from gkext.array_types import Bools, Faults, Floats, Ints
 from gkext.ellipsoid import Ellipsoid
-from gkext.geometry.centres import centres
 from gkext.geometry.flat import POINT
+from gkext.geometry.plane import centres
 from gkext.measure.courses import Figures
 from gkext.measure.edges import solve_inverse
 from gkext.measure.inside import laid_flat

@@ -1,4 +1,4 @@
-"""Which side of a ring is inside, as polygons on the CRS's own plane that GEOS may work on."""
+"""Which side of a ring is inside: polygons on the CRS's plane that GEOS may work on, and their validity."""
 
 from __future__ import annotations
 
@@ -9,11 +9,14 @@ from gkext.array_types import Bools, Floats, Geometries
 from gkext.crs.chart import Chart
 from gkext.geometry.flat import COLLECTION, MULTIPOLYGON, POLYGON, flatten, keep_rows, polygon_parts
 from gkext.geometry.rebuilding import gathered, moved
-from gkext.geometry.validity import made_valid
-from gkext.measure.courses import Figures, traced
+from gkext.geometry.validity import made_valid, validity
+from gkext.measure.courses import Figures, in_degrees, traced
 from gkext.measure.edges import frame_of
+from gkext.measure.local_planes import LocalPlanes, cartesian, on_surface
+from gkext.numerics.arrays import group_sums
 
 _ROUNDING = 1e-9  # of a longitude
+_TOLERANCE = 1.0  # metres
 
 
 def laid_flat(figures: Figures, tolerance: Floats | float) -> Geometries:
@@ -36,9 +39,6 @@ def laid_flat(figures: Figures, tolerance: Floats | float) -> Geometries:
     if len(mixed):
         shapes[mixed] = united
     return shapes
-
-
-valid = made_valid  # for the callers that still use this name
 
 
 def differ_from_the_map(figures: Figures) -> Bools:
@@ -121,3 +121,17 @@ def _turns(ring: shapely.LinearRing, chart: Chart) -> Floats | None:
         return None
     steps = np.rint(np.diff(paths.xy[:, 0]) * chart.axes.unit / 360) * frame.jumps
     return -np.concatenate([[0], np.cumsum(steps)])  # type: ignore[no-any-return]
+
+
+def are_invalid(figures: Figures) -> Bools:
+    """The rows with invalid polygons. One across 180° or round a pole is judged in a plane of its own."""
+    result = ~validity(figures.shapes) & (shapely.get_dimensions(figures.shapes) == 2)
+    if (rows := differ_from_the_map(figures)).any():
+        shapes, chart, _ = in_degrees(figures.take(rows), _TOLERANCE)
+        xy, row = shapely.get_coordinates(shapes, return_index=True)
+        points = cartesian(chart.ellipsoid, *xy.T.copy())
+        sums = [group_sums(row, values, len(shapes)) for values in points]
+        lon, lat = on_surface(chart.ellipsoid, *sums)
+        planes = LocalPlanes(chart.ellipsoid, lon, lat, is_wide=np.ones(len(shapes), bool))
+        result[rows] = ~validity(moved(shapes, planes.forward))
+    return result  # type: ignore[no-any-return]

@@ -21,7 +21,7 @@ from gkext.errors import Fault
 from gkext.jit.intrinsics import lanes, select, sqrt
 from gkext.jit.kernels import kernel, scalar
 from gkext.numerics.arrays import with_nan_from
-from gkext.numerics.scratch import scratch
+from gkext.numerics.memory import scratch
 
 # The error is the cubic term: at most the quadratic one times extent over the distance in which
 # the scale changes its course. These two limits keep that below 3e-11 of the area.

@@ -1,4 +1,4 @@
-"""Users' numbers as float64 arrays, and small operations on arrays of groups."""
+"""Users' numbers as float64 arrays, and small operations on arrays: of groups, of angles and of tables."""
 
 from __future__ import annotations
 
@@ -132,3 +132,27 @@ def group_sums(group: Ints, values: Floats, groups: int) -> Floats:
 def run_starts(values: np.ndarray) -> Ints:
     """Where each run of equal values begins. None may be negative."""
     return np.flatnonzero(np.diff(values, prepend=-1))
+
+
+def signed(degrees: Floats) -> Floats:
+    """Within ±180°. A small angle keeps all its digits."""
+    return degrees - 360 * np.rint(degrees / 360)
+
+
+def circular(angle: Floats, turn: float = 360.0) -> Floats:
+    """In [0, turn), also where rounding would give the full turn."""
+    result = angle - turn * np.floor(angle / turn)
+    result[(result >= turn) | (result < 0)] = 0.0
+    return result
+
+
+def largest_remainders(values: Floats, group: Ints, totals: Floats) -> Floats:
+    """Whole numbers that sum to each group's whole total. Of equal remainders the earlier goes up."""
+    whole = np.floor(np.round(values, 9))
+    short = totals - np.bincount(group, whole, len(totals))
+    order = np.lexsort((np.round(whole - values, 9), group))
+    rank = np.empty(len(values), np.intp)
+    sorted_groups = group[order]
+    group_start = np.searchsorted(sorted_groups, sorted_groups)
+    rank[order] = np.arange(len(values)) - group_start
+    return whole + (rank < short[group])

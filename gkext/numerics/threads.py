@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from gkext.array_types import Floats
 from gkext.errors import GeodesyError
-from gkext.numerics.scratch import scratch
+from gkext.numerics.memory import scratch
 
 CHUNK = 1 << 14
 _MOST_STREAMED = 4  # items at once; one reader cannot feed more, and each takes memory

@@ -11,8 +11,7 @@ import shapely
 from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.ellipsoid import Ellipsoid, radii
 from gkext.errors import GeodesyError, warn
-from gkext.numerics.angles import signed
-from gkext.numerics.arrays import with_nan_from
+from gkext.numerics.arrays import signed, with_nan_from
 from gkext.projections.formulas import Factors, GridAxes
 from gkext.projections.regions import Box, width
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gkext.array_types import Bools, Floats
-from gkext.numerics.angles import signed
+from gkext.numerics.arrays import signed
 
 Box = tuple[float, float, float, float]  # west, south, east, north
 

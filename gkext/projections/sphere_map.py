@@ -9,8 +9,7 @@ import numpy as np
 from gkext.array_types import Floats, Pair
 from gkext.ellipsoid import Ellipsoid
 from gkext.lazy import cached_property
-from gkext.numerics.angles import signed
-from gkext.numerics.arrays import with_nan_from
+from gkext.numerics.arrays import signed, with_nan_from
 from gkext.projections.formulas import Factors, Formulas
 from gkext.projections.gauss_kruger import GaussKrugerFormulas
 from gkext.projections.krueger_series import rectifying_radius

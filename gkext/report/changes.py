@@ -15,7 +15,7 @@ from gkext.cadastre.diagnosis.findings import Namer
 from gkext.crs.chart import Chart
 from gkext.files.writing.batch import Draft, table_of
 from gkext.files.writing.workbook import open_book
-from gkext.geometry.unpacked import Unpacked, unpacked
+from gkext.geometry.flat import Unpacked, unpacked
 from gkext.lazy import cached_property
 from gkext.progress import Step
 from gkext.report.content import NO_GROUP, is_area, library_versions

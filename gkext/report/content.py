@@ -18,9 +18,8 @@ from gkext.cadastre.diagnosis.repeats import Repeats, count_repeats
 from gkext.crosscheck import crosscheck
 from gkext.crs.chart import Chart
 from gkext.errors import GeodesyError
-from gkext.geometry.flat import Shapes
+from gkext.geometry.flat import Shapes, Unpacked, unpacked
 from gkext.geometry.hashes import outline_hashes
-from gkext.geometry.unpacked import Unpacked, unpacked
 from gkext.lazy import cached_property
 from gkext.measure.uncertainty import group_uncertainties
 from gkext.report.drawing import for_drawing

@@ -9,9 +9,8 @@ import shapely
 
 from gkext.array_types import Floats, Geometries
 from gkext.crs.chart import Chart
-from gkext.geometry.flat import POINT, flatten
+from gkext.geometry.flat import POINT, Unpacked, flatten
 from gkext.geometry.rebuilding import moved
-from gkext.geometry.unpacked import Unpacked
 from gkext.measure.courses import Figures
 from gkext.measure.inside import differ_from_the_map, laid_flat
 from gkext.numerics.threads import slices

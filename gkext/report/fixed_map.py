@@ -12,7 +12,7 @@ import numpy as np
 from gkext.array_types import Bools, Floats, Ints
 from gkext.crs.chart import Chart
 from gkext.errors import optional
-from gkext.geometry.unpacked import Unpacked
+from gkext.geometry.flat import Unpacked
 from gkext.measure.edges import metres_per_unit
 from gkext.report.drawing import MOST_OUTLINES, draw, draw_dots
 from gkext.report.language import Language

@@ -8,7 +8,7 @@ import numpy as np
 
 from gkext.array_types import Bools, Ints
 from gkext.cadastre.diagnosis.checks import HUGE
-from gkext.geometry.centres import centres
+from gkext.geometry.plane import centres
 from gkext.report.content import HEADINGS, Content
 from gkext.report.fixed_map import FixedMap, Picture
 from gkext.report.language import Language

@@ -11,8 +11,7 @@ import pandas as pd
 import shapely
 
 from gkext.array_types import Floats
-from gkext.cadastre.audit.auditing import audit_columns
-from gkext.cadastre.audit.comparison import ColumnFacts, OwnMeasures, Rule
+from gkext.cadastre.audit.comparison import ColumnFacts, OwnMeasures, Rule, audit_columns
 from gkext.cadastre.naming import names_of
 from gkext.datums.shift_selection import Coverage
 from gkext.errors import Fault, GeodesyError, warn

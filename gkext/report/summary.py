@@ -9,7 +9,7 @@ import pandas as pd
 
 from gkext.array_types import Ints
 from gkext.cadastre.audit.comparison import STATUSES
-from gkext.measure.distortion import distortion_columns
+from gkext.measure.area import distortion_columns
 
 _SUMMED = ("grid_area", "ellipsoid_area", "ground_area", "registered_area")
 EVERYTHING = "all"

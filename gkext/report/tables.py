@@ -9,7 +9,7 @@ import pandas as pd
 
 from gkext.array_types import Floats, Ints
 from gkext.cadastre.audit.comparison import STATUSES
-from gkext.numerics.rounding import largest_remainders
+from gkext.numerics.arrays import largest_remainders
 from gkext.report.content import HEADINGS, NO_GROUP, Content, is_area
 from gkext.report.language import Language
 from gkext.report.summary import totals_of

@@ -15,7 +15,7 @@ from gkext.errors import Fault
 from gkext.jit.intrinsics import lanes
 from gkext.jit.kernels import kernel
 from gkext.measure.edges import geodesic_edges, piece_counts, solve_inverse
-from gkext.numerics.angles import signed
+from gkext.numerics.arrays import signed
 from gkext.numerics.elementary import RADIAN, atan2d, sincosd, wrap
 from gkext.numerics.quadrature import Curves
 from gkext.numerics.threads import elementwise

@@ -10,8 +10,7 @@ from gkext.array_types import Bools, Faults, Floats
 from gkext.crs.chart import Chart, require_grid
 from gkext.errors import Fault, GeodesyError, choose, flag
 from gkext.measure.edges import solve_direct, solve_inverse
-from gkext.numerics.angles import circular
-from gkext.numerics.arrays import with_nan_from
+from gkext.numerics.arrays import circular, with_nan_from
 from gkext.numerics.threads import CHUNK, run_all, slices
 from gkext.projections.formulas import Formulas
 from gkext.projections.gauss_kruger import GaussKrugerFormulas

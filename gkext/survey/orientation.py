@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gkext.array_types import Bools, Floats, Ints
-from gkext.numerics.angles import signed
+from gkext.numerics.arrays import signed
 from gkext.survey.setups import is_long, shows_the_circle
 from gkext.survey.shots import Groups, Shots, slack
 

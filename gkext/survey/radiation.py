@@ -15,7 +15,7 @@ import pandas as pd
 from gkext.array_types import Bools, Floats, Ints
 from gkext.ellipsoid import Ellipsoid
 from gkext.measure.edges import solve_direct, solve_inverse
-from gkext.numerics.angles import signed
+from gkext.numerics.arrays import signed, take_rows
 from gkext.survey import setups
 from gkext.survey.orientation import Drift, drift, orient
 from gkext.survey.shots import (
@@ -100,9 +100,9 @@ class _Survey:
 
     def orient(self, rows: Ints) -> Ints:
         """The shots that have got a zero, once the set-ups and faces of these have been told apart."""
-        shots = self.shots.take(rows)
-        station = self.known.take(shots.station)
-        target = self.known.take(shots.target)
+        shots = take_rows(self.shots, rows)
+        station = take_rows(self.known, shots.station)
+        target = take_rows(self.known, shots.target)
         azimuth, length = sights_between(self.ellipsoid, shots, station, target)
         length[length == 0] = np.nan
         is_usable = ~np.isnan(length + shots.direction)
@@ -119,13 +119,13 @@ class _Survey:
         return rows[~np.isnan(self.zero[rows])]
 
     def _tell_faces(self, rows: Ints, azimuth: Floats) -> None:
-        shots = self.shots.take(rows)
+        shots = take_rows(self.shots, rows)
         turned = rows[setups.turned_over(shots, self.setup[rows], azimuth - shots.direction)]
         self.shots.direction[turned] -= 180
         self.is_second[turned] ^= True
 
     def _find_zeros(self, rows: Ints, backsights: Sights) -> None:
-        shots = self.shots.take(rows)
+        shots = take_rows(self.shots, rows)
         setup = self.setup[rows]
         own_zero = backsights.azimuth - shots.direction
         self.is_backsight[rows] = ~np.isnan(own_zero)
@@ -139,7 +139,7 @@ class _Survey:
 
     def _put_off_late_setups(self, rows: Ints) -> None:
         """A set-up whose backsight is placed by this very wave has to wait for the next."""
-        shots = self.shots.take(rows)
+        shots = take_rows(self.shots, rows)
         azimuth = shots.direction + self.zero[rows]
         kinds = self.is_second[rows], self.is_control[shots.target]
         shows_turn = setups.new_backsights(shots, self.visit[rows], azimuth, *kinds)
@@ -166,8 +166,8 @@ class _Survey:
 
     def place(self, rows: Ints) -> None:
         """Enter the points and misclosures of these shots, which are oriented."""
-        shots = self.shots.take(rows)
-        station = self.known.take(shots.station)
+        shots = take_rows(self.shots, rows)
+        station = take_rows(self.known, shots.station)
         azimuth = shots.direction + self.zero[rows]
         distance, rise = reduced(self.ellipsoid, shots, station, azimuth)
         sights = Sights(azimuth, np.where(self.lacks_zenith[rows], np.nan, distance))
@@ -178,12 +178,12 @@ class _Survey:
         measured = self._averaged(rows, single, sights.length)
         was_known = ~np.isnan(self.known.lon[shots.target])
         self._learn(shots, measured)
-        target = self.known.take(shots.target)
+        target = take_rows(self.known, shots.target)
         is_own = self.placed_from[shots.target] == shots.station
         has_point = ~np.isnan(lon)
         is_placing = is_own & has_point & ~was_known
         checked = np.flatnonzero(~np.isnan(target.lon) & ~is_placing)
-        self._compare(rows[checked], measured.take(checked))
+        self._compare(rows[checked], take_rows(measured, checked))
         is_repeat = is_own & was_known & ~self.result.disagrees[rows]
         for out, own, known in zip(self.result[:3], measured[:3], target[:3], strict=True):
             out[rows] = np.where(has_point & ~is_repeat, own, known)
@@ -197,7 +197,7 @@ class _Survey:
         has_point = ~np.isnan(points.lon)
         repeated = np.flatnonzero(has_point & (Groups(station, target).sum(has_point) > 1))
         rows = rows[repeated]
-        own = points.take(repeated)
+        own = take_rows(points, repeated)
         distance = distance[repeated]
         sightings = Groups(station[repeated], target[repeated])
         is_second = self.is_second[rows]
@@ -227,9 +227,9 @@ class _Survey:
 
     def _compare(self, rows: Ints, measured: Points) -> None:
         """Enter the misclosures of these shots to known points, from whichever readings they have."""
-        shots = self.shots.take(rows)
-        station = self.known.take(shots.station)
-        target = self.known.take(shots.target)
+        shots = take_rows(self.shots, rows)
+        station = take_rows(self.known, shots.station)
+        target = take_rows(self.known, shots.target)
         expected = sights_between(self.ellipsoid, shots, station, target)
         turn = signed(shots.direction + self.zero[rows] - expected.azimuth)
         distance, rise = reduced(self.ellipsoid, shots, station, expected.azimuth)

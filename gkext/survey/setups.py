@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from gkext.array_types import Bools, Floats, Ints
-from gkext.numerics.angles import signed
+from gkext.numerics.arrays import signed
 from gkext.survey.shots import Groups, Shots, Sights, across, allowed_misclosure, slack
 
 _LEAST_TURN = 0.001  # metres across a backsight; less is rounding

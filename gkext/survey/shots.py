@@ -25,9 +25,6 @@ class Shots(NamedTuple):
     geoid: Floats
     refraction: Floats
 
-    def take(self, rows: Ints) -> Shots:
-        return Shots._make(values[rows] for values in self)
-
 
 class Book(NamedTuple):
     shots: Shots
@@ -43,9 +40,6 @@ class Points(NamedTuple):
     lat: Floats
     height: Floats
     level: Floats  # the height for reducing distances, which may be only a guess
-
-    def take(self, numbers: Ints) -> Points:
-        return Points._make(values[numbers] for values in self)
 
 
 class Sights(NamedTuple):

@@ -10,8 +10,7 @@ from gkext.crs.chart import Chart
 from gkext.ellipsoid import mean_radius
 from gkext.measure.area import areas
 from gkext.measure.edges import solve_inverse
-from gkext.numerics.angles import signed
-from gkext.numerics.arrays import with_nan_from
+from gkext.numerics.arrays import signed, with_nan_from
 from gkext.survey import classical
 from gkext.survey.lines import Solved, reduce_lines
 

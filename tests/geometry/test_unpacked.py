@@ -5,10 +5,10 @@ import pytest
 import shapely
 from numpy.testing import assert_allclose, assert_array_equal
 
+from gkext.geometry.flat import unpacked
 from gkext.geometry.hashes import outline_hashes
-from gkext.geometry.outlines import outlines
+from gkext.geometry.plane import outlines
 from gkext.geometry.tidying import tidied
-from gkext.geometry.unpacked import unpacked
 from gkext.geometry.validity import validity
 from gkext.geometry.wkb_columns import wkb_column
 from tests.support.catalogue import GEOMETRIES

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 import gkext
 from gkext.geometry.flat import flatten
 from gkext.geometry.validity import certainly_valid, validity
+from gkext.geometry.wkb import plain_rings
 from gkext.geometry.wkb_columns import wkb_column
-from gkext.geometry.wkb_rings import plain_rings
 from tests.support.catalogue import GEOMETRIES, layer
 
 SHAPES = np.array([*GEOMETRIES, None])

@@ -13,13 +13,15 @@ import numpy as np
 import pandas as pd
 
 from gkext.array_types import Bools, Faults, Floats, Geometries
-from gkext.cadastre.audit.written_areas import without_units
+from gkext.cadastre.audit.register import without_units
 from gkext.crs.chart import Chart
 from gkext.crs.lookup import get_chart
 from gkext.datums.routes import route_between
 from gkext.datums.shift_selection import Coverage
 from gkext.datums.transforming import ColumnTransform, boxes_of
-from gkext.errors import Fault, GeodesyError, name_rows, warn
+from gkext.errors import Fault, GeodesyError, flag, name_rows, warn
+from gkext.frames.columns import Frame
+from gkext.frames.source import Source, source_of
 from gkext.geometry.flat import Shapes, as_geometries, keep_rows
 from gkext.geometry.validity import Inspection
 from gkext.lazy import cached_property
@@ -291,3 +293,47 @@ def _causes(
     cause = np.zeros(count, np.intp)
     cause[rows] = np.select(causes, range(1, len(causes) + 1))
     return _words(("", *map(str, CAUSES))).take(cause)
+
+
+def audit_facts(data: Frame, registered: Any, rule: Rule, crs: Any = None) -> ColumnFacts:
+    """One batch's share of what an audit decides once for all rows."""
+    source = source_of(data, crs)
+    coverage = shift_coverage(source.shapes, source.chart, rule)
+    return ColumnFacts(coverage, decimal_marks(source.values(registered, "registered")))
+
+
+def audit_columns(
+    source: Source,
+    registered: Any,
+    rule: Rule,
+    unit: str,
+    decimal: str | None,
+    facts: ColumnFacts | None,
+    own_measures: OwnMeasures | None = None,
+) -> dict[str, Any]:
+    """The columns of ``audit``, with far rows noted in the source."""
+    coverage, marks = facts or (shift_coverage(source.shapes, source.chart, rule), None)
+    parcels = Audited(
+        source.shapes, source.chart, source.index, source.values, coverage, own_measures
+    )
+    entered = registered_areas(source.values(registered, "registered"), unit, decimal, marks)
+    columns, far = audit(parcels, entered, rule)
+    flag(source.faults, far, Fault.FAR)
+    return columns
+
+
+def audit_frame(
+    data: Frame,
+    registered: Any,
+    rule: Rule,
+    unit: str = "m2",
+    *,
+    decimal: str | None = None,
+    crs: Any = None,
+    facts: ColumnFacts | None = None,
+) -> pd.DataFrame:
+    """The result of ``audit``, for a frame or for one of its batches."""
+    source = source_of(data, crs)
+    columns = audit_columns(source, registered, rule, unit, decimal, facts)
+    source.settle(f"{source.chart.title} or of the rule's grid")
+    return pd.DataFrame(columns, source.index, copy=False)

@@ -16,7 +16,7 @@ from gkext.cadastre.changes.twins import Twins, are_others, exact_twins, near_tw
 from gkext.cadastre.changes.versions import Version, in_metres
 from gkext.cadastre.shapes import mean_width, polygonal
 from gkext.measure.area import areas
-from gkext.numerics.collector import creating_many
+from gkext.numerics.memory import creating_many
 from gkext.numerics.threads import map_all, slices
 
 _PAIRS = 5000  # at a time on a thread

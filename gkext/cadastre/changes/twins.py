@@ -11,7 +11,7 @@ import shapely
 from gkext.array_types import Bools, Floats, Ints
 from gkext.cadastre.changes.versions import NO_ID, Version, furthest_moves
 from gkext.geometry.hashes import outline_hashes
-from gkext.numerics.collector import creating_many
+from gkext.numerics.memory import creating_many
 from gkext.numerics.threads import map_all, slices
 
 _ROWS = 20_000  # at a time on a thread

@@ -20,7 +20,7 @@ from gkext.geometry.directed_edges import DirectedEdges, directed_edges
 from gkext.geometry.flat import simple_parts
 from gkext.geometry.rebuilding import unions
 from gkext.numerics.arrays import group_members, group_starts, take_rows
-from gkext.numerics.collector import creating_many
+from gkext.numerics.memory import creating_many
 from gkext.topology.noding import Noded, node_edges
 from gkext.topology.tracing import Rings, cover_counts, enclosed_by, holders, trace
 

@@ -21,14 +21,12 @@ from gkext.cadastre.diagnosis.neighbours import check_neighbours
 from gkext.cadastre.shapes import Ruler, first_copies, for_coverage, ruler_for, valid_or_missing
 from gkext.crs.chart import Chart
 from gkext.errors import number
-from gkext.geometry.flat import MULTIPOLYGON, POLYGON, Shapes
-from gkext.geometry.outlines import outlines
-from gkext.geometry.unpacked import Unpacked, unpacked
+from gkext.geometry.flat import MULTIPOLYGON, POLYGON, Shapes, Unpacked, unpacked
+from gkext.geometry.plane import outlines
 from gkext.geometry.validity import validity
 from gkext.measure.courses import Figures, tolerance_for
-from gkext.measure.inside import differ_from_the_map, laid_flat
+from gkext.measure.inside import are_invalid, differ_from_the_map, laid_flat
 from gkext.measure.plausible import labelled_as_a_grid
-from gkext.measure.true_validity import are_invalid
 from gkext.progress import Step, unwatched
 
 HUGE = 1e12  # GEOS overflows on coordinates far beyond any map

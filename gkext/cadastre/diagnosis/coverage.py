@@ -17,9 +17,8 @@ from gkext.array_types import Bools, Floats, Ints
 from gkext.cadastre.diagnosis.arrangement import MisfitFaces, arranged
 from gkext.cadastre.shapes import Ruler
 from gkext.geometry.directed_edges import DirectedEdges, directed_edges, ring_edges
-from gkext.geometry.flat import Flat, Shapes, each_flat
+from gkext.geometry.flat import Flat, Shapes, Unpacked, each_flat, unpacked
 from gkext.geometry.hashes import Hashes, edge_hashes
-from gkext.geometry.unpacked import Unpacked, unpacked
 from gkext.numerics.box_tree import box_tree, meets_any
 from gkext.topology.clusters import like_boxes
 from gkext.topology.tracing import cover_counts

@@ -19,11 +19,11 @@ from gkext.array_types import Bools, Floats, Geometries
 from gkext.cadastre.diagnosis.coverage import open_edges
 from gkext.crs.chart import Chart
 from gkext.geometry.directed_edges import directed_edges
-from gkext.geometry.flat import flatten, keep_rows
+from gkext.geometry.flat import Unpacked, flatten, keep_rows, unpacked
 from gkext.geometry.rebuilding import with_vertices
-from gkext.geometry.unpacked import Unpacked, unpacked
+from gkext.geometry.validity import made_valid
 from gkext.measure.courses import EARTH, Courses, Figures, longest_piece, traced
-from gkext.measure.inside import differ_from_the_map, valid
+from gkext.measure.inside import differ_from_the_map
 from gkext.numerics.arrays import group_members, group_starts
 from gkext.numerics.box_tree import box_tree, meets_any
 
@@ -205,4 +205,4 @@ def _with_courses(polygons: Geometries, chosen: Floats, courses: Geometries) -> 
     rise = xyz[after + 1, 2] - xyz[after, 2]
     heights = xyz[after, 2] + rise * (step + 1) / last
     result = with_vertices(polygons, xyz, after, np.column_stack([added, heights]))
-    return valid(result)
+    return made_valid(result)

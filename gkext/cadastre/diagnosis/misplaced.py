@@ -27,9 +27,8 @@ from gkext.crs.readings import (
     sample,
 )
 from gkext.errors import GeodesyError
-from gkext.geometry.flat import POINT
-from gkext.geometry.moving import map_coordinates
-from gkext.geometry.unpacked import Unpacked
+from gkext.geometry.flat import POINT, Unpacked
+from gkext.geometry.rebuilding import map_coordinates
 from gkext.measure.edges import metres_per_unit
 from gkext.numerics.box_tree import box_tree, meets_any
 from gkext.projections.gauss_kruger import GaussKrugerFormulas

@@ -11,10 +11,9 @@ from gkext.cadastre.diagnosis.coverage import Misfits, find_misfits
 from gkext.cadastre.diagnosis.findings import ERROR, WARNING, WHOLE_LAYER, Findings
 from gkext.cadastre.shapes import Ruler
 from gkext.errors import plural
-from gkext.geometry.flat import simple_parts
-from gkext.geometry.unpacked import Unpacked
+from gkext.geometry.flat import Unpacked, simple_parts
 from gkext.numerics.arrays import run_starts
-from gkext.numerics.collector import creating_many
+from gkext.numerics.memory import creating_many
 
 PARCEL_WIDTH = 1.0  # metres; a gap as wide may be a path or a ditch that nobody has surveyed
 HAIRLINE = "hairline"  # an overlap under the tolerance, which only a repair's own check looks at

@@ -16,7 +16,7 @@ from gkext.cadastre.shapes import Ruler, first_copies, for_coverage
 from gkext.crs.chart import Chart
 from gkext.errors import number
 from gkext.geometry.flat import COLLECTION, MULTIPOLYGON, POLYGON, keep_rows, simple_parts
-from gkext.geometry.outlines import outlines
+from gkext.geometry.plane import outlines
 from gkext.geometry.rebuilding import unions
 from gkext.geometry.validity import validity
 from gkext.lazy import cached_property

@@ -17,8 +17,7 @@ import shapely
 from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.cadastre.diagnosis.findings import ERROR
 from gkext.cadastre.diagnosis.neighbours import HAIRLINE
-from gkext.cadastre.shapes import Ruler
-from gkext.cadastre.shared_ground import lying_on
+from gkext.cadastre.shapes import Ruler, lying_on
 from gkext.geometry.flat import flatten
 from gkext.numerics.arrays import as_complex, take_rows
 from gkext.numerics.box_tree import box_tree, meets_any

@@ -28,9 +28,8 @@ from gkext.cadastre.repair.log import Log, Obstacles, with_reasons
 from gkext.cadastre.repair.snapping import snapped
 from gkext.cadastre.shapes import first_copies, ruler_for, valid_or_missing
 from gkext.crs.chart import Chart
-from gkext.geometry.flat import keep_rows
-from gkext.geometry.outlines import outlines
-from gkext.geometry.unpacked import unpacked
+from gkext.geometry.flat import keep_rows, unpacked
+from gkext.geometry.plane import outlines
 from gkext.progress import Step
 
 _ACTIONS = {

@@ -14,8 +14,8 @@ import shapely
 
 from gkext.array_types import Bools, Bytes, Geometries
 from gkext.files.parcels.layers import Piece, with_values
+from gkext.geometry.wkb import FOR_GEOS, plain_vertex_counts
 from gkext.geometry.wkb_columns import Column, from_shapes, plain_binary
-from gkext.geometry.wkb_rings import FOR_GEOS, plain_vertex_counts
 
 
 class Damage(IntFlag):

@@ -11,7 +11,7 @@ import pyproj
 import shapely
 
 from gkext.array_types import Geometries
-from gkext.cadastre.shared_ground import share_ground
+from gkext.cadastre.shapes import share_ground
 from gkext.errors import GeodesyError, listing, warn
 from gkext.files.extensions import PRINCIPAL, TEXT
 from gkext.files.parcels.formats.national import NATIONAL_LAYERS, recognise

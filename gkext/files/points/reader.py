@@ -36,7 +36,7 @@ from gkext.files.tables.headers import column_names
 from gkext.files.tables.read import holds_numbers, number_column, text_column
 from gkext.files.tables.rows import Cells, cell_at
 from gkext.lazy import cached_property
-from gkext.numerics.collector import creating_many
+from gkext.numerics.memory import creating_many
 from gkext.text.buffers import begins_with
 from gkext.text.names import free_name
 from gkext.text.numbers import degrees, matches

@@ -21,7 +21,7 @@ from gkext.files.parcels.delivery import open_delivery
 from gkext.files.parcels.layers import ReadOptions
 from gkext.files.points.roles import NONE, places_of, position
 from gkext.files.tables.cells import WORKBOOKS
-from gkext.geometry.centres import point_heights
+from gkext.geometry.plane import point_heights
 from gkext.text.names import as_text, free_name, key
 
 # Tab-separated text and Excel's XML have these extensions too, so the content decides.

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from gkext.array_types import Bools, Floats
-from gkext.cadastre.audit.written_areas import without_units
+from gkext.cadastre.audit.register import without_units
 from gkext.errors import warn
 from gkext.files.evidence import narrowed
 from gkext.files.tables.rows import Cells, Row, Rows, cell_at

@@ -17,8 +17,8 @@ from gkext.errors import GeodesyError
 from gkext.files.atomic import incomplete
 from gkext.files.parcels.read_errors import FAILURES
 from gkext.files.writing.batch import Draft
+from gkext.geometry.wkb import type_codes
 from gkext.geometry.wkb_columns import Column, have_z, plain_binary, readable_shapes, vertex_counts
-from gkext.geometry.wkb_rings import type_codes
 
 _SAMPLE = 1000  # rows, whose heights are counted
 

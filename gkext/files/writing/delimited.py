@@ -20,7 +20,7 @@ from gkext.files.tables.delimiters import COMMENT
 from gkext.files.writing.batch import Batch, Draft
 from gkext.files.writing.contents import Contents, matching, occurrences, reading_back
 from gkext.files.writing.values import TEXT, as_text, as_wkt, is_text, joined, plain, write_text
-from gkext.geometry.centres import point_heights
+from gkext.geometry.plane import point_heights
 from gkext.geometry.wkb_columns import plain_binary, to_shapes, wkb_types
 from gkext.text.names import free_name
 

@@ -28,9 +28,9 @@ from gkext.files.writing.batch import Batch, Draft
 from gkext.files.writing.contents import Contents, reading_back
 from gkext.files.writing.values import on_one_line
 from gkext.geometry.flat import POINT, flatten, keep_rows, simple_parts
+from gkext.geometry.validity import made_valid
 from gkext.geometry.wkb_columns import to_shapes
 from gkext.measure.edges import metres_per_unit
-from gkext.measure.inside import valid
 
 _LINES, _POINTS, _NAMES, _AREAS = "LINES", "POINTS", POINT_NUMBERS, "AREAS"
 _COLOURS = {PARCELS: 7, PARCEL_NUMBERS: 3, _AREAS: 8, _LINES: 4, _POINTS: 1, _NAMES: 1}  # AutoCAD's
@@ -93,7 +93,7 @@ class _Drawing:
     def _add_texts(self, shapes: Geometries, labels: list[Any], areas: Floats) -> None:
         rows = np.flatnonzero(~shapely.is_missing(shapes))
         is_parcel = shapely.get_dimensions(shapes[rows]) == 2
-        inner = shapely.point_on_surface(valid(shapes[rows], keep_collapsed=True))
+        inner = shapely.point_on_surface(made_valid(shapes[rows], keep_collapsed=True))
         places = shapely.bounds(inner)[:, :2]
         fitting = np.clip(
             np.sqrt(shapely.area(shapes[rows])) / 12, 0.1 * self.metre, _TALLEST * self.metre

@@ -30,7 +30,7 @@ from gkext.files.writing.fitting import ColumnFit, as_read_from_dbf, fit, overfl
 from gkext.files.writing.values import is_text, plain
 from gkext.geometry.flat import POLYGON
 from gkext.geometry.wkb_columns import WkbType, plain_binary, wkb_types
-from gkext.numerics.scratch import release_free_memory
+from gkext.numerics.memory import release_free_memory
 
 
 @dataclass

@@ -21,7 +21,7 @@ from gkext.cadastre.building import (
     label_faces,
     warn_of_loose_work,
 )
-from gkext.cadastre.shared_ground import share_ground
+from gkext.cadastre.shapes import share_ground
 from gkext.errors import GeodesyError, listing, plural
 from gkext.files.evidence import most
 from gkext.files.parcels.formats.dxf_entities import Drawing, Kind, read_drawing

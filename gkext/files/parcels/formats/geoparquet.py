@@ -22,11 +22,11 @@ from gkext.files.parcels.layers import (
     Traits,
     with_values,
 )
-from gkext.geometry.native_wkb import polygons_as_wkb
 from gkext.geometry.wkb_columns import (
     NO_GEOMETRY,
     from_shapes,
     greatest_dimension,
+    polygons_as_wkb,
     usual_dimension,
     without_arcs,
 )

@@ -24,7 +24,7 @@ from gkext.files.parcels.layers import DataFile, Layer, Piece, Preview, ReadOpti
 from gkext.files.tables.cells import read_rows
 from gkext.files.tables.headers import find_header
 from gkext.files.tables.read import table_from
-from gkext.geometry.curved_wkb import MAX_NESTING
+from gkext.geometry.wkb import MAX_NESTING
 from gkext.geometry.wkb_columns import (
     from_shapes,
     greatest_dimension,

@@ -19,7 +19,7 @@ from gkext.errors import GeodesyError
 from gkext.jit.intrinsics import unsigned
 from gkext.jit.kernels import kernel, scalar, shortcut
 from gkext.lazy import cached_property
-from gkext.numerics.scratch import scratch
+from gkext.numerics.memory import scratch
 from gkext.numerics.threads import frozen
 from gkext.numerics.unaligned import double, word
 from gkext.text.buffers import buffers

@@ -34,10 +34,15 @@ from gkext.geometry.rebuilding import gathered
 from gkext.measure.area import areas
 from gkext.measure.courses import Figures, tolerance_for
 from gkext.measure.inside import laid_flat
-from gkext.numerics.arrays import group_members, group_sums, run_starts, take_rows
+from gkext.numerics.arrays import (
+    group_members,
+    group_sums,
+    largest_remainders,
+    run_starts,
+    take_rows,
+)
 from gkext.numerics.box_tree import box_tree, meets_any
-from gkext.numerics.collector import creating_many
-from gkext.numerics.rounding import largest_remainders
+from gkext.numerics.memory import creating_many
 from gkext.numerics.threads import frozen, run_all, slices
 from gkext.progress import Step, unwatched
 from gkext.text.numbers import read_numbers

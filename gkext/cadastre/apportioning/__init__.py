@@ -1,1 +1,0 @@
-"""Cutting parcels by zones."""
