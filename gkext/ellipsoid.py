@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from gkext.array_types import Floats
 from gkext.errors import GeodesyError, listing, number
+from gkext.geodesics import solve_inverse
 
 # The series in the kernels keep their accuracy up to here. The Earth has about 1/300.
 MAX_FLATTENING = 1 / 150
@@ -108,9 +109,8 @@ class Ellipsoid:
     def meridian_arc(self, lat: ArrayLike) -> Floats:
         """The metres along a meridian from the equator to latitudes in degrees. South is negative."""
         angles = _latitudes(lat)
-        ends = angles.ravel().tolist()
-        zeros = [0.0] * len(ends)
-        _, _, lengths = geod(self).inv(zeros, zeros, zeros, ends)
+        zeros = np.zeros(angles.size)
+        _, _, lengths = solve_inverse(self, zeros, zeros, zeros, angles.ravel())
         return np.copysign(np.reshape(lengths, angles.shape), angles)
 
 
@@ -180,9 +180,3 @@ def radius_towards(ellipsoid: Ellipsoid, lat: ArrayLike, azimuth: Floats) -> Flo
 def elevation_factor(radius: Floats, height: Floats) -> Floats:
     """Ellipsoid length over ground length at a height above an ellipsoid of this radius."""
     return radius / (radius + height)
-
-
-@cache
-def geod(ellipsoid: Ellipsoid) -> pyproj.Geod:
-    """Karney's solver for long geodesics."""
-    return pyproj.Geod(a=ellipsoid.a, f=ellipsoid.f)

@@ -13,8 +13,8 @@ from gkext.array_types import Floats
 from gkext.crs.chart import Chart
 from gkext.crs.lookup import get_chart
 from gkext.crs.readings import AS_IS, READINGS, SWAPPED, Reading, country_shares, lands, sample
-from gkext.ellipsoid import geod
 from gkext.errors import GeodesyError, number
+from gkext.geodesics import solve_inverse
 
 _PL, _CS, _RO = "Poland", "Czechia and Slovakia", "Romania"
 # EPSG codes, how common they are in cadastral work, and the country that they serve
@@ -109,7 +109,8 @@ def _readings(
             elif country:
                 reason += f", but outside {country}"
         else:
-            distance = geod(chart.ellipsoid).inv(lon[middle], lat[middle], *near)[2]
+            ends = np.array([lon[middle], lat[middle], *near], float)[:, None]
+            _, _, (distance,) = solve_inverse(chart.ellipsoid, *ends)
             if distance > 6 * within:
                 continue
             weight /= 1 + (distance / within) ** 4

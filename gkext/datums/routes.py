@@ -28,8 +28,9 @@ from gkext.datums.catalogue import (
 from gkext.datums.official.methods import is_official, official_shifts, serves_heights
 from gkext.datums.shift import WORLD, Shift, vertical_of
 from gkext.datums.shift_selection import Coverage, cells_of, select_shifts
-from gkext.ellipsoid import Ellipsoid, geod
+from gkext.ellipsoid import Ellipsoid
 from gkext.errors import Fault, GeodesyError, flag, listing, warn
+from gkext.geodesics import solve_inverse
 from gkext.lazy import cached_property
 from gkext.projections.regions import middle
 
@@ -55,7 +56,7 @@ def agrees_with_gps(chart: Chart) -> bool:
     place = Coverage.of(cells_of([lon, lat, lon, lat], gps))
     shift = options[select_shifts(options, place, gps).option[0]]
     new_lon, new_lat, _ = shift.apply(lon, lat)
-    distance = geod(gps.ellipsoid).inv(lon[0], lat[0], new_lon[0], new_lat[0])[2]
+    _, _, (distance,) = solve_inverse(gps.ellipsoid, lon, lat, new_lon, new_lat)
     return bool(distance <= _AGREEMENT and not 2 * _AGREEMENT < shift.accuracy < np.inf)
 
 

@@ -22,7 +22,8 @@ from gkext.geometry.tidying import tidied
 from gkext.geometry.validity import Inspection
 from gkext.measure.area import areas, distortion_columns, ground_scale
 from gkext.measure.distance import Nearest, distances
-from gkext.measure.length import lengths
+from gkext.measure.edges import edge_kind
+from gkext.measure.length import geodesic_line_lengths, lengths
 from gkext.measure.uncertainty import row_uncertainties
 from gkext.units import metres, square_metres
 
@@ -66,7 +67,11 @@ def length(source: Source, edges: str | None, height: Any, unit: str) -> pd.Seri
     source.require_shapes()
     size = metres(unit)
     heights = None if height is None else source.heights(height)
-    length, faults = lengths(source.shapes, source.chart, source.edges(edges))
+    kind = edge_kind(source.edges(edges), source.chart)
+    if len(source.pairs) == 2 and kind == "geodesic":
+        length, faults = geodesic_line_lengths(source.chart, source.coordinates)
+    else:
+        length, faults = lengths(source.shapes, source.chart, kind)
     source.note(faults)
     if heights is not None:
         length *= ground_scale(source.centres(), source.chart, heights)

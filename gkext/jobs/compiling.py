@@ -78,6 +78,8 @@ def _measure(parcels: gpd.GeoDataFrame) -> None:
     parcels.geodesy.length("geodesic")
     parcels.geodesy.segments().geodesy.reduce_lines()
     parcels.geodesy.sjoin_nearest(parcels)
+    opposite = gpd.GeoSeries.from_wkt(["LINESTRING (0 0, 179.9 0.1)"], crs=4326)
+    opposite.geodesy.segmentize(1e7)
     measured = gpd.GeoSeries.from_wkt(["POINT M (15 50 1)"], crs=4326)
     measured.geodesy.to_crs(5514)
 

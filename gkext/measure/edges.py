@@ -13,10 +13,12 @@ import numpy as np
 
 from gkext.array_types import Bools, Faults, Floats, Ints, Pair
 from gkext.crs.chart import Chart
-from gkext.ellipsoid import Ellipsoid, geod
+from gkext.ellipsoid import Ellipsoid
 from gkext.errors import choose
+from gkext.geodesics import solve_direct, solve_inverse
 from gkext.geometry.flat import Paths
-from gkext.numerics.arrays import for_pyproj, group_sums, run_starts
+from gkext.numerics.arrays import group_sums, run_starts
+from gkext.numerics.threads import map_all
 
 LONGEST_PIECE = 500e3  # metres
 SHORT_EDGE = 300.0
@@ -57,16 +59,6 @@ def straight_edges(chart: Chart, a: Floats, b: Floats) -> Edges:
     return Edges(at, np.hypot(dx, dy) * metres_per_unit(chart))
 
 
-def solve_inverse(ellipsoid: Ellipsoid, *ends: Floats) -> Floats:
-    """Azimuth, back azimuth and distance from lon1, lat1, lon2, lat2."""
-    return np.array(geod(ellipsoid).inv(*for_pyproj(*ends)))
-
-
-def solve_direct(ellipsoid: Ellipsoid, *given: Floats) -> Floats:
-    """Longitude, latitude and back azimuth from lon, lat, azimuth, distance."""
-    return np.array(geod(ellipsoid).fwd(*for_pyproj(*given)))
-
-
 def geodesic_edges(
     ellipsoid: Ellipsoid, lon: Floats, lat: Floats, azimuth: Floats, distance: Floats
 ) -> Edges:
@@ -84,6 +76,12 @@ def geodesics_between(ellipsoid: Ellipsoid, lon: Floats, lat: Floats, first: Int
     start = lon[first], lat[first]
     azimuth, _, distance = solve_inverse(ellipsoid, *start, lon[first + 1], lat[first + 1])
     return geodesic_edges(ellipsoid, *start, azimuth, distance)
+
+
+def geodesics_of(chart: Chart, ends: list[Floats]) -> tuple[list[Floats], Faults]:
+    """`solve_inverse` for the lines from x1, y1, x2 and y2, and what is wrong with each line."""
+    start, end = map_all(lambda xy: chart.locate(*xy), [ends[:2], ends[2:]])
+    return solve_inverse(chart.ellipsoid, *start[:2], *end[:2]), np.maximum(start[2], end[2])
 
 
 def piece_counts(size: Floats, longest: Floats | float = LONGEST_PIECE) -> Ints:

@@ -7,6 +7,7 @@ quadratic for 1/m over the path's box, which Simpson's rule integrates exactly.
 from __future__ import annotations
 
 import numpy as np
+import shapely
 
 from gkext.array_types import Faults, Floats, Ints
 from gkext.crs.chart import Chart
@@ -20,6 +21,7 @@ from gkext.measure.edges import (
     edge_kind,
     frame_of,
     geodesics_between,
+    geodesics_of,
     piece_counts,
     straight_edges,
     vertices,
@@ -86,6 +88,20 @@ def lengths(shapes: Shapes, chart: Chart, edges: str | None = None) -> tuple[Flo
 
     (total,), faults = sum_paths(shapes, 1, measure)
     return total, faults
+
+
+def geodesic_line_lengths(chart: Chart, ends: list[Floats]) -> tuple[Floats, Faults]:
+    """As `lengths` with geodesic edges, for lines from x1, y1, x2 and y2, without making their shapes."""
+    (_, _, length), faults = geodesics_of(chart, ends)
+    if chart.geographic:
+        x1, y1, x2, y2 = ends
+        nearly_half_a_turn = 179.9 / chart.axes.unit
+        spans_the_map = np.abs(x2 - x1) > 2 * nearly_half_a_turn
+        spans_the_map |= np.abs(y2 - y1) > nearly_half_a_turn
+        rows = np.flatnonzero(spans_the_map & ~np.isnan(length))  # these may follow the map's frame
+        points = np.column_stack([values[rows] for values in ends]).reshape(-1, 2, 2)
+        length[rows], faults[rows] = lengths(shapely.linestrings(points), chart, "geodesic")
+    return length, faults
 
 
 @kernel

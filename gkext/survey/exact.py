@@ -12,19 +12,20 @@ import numpy as np
 
 from gkext.array_types import Floats, Ints
 from gkext.errors import Fault
+from gkext.geodesics import solve_inverse
 from gkext.jit.intrinsics import lanes
 from gkext.jit.kernels import kernel
-from gkext.measure.edges import geodesic_edges, piece_counts, solve_inverse
+from gkext.measure.edges import geodesic_edges, piece_counts
 from gkext.numerics.arrays import signed
 from gkext.numerics.elementary import RADIAN, atan2d, sincosd, wrap
 from gkext.numerics.quadrature import Curves
 from gkext.numerics.threads import elementwise
 from gkext.survey.chords import Chords, Reduction, Station
 
-# Within these limits Simpson's rule is good to 0.00002″. Past them a line is long enough for Geod.
+# Within these limits Simpson's rule is good to 0.00002″. Past them a line is solved as a geodesic.
 _LONGEST = 10e3
 _MOST_TURN, _MOST_STRETCH = 2e-4, 1e-3
-_SHORTEST_FOR_GEOD = 100.0
+_SHORTEST_GEODESIC = 100.0
 
 
 @kernel
@@ -58,7 +59,7 @@ def reduce_exactly(chords: Chords) -> tuple[Reduction, Ints, Floats]:
     size = chords.length * last
     turns_little = np.abs(half) + np.abs(whole - half) <= _MOST_TURN
     gentle = turns_little & (np.abs(start.scale * last - 1) <= _MOST_STRETCH)
-    is_long = (size > _LONGEST) | (~gentle & (size > _SHORTEST_FOR_GEOD))
+    is_long = (size > _LONGEST) | (~gentle & (size > _SHORTEST_GEODESIC))
     # Where the scale depends on the direction, it tells nothing about a line.
     is_sheared = (chords.faults == Fault.NOT_CONFORMAL) | chords.chart.formulas.nearly_conformal
     long = np.flatnonzero(is_long | (is_sheared & (size > 0)))

@@ -9,7 +9,8 @@ import numpy as np
 from gkext.array_types import Bools, Faults, Floats
 from gkext.crs.chart import Chart, require_grid
 from gkext.errors import Fault, GeodesyError, choose, flag
-from gkext.measure.edges import solve_direct, solve_inverse
+from gkext.geodesics import solve_direct
+from gkext.measure.edges import geodesics_of
 from gkext.numerics.arrays import circular, with_nan_from
 from gkext.numerics.threads import CHUNK, run_all, slices
 from gkext.projections.formulas import Formulas
@@ -142,14 +143,21 @@ def reduce_lines(
 
 
 def _on_the_ellipsoid(chart: Chart, ends: list[Floats], per_degree: float) -> Solved:
-    *start, faults = chart.locate(*ends[:2])
-    *end, later = chart.locate(*ends[2:])
-    *azimuths, distance = solve_inverse(chart.ellipsoid, *start, *end)
-    columns = {name: np.full(len(distance), np.nan) for name in COLUMNS}
-    columns["ellipsoid_distance"] = distance
-    for name, angle in zip(("azimuth", "back_azimuth"), azimuths, strict=True):
-        columns[name] = np.where(distance > 0, _direction(angle, per_degree), np.nan)
-    return Solved(columns, np.maximum(faults, later), np.zeros(len(distance), bool))
+    geodesics, faults = geodesics_of(chart, ends)
+    azimuth, back_azimuth, distance = geodesics
+    count = len(distance)
+    columns = {name: np.empty(count) for name in COLUMNS}
+
+    def work(rows: slice) -> None:
+        for values in columns.values():
+            values[rows] = np.nan
+        is_line = distance[rows] > 0
+        columns["ellipsoid_distance"][rows] = distance[rows]
+        for name, angle in (("azimuth", azimuth), ("back_azimuth", back_azimuth)):
+            np.copyto(columns[name][rows], _direction(angle[rows], per_degree), where=is_line)
+
+    run_all(work, slices(count, 4 * CHUNK))
+    return Solved(columns, faults, np.zeros(count, bool))
 
 
 def destination(

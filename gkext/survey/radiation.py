@@ -14,7 +14,7 @@ import pandas as pd
 
 from gkext.array_types import Bools, Floats, Ints
 from gkext.ellipsoid import Ellipsoid
-from gkext.measure.edges import solve_direct, solve_inverse
+from gkext.geodesics import solve_direct, solve_inverse
 from gkext.numerics.arrays import signed, take_rows
 from gkext.survey import setups
 from gkext.survey.orientation import Drift, drift, orient

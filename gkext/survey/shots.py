@@ -8,7 +8,7 @@ import numpy as np
 
 from gkext.array_types import Bools, Floats, Ints
 from gkext.ellipsoid import Ellipsoid, radius_towards
-from gkext.measure.edges import solve_inverse
+from gkext.geodesics import solve_inverse
 from gkext.survey import observations
 
 

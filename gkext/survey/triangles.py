@@ -8,8 +8,8 @@ import shapely
 from gkext.array_types import Floats
 from gkext.crs.chart import Chart
 from gkext.ellipsoid import mean_radius
+from gkext.geodesics import solve_inverse
 from gkext.measure.area import areas
-from gkext.measure.edges import solve_inverse
 from gkext.numerics.arrays import signed, with_nan_from
 from gkext.survey import classical
 from gkext.survey.lines import Solved, reduce_lines
