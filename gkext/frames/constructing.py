@@ -14,8 +14,9 @@ from gkext.errors import REPAIR_THEM, Fault, flag, name_rows, warn
 from gkext.frames.measures import nearest_to
 from gkext.frames.source import Source
 from gkext.geometry.flat import keep_rows
+from gkext.geometry.plane import centres
 from gkext.measure.buffer import Reach, buffers
-from gkext.measure.centroid import centroids
+from gkext.measure.centroid import centroids, small_centroids
 from gkext.measure.courses import Figures, segmentized
 from gkext.measure.inside import are_invalid
 from gkext.numerics.memory import creating_many
@@ -26,14 +27,13 @@ _FINEST = 1e-8  # of the distance, at which a circle has 35,000 vertices
 _MOST_VERTICES = 1e8  # to be added to one row
 
 
-def _sound(source: Source, edges: str | None) -> tuple[Figures, Floats]:
+def _sound(source: Source, figures: Figures) -> tuple[Figures, Floats]:
     """The figures, less the rows whose faults are now noted, and the lengths of their outlines."""
-    figures = source.figures(edges)
     outline, faults = figures.lengths()
-    x, y = source.centres()
-    _, _, point_faults = figures.chart.locate(x, y)
+    is_dot = outline == 0  # whose place no edge has shown
+    _, _, dot_faults = figures.chart.locate(*centres(figures.shapes[is_dot]))
+    faults[is_dot] = np.maximum(faults[is_dot], dot_faults)
     source.note(faults)
-    source.note(np.where(outline == 0, point_faults, np.uint8(Fault.NONE)))
     is_sound = ~np.isnan(outline) & (source.faults <= Fault.FAR)
     return figures._replace(shapes=keep_rows(figures.shapes, is_sound)), outline
 
@@ -67,7 +67,7 @@ def buffer(
             "a tolerance under a hundred millionth of the distance",
             "give a larger one",
         )
-    figures, _ = _sound(source, edges)
+    figures, _ = _sound(source, source.figures(edges))
     _warn_of_invalid(source, figures, "and buffered them as if repaired")
     allowed = np.clip(allowed, 1e-6, np.maximum(0.05 * np.abs(metres), 1e-6))
     result = buffers(figures, Reach(metres, allowed), tally)
@@ -79,17 +79,22 @@ def buffer(
 
 def centroid(source: Source, edges: str | None) -> gpd.GeoSeries:
     """A point for each row, in the data's CRS and on its index."""
-    figures, outline = _sound(source, edges)
+    figures = source.figures(edges)
+    x, y = small_centroids(figures)
+    is_small = ~np.isnan(x)
+    figures, outline = _sound(source, figures._replace(shapes=keep_rows(figures.shapes, ~is_small)))
     _warn_of_invalid(source, figures, "and weighed them as if repaired")
-    x, y = source.chart.forward(*centroids(figures, outline))
     is_filled = shapely.get_num_coordinates(figures.shapes) > 0
+    if is_filled.any():
+        lon, lat = centroids(figures.take(is_filled), outline[is_filled])
+        x[is_filled], y[is_filled] = source.chart.forward(lon, lat)
     source.reject(
         is_filled & np.isnan(x),
         "a shape whose centre of mass is under no one place on the map",
         "take its parts one by one",
     )
     with creating_many():
-        points = keep_rows(shapely.points(x, y), is_filled)
+        points = keep_rows(shapely.points(x, y), is_small | is_filled)
     points[shapely.is_empty(figures.shapes)] = shapely.Point()
     return _column(source, points)
 
@@ -97,7 +102,7 @@ def centroid(source: Source, edges: str | None) -> gpd.GeoSeries:
 def segmentize(source: Source, max_length: Any, edges: str | None) -> gpd.GeoSeries:
     """Each row with vertices added, so that no edge is longer than ``max_length`` metres."""
     longest = source.numbers(max_length, "max_length")
-    figures, outline = _sound(source, edges)
+    figures, outline = _sound(source, source.figures(edges))
     is_too_short = (longest <= 0) | (outline > _MOST_VERTICES * longest)
     source.reject(
         is_too_short, "a max_length that is not positive, or far too short", "give it in metres"

@@ -1,8 +1,8 @@
 """Buffers in a plane, to a stated tolerance.
 
 GEOS first fills every dent that is under a hundredth of the distance deep, which moves the outline
-by as much. So a plain polygon's outline is moved outward here, which is its buffer unless it then
-crosses itself. Other outlines are cut at such dents, and GEOS buffers them as lines.
+by as much. So a plain polygon's outline is moved outward here, and its buffer is all that this curve
+winds round. Other outlines are cut at such dents, and GEOS buffers them as lines.
 GEOS also takes a closed line for a simple ring, and loses ground if it is none. So it gets no closed line.
 """
 
@@ -16,7 +16,7 @@ from gkext.geometry.flat import POLYGON, Paths, flatten, keep_rows
 from gkext.geometry.plane import signed_areas
 from gkext.geometry.rebuilding import gathered, lines_from_edges
 from gkext.geometry.validity import validity
-from gkext.numerics.arrays import as_complex, group_members
+from gkext.numerics.arrays import as_complex, group_members, group_starts
 
 _FILLED = 0.0101  # of the distance
 _TOGETHER = 24  # lines in one buffer, whose cost grows with the square of their number
@@ -26,8 +26,10 @@ def plane_buffers(shapes: Geometries, distance: Floats, tolerance: Floats) -> Ge
     """The buffers of points, lines and valid polygons, to eight tenths of ``tolerance``."""
     is_polygon = shapely.get_type_id(shapes) == POLYGON
     is_plain = is_polygon & (shapely.get_num_interior_rings(shapes) == 0)
-    result = _offsets(keep_rows(shapes, is_plain & (distance > 0)), distance, tolerance)
-    rest = ~validity(result)
+    result, is_tangled = _offsets(keep_rows(shapes, is_plain & (distance > 0)), distance, tolerance)
+    is_tangled |= ~validity(keep_rows(result, ~is_tangled))
+    result[is_tangled] = shapely.buffer(result[is_tangled], 0)  # what a ring winds round
+    rest = shapely.is_missing(result)
     result[rest] = _round_dents(shapes[rest], distance[rest], tolerance[rest])
     return result
 
@@ -37,40 +39,43 @@ def _arc_step(distance: Floats, tolerance: Floats) -> Floats:
     return 2 * np.arccos(1 - np.minimum(0.31 * tolerance / np.abs(distance), 0.05))  # type: ignore[no-any-return]
 
 
-def _offsets(polygons: Geometries, distance: Floats, tolerance: Floats) -> Geometries:
-    """The outlines moved outward, with arcs at corners and mitres in dents. Missing if mitres use up an
-    edge.
+def _offsets(polygons: Geometries, distance: Floats, tolerance: Floats) -> tuple[Geometries, Bools]:
+    """The outlines moved outward, and the rows in which they are known to cross themselves.
+
+    A corner gets an arc. A dent gets a mitre if its edges are long enough, and else one chord backward.
     """
     rings = flatten(polygons).paths.by_row()
     ring, first = rings.edges()
-    row = rings.row[ring]
     points = as_complex(rings.xy)
+    has_length = points[first + 1] != points[first]
+    ring, first = ring[has_length], first[has_length]
+    row = rings.row[ring]
     edge = points[first + 1] - points[first]
+    edge_counts = np.bincount(ring, minlength=len(rings.row))
     before = np.arange(len(edge)) - 1
-    before[first == rings.start[ring]] += rings.stop - rings.start - 1
+    before[group_starts(edge_counts)] += edge_counts
     winding = np.sign(signed_areas(rings))[ring]
     turn = np.angle(edge / edge[before]) * winding  # at each edge's start, and negative in a dent
+
     trimmed = distance[row] * np.tan(np.maximum(-turn, 0) / 2)
     trimmed_at_end = np.empty(len(edge))
     trimmed_at_end[before] = trimmed
-    is_used_up = ~(trimmed + trimmed_at_end < np.abs(edge))
-    corners = np.flatnonzero(~np.isin(row, row[is_used_up]))
+    is_used_up = trimmed + trimmed_at_end >= np.abs(edge)
+    is_loop = (turn < 0) & (is_used_up | is_used_up[before])
+    is_mitre = (turn <= 0) & ~is_loop
+    radial = -1j * winding * distance[row] * edge[before] / np.abs(edge[before])
+    radial[is_mitre] *= 1 - 1j * (winding * trimmed / distance[row])[is_mitre]
+
     steps = np.ceil(np.maximum(turn, 0) / _arc_step(distance, tolerance)[row])
-    owner, place = group_members(steps[corners].astype(np.intp) + 1)
-    corner = corners[owner]
-    outward = -1j * winding * edge[before] / np.abs(edge[before])
-    radial = outward * np.hypot(distance[row], trimmed)
-    radial *= np.exp(0.5j * winding * np.minimum(turn, 0))
+    steps[is_loop] = 1
     step = winding * turn / np.maximum(steps, 1)
-    turned = np.exp(1j * place * step[corner])
-    outline = points[first[corner]] + radial[corner] * turned
+    corner, place = group_members(steps.astype(np.intp) + 1)
+    outline = points[first][corner] + radial[corner] * np.exp(1j * (place * step[corner]))
     result = np.full(len(polygons), None)
-    rows = np.unique(row[corners])
-    if len(rows):
-        number = np.searchsorted(rows, row)[corner]
-        shells = shapely.linearrings(outline.view(float).reshape(-1, 2), indices=number)
-        result[rows] = shapely.polygons(shells)
-    return result
+    if len(outline):
+        shells = shapely.linearrings(outline.view(float).reshape(-1, 2), indices=ring[corner])
+        result[rings.row] = shapely.polygons(shells)
+    return result, np.bincount(row[is_loop], minlength=len(polygons)) > 0
 
 
 def _round_dents(shapes: Geometries, distance: Floats, tolerance: Floats) -> Geometries:

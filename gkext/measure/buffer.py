@@ -1,7 +1,8 @@
 """All the ground within a true distance of a shape.
 
-A compact shape is buffered in a plane round its first vertex. A larger one has its outline cut into
-compact stretches, whose buffers are joined to the shape, or taken from it, on the data's own map.
+A small shape in a conformal grid is buffered right there, by the local scale. Any other compact one is
+buffered in a plane round its first vertex. A larger one has its outline cut into compact stretches,
+whose buffers are joined to the shape, or taken from it, on the data's own map.
 """
 
 from __future__ import annotations
@@ -30,6 +31,7 @@ from gkext.measure.courses import EARTH, Figures, longest_piece, segmentized, tr
 from gkext.measure.inside import are_invalid, laid_flat
 from gkext.measure.local_planes import LocalPlanes, cartesian
 from gkext.measure.seams import borders, may_be_cut, may_be_torn
+from gkext.measure.small_shapes import local_scales
 from gkext.numerics.arrays import take_rows
 from gkext.numerics.memory import creating_many
 from gkext.numerics.threads import frozen, run_all, slices
@@ -39,6 +41,7 @@ _STRIDE = 5e6  # metres; a longer distance is gone in several steps
 _HALF_WAY = 20.1e6  # metres, within which all the Earth lies
 _ROWS = 1000  # at a time on a thread
 _TRACING = 0.05  # the share of the tolerance for following edges, on the way in and on the way out
+_UNEVEN = 0.15  # the share for a grid's scale, where no edge needs following
 
 
 class Reach(NamedTuple):
@@ -71,10 +74,29 @@ def buffers(figures: Figures, reach: Reach, tally: Tally = uncounted) -> Geometr
     def work(part: slice) -> None:
         tally("Buffering", part.start, len(rows))
         chosen = rows[part]
-        result[chosen] = _in_strides(figures.take(chosen), take_rows(reach, chosen))
+        if figures.may_be_small:
+            result[chosen] = _of_small(figures.take(chosen), take_rows(reach, chosen))
+        if len(rest := chosen[shapely.is_missing(result[chosen])]):
+            result[rest] = _in_strides(figures.take(rest), take_rows(reach, rest))
 
     with creating_many():
         run_all(work, slices(len(rows), _ROWS))
+    return result
+
+
+def _of_small(figures: Figures, reach: Reach) -> Geometries:
+    """Buffers in the grid itself. Missing where its scale varies too much for the tolerance."""
+    shapes = figures.shapes
+    distance = np.abs(reach.distance)
+    scales = local_scales(shapely.bounds(shapes), figures.chart, margin=distance)
+    is_even = scales.is_small & (scales.spread * distance <= _UNEVEN * reach.tolerance)
+    is_even &= shapely.get_type_id(shapes) != COLLECTION
+    in_units = Reach(reach.distance / scales.metres, reach.tolerance / scales.metres)
+    result = np.full(len(shapes), None)
+    if is_even.any():
+        result[is_even] = _in_the_plane(
+            shapely.force_2d(shapes[is_even]), take_rows(in_units, is_even)
+        )
     return result
 
 

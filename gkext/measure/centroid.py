@@ -8,14 +8,26 @@ import shapely
 from gkext.array_types import Floats, Geometries, Ints, Pair
 from gkext.crs.chart import Chart
 from gkext.ellipsoid import Ellipsoid, radii
-from gkext.geometry.flat import Flat, Shapes, as_geometries, each_flat, flatten
-from gkext.geometry.validity import made_valid
+from gkext.geometry.flat import (
+    MULTIPOLYGON,
+    POLYGON,
+    Flat,
+    Paths,
+    Shapes,
+    as_geometries,
+    each_flat,
+    flatten,
+)
+from gkext.geometry.plane import plane_moments
+from gkext.geometry.validity import Inspection, made_valid
 from gkext.measure.area import areas
 from gkext.measure.courses import Figures, in_degrees
 from gkext.measure.edges import frame_of
 from gkext.measure.inside import are_invalid, laid_flat
 from gkext.measure.local_planes import cartesian, on_surface
+from gkext.measure.small_shapes import LocalScales, local_scales
 from gkext.numerics.arrays import group_sums
+from gkext.numerics.threads import frozen
 
 _CORE = 100e3  # metres from the Earth's centre, within which a point is under no one place
 _STEP = 1.0  # degrees, of the pieces over which two Gauss points are enough
@@ -35,6 +47,47 @@ def centroids(figures: Figures, outline: Floats) -> Pair:
         sums[:, rest] = moments(degrees.shapes[rest], shape)
     with np.errstate(all="ignore"):
         return _under(shape, *(sums[:3] / sums[3]))
+
+
+def small_centroids(figures: Figures) -> Pair:
+    """x and y for the valid polygons that are small, to half a millimetre, and NaN for the other rows."""
+    result = np.full(len(figures.shapes), complex(np.nan, np.nan))
+    inspection = Inspection(figures.shapes)
+
+    def work(rows: slice, flat: Flat) -> None:
+        inspection(rows, flat)
+        scales = local_scales(shapely.bounds(frozen(figures.shapes[rows])), figures.chart)
+        is_polygonal = np.isin(flat.kinds, (POLYGON, MULTIPOLYGON))
+        is_plain = scales.is_small & is_polygonal & inspection.is_valid[rows]
+        result[rows][is_plain] = _by_plane_moments(flat.paths.rings(), scales)[is_plain]
+
+    if figures.may_be_small:
+        each_flat(figures.shapes, work)
+    return result.real.copy(), result.imag.copy()
+
+
+def _by_plane_moments(rings: Paths, scales: LocalScales) -> np.ndarray:
+    """Each row's centroid as x + iy: the mean of z + a·z²/2, weighted by 1 + 2·Re(a·z)."""
+    area, (x0, y0, sx, sy, sxx, sxy, syy, _) = plane_moments(rings)
+    # The integrals of z, z² and |z|² about each ring's first vertex, and then about its row's centre
+    linear = (sx + 1j * sy) / 6
+    square = (sxx - syy + 1j * sxy) / 12
+    norm = (sxx + syy) / 12
+    origin = x0 + 1j * y0 - scales.centre[rings.row]
+    square += origin * (2 * linear + origin * area)
+    norm += (origin.conjugate() * (2 * linear + origin * area)).real
+    linear += origin * area
+
+    slope = scales.slope[rings.row]
+    mass = area + 2 * (slope * linear).real
+    moment = linear + 1.5 * slope * square + slope.conjugate() * norm
+    sign = rings.signs() * np.sign(area)
+    total, along_x, along_y = (
+        group_sums(rings.row, sign * values, len(scales.centre))
+        for values in (mass, moment.real, moment.imag)
+    )
+    mean = (along_x + 1j * along_y) / total
+    return scales.centre + (mean - scales.slope * mean**2 / 2)  # type: ignore[no-any-return]
 
 
 def _tolerance(figures: Figures, outline: Floats) -> Floats:

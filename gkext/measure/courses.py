@@ -11,16 +11,20 @@ import shapely
 from gkext.array_types import Bools, Faults, Floats, Geometries, Ints, Pair
 from gkext.crs.chart import Chart
 from gkext.crs.lonlat import plain_degrees
-from gkext.geometry.flat import Paths, flatten
+from gkext.geometry.flat import Flat, Paths, each_flat, flatten
 from gkext.geometry.rebuilding import moved, with_vertices
 from gkext.measure.edges import frame_of, solve_direct, solve_inverse, straight_edges
 from gkext.measure.length import lengths
 from gkext.measure.local_planes import cartesian
-from gkext.numerics.arrays import group_members, take_rows
+from gkext.measure.small_shapes import is_conformal_grid, local_scales
+from gkext.numerics.arrays import as_complex, group_members, take_rows
+from gkext.numerics.memory import creating_many
+from gkext.numerics.threads import frozen
 
 EARTH = 6.371e6  # metres, for estimates
 _LONGEST = 200e3  # metres, of a traced piece
 _AT_ONCE = 8  # pieces into which one is cut before its latitudes are looked at again
+_ROUNDING = 1e-9  # of a piece, by which an edge may be over the limit
 
 Limit = Callable[[Ints, Floats], Floats]  # edges and their highest latitudes -> metres
 
@@ -34,6 +38,11 @@ class Figures(NamedTuple):
 
     def take(self, rows: Ints | Bools | slice) -> Figures:
         return self._replace(shapes=self.shapes[rows])
+
+    @property
+    def may_be_small(self) -> bool:
+        """Whether `local_scales` applies, as it does to straight edges in a conformal grid."""
+        return not self.geodesic and is_conformal_grid(self.chart)
 
     def lengths(self) -> tuple[Floats, Faults]:
         """Of each row's lines and rings in metres, and what is wrong with the row."""
@@ -123,7 +132,9 @@ def _cuts(courses: Courses, limit: Limit, *, is_even: bool) -> tuple[Ints, Float
         shape = courses.chart.ellipsoid
         length = solve_inverse(shape, *a, *middle)[2] + solve_inverse(shape, *middle, *b)[2]
         latitude = np.abs([a[1], middle[1], b[1]]).max(axis=0)
-        counts = np.ceil(np.nan_to_num(length / limit(left.edge, latitude)) - 1e-9).clip(1, 1e9)
+        counts = np.ceil(np.nan_to_num(length / limit(left.edge, latitude)) - _ROUNDING).clip(
+            1, 1e9
+        )
         if is_even:
             is_settled = ~courses.is_straight[left.edge]
         else:
@@ -155,13 +166,11 @@ def _with_cuts(figures: Figures, limit: Limit, *, is_even: bool) -> Geometries:
         return shapes
     xyz = shapely.get_coordinates(shapes, include_z=True)
     after = courses.first[edge]
-    a = xyz[after]
-    b = xyz[after + 1]
-    added = a + (b - a) * along[:, None]
+    added = _on_chords(xyz, after, along)
     curved = ~courses.is_straight[edge]
     x, y = chart.forward(*courses.at(edge[curved], along[curved]))
     if chart.geographic:
-        x = _between(x, a[curved, 0], b[curved, 0], 360 / chart.axes.unit)
+        x = _between(x, xyz[after[curved], 0], xyz[after[curved] + 1, 0], 360 / chart.axes.unit)
     added[curved, 0], added[curved, 1] = x, y
     result = with_vertices(shapes, xyz, after, added)
     result[courses.row[edge[np.isnan(added[:, 0])]]] = None
@@ -179,7 +188,47 @@ def _between(x: Floats, a: Floats, b: Floats, turn: float) -> Floats:
 
 def segmentized(figures: Figures, longest: Floats) -> Geometries:
     """The shapes with vertices on their edges' true courses, at most each row's ``longest`` metres apart."""
-    return _with_cuts(figures, lambda rows, _: longest[rows], is_even=True)
+    result = np.array(figures.shapes)
+    is_done = np.zeros(len(result), bool)
+
+    def work(rows: slice, flat: Flat) -> None:
+        result[rows], is_done[rows] = _small_segmentized(figures.take(rows), flat, longest[rows])
+
+    if figures.may_be_small:
+        with creating_many():
+            each_flat(figures.shapes, work)
+    if len(rest := np.flatnonzero(~is_done)):
+        limit = longest[rest]
+        result[rest] = _with_cuts(figures.take(rest), lambda rows, _: limit[rows], is_even=True)
+    return result
+
+
+def _small_segmentized(figures: Figures, flat: Flat, longest: Floats) -> tuple[Geometries, Bools]:
+    """The shapes, and the rows that are done: those in which the local scale settles every edge's count."""
+    shapes = frozen(figures.shapes)
+    scales = local_scales(shapely.bounds(shapes), figures.chart)
+    paths = flat.paths.by_row()
+    path, first = paths.edges()
+    row = paths.row[path]
+    pieces = np.abs(np.diff(as_complex(paths.xy)))[first] * (scales.metres / longest)[row]
+    doubt = pieces * scales.spread[row]
+    counts = np.ceil(pieces + doubt)
+    is_unsure = counts != np.ceil(pieces - doubt - _ROUNDING)
+    is_done = scales.is_small & (np.bincount(row[is_unsure], minlength=len(shapes)) == 0)
+
+    is_cut = is_done[row] & (counts > 1)
+    first, counts = first[is_cut], counts[is_cut].astype(np.intp)
+    edge, place = group_members(counts - 1)
+    along = (place + 1) / counts[edge]
+    xyz = shapely.get_coordinates(shapes, include_z=True)
+    added = _on_chords(xyz, first[edge], along)
+    return with_vertices(shapes, xyz, first[edge], added), is_done
+
+
+def _on_chords(xyz: Floats, after: Ints, along: Floats) -> Floats:
+    """The points at these fractions of the way from the vertices ``after`` to the next."""
+    start = xyz.take(after, axis=0)
+    return start + (xyz.take(after + 1, axis=0) - start) * along[:, None]
 
 
 def longest_piece(tolerance: Floats | float, latitude: Floats | float) -> Floats:

@@ -21,15 +21,14 @@ from gkext.measure.courses import Figures
 from gkext.measure.edges import solve_inverse
 from gkext.measure.inside import laid_flat
 from gkext.measure.local_planes import on_surface
-from gkext.measure.pieces import FINE, Outlines, Pieces, balls_of, search
+from gkext.measure.pieces import FINE, SHARED, Outlines, Pieces, balls_of, search
 from gkext.numerics.arrays import group_members, run_starts, take_rows
-from gkext.numerics.threads import frozen, map_all, run_all, slices
+from gkext.numerics.threads import frozen, map_all, run_all
 
 _OPPOSITE = 19e6  # metres, beyond which the estimates fail, and the closest points are vertices
 _PARTS = 6  # into which a chord is cut at a time
 _ROUNDS = 16
 _CHORDS = 500_000  # at a time on a thread
-_POINTS = 1 << 15
 _SAMPLE = 100  # vertices of a shape
 _TOLERANCES = (1e3, 1.0, FINE)  # metres, for laying a polygon flat
 
@@ -53,13 +52,7 @@ def _side_of(outlines: Outlines, rows: Ints) -> _Side:
 
 def geodesic_lengths(ellipsoid: Ellipsoid, ends: Floats) -> Floats:
     """The distances between the points of `Nearest.ends`."""
-    result = np.empty(ends.shape[1])
-
-    def work(part: slice) -> None:
-        result[part] = solve_inverse(ellipsoid, *ends[:, part])[2]
-
-    run_all(work, slices(len(result), _POINTS))
-    return result
+    return solve_inverse(ellipsoid, *ends)[2]
 
 
 def distances(ours: Figures, theirs: Figures) -> tuple[Nearest, Faults]:
@@ -126,7 +119,7 @@ def _closest_points(a: Outlines, ours: _Side, b: Outlines, theirs: _Side) -> tup
             point = chords[:, :3] + along * (chords[:, 3:6] - chords[:, :3])
             ends[2 * at : 2 * at + 2, pairs] = on_surface(shape, *point.T)
             stray[pairs] += chords[:, 6]
-        share_a_vertex = (found[:, 0] < 1e-8) & (found[:, 3:] % 1 == 0).all(axis=1)
+        share_a_vertex = (found[:, 0] < SHARED) & (found[:, 3:] % 1 == 0).all(axis=1)
         goes_on = is_coarse & ~share_a_vertex & (found[:, 0] < 1.01 * _OPPOSITE)
         if not goes_on.any():
             break

@@ -22,6 +22,7 @@ from gkext.measure.local_planes import cartesian
 from gkext.numerics.arrays import take_rows
 
 FINE = 5e-4  # metres; a chord that strays less stands for its edge
+SHARED = 1e-8  # metres, within which two vertices are one
 _LONGEST = 100e3  # metres
 _SHORT = 90.0  # metres; a shorter chord is fine on any map
 _BLOCK = 32  # chords in a ball
@@ -200,11 +201,75 @@ def _least(p: Floats, q: Floats, a: float, b: float) -> float:
 
 
 @subroutine
+def _are_apart(p: Floats, q: Floats, bound: float) -> bool:
+    """Whether two chords' boxes show that their edges are further apart than ``bound``."""
+    square = 0.0
+    for axis in range(3):
+        beyond = min(p[axis], p[axis + 3]) - max(q[axis], q[axis + 3])
+        short = min(q[axis], q[axis + 3]) - max(p[axis], p[axis + 3])
+        square += max(beyond, short, 0.0) ** 2
+    return square > (bound + p[6] + q[6] + 1e-6) ** 2
+
+
+@subroutine
 def _slack(p: Floats, q: Floats, distance: float, a: float) -> float:
     """By how much the edges' least distance may differ from the estimate for their chords."""
     our_stray, their_stray = p[6], q[6]
     lengths = sqrt(8 * a * our_stray) + sqrt(8 * a * their_stray)
     return 3 * (our_stray + their_stray) + 0.002 * (distance / a) ** 2 * lengths
+
+
+@subroutine
+def _search_pair(
+    ours: Floats,
+    theirs: Floats,
+    our_balls: Floats,
+    their_balls: Floats,
+    run: Ints,
+    a: float,
+    b: float,
+    found: Floats,
+    our_marks: Bools,
+    their_marks: Bools,
+) -> None:
+    """`search` for one pair. It ends at a vertex that the two share, since nothing can be closer."""
+    start, stop, other_start, other_stop, mark, other_mark = run
+    blocks = range(start // _BLOCK, (stop - 1) // _BLOCK + 1)
+    other_blocks = range(other_start // _BLOCK, (other_stop - 1) // _BLOCK + 1)
+    best = bound = np.inf
+    for block in blocks:  # a first bound, from each two blocks' first chords
+        for other in other_blocks:
+            if _least(our_balls[block], their_balls[other], a, b) < bound:
+                p = ours[max(block * _BLOCK, start)]
+                q = theirs[max(other * _BLOCK, other_start)]
+                distance = _estimate(p, 0.0, q, 0.0, a, b)
+                bound = min(bound, distance * (1 + 1e-5) + 1e-6)
+    for sweep in range(1 if mark < 0 else 2):
+        for block in blocks:
+            for other in other_blocks:
+                if _least(our_balls[block], their_balls[other], a, b) > bound:
+                    continue
+                for i in range(max(block * _BLOCK, start), min((block + 1) * _BLOCK, stop)):
+                    for j in range(
+                        max(other * _BLOCK, other_start), min((other + 1) * _BLOCK, other_stop)
+                    ):
+                        if _are_apart(ours[i], theirs[j], bound):
+                            continue
+                        distance, s, t = _closest(ours[i], theirs[j], a, b)
+                        is_shared = distance < SHARED and s % 1 == 0 and t % 1 == 0
+                        slack = _slack(ours[i], theirs[j], distance, a)
+                        bound = min(bound, distance + slack)
+                        if distance < best or is_shared:
+                            best = distance
+                            found[0] = distance
+                            found[1] = i
+                            found[2] = j
+                            found[3], found[4] = s, t
+                        if is_shared:
+                            return
+                        if sweep == 1 and distance - slack <= bound:
+                            our_marks[mark + i - start] = True
+                            their_marks[other_mark + j - other_start] = True
 
 
 @compiled_kernel
@@ -226,35 +291,15 @@ def search(
     marks begin, or −1. A chord is marked if its edge could hold the closest point.
     """
     for pair in range(len(runs)):
-        start, stop, other_start, other_stop, mark, other_mark = runs[pair]
-        blocks = range(start // _BLOCK, (stop - 1) // _BLOCK + 1)
-        other_blocks = range(other_start // _BLOCK, (other_stop - 1) // _BLOCK + 1)
-        best = bound = np.inf
-        for block in blocks:  # a first bound, from each two blocks' first chords
-            for other in other_blocks:
-                if _least(our_balls[block], their_balls[other], a, b) < bound:
-                    p = ours[max(block * _BLOCK, start)]
-                    q = theirs[max(other * _BLOCK, other_start)]
-                    distance = _estimate(p, 0.0, q, 0.0, a, b)
-                    bound = min(bound, distance * (1 + 1e-5) + 1e-6)
-        for sweep in range(1 if mark < 0 else 2):
-            for block in blocks:
-                for other in other_blocks:
-                    if _least(our_balls[block], their_balls[other], a, b) > bound:
-                        continue
-                    for i in range(max(block * _BLOCK, start), min((block + 1) * _BLOCK, stop)):
-                        for j in range(
-                            max(other * _BLOCK, other_start), min((other + 1) * _BLOCK, other_stop)
-                        ):
-                            distance, s, t = _closest(ours[i], theirs[j], a, b)
-                            slack = _slack(ours[i], theirs[j], distance, a)
-                            bound = min(bound, distance + slack)
-                            if distance < best:
-                                best = distance
-                                found[pair, 0] = distance
-                                found[pair, 1] = i
-                                found[pair, 2] = j
-                                found[pair, 3], found[pair, 4] = s, t
-                            if sweep == 1 and distance - slack <= bound:
-                                our_marks[mark + i - start] = True
-                                their_marks[other_mark + j - other_start] = True
+        _search_pair(
+            ours,
+            theirs,
+            our_balls,
+            their_balls,
+            runs[pair],
+            a,
+            b,
+            found[pair],
+            our_marks,
+            their_marks,
+        )

@@ -10,6 +10,9 @@ from shapely import GeometryCollection, LineString, MultiPoint, Point, Polygon, 
 
 import gkext
 from gkext import GeodesyError, GeodesyWarning
+from gkext.crs.lookup import get_chart
+from gkext.measure.courses import Figures
+from gkext.measure.inside import laid_flat
 from tests.support.globe import GEOD, area_of, awkward_place, between_outlines, of, star, to_outline
 
 CAP = Polygon([(0, 80), (120, 80), (-120, 80)])
@@ -324,3 +327,28 @@ def test_a_height_applies_at_the_true_centre_of_a_cap():
 def test_the_centroid_of_a_large_shape_with_an_empty_part():
     (found,) = of(shapely.from_wkt("MULTIPOLYGON (EMPTY, ((7 3, 8 3, 8 4, 7 3)))")).centroid()
     assert found.coords[0] == pytest.approx((23 / 3, 10 / 3), abs=1e-3)
+
+
+def test_a_level_line_across_the_seam_is_reported_as_torn():
+    with pytest.warns(gkext.GeodesyWarning, match="torn"):
+        of(shapely.LineString([(179.9, 10), (-179.9, 10)])).to_crs(3857)
+
+
+def test_a_ring_round_most_of_the_map_is_laid_flat_as_its_smaller_side():
+    ring = shapely.segmentize(shapely.box(-170, -80, 170, 80), 5)
+    (flat,) = laid_flat(Figures(np.array([ring]), get_chart(4326), geodesic=True), 1e3)
+    assert shapely.contains_xy(flat, [0, 175, 0], [0, 0, 85]).tolist() == [False, True, True]
+
+
+@pytest.mark.parametrize("lead", [-30, 30])
+@pytest.mark.parametrize("azimuth", [90, 180])
+def test_the_nearer_of_two_far_points_is_found_whichever_way_they_lie(azimuth, lead):
+    lon, lat, _ = GEOD.fwd([10, 10], [40, 40], [0, azimuth], [3e6, 3e6 + lead])
+    found = of(shapely.Point(10, 40)).distance(shapely.multipoints(np.column_stack([lon, lat])))
+    assert found.item() == pytest.approx(3e6 + min(lead, 0), abs=1e-3)
+
+
+def test_a_neighbour_exactly_at_max_distance_is_joined():
+    left = of(shapely.box(10, 50, 11, 51))
+    right = gpd.GeoSeries([shapely.box(13, 50, 14, 51), shapely.box(11, 50, 12, 51)], crs=4326)
+    assert left.sjoin_nearest(right, max_distance=0)["index_right"].tolist() == [1]
