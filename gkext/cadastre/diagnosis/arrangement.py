@@ -213,8 +213,9 @@ def _slits(ends: Floats, rows: Ints, ring: Ints, reach: float) -> Geometries:
     bridges, touched = _bridges(ends, edges, rows, reach)
     if not len(bridges):
         return bridges
-    lines = np.concatenate([edges[np.isin(ring, ring[touched])], bridges])
-    faces, _ = enclosed_by(lines)
+    is_bridged = np.isin(ring, ring[touched])
+    outlines = shapely.linearrings(ends[is_bridged, 0], indices=pd.factorize(ring[is_bridged])[0])
+    faces, _ = enclosed_by(np.concatenate([outlines, bridges]))
     outside = cover_counts(ends, shapely.bounds(shapely.point_on_surface(faces))[:, :2]) == 0
     # Two bridges may all but coincide, and no point inside so thin a face can be trusted.
     is_hairline = shapely.area(faces) < _HAIRLINE * reach * shapely.length(faces)

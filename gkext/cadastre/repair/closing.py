@@ -28,10 +28,12 @@ from gkext.geometry.rebuilding import unions
 from gkext.geometry.validity import made_valid
 from gkext.lazy import cached_property
 from gkext.numerics.arrays import ranks
+from gkext.topology.closeness import keep_close
 from gkext.topology.clusters import anchors
 from gkext.topology.noding import distinct_points
 
 _HAIR = 1e-6  # metres
+_NOISE = 10 * _HAIR  # by which the cleaner may move an outline that it leaves alone
 _PROPOSALS = 4
 
 
@@ -64,6 +66,7 @@ def _looked_over(draft: Draft) -> tuple[Draft, Closing, Bools]:
         overlapping=marked(seen.overlapping, overlapping),
         beside_gaps=marked(seen.beside_gaps, beside_gaps),
         misfitting=marked(seen.misfitting, closing.misfitting()),
+        beside_wide_gaps=marked(seen.beside_wide_gaps, closing.beside_wide_gaps()),
         unsuited=seen.unsuited | fixed,
         bystanders=bystanders,
     )
@@ -169,6 +172,11 @@ class Closing:
         """The rows that have a gap to close."""
         gap, row = self._takers
         return self._rows[row[(self._narrow_gap & self._real_gap)[gap]]]
+
+    def beside_wide_gaps(self) -> Ints:
+        """The rows round a gap that is not to be closed."""
+        gap, row = self._takers
+        return self._rows[row[(~self._narrow_gap & self._real_gap)[gap]]]
 
     @cached_property
     def _corners(self) -> tuple[Ints, Ints, Ints]:
@@ -280,8 +288,8 @@ class Closing:
         after = unions(pieces[order], number)
         after = self._without_hairs(after)
         before = self._shapes[rows]
-        change = shapely.area(shapely.symmetric_difference(before, after)) / shapely.length(before)
-        changed = (change * self._ruler.unit > _HAIR) & ~fixed[rows]
+        is_same = keep_close(before, after, self._ruler.scale, _NOISE)
+        changed = ~is_same & ~shapely.is_missing(after) & ~fixed[rows]
         return self._rows[rows[changed]], with_heights(after[changed], before[changed])
 
     def _cleaned(self, shapes: Geometries) -> Geometries:

@@ -10,7 +10,7 @@ import shapely
 
 from gkext.array_types import Bools, Geometries, Ints
 from gkext.cadastre.diagnosis.checks import Limits
-from gkext.cadastre.repair.harm import Restraint
+from gkext.cadastre.repair.harm import Restraint, marked, with_neighbours
 from gkext.cadastre.repair.log import Log
 from gkext.cadastre.shapes import Ruler, first_copies, for_coverage
 from gkext.crs.chart import Chart
@@ -20,6 +20,7 @@ from gkext.geometry.plane import outlines
 from gkext.geometry.rebuilding import unions
 from gkext.geometry.validity import validity
 from gkext.lazy import cached_property
+from gkext.topology.closeness import keep_close
 
 AT_CORNERS = 1.5  # how much further than the width asked for a corner may move
 DROPPED = "dropped duplicate"
@@ -52,7 +53,7 @@ class Survey(NamedTuple):
 
 
 class Scope(NamedTuple):
-    """The rows that are fitted together: at first all, and after an undoing those round it."""
+    """The rows that are fitted together: at first all, and later those round the last changes."""
 
     movable: Bools
     in_view: Bools  # those and their neighbours, to which they must fit
@@ -64,6 +65,9 @@ class Sightings(NamedTuple):
     overlapping: Bools  # an overlap to close
     beside_gaps: Bools  # a gap to close
     misfitting: Bools  # any overlap or gap, as the map draws it
+    beside_wide_gaps: (
+        Bools  # a gap to leave, whose tip would pass for a slit if it were seen in part
+    )
     unsuited: Bools  # a reason never to be changed
     bystanders: Bools | None = None  # at first no misfit beside it, so no repair may spread to it
 
@@ -79,11 +83,17 @@ class Draft:
     restraint: Restraint
     seen: Sightings
     off_grid: Bools  # the rows that snapping would harm
+    touched: Bools  # the rows that have been changed since the scope was set
     is_closed: bool = False  # whether there was nothing to close, and nothing has changed since
 
     @property
     def ruler(self) -> Ruler:
         return self.survey.ruler
+
+    @property
+    def reach(self) -> float:
+        """The furthest that a vertex may move, in the CRS's unit."""
+        return float(AT_CORNERS * self.options.width / self.ruler.scale.min())
 
     @property
     def kept(self) -> Bools:
@@ -132,7 +142,14 @@ class Draft:
         single = rows[was_multi & (shapely.get_type_id(geometries[rows]) == POLYGON)]
         geometries[single] = shapely.multipolygons(geometries[single][:, None])
         log = self.log.recorded(action, rows)
-        return replace(self, geometries=geometries, log=log, is_closed=False)
+        touched = marked(self.touched, rows)
+        return replace(self, geometries=geometries, log=log, touched=touched, is_closed=False)
+
+    def narrowed(self) -> Draft:
+        """The draft with its scope set round the rows that were touched."""
+        movable = with_neighbours(self.touched, self.geometries, self.reach)
+        in_view = with_neighbours(movable, self.geometries, self.reach) | self.seen.beside_wide_gaps
+        return replace(self, scope=Scope(movable, in_view), touched=self.log.no_rows)
 
     def moved(self, action: str, rows: Ints, shapes: Geometries) -> Draft:
         """The draft as `changed` by an option, which can be undone."""
@@ -162,12 +179,7 @@ def stay_within(before: Geometries, after: Geometries, ruler: Ruler, width: floa
     A hole that has been filled leaves no outline to keep close to.
     """
     before = _without_filled_holes(before, after)
-    old, new = (_outline(ruler.metric(shapes)) for shapes in (before, after))
-    around_old, around_new = (
-        shapely.buffer(line, AT_CORNERS * width, quad_segs=3) for line in (old, new)
-    )
-    shapely.prepare([around_old, around_new])
-    return shapely.covers(around_old, new) & shapely.covers(around_new, old)
+    return keep_close(before, after, ruler.scale, AT_CORNERS * width)
 
 
 def _without_filled_holes(before: Geometries, after: Geometries) -> Geometries:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from gkext.array_types import Bools, Floats, Geometries, Ints
@@ -15,7 +16,9 @@ from gkext.cadastre.diagnosis.coverage import find_misfits
 from gkext.cadastre.repair.draft import Draft, with_heights, with_xy
 from gkext.cadastre.repair.harm import marked
 from gkext.cadastre.shapes import Ruler
-from gkext.geometry.flat import keep_rows
+from gkext.geometry.flat import flatten, keep_rows
+from gkext.geometry.rebuilding import with_vertices
+from gkext.topology.noding import distinct_points, nodes_along
 
 _REACH = 0.75  # of a cell: further than rounding moves a vertex, and short of the next grid point
 _ON_GRID = 1e-4  # of a cell
@@ -74,12 +77,33 @@ def _noded(polygons: Geometries, ruler: Ruler, cell: float) -> tuple[Ints, Geome
     misfits = find_misfits(polygons, ruler, min(Limits.slit_width, 2 * cell * ruler.unit))
     beside_gaps = misfits.edges.row[misfits.gaps.side_edge]
     rows = misfits.rows[np.union1d(misfits.overlaps.rows, beside_gaps)]
-    points = shapely.points(np.unique(shapely.get_coordinates(polygons[rows]), axis=0))
-    boundaries = shapely.boundary(polygons[rows])
-    row, point = shapely.STRtree(points).query(boundaries, "dwithin", _REACH * cell)
-    if not len(row):
-        return row, polygons[:0]
-    nearby = shapely.multipoints(points[point], indices=row)
-    after = shapely.snap(polygons[rows], nearby, _REACH * cell)
-    grown = shapely.get_num_coordinates(after) > shapely.get_num_coordinates(polygons[rows])
-    return rows[grown], with_heights(after[grown], polygons[rows[grown]])
+    shapes = polygons[rows]
+    xyz, owner = shapely.get_coordinates(shapes, include_z=True, return_index=True)
+    after, vertex = _passed_vertices(shapes, owner, ruler.unit, _REACH * cell * ruler.unit)
+    grown = np.unique(owner[after])
+    noded = with_vertices(shapes, xyz, after, xyz[vertex])
+    return rows[grown], with_heights(noded[grown], shapes[grown])
+
+
+def _passed_vertices(
+    shapes: Geometries, owner: Ints, unit: float, reach: float
+) -> tuple[Ints, Ints]:
+    """The first vertex of each edge, with each vertex of other rows that it passes within ``reach`` metres.
+
+    They are in order along the outlines. Of one row's edges only the nearest gets a vertex.
+    """
+    paths = flatten(shapes).paths
+    node, vertex = distinct_points(paths.xy)
+    first = np.sort(paths.edges()[1])
+    first = first[node[first] != node[first + 1]]
+    metres = paths.xy[vertex] * unit
+    edge, passed, _ = nodes_along(metres, node[first], node[first + 1], np.full(len(vertex), reach))
+    pair = owner[first[edge]] * len(vertex) + passed
+    is_foreign = ~pd.Index(pair).isin(owner * len(vertex) + node)
+    after, passed, pair = first[edge[is_foreign]], vertex[passed[is_foreign]], pair[is_foreign]
+    edges = shapely.linestrings(paths.xy[np.column_stack([after, after + 1])])
+    by_distance = np.argsort(
+        shapely.distance(edges, shapely.points(paths.xy[passed])), kind="stable"
+    )
+    nearest = np.sort(by_distance[~pd.Index(pair[by_distance]).duplicated()])
+    return after[nearest], passed[nearest]

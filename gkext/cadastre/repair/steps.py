@@ -15,7 +15,6 @@ from gkext.cadastre.diagnosis.checks import check_rows
 from gkext.cadastre.diagnosis.neighbours import HAIRLINE
 from gkext.cadastre.repair.closing import closed
 from gkext.cadastre.repair.draft import (
-    AT_CORNERS,
     DROPPED,
     Draft,
     RepairOptions,
@@ -23,7 +22,7 @@ from gkext.cadastre.repair.draft import (
     Sightings,
     Survey,
 )
-from gkext.cadastre.repair.harm import Change, Harm, Restraint, find_harm, marked, with_neighbours
+from gkext.cadastre.repair.harm import Change, Harm, Restraint, find_harm, marked
 from gkext.cadastre.repair.log import Log, Obstacles, with_reasons
 from gkext.cadastre.repair.snapping import snapped
 from gkext.cadastre.shapes import first_copies, ruler_for, valid_or_missing
@@ -55,8 +54,9 @@ def first_draft(
         survey=Survey(chart, ruler_for(chart, geometries[:0]), on_globe=False, is_workable=none),
         scope=Scope(movable=~none, in_view=~none),
         restraint=Restraint(pinned=none, blamed=none),
-        seen=Sightings(none, none, none, none),
+        seen=Sightings(none, none, none, none, none),
         off_grid=none,
+        touched=none,
     )
 
 
@@ -65,9 +65,10 @@ def repair(
 ) -> tuple[Draft, pd.DataFrame]:
     """The draft with every repair that does no harm, and the findings that are left, by position.
 
-    One repair can call for another, so the steps are repeated until nothing changes. The result is then
-    diagnosed, and whatever made or enlarged an error is undone and tried in a narrower way. Each undoing
-    holds more in place, so it ends. A layer that comes out sound is diagnosed only once.
+    One repair can call for another, so the steps are repeated round what changed, until nothing does.
+    The whole result is then diagnosed, and whatever made or enlarged an error is undone and tried in a
+    narrower way. Each undoing holds more in place, so it ends. A layer that comes out sound is diagnosed
+    only once.
     """
 
     def findings(geometries: Geometries) -> pd.DataFrame:
@@ -78,12 +79,13 @@ def repair(
     rounds = 0
     while True:
         step("Repairing")
-        log = draft.log
+        start = draft.geometries
         draft = _mended(draft, edges)
         first_log = first_log or draft.log
         draft = _with_options(draft)
         rounds += 1
-        if draft.log is not log and rounds < _ROUNDS:
+        if rounds < _ROUNDS and not _is_settled(draft, start):
+            draft = draft.narrowed()
             continue
         found = findings(draft.geometries)
         harm = find_harm(_change(draft), found, found_before)
@@ -91,6 +93,13 @@ def repair(
             return draft, _explained(draft, found)
         draft = _undone(draft, harm, first_log)
         rounds = 0
+
+
+def _is_settled(draft: Draft, start: Geometries) -> bool:
+    """Whether a round ended as it began. Closing may well put back a vertex that snapping has just moved."""
+    return bool(
+        shapely.equals_identical(start[draft.touched], draft.geometries[draft.touched]).all()
+    )
 
 
 def _mended(draft: Draft, edges: str | None) -> Draft:
@@ -135,20 +144,18 @@ def _change(draft: Draft) -> Change:
 
 def _undone(draft: Draft, harm: Harm, first_log: Log) -> Draft:
     """The draft with the harmful rows put back, and its scope narrowed to their surroundings."""
-    reach = AT_CORNERS * draft.options.width / draft.ruler.scale.min()
-    restraint, rows = draft.restraint.tightened(harm, keep_rows(draft.unmoved, draft.kept), reach)
+    unmoved = keep_rows(draft.unmoved, draft.kept)
+    restraint, rows = draft.restraint.tightened(harm, unmoved, draft.reach)
     is_undone = marked(draft.log.no_rows, rows)
-    geometries = np.where(is_undone, draft.unmoved, draft.geometries)
-    movable = with_neighbours(is_undone, geometries, reach)
     return replace(
         draft,
-        geometries=geometries,
+        geometries=np.where(is_undone, draft.unmoved, draft.geometries),
         unmoved=keep_rows(draft.unmoved, ~is_undone),
         log=draft.log.reverted(is_undone, first_log),
-        scope=Scope(movable, in_view=with_neighbours(movable, geometries, reach)),
         restraint=restraint,
+        touched=draft.touched | is_undone,
         is_closed=False,
-    )
+    ).narrowed()
 
 
 def _explained(draft: Draft, found: pd.DataFrame) -> pd.DataFrame:
