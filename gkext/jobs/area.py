@@ -9,8 +9,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from gkext.array_types import Floats
 from gkext.cadastre.diagnosis.repeats import RepeatCounter
 from gkext.crs.lookup import resolve
 from gkext.errors import GeodesyError, plural, warn
@@ -31,6 +33,8 @@ from gkext.report.reporting import NO_POLYGONS, TO_GET_POLYGONS
 from gkext.report.summary import totals_of
 from gkext.units import AREA_SYMBOLS
 
+_MEASURING = "Measuring"
+
 
 class Measured(NamedTuple):
     """One batch of rows."""
@@ -40,6 +44,33 @@ class Measured(NamedTuple):
     counts: Counter[str]
     hashes: Hashes  # of the outlines
     crs: Any
+
+
+class Unsettled(NamedTuple):
+    """A batch whose faulty rows have not been named yet."""
+
+    source: Source
+    columns: dict[str, Floats]
+    found: Inspection
+
+    def settled(self) -> Measured:
+        """The batch, after any error or warning for its rows."""
+        table = self.source.frame(self.columns)
+        found = self.found
+        polygons = found.dimension == 2
+        areas = table["ellipsoid_area"].to_numpy()
+        masks = {
+            "unmeasured": np.isnan(areas),
+            "polygons": polygons,
+            "others": ~polygons & (found.dimension >= 0),
+            "invalid": polygons & ~found.is_valid,
+        }
+        counts = Counter({name: int(np.count_nonzero(mask)) for name, mask in masks.items()})
+        counts["rows"] = len(table)
+        return Measured(table, table.sum(), counts, found.hashes, self.source.chart.crs)
+
+
+_Batch = tuple[Piece, Measured | Unsettled]
 
 
 @dataclass
@@ -57,29 +88,26 @@ class Totals:
     remarks: list[str] = field(default_factory=list)  # on the files read and written
     _repeats: RepeatCounter = field(default_factory=RepeatCounter)
 
-    def measure(self, source: Source, edges: str | None = None) -> Measured:
-        """The rows' areas, ready to be added. ``edges`` are the file's own. Any thread may call it."""
+    def measure(self, source: Source, edges: str | None = None) -> Measured | Unsettled:
+        """The rows' areas, ready to be added. ``edges`` are the file's own. Any thread may call it.
+
+        Faulty rows are left for `add` to name, so that warnings come in the order of the rows.
+        """
         height = value_or_column(self.height, source.data)
         found = Inspection(source.shapes, with_hashes=True)
         columns = area_columns(source, self.edges or edges, height, self.unit, also=found)
-        table = source.frame(columns)
-        polygons = found.dimension == 2
-        masks = {
-            "unmeasured": table["ellipsoid_area"].isna(),
-            "polygons": polygons,
-            "others": ~polygons & (found.dimension >= 0),
-            "invalid": polygons & ~found.is_valid,
-        }
-        counts = Counter({name: int(mask.sum()) for name, mask in masks.items()})
-        counts["rows"] = len(table)
-        return Measured(table, table.sum(), counts, found.hashes, source.chart.crs)
+        batch = Unsettled(source, columns, found)
+        return batch if source.faults.any() else batch.settled()
 
-    def add(self, batch: Measured) -> None:
-        """Add the next batch of rows to the sums."""
+    def add(self, batch: Measured | Unsettled) -> pd.DataFrame:
+        """The areas of the next batch of rows, which is added to the sums."""
+        if isinstance(batch, Unsettled):
+            batch = batch.settled()
         self.crs = batch.crs
-        self.sums = batch.sums.add(self.sums, fill_value=0)
+        self.sums = batch.sums if self.sums.empty else self.sums + batch.sums
         self.counts.update(batch.counts)
         self._repeats.add(batch.hashes, batch.table["ellipsoid_area"].to_numpy())
+        return batch.table
 
     def check(self) -> None:
         """Raise if there was no polygon, and warn of rows that make the totals doubtful."""
@@ -123,7 +151,7 @@ def measure_file(
         rows = _measured(delivery, totals, to_crs, tally)
         written = []
         if target is None:
-            delivery.narrow([] if totals.height is None else [totals.height])
+            delivery.narrow(_needed_columns(delivery, totals.height))
             for _ in rows:
                 pass
         else:
@@ -132,27 +160,52 @@ def measure_file(
         totals.remarks = [*delivery.ledger.remarks, *written]
 
 
+def _needed_columns(delivery: Delivery, height: str | None) -> list[str]:
+    """The attributes to stream for measuring. A height that is a number needs none."""
+    if height is None or not delivery.is_streamed:
+        return []
+    stored = {name for layer in delivery.layers for name in layer.preview.fields}
+    is_number = isinstance(value_or_column(height, pd.DataFrame(columns=list(stored))), float)
+    return [] if is_number else [height]
+
+
 def _measured(
     delivery: Delivery, totals: Totals, to_crs: str | None, tally: Tally
 ) -> Iterator[tuple[Piece, pd.DataFrame]]:
-    """Without a reprojection, the geometry stays the bytes that it came as."""
-    coverage = (
-        None if to_crs is None else file_coverage(delivery, partial(plan_to_crs, crs=to_crs), tally)
-    )
+    """Each piece with its areas, once they are added to the totals."""
+    if to_crs is None:
+        batches = _as_stored(delivery, totals, tally)
+    else:
+        batches = _reprojected(delivery, totals, to_crs, tally)
+    for piece, batch in batches:
+        yield piece, totals.add(batch)
+    totals.check()
 
-    def measure(numbered: tuple[Piece, pd.Index]) -> tuple[Piece, Measured]:
-        piece, index = numbered
-        if to_crs is None:
-            source = source_of_piece(piece, index, delivery.name, totals.errors)
-            return piece, totals.measure(source, piece.traits.edges)
+
+def _as_stored(delivery: Delivery, totals: Totals, tally: Tally) -> Iterator[_Batch]:
+    """The pieces measured on threads. The geometry stays the bytes that it came as."""
+
+    def measure(piece: Piece, index: pd.Index) -> Measured | Unsettled:
+        source = source_of_piece(piece, index, delivery.name, totals.errors)
+        return totals.measure(source, piece.traits.edges)
+
+    if delivery.can_share_out(_needed_columns(delivery, totals.height)):
+        done = 0
+        total = delivery.streamed_rows or 0
+        for piece, batch in delivery.shared_out(measure):
+            tally(_MEASURING, done, total)
+            yield piece, batch
+            done += len(piece.table)
+        return
+    each = map_stream if delivery.is_streamed else map
+    pieces = counted_pieces(delivery, _MEASURING, tally)
+    yield from each(lambda numbered: (numbered[0], measure(*numbered)), pieces)
+
+
+def _reprojected(delivery: Delivery, totals: Totals, to_crs: str, tally: Tally) -> Iterator[_Batch]:
+    """The pieces measured one by one, since Shapely's objects take much memory and hold the GIL."""
+    coverage = file_coverage(delivery, partial(plan_to_crs, crs=to_crs), tally)
+    for piece, index in counted_pieces(delivery, _MEASURING, tally):
         resolve(piece.crs, None)  # its message names crs=
         move = plan_to_crs(delivery.frame(piece).set_axis(index), to_crs, errors=totals.errors)
-        return piece, totals.measure(source_of(move.run(coverage), errors=totals.errors))
-
-    pieces = counted_pieces(delivery, "Measuring", tally)
-    # A reprojection makes Shapely's objects, which take much memory and hold the GIL.
-    in_parallel = delivery.is_streamed and to_crs is None
-    for piece, batch in map_stream(measure, pieces) if in_parallel else map(measure, pieces):
-        totals.add(batch)
-        yield piece, batch.table
-    totals.check()
+        yield piece, totals.measure(source_of(move.run(coverage), errors=totals.errors))

@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import re
 import tempfile
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import takewhile
+from operator import methodcaller
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 from urllib.parse import unquote
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import shapely
 
@@ -29,14 +34,25 @@ from gkext.files.parcels.finding import layers_in, layers_of_list
 from gkext.files.parcels.formats.national import NationalColumns, recognise, with_column
 from gkext.files.parcels.formats.vfk import join_maps_to_registers
 from gkext.files.parcels.frames import customary_frame, exact_frame, joined, with_index_as_columns
-from gkext.files.parcels.layers import NO_TRAITS, PAST_VERSIONS, Layer, Piece, ReadOptions, Traits
+from gkext.files.parcels.layers import (
+    NO_TRAITS,
+    PAST_VERSIONS,
+    Layer,
+    Piece,
+    ReadOptions,
+    Traits,
+    with_values,
+)
 from gkext.files.parcels.ledger import Ledger, RowLedger
 from gkext.files.parcels.read_errors import FAILURES, explained
 from gkext.geometry.wkb_columns import readable_shapes
 from gkext.lazy import cached_property
+from gkext.numerics.threads import map_stream
 from gkext.text.names import free_name, key
 
 Files = PathLike | Iterable[PathLike]
+Reader = Callable[[Layer], Iterator[Piece]]
+T = TypeVar("T")
 # What the commands write opens whole, even if it was made from a file with past versions.
 _STORED = (".gpkg", ".geojson", *TEXT, *PARQUET)
 _SAMPLE = 1000
@@ -98,8 +114,48 @@ class Delivery:
     def pieces(self) -> Iterator[Piece]:
         """The rows in at least one piece, with any stored index among its columns."""
         if self.is_streamed:
-            return map(with_index_as_columns, self._pieces(lambda layer: layer.pieces()))
+            return map(with_index_as_columns, self._pieces(self._read(methodcaller("pieces"))))
         return iter([self.one_piece()])
+
+    def can_share_out(self, columns: Iterable[str]) -> bool:
+        """Whether `shared_out` suits work that needs these attributes: the files must store them."""
+        needed = set(columns)
+        return (
+            not self.options.where
+            and self.is_streamed
+            and all(layer.has_row_groups for layer in self.layers)
+            and all(needed <= set(layer.preview.fields) for layer in self.layers)
+        )
+
+    def shared_out(self, work: Callable[[Piece, pd.Index], T]) -> Iterator[tuple[Piece, T]]:
+        """The `pieces` in order, each with ``work`` of it and of its rows' positions.
+
+        Each thread takes whole row groups from decoding to ``work``, which does not see the added columns.
+        This thread keeps the books. After `narrow`, the pieces come back without their geometry.
+        """
+        done = map_stream(partial(_worked_through, work), self._shares())
+        results: deque[T] = deque()  # of the piece that is passing through the books
+
+        def read(layer: Layer) -> Iterator[Piece]:
+            for outcomes in takewhile(bool, done):
+                for piece, result in outcomes:
+                    results.append(result)
+                    yield piece
+
+        with closing(done):
+            for piece in self._pieces(read):
+                yield with_index_as_columns(piece), results.popleft()
+
+    def _shares(self) -> Iterator[_Share | None]:
+        """The runs of all the layers, with None after each layer's last."""
+        start = 0
+        for layer in self.layers:
+            with explained(layer.file.shown, layer.file.scratch):
+                crs = _labelled(mended(layer.head()), self.options.crs).crs
+                for run in layer.runs(are_kept=layer.options.columns is None):
+                    yield _Share(layer, crs, start, run.pieces)
+                    start += run.rows
+            yield None
 
     def one_piece(self) -> Piece:
         """All the rows, with any stored index among their columns."""
@@ -118,15 +174,27 @@ class Delivery:
         if len(self.layers) == 1:
             return True
         with explained(self.name, self.layers[0].file.scratch):
-            schemas = [next(layer.pieces()).table.schema for layer in self.layers]
+            schemas = [layer.head().table.schema for layer in self.layers]
         return all(schema.equals(schemas[0]) for schema in schemas)
 
     def _whole(self, as_frame: Callable[[Piece, str], Any]) -> Any:
-        pieces = list(self._pieces(lambda layer: iter([layer.read()])))
+        pieces = list(self._pieces(self._read(lambda layer: iter([layer.read()]))))
         with explained(self.name, self.layers[0].file.scratch):
             return as_frame(joined(pieces), self.name)
 
-    def _pieces(self, read: Callable[[Layer], Iterator[Piece]]) -> Iterator[Piece]:
+    def _read(self, read: Reader) -> Reader:
+        """The reader, with its pieces mended and labelled."""
+
+        def sound_pieces(layer: Layer) -> Iterator[Piece]:
+            first = None
+            for piece in map(mended, _with_filter_explained(layer, read)):
+                first = first or _labelled(piece, self.options.crs)
+                yield replace(piece, crs=first.crs)
+
+        return sound_pieces
+
+    def _pieces(self, read: Reader) -> Iterator[Piece]:
+        """Every layer's finished pieces, entered in the books. ``read`` gives them mended and labelled."""
         self.rows = RowLedger(self.name)
         self._ended_but_kept = 0
         first: tuple[Layer, Piece] | None = None
@@ -176,22 +244,18 @@ class Delivery:
         """The keys of several files are not unique together."""
         self.traits = traits if len(self.layers) == 1 else traits._replace(primary_key=None)
 
-    def _finished(self, layer: Layer, read: Callable[[Layer], Iterator[Piece]]) -> Iterator[Piece]:
-        """One layer's pieces, labelled, filtered and with the added columns."""
-        first = None
+    def _finished(self, layer: Layer, read: Reader) -> Iterator[Piece]:
+        """One layer's pieces, filtered and with the added columns."""
         national = None
         where = self.options.where
         is_narrowed = layer.options.columns is not None
-        for piece in _with_filter_explained(layer, read):
-            piece = mended(piece)
+        for number, piece in enumerate(read(layer)):
             self.rows.receive(piece)
-            if first is None:
-                first = _labelled(piece, self.options.crs)
+            if number == 0:
                 fields = layer.preview.fields if is_narrowed else piece.table.column_names
                 if cadastre := recognise(layer.name, fields):
                     self.cadastre = cadastre
                     national = NationalColumns(cadastre, layer)
-            piece = replace(piece, crs=first.crs)
             if national is not None:
                 piece = self._present(piece, layer, national.cadastre)
                 piece = piece if is_narrowed else national.added_to(piece)
@@ -249,9 +313,41 @@ def _folder_keys(layer: Layer) -> dict[str, str | None]:
     }
 
 
-def _with_filter_explained(
-    layer: Layer, read: Callable[[Layer], Iterator[Piece]]
-) -> Iterator[Piece]:
+class _Share(NamedTuple):
+    """What one thread takes at a time."""
+
+    layer: Layer
+    crs: Any
+    start: int  # the position of its first row in the delivery
+    pieces: Iterable[Piece]
+
+
+def _sound_pieces(share: _Share) -> Iterator[Piece]:
+    """A failure names the share's own file, whichever the books have come to."""
+    with explained(share.layer.file.shown, share.layer.file.scratch):
+        for piece in share.pieces:
+            yield replace(mended(piece), crs=share.crs)
+
+
+def _worked_through(
+    work: Callable[[Piece, pd.Index], T], share: _Share | None
+) -> list[tuple[Piece, T]]:
+    """Each of the share's pieces, mended and labelled, with ``work`` of it."""
+    if share is None:
+        return []
+    outcomes = []
+    start = share.start
+    for piece in _sound_pieces(share):
+        rows = len(piece.table)
+        result = work(with_index_as_columns(piece), pd.RangeIndex(start, start + rows))
+        if share.layer.options.columns is not None:  # or a large row group would fill the memory
+            piece = replace(piece, table=with_values(piece.table, piece.geometry, pa.nulls(rows)))
+        outcomes.append((piece, result))
+        start += rows
+    return outcomes
+
+
+def _with_filter_explained(layer: Layer, read: Reader) -> Iterator[Piece]:
     try:
         yield from read(layer)
     except FAILURES as error:

@@ -71,7 +71,9 @@ class Cadastre:
         today = pd.Timestamp.now().strftime("%Y-%m-%d")
         over = np.zeros(len(fields.table), bool)
         for name in filter(fields.find, self.ends):
-            date = fields.text(name).str.extract(_DATE)
+            which, texts = pd.factorize(fields.text(name), use_na_sentinel=False)  # they repeat
+            date = pd.Series(texts).str.extract(_DATE)
             written = date[0] + "-" + date[1] + "-" + date[2]
-            over |= ((written <= today) & (written > "0001-01-01")).fillna(False).to_numpy(bool)
+            is_past = (written <= today) & (written > "0001-01-01")
+            over |= is_past.fillna(False).to_numpy(bool)[which]
         return over

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
@@ -116,6 +116,13 @@ class Piece:
         return replace(self, table=self.table.take(pa.array(rows, pa.int64())), damage=damage)
 
 
+class Run(NamedTuple):
+    """Consecutive pieces of a layer, which any one thread may go through."""
+
+    rows: int
+    pieces: Iterable[Piece]  # not read until then, where the format allows
+
+
 class LeftOut(NamedTuple):
     """A layer, or a part of one, that was not read."""
 
@@ -143,6 +150,7 @@ class Layer(ABC):
     file: DataFile
     name: str
     options: ReadOptions
+    has_row_groups: ClassVar[bool] = False  # which threads can read apart from one another
     is_folder: ClassVar[bool] = False  # one of the groups into which a file sorts rows of one kind
 
     @property
@@ -156,6 +164,14 @@ class Layer(ABC):
     def pieces(self) -> Iterator[Piece]:
         """The rows in at least one piece. A format that can be streamed gives `rows_per_piece` at a time."""
         yield self.read()
+
+    def head(self) -> Piece:
+        """The first rows, as few as the format can give."""
+        return next(self.pieces())
+
+    def runs(self, *, are_kept: bool) -> Iterator[Run]:
+        """The rows in runs of pieces. The runs are short if the pieces ``are_kept`` until a run ends."""
+        return (Run(len(piece.table), [piece]) for piece in self.pieces())
 
     @property
     def streamed_rows(self) -> int | None:

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import json
+from bisect import bisect_right
 from collections.abc import Iterator
+from itertools import accumulate
+from math import ceil
 from typing import Any
 
 import geopandas as gpd
@@ -19,6 +22,7 @@ from gkext.files.parcels.layers import (
     Layer,
     Piece,
     Preview,
+    Run,
     Traits,
     with_values,
 )
@@ -35,13 +39,26 @@ from gkext.lazy import cached_property
 EDGES = {"planar": "straight", "spherical": "geodesic"}
 ELLIPSOIDAL_EDGES = ("vincenty", "thomas", "andoyer", "karney")
 _SAMPLE = 200
+_HEAD = 1000  # rows
+_MOST_KEPT = 3  # pieces of one row group that may wait in memory
 
 
 class ParquetLayer(Layer):
+    has_row_groups = True
+
+    @cached_property
+    def _footer(self) -> Any:
+        """It describes every row group, so it is parsed only once."""
+        import pyarrow.parquet as pq
+
+        return pq.read_metadata(self.file.path)
+
     def _open(self) -> Any:
         import pyarrow.parquet as pq
 
-        return pq.ParquetFile(self.file.path, buffer_size=1 << 20, pre_buffer=False)
+        return pq.ParquetFile(
+            self.file.path, metadata=self._footer, buffer_size=1 << 20, pre_buffer=False
+        )
 
     @cached_property
     def _schema(self) -> pa.Schema:
@@ -68,13 +85,14 @@ class ParquetLayer(Layer):
         wanted = self._schema.names if only is None else [*only, *self._geo["columns"]]
         return [name for name in self._schema.names if name in wanted and name not in boxes]
 
-    def _tables(self, rows: int) -> Iterator[pa.Table]:
+    def _tables(self, rows: int, groups: range | None = None) -> Iterator[pa.Table]:
+        """So many rows at a time, of these row groups or of all."""
         with self._open() as file:
             names = self._wanted()
-            done = 0
+            done = 0 if groups is None else self._group_starts[groups.start]
             if not self.streamed_rows:
                 yield self._as_wkb(file.read(names))
-            for batch in file.iter_batches(rows, columns=names, use_threads=False):
+            for batch in file.iter_batches(rows, groups, names, use_threads=False):
                 yield self._with_range(self._as_wkb(pa.Table.from_batches([batch])), done)
                 done += len(batch)
 
@@ -160,30 +178,61 @@ class ParquetLayer(Layer):
         )
 
     @cached_property
-    def streamed_rows(self) -> int:
-        """By the groups of rows, which are what is read."""
-        with self._open() as file:
-            groups = map(file.metadata.row_group, range(file.num_row_groups))
-            return sum(group.num_rows for group in groups)
+    def _groups(self) -> list[Any]:
+        return list(map(self._footer.row_group, range(self._footer.num_row_groups)))
 
     @cached_property
+    def _group_starts(self) -> list[int]:
+        """The first row of each row group, and then the end of the last."""
+        return list(accumulate((group.num_rows for group in self._groups), initial=0))
+
+    @property
+    def streamed_rows(self) -> int:
+        """By the groups of rows, which are what is read."""
+        return self._group_starts[-1]
+
+    @property
     def stated_rows(self) -> int:
-        with self._open() as file:
-            return int(file.metadata.num_rows)
+        return int(self._footer.num_rows)
 
     def read(self) -> Piece:
         with self._open() as file:
             return self._piece(self._with_range(self._as_wkb(file.read(self._wanted())), 0))
 
     def pieces(self) -> Iterator[Piece]:
-        return map(self._piece, self._tables(layers.rows_per_piece(self._bytes_per_row())))
+        return map(self._piece, self._tables(self._rows_per_piece))
 
-    def _bytes_per_row(self) -> float:
-        """Unpacked, over the whole file."""
-        with self._open() as file:
-            about = file.metadata
-        size = sum(about.row_group(n).total_byte_size for n in range(about.num_row_groups))
-        return float(size / max(self.streamed_rows, 1))
+    def head(self) -> Piece:
+        return self._piece(next(self._tables(min(_HEAD, self._rows_per_piece))))
+
+    def runs(self, *, are_kept: bool) -> Iterator[Run]:
+        if not self.streamed_rows:
+            yield Run(0, self.pieces())
+            return
+        for groups, rows in self._spans():
+            count = ceil(rows / self._rows_per_piece)
+            pieces = map(self._piece, self._tables(ceil(rows / count), groups))
+            if are_kept and count > _MOST_KEPT:  # so it is decoded here, a piece at a time
+                yield from (Run(len(piece.table), [piece]) for piece in pieces)
+            else:
+                yield Run(rows, pieces)
+
+    def _spans(self) -> Iterator[tuple[range, int]]:
+        """Each row group with its count of rows. Small ones are joined, up to the size of a piece."""
+        starts = self._group_starts
+        first = 0
+        while starts[first] < starts[-1]:
+            with_some_rows = bisect_right(starts, starts[first])
+            within_a_piece = bisect_right(starts, starts[first] + self._rows_per_piece) - 1
+            stop = max(with_some_rows, within_a_piece)
+            yield range(first, stop), starts[stop] - starts[first]
+            first = stop
+
+    @cached_property
+    def _rows_per_piece(self) -> int:
+        """By the rows' unpacked size over the whole file."""
+        size = sum(group.total_byte_size for group in self._groups)
+        return layers.rows_per_piece(size / max(self.streamed_rows, 1))
 
     def _piece(self, table: pa.Table) -> Piece:
         others = dict(self._systems)
