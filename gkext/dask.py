@@ -2,7 +2,8 @@
 
 The row-wise methods take the arguments of their pandas twins, and return lazy results that equal
 pandas' however the rows are partitioned. A per-row value is a scalar, a column name or a Dask
-Series. ``report`` gives a lazy ``summary`` and ``parcels``.
+Series. ``report`` gives a lazy ``summary`` and ``parcels``. ``sjoin_nearest`` and ``apportion`` take
+an ordinary layer as their other.
 """
 
 from __future__ import annotations
@@ -19,6 +20,17 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
+from gkext.array_types import Ints
+from gkext.cadastre.apportioning import (
+    Apportioning,
+    Extent,
+    Zoning,
+    apportion_batch,
+    count_zoned,
+    extent_of,
+    warn_if_unzoned,
+    zoning_for,
+)
 from gkext.cadastre.audit.comparison import ColumnFacts, audit_facts, audit_frame
 from gkext.errors import GeodesyError, optional, quietly
 from gkext.frames.coordinates import (
@@ -28,6 +40,7 @@ from gkext.frames.coordinates import (
     plan_to_crs,
     plan_unproject,
 )
+from gkext.frames.source import Source, source_of
 from gkext.report.reporting import batch_parcels, batch_sums, summary_of
 
 __all__: list[str] = []
@@ -74,6 +87,7 @@ _PER_ROW = {
     "zenith",
     "registered",
     "sigma",
+    "total",
 }
 
 
@@ -287,6 +301,82 @@ def _map(name: str, call: _Call) -> Any:
     return result
 
 
+def _require_in_memory(call: _Call, method: str, layer: str) -> None:
+    if layer in call.lazy:
+        raise GeodesyError(
+            f"{method}() needs all of {layer}= for each partition, so that cannot be a Dask frame. "
+            "Call .compute() on it first."
+        )
+
+
+def _sjoin_nearest(call: _Call) -> Any:
+    _require_in_memory(call, "sjoin_nearest", "right")
+    if call.constants.get("how") == "right":
+        _refuse(
+            'sjoin_nearest(how="right")',
+            "all the left rows to find each right row's nearest",
+            "Call it on .compute().",
+        )
+    return _map("sjoin_nearest", call)
+
+
+def _apportion(call: _Call) -> Any:
+    """One pass finds the parcels' extent. The zones are then made ready once, for all partitions."""
+    _require_in_memory(call, "apportion", "zones")
+    zones = call.constants.pop("zones")
+    call.constants.pop("progress", None)
+    extent = call.gathered(_extent, Extent.of_all)
+    source, options = call.trial(_parcels_and_options)
+    zoning = _dask.delayed(partial(_zoning, source, zones, options))(extent)
+    for_no_rows = _zoning(
+        source, zones, options, extent_of(source, options)
+    )  # checks the zones now
+    parts = call.mapped(partial(_cut, zoning=for_no_rows), zoning=zoning)
+    return _numbered_through(parts)
+
+
+def _parcels_and_options(
+    part: Any, crs: Any = None, errors: str = "raise", **options: Any
+) -> tuple[Source, Apportioning]:
+    return source_of(part, crs, errors=errors), Apportioning(**options)
+
+
+def _extent(part: Any, **arguments: Any) -> Extent:
+    return extent_of(*_parcels_and_options(part, **arguments))
+
+
+def _zoning(source: Source, zones: Any, options: Apportioning, extent: Extent) -> Zoning:
+    return quietly(zoning_for)(source, zones, options, extent)  # type: ignore[no-any-return]
+
+
+def _cut(part: Any, zoning: Zoning, **arguments: Any) -> Any:
+    source, options = _parcels_and_options(part, **arguments)
+    return apportion_batch(source, zoning, options)
+
+
+def _numbered_through(parts: Any) -> Any:
+    """Apportioned parts on pandas' index. A partition waits for the counts of those before it alone."""
+    numbered = []
+    counts = np.zeros(2, int)
+    for number, part in enumerate(parts.to_delayed(), 1):
+        counts = _dask.delayed(_counted)(part, counts, is_last=number == parts.npartitions)
+        numbered.append(_dask.delayed(_ending_at)(part, counts[0]))
+    with _dask.config.set({"dataframe.convert-string": False}):
+        return _frames.from_delayed(numbered, _make_meta(parts), verify_meta=False)
+
+
+def _counted(part: Any, before: Ints, *, is_last: bool) -> Ints:
+    """The count of parts so far, and of those with a class."""
+    counts = before + np.array([len(part), count_zoned(part)])
+    if is_last:
+        warn_if_unzoned(*counts)
+    return counts
+
+
+def _ending_at(part: Any, stop: int) -> Any:
+    return part.set_axis(pd.RangeIndex(stop - len(part), stop))
+
+
 def _withhold(name: str, reason: str, remedy: str) -> None:
     setattr(_LazyGeodesy, name, lambda *_, **__: _refuse(f"{name}()", reason, remedy))
 
@@ -298,11 +388,10 @@ for _name in _MOVES:
 _offer("segments", lambda call: _map("segments", call).clear_divisions())
 _offer("audit", lambda call: call.mapped(audit_frame, facts=_audit_facts(call)))
 _offer("report", _report)
-for _name in ("diagnose", "clean", "to_parcels", "apportion", "changes"):
+_offer("sjoin_nearest", _sjoin_nearest)
+_offer("apportion", _apportion)
+for _name in ("diagnose", "clean", "to_parcels", "changes"):
     _withhold(_name, "each parcel's neighbours", "Call it on .compute() of one district at a time.")
-_withhold(
-    "sjoin_nearest", "all of the other layer", "Call it in map_partitions, with that computed."
-)
 _withhold("radiate", "the whole field book", "Call it on .compute().")
 for _name in ("guess_crs", "compare", "design_projection", "plot_distortion"):
     _withhold(_name, "all rows at once", "Call it on a sample: .sample(frac=0.001).compute().")

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import dask
 import dask.dataframe as dd
 import dask_geopandas
@@ -7,7 +9,7 @@ import pandas as pd
 import pytest
 import shapely
 from distributed import Client, LocalCluster
-from pandas.testing import assert_frame_equal
+from pandas.testing import assert_frame_equal, assert_series_equal
 
 import gkext.dask
 from gkext import GeodesyError
@@ -185,3 +187,85 @@ def test_new_geometry_equals_pandas(method, arguments):
     parcels = gkext.datasets.parcels("CZ", 30)
     lazy = getattr(dask_geopandas.from_geopandas(parcels, 3).geodesy, method)(*arguments)
     assert lazy.compute().geom_equals_exact(getattr(parcels.geodesy, method)(*arguments), 0).all()
+
+
+def cut_at(data, *cuts):
+    """A Dask frame whose partitions end at these rows, so that some may be empty."""
+    parts = [data.iloc[a:b] for a, b in pairwise([0, *cuts, len(data)])]
+    with dask.config.set({"dataframe.convert-string": False}):
+        return dd.from_delayed(list(map(dask.delayed, parts)), data[:0])
+
+
+CUTS = [(), (60,), (0, 1, 1, 37, 118, 119)]
+
+
+@pytest.fixture(scope="module")
+def parcels(border):
+    return border.drop(5).rename(lambda n: f"p{n}")
+
+
+@pytest.fixture(scope="module")
+def soils(parcels):
+    """Strips that cross the parcels of both countries, and leave some ground uncovered."""
+    strips = []
+    for half in (parcels[:59], parcels[59:]):
+        west, south, east, north = half.total_bounds
+        x = np.linspace(west + 30, east + 1, 7)
+        strips += list(shapely.box(x[:-1], south - 1, x[1:], north - 20))
+    return gpd.GeoDataFrame({"soil": np.arange(12) % 4}, geometry=strips, crs=5514)
+
+
+@pytest.mark.parametrize("cuts", CUTS)
+@pytest.mark.parametrize("options", [{}, {"how": "left", "max_distance": 40, "distance_col": "m"}])
+def test_nearest_rows_equal_pandas(parcels, soils, cuts, options):
+    wells = soils.set_geometry(soils.centroid).assign(h=1).geodesy.to_crs(4326)
+    lazy = cut_at(parcels, *cuts).geodesy.sjoin_nearest(wells, **options)
+    eager = parcels.geodesy.sjoin_nearest(wells, **options)
+    same(lazy, eager)
+    assert_series_equal(lazy.compute().dtypes, eager.dtypes)
+
+
+@pytest.mark.parametrize("cuts", CUTS)
+@pytest.mark.parametrize(("crs", "zones_crs"), [(5514, 5514), (5514, 4326), (4326, 5514)])
+def test_apportioned_parts_equal_pandas(parcels, soils, cuts, crs, zones_crs):
+    data, zones = parcels.geodesy.to_crs(crs), soils.geodesy.to_crs(zones_crs)
+    lazy = cut_at(data, *cuts)
+    options = {"min_area": 5, "step": 0.5}
+    parts = lazy.geodesy.apportion(zones, "soil", total=lazy["registered_area"], **options)
+    same(parts, data.geodesy.apportion(zones, "soil", total="registered_area", **options))
+
+
+def test_long_edges_are_traced_alike_in_every_partition():
+    sizes = np.array([0.001, 0.002, 3, 5, 8])
+    west = 10.0 * np.arange(5)
+    land = gpd.GeoDataFrame(geometry=shapely.box(west, 40, west + sizes, 40 + sizes), crs=4326)
+    belts = gpd.GeoDataFrame({"belt": [1]}, geometry=[shapely.box(-1, 30, 50, 39)], crs=4326)
+    same(cut_at(land, 2, 4).geodesy.apportion(belts, "belt"), land.geodesy.apportion(belts, "belt"))
+
+
+def test_only_the_whole_layer_is_said_to_miss_the_zones(parcels, soils):
+    lazy = cut_at(parcels, 59).geodesy
+    assert lazy.apportion(soils[:6], "soil")["soil"].count().compute() > 0  # and no warning
+    with pytest.warns(gkext.GeodesyWarning, match="No parcel lies"):
+        lazy.apportion(soils.set_geometry(soils.translate(9000)), "soil").compute()
+
+
+def test_two_layers_on_two_processes(cluster, parcels, soils):
+    with dask.config.set(scheduler=lambda *_, **__: pytest.fail("computed too early")):
+        lazy = cut_at(parcels, 30, 80).geodesy
+        parts, joined = lazy.apportion(soils, "soil"), lazy.sjoin_nearest(soils)
+    same(parts, parcels.geodesy.apportion(soils, "soil"), scheduler=cluster)
+    same(joined, parcels.geodesy.sjoin_nearest(soils), scheduler=cluster)
+
+
+def test_what_two_layers_cannot_do(parcels, soils):
+    lazy = cut_at(parcels, 60)
+    for call, message in [
+        (lambda: lazy.geodesy.sjoin_nearest(soils, "right"), "all the left rows"),
+        (lambda: lazy.geodesy.sjoin_nearest(lazy), "right=.*compute"),
+        (lambda: lazy.geodesy.apportion(lazy, "district"), "zones=.*compute"),
+        (lambda: lazy.geodesy.apportion(soils, "clay"), "clay"),
+        (lambda: lazy.geodesy.apportion(soils, "soil", total=np.ones(119)), "Dask Series"),
+    ]:
+        with pytest.raises(GeodesyError, match=message):
+            call()

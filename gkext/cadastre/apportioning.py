@@ -51,7 +51,7 @@ RESULTS = ("row", "area", "share", "apportioned", "geometry")
 _HAIRLINE = 0.05  # metres
 _MISFIT = 2.0  # metres
 _FEWEST_STEPS = 20  # in a usual total
-_SAMPLE = 1000  # rows
+_ROUGH = 100.0  # metres, to which the parcels' extent is found
 NO_CLASS = -1
 _HAIR = 1e-6  # metres; a part that is narrower only comes of rounding
 _MOST_EDGES = 2_000_000
@@ -79,34 +79,131 @@ class _Parts(NamedTuple):
     is_whole: Bools  # the parcel itself, uncut
 
 
+@dataclass(frozen=True)
+class Extent:
+    """What the zones must know of the parcels as a whole. That of several batches is `of_all`."""
+
+    tolerances: pd.Series  # how many rows ask for each
+    northings: pd.Series  # how many lie at each, where the CRS is in degrees
+    boxes: Geometries  # round the western and the eastern rows, or missing
+
+    @classmethod
+    def of_all(cls, extents: list[Extent]) -> Extent:
+        tolerances = pd.concat([extent.tolerances for extent in extents])
+        northings = pd.concat([extent.northings for extent in extents])
+        corners = shapely.bounds(np.concatenate([extent.boxes for extent in extents]))
+        return cls(tolerances, northings, _west_and_east(corners))
+
+
+@dataclass(frozen=True)
+class Zoning:
+    """The zones on the parcels' map, ready to cut any batch of them."""
+
+    labels: pd.Index
+    classes: pd.DataFrame
+    kind: Ints  # each zone's class
+    shapes: Geometries
+    pairs: Ints  # that overlap, the earlier zone first
+    overlaps: Geometries  # of those pairs
+    tolerance: float  # to which both layers' edges are traced
+    ruler: Ruler
+
+
 def apportion(
     source: Source, zones: Any, options: Apportioning, step: Step = unwatched
 ) -> gpd.GeoDataFrame:
     """A row for each parcel and each class of zone that it lies in."""
-    if not isinstance(zones, pd.DataFrame):
-        raise GeodesyError(
-            "zones must be a GeoDataFrame of polygons, with a column of their classes."
-        )
-    classes, kind = _classes(zones, options.by)
-    totals = None if options.total is None else _totals(source, options.total)
+    _classes(zones, options.by)  # refused before the work
     step("Preparing")
+    parcels = _parcels(source, options)
+    zoning = zoning_for(source, zones, options, _extent(parcels.given))
+    parts = _apportioned(source, parcels, zoning, options, step)
+    warn_if_unzoned(len(parts), count_zoned(parts))
+    return parts
+
+
+def extent_of(source: Source, options: Apportioning) -> Extent:
+    """The extent of one batch of parcels."""
+    return _extent(sound_parcels(source, options.edges, "parcels", "cut")[0])
+
+
+def zoning_for(source: Source, zones: Any, options: Apportioning, extent: Extent) -> Zoning:
+    """The zones for parcels of that extent. Of ``source``, only the CRS and the settings count."""
+    classes, kind = _classes(zones, options.by)
+    tolerance = _median(extent.tolerances, otherwise=1.0)
+    middle = shapely.points([0], _median(extent.northings, otherwise=0.0))
+    ruler = ruler_for(source.chart, middle)
+    boxes = Figures(extent.boxes, source.chart, False)
+    shapes = frozen(_zone_shapes(zones, source, boxes, options.edges, tolerance))
+    pairs = _overlapping(shapes, ruler)
+    overlaps = polygonal(shapely.intersection(shapes[pairs[:, 0]], shapes[pairs[:, 1]]))
+    return Zoning(zones.index, classes, kind, shapes, pairs, frozen(overlaps), tolerance, ruler)
+
+
+def apportion_batch(source: Source, zoning: Zoning, options: Apportioning) -> gpd.GeoDataFrame:
+    """The rows that `apportion` gives for some of the parcels, numbered from 0."""
+    return _apportioned(source, _parcels(source, options), zoning, options, unwatched)
+
+
+def count_zoned(parts: gpd.GeoDataFrame) -> int:
+    """How many rows of a result have a class."""
+    classes = parts.drop(columns=list(RESULTS), errors="ignore")
+    return int(classes.notna().any(axis=1).sum())
+
+
+def warn_if_unzoned(parts: int, zoned: int) -> None:
+    """Warn if none of a whole result's parts has a class."""
+    if parts and not zoned:
+        warn("No parcel lies in a zone that has a class. Check the CRSs of both.")
+
+
+class _Parcels(NamedTuple):
+    given: Figures
+    true: Floats  # areas
+    totals: Floats | None
+
+
+def _parcels(source: Source, options: Apportioning) -> _Parcels:
+    totals = None if options.total is None else _totals(source, options.total)
     given, true = sound_parcels(source, options.edges, "parcels", "cut")
     if (absent := shapely.is_missing(given.shapes)).any():
         warn(
             f"Found no polygon in {name_rows(absent, source.index)}. Each has one part with no class."
         )
-    sample = given.take(slice(None, None, len(true) // _SAMPLE + 1))
-    tolerance = float(np.median(tolerance_for(sample))) if len(true) else 1.0
-    parcels = repaired(laid_flat(given, tolerance))
-    ruler = ruler_for(source.chart, parcels)
-    flat = given._replace(shapes=parcels)
-    areas_of_zones = _zone_shapes(zones, source, flat, options.edges, tolerance)
+    return _Parcels(given, true, totals)
+
+
+def _extent(given: Figures) -> Extent:
+    corners = shapely.bounds(laid_flat(given, _ROUGH))
+    tolerances = pd.Series(tolerance_for(given)).round(4)  # so that there are few to count
+    northings = pd.Series(corners[:, 1] if given.chart.geographic else [], dtype=float).round(1)
+    return Extent(tolerances.value_counts(), northings.value_counts(), _west_and_east(corners))
+
+
+def _west_and_east(corners: Floats) -> Geometries:
+    """A box round the boxes on each side of x = 0. One round all could span the globe for a few islands."""
+    boxes = np.full(2, None)
+    for side, own in enumerate([corners[corners[:, 0] < 0], corners[corners[:, 0] >= 0]]):
+        if len(own):
+            boxes[side] = shapely.box(*own[:, :2].min(axis=0), *own[:, 2:].max(axis=0))
+    return boxes
+
+
+def _median(counts: pd.Series, otherwise: float) -> float:
+    """The median of the labels, each taken as often as it is counted."""
+    if counts.empty:
+        return otherwise
+    so_far = counts.sort_index().cumsum()
+    return float(so_far.index[so_far.searchsorted(so_far.iloc[-1] / 2)])
+
+
+def _apportioned(
+    source: Source, sound: _Parcels, zoning: Zoning, options: Apportioning, step: Step
+) -> gpd.GeoDataFrame:
+    given, true, totals = sound
+    parcels = repaired(laid_flat(given, zoning.tolerance))
     step("Cutting")
-    parts = _cut(
-        parcels, _without_overlaps(areas_of_zones, parcels, ruler, zones.index), kind, ruler
-    )
-    if len(parts.row) and (parts.kind == NO_CLASS).all():
-        warn("No parcel lies in a zone that has a class. Check the CRSs of both.")
+    parts = _cut(parcels, _without_overlaps(zoning, parcels), zoning.kind, zoning.ruler)
     step("Measuring")
     sizes = true[parts.row]
     (cut_sizes,), _ = areas(
@@ -119,7 +216,7 @@ def apportion(
     is_only_part = np.bincount(parts.row)[parts.row] == 1
     whole = group_sums(parts.row, sizes, len(true))
     share = np.where(is_only_part, 1.0, sizes / whole[parts.row])
-    table = classes.reindex(parts.kind).reset_index(drop=True)
+    table = zoning.classes.reindex(parts.kind).reset_index(drop=True)
     table.insert(0, "row", source.index[parts.row].to_flat_index())
     table["area"] = share * true[parts.row]
     table["share"] = share
@@ -131,8 +228,12 @@ def apportion(
     )
 
 
-def _classes(zones: pd.DataFrame, by: Any) -> tuple[pd.DataFrame, Ints]:
+def _classes(zones: Any, by: Any) -> tuple[pd.DataFrame, Ints]:
     """The distinct classes in order, and the class of each zone."""
+    if not isinstance(zones, pd.DataFrame):
+        raise GeodesyError(
+            "zones must be a GeoDataFrame of polygons, with a column of their classes."
+        )
     keys = [
         column(zones, name).reset_index(drop=True)
         for name in (by if isinstance(by, list | tuple) else [by])
@@ -167,9 +268,9 @@ def _totals(source: Source, total: Any) -> Floats:
 
 
 def _zone_shapes(
-    zones: pd.DataFrame, parcels: Source, flat: Figures, edges: str | None, tolerance: float
+    zones: pd.DataFrame, parcels: Source, boxes: Figures, edges: str | None, tolerance: float
 ) -> Geometries:
-    """As valid polygons on the parcels' map."""
+    """As valid polygons on the map of the parcels, which lie within ``boxes``."""
     source = source_of(zones, errors=parcels.errors)
     if source.label is None and parcels.label is not None:
         raise GeodesyError(
@@ -181,16 +282,13 @@ def _zone_shapes(
         source = source_of(zones, parcels.chart, errors=parcels.errors)
     own = source.figures(edges)
     own = own._replace(shapes=valid_polygons(own, "zones", "cut", zones.index)[0])
-    if shapely.is_missing(flat.shapes).all():
+    if shapely.is_missing(boxes.shapes).all():
         return np.full(len(own.shapes), None)
-    return repaired(polygons_beside(source, fitted_at_junctions(own), flat, tolerance))
+    return repaired(polygons_beside(source, fitted_at_junctions(own), boxes, tolerance))
 
 
-def _overlaps_within(zones: Geometries, parcels: Geometries, ruler: Ruler) -> tuple[Ints, Floats]:
-    """The pairs of zones that overlap within some parcel, by more than `diagnose` tolerates.
-
-    The earlier zone of each is first. With them comes the greatest mean width in one parcel, in metres.
-    """
+def _overlapping(zones: Geometries, ruler: Ruler) -> Ints:
+    """The pairs of zones that overlap by more than `diagnose` tolerates. The earlier of each is first."""
     originals = first_copies(zones)
     misfits = find_misfits(keep_rows(zones, originals == np.arange(len(zones))), ruler, 0)
     is_wide = ruler.mean_width(misfits.overlaps.shapes) > Limits.tolerance
@@ -198,20 +296,25 @@ def _overlaps_within(zones: Geometries, parcels: Geometries, ruler: Ruler) -> tu
     for firsts in (originals, misfits.stacks):
         later = np.flatnonzero(firsts != np.arange(len(zones)))
         found.append(np.column_stack([firsts[later], later]))
-    pairs = np.sort(np.unique(np.concatenate(found), axis=0), axis=1)
-    width = np.zeros(len(pairs))
-    if len(pairs):
-        shared = polygonal(shapely.intersection(zones[pairs[:, 0]], zones[pairs[:, 1]]))
-        pair, row = shapely.STRtree(parcels).query(shared, "intersects")
-        np.fmax.at(width, pair, ruler.mean_width(shapely.intersection(shared[pair], parcels[row])))
-    return pairs[width > Limits.tolerance], width[width > Limits.tolerance]
+    return np.sort(np.unique(np.concatenate(found), axis=0), axis=1)
 
 
-def _without_overlaps(
-    zones: Geometries, parcels: Geometries, ruler: Ruler, labels: pd.Index
-) -> Geometries:
+def _widths_within(zoning: Zoning, parcels: Geometries) -> Floats:
+    """The greatest mean width of each of the zones' overlaps in one parcel, in metres."""
+    width = np.zeros(len(zoning.pairs))
+    if len(width):
+        pair, row = shapely.STRtree(parcels).query(zoning.overlaps, "intersects")
+        within = shapely.intersection(zoning.overlaps[pair], parcels[row])
+        np.fmax.at(width, pair, zoning.ruler.mean_width(within))
+    return width
+
+
+def _without_overlaps(zoning: Zoning, parcels: Geometries) -> Geometries:
     """The zones, with a hairline that two share left to the earlier. A wider overlap is refused."""
-    pairs, width = _overlaps_within(zones, parcels, ruler)
+    zones = zoning.shapes
+    pairs = zoning.pairs
+    labels = zoning.labels
+    width = _widths_within(zoning, parcels)
 
     def named(chosen: Ints) -> str:
         first = [
@@ -224,23 +327,23 @@ def _without_overlaps(
     if len(wide := pairs[width > _HAIRLINE]):
         raise GeodesyError(
             f"The zones overlap, so that some ground has two classes: {named(wide)}.",
-            *_remedies_for_overlaps(zones, wide, ruler),
+            *_remedies_for_overlaps(zoning.overlaps[width > _HAIRLINE], zoning.ruler),
         )
-    if len(pairs):
+    if len(noticed := pairs[width > Limits.tolerance]):
         warn(
-            f"The zones overlap by up to {1000 * width.max():.0f} mm within parcels: {named(pairs)}. That "
-            "ground was given to the earlier zone of each."
+            f"The zones overlap by up to {1000 * width.max():.0f} mm within parcels: {named(noticed)}. "
+            "That ground was given to the earlier zone of each."
         )
     result = np.array(zones)
-    for earlier, later in pairs.tolist():
+    # Even the slightest, so that no parcel's parts depend on how wide it is in another.
+    for earlier, later in pairs[width > 0].tolist():
         result[later] = shapely.difference(result[later], zones[earlier])
     return result
 
 
-def _remedies_for_overlaps(zones: Geometries, pairs: Ints, ruler: Ruler) -> tuple[str, ...]:
+def _remedies_for_overlaps(overlaps: Geometries, ruler: Ruler) -> tuple[str, ...]:
     """Cleaning trims a misfit. Which class a wider overlap belongs to is the user's to say."""
-    shared = polygonal(shapely.intersection(zones[pairs[:, 0]], zones[pairs[:, 1]]))
-    widest = np.ceil(ruler.width(shared).max() * 11) / 10  # with a margin
+    widest = np.ceil(ruler.width(overlaps).max() * 11) / 10  # with a margin
     if widest > _MISFIT:
         return ("cut that ground out of all but one zone",)
     return (
@@ -400,6 +503,9 @@ def _meet_boundaries(boxes: Floats, zones: Geometries) -> Bools:
 def _meetings(parcels: Geometries, zones: Geometries) -> tuple[Ints, Ints, Bools]:
     """Each parcel with each zone that it may meet, and whether the zone's boundary keeps clear of it."""
     zone, row = shapely.STRtree(parcels).query(zones)
+    zones = keep_rows(
+        zones, np.bincount(zone, minlength=len(zones)) > 0
+    )  # a batch meets few of them
     own = shapely.from_wkb(shapely.to_wkb(zones))  # to be prepared, which the caller's must not be
     shapely.prepare(own)
     boxes = shapely.bounds(frozen(parcels))

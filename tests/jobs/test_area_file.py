@@ -69,6 +69,7 @@ def write_groups(table, path, sizes):
             writer.write_table(table[start:stop])
 
 
+@pytest.mark.filterwarnings("always::gkext.GeodesyWarning")
 @pytest.mark.parametrize("sizes", [[120], [1] * 120, [0, 7, 0, 50, 3, 3, 57, 0], [25, 25, 70]])
 @pytest.mark.parametrize("options", [[], ["--height", "h"], ["--height", 300, "-o", "out.parquet"]])
 def test_row_groups_change_no_total_and_no_row(run, fabric, tmp_path, monkeypatch, sizes, options):
@@ -88,6 +89,7 @@ def test_row_groups_change_no_total_and_no_row(run, fabric, tmp_path, monkeypatc
     assert expected is None or pq.read_table("out.parquet").equals(expected)
 
 
+@pytest.mark.filterwarnings("always::gkext.GeodesyWarning")
 def test_rows_are_numbered_through_several_files(run, fabric, tmp_path, monkeypatch):
     table = troubled(fabric)
     (folder := tmp_path / "parts").mkdir()
@@ -101,7 +103,9 @@ def test_rows_are_numbered_through_several_files(run, fabric, tmp_path, monkeypa
     assert written["source_file"].to_pylist() == ["a.parquet"] * 15 + ["c.parquet"] * 105
 
 
-def test_a_spoilt_row_group_names_its_own_file(run, fabric, tmp_path):
+@pytest.mark.filterwarnings("always::gkext.GeodesyWarning")
+def test_a_spoilt_row_group_names_its_own_file(run, fabric, tmp_path, monkeypatch):
+    monkeypatch.setattr(layers, "ROWS", 10)
     table = troubled(fabric)
     for name in "ab":
         pq.write_table(table, tmp_path / f"{name}.parquet", row_group_size=40)

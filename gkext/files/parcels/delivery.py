@@ -173,8 +173,7 @@ class Delivery:
             return False
         if len(self.layers) == 1:
             return True
-        with explained(self.name, self.layers[0].file.scratch):
-            schemas = [layer.head().table.schema for layer in self.layers]
+        schemas = [_head(layer).table.schema for layer in self.layers]
         return all(schema.equals(schemas[0]) for schema in schemas)
 
     def _whole(self, as_frame: Callable[[Piece, str], Any]) -> Any:
@@ -311,6 +310,11 @@ def _folder_keys(layer: Layer) -> dict[str, str | None]:
     return {
         name: None if text in ("", "__HIVE_DEFAULT_PARTITION__") else text for name, text in pairs
     }
+
+
+def _head(layer: Layer) -> Piece:
+    with explained(layer.file.shown, layer.file.scratch):
+        return layer.head()
 
 
 class _Share(NamedTuple):
