@@ -15,7 +15,7 @@ from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.geometry.flat import POLYGON, Paths, flatten, keep_rows
 from gkext.geometry.plane import signed_areas
 from gkext.geometry.rebuilding import gathered, lines_from_edges
-from gkext.geometry.validity import validity
+from gkext.geometry.validity import made_valid, validity
 from gkext.numerics.arrays import as_complex, group_members, group_starts
 
 _FILLED = 0.0101  # of the distance
@@ -29,8 +29,9 @@ def plane_buffers(shapes: Geometries, distance: Floats, tolerance: Floats) -> Ge
     result, is_tangled = _offsets(keep_rows(shapes, is_plain & (distance > 0)), distance, tolerance)
     is_tangled |= ~validity(keep_rows(result, ~is_tangled))
     result[is_tangled] = shapely.buffer(result[is_tangled], 0)  # what a ring winds round
-    rest = shapely.is_missing(result)
-    result[rest] = _round_dents(shapes[rest], distance[rest], tolerance[rest])
+    rest = shapely.get_type_id(result) != POLYGON
+    rest[is_tangled] |= ~validity(result[is_tangled])  # GEOS may fail where two strips just meet
+    result[rest] = made_valid(_round_dents(shapes[rest], distance[rest], tolerance[rest]))
     return result
 
 
@@ -42,7 +43,8 @@ def _arc_step(distance: Floats, tolerance: Floats) -> Floats:
 def _offsets(polygons: Geometries, distance: Floats, tolerance: Floats) -> tuple[Geometries, Bools]:
     """The outlines moved outward, and the rows in which they are known to cross themselves.
 
-    A corner gets an arc. A dent gets a mitre if its edges are long enough, and else one chord backward.
+    Each winds once round its polygon, the strip beside each edge and the fan at each corner. So in a
+    dent it goes back to the vertex, unless a mitre would cut off only ground that both strips cover.
     """
     rings = flatten(polygons).paths.by_row()
     ring, first = rings.edges()
@@ -57,20 +59,20 @@ def _offsets(polygons: Geometries, distance: Floats, tolerance: Floats) -> tuple
     winding = np.sign(signed_areas(rings))[ring]
     turn = np.angle(edge / edge[before]) * winding  # at each edge's start, and negative in a dent
 
-    trimmed = distance[row] * np.tan(np.maximum(-turn, 0) / 2)
-    trimmed_at_end = np.empty(len(edge))
-    trimmed_at_end[before] = trimmed
-    is_used_up = trimmed + trimmed_at_end >= np.abs(edge)
-    is_loop = (turn < 0) & (is_used_up | is_used_up[before])
-    is_mitre = (turn <= 0) & ~is_loop
-    radial = -1j * winding * distance[row] * edge[before] / np.abs(edge[before])
-    radial[is_mitre] *= 1 - 1j * (winding * trimmed / distance[row])[is_mitre]
+    length = np.abs(edge)
+    overlap = distance[row] * np.sin(-turn)  # of the strips beside a dent's two edges
+    is_loop = (turn < -np.pi / 2) | (overlap > np.minimum(length, length[before]))
+    is_mitre = (turn < 0) & ~is_loop
+    radial = -1j * winding * distance[row] * edge[before] / length[before]
+    radial[is_mitre] *= 1 + 1j * np.tan((winding * turn)[is_mitre] / 2)
 
     steps = np.ceil(np.maximum(turn, 0) / _arc_step(distance, tolerance)[row])
-    steps[is_loop] = 1
+    steps[is_loop] = 2
     step = winding * turn / np.maximum(steps, 1)
     corner, place = group_members(steps.astype(np.intp) + 1)
-    outline = points[first][corner] + radial[corner] * np.exp(1j * (place * step[corner]))
+    outward = radial[corner] * np.exp(1j * (place * step[corner]))
+    outward[is_loop[corner] & (place == 1)] = 0
+    outline = points[first][corner] + outward
     result = np.full(len(polygons), None)
     if len(outline):
         shells = shapely.linearrings(outline.view(float).reshape(-1, 2), indices=ring[corner])

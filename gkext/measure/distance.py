@@ -15,8 +15,7 @@ import shapely
 
 from gkext.array_types import Bools, Faults, Floats, Ints
 from gkext.ellipsoid import Ellipsoid
-from gkext.geometry.flat import POINT
-from gkext.geometry.plane import centres
+from gkext.geometry.flat import POINT, corners
 from gkext.measure.courses import Figures
 from gkext.measure.edges import solve_inverse
 from gkext.measure.inside import laid_flat
@@ -62,21 +61,23 @@ def distances(ours: Figures, theirs: Figures) -> tuple[Nearest, Faults]:
     Both are on one datum.
     """
     count = len(ours.shapes)
-    other_row = np.arange(count) if len(theirs.shapes) == count else np.zeros(count, np.intp)
-    if all((shapely.get_type_id(side.shapes) <= POINT).all() for side in (ours, theirs)):
+    if all(map_all(_are_points, (ours, theirs))):
         ours_placed, theirs_placed = map_all(_located, (ours, theirs))
         ends = np.array([*ours_placed[:2], *(np.broadcast_to(v, count) for v in theirs_placed[:2])])
         nearest = Nearest(geodesic_lengths(ours.chart.ellipsoid, ends), ends)
         return nearest, np.maximum(ours_placed[2], theirs_placed[2])
+    other_row = np.arange(count) if len(theirs.shapes) == count else np.zeros(count, np.intp)
     a = Outlines(ours)
     b = Outlines(theirs)
     return between(a, np.arange(count), b, other_row), np.maximum(a.faults, b.faults[other_row])
 
 
+def _are_points(figures: Figures) -> bool:
+    return bool((shapely.get_type_id(frozen(figures.shapes)) <= POINT).all())
+
+
 def _located(points: Figures) -> tuple[Floats, Floats, Faults]:
-    xy = shapely.get_coordinates(points.shapes)
-    x, y = xy.T.copy() if len(xy) == len(points.shapes) else centres(points.shapes)
-    return points.chart.locate(x, y)
+    return points.chart.locate(*corners(points.shapes))
 
 
 def between(a: Outlines, rows: Ints, b: Outlines, other_rows: Ints) -> Nearest:

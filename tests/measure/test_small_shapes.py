@@ -18,7 +18,7 @@ from gkext.geometry.plane_buffer import plane_buffers
 from gkext.measure import courses
 from gkext.measure.small_rings import mean_weights
 from gkext.measure.small_shapes import local_scales
-from tests.measure.test_buffer import by_edges, round_the_origin
+from tests.measure.test_buffer import by_edges, round_the_origin, wander
 from tests.support.globe import GEOD, of
 
 # Places where the scale changes quickly, with mirrored axes and feet among them
@@ -122,6 +122,15 @@ def test_an_outline_that_loops_when_moved_outward_still_gives_the_buffer(random,
     assert found.is_valid
     assert (by_edges(shape, distance - margin) - found).area < margin**2
     assert (found - by_edges(shape, distance + margin)).area < margin**2
+
+
+def test_a_buffer_far_wider_than_its_polygon_has_no_holes_or_crumbs():
+    random = np.random.default_rng(0)
+    tracks = [LineString(wander(random) * 10).buffer(0.05, quad_segs=1) for _ in range(150)]
+    shapes = shapely.polygons(shapely.get_exterior_ring(tracks))
+    found = plane_buffers(shapes, np.full(150, 200.0), np.full(150, 0.2))
+    assert {shape.geom_type for shape in found} == {"Polygon"}
+    assert not shapely.get_num_interior_rings(found).any()
 
 
 def test_parcels_are_small_and_districts_are_not():
