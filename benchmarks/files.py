@@ -1,6 +1,8 @@
 """The commands, as whole processes: ``python -m benchmarks.files [MILLIONS [RELEASE]]``. Linux only.
 
 It needs the ``benchmark`` extra. RELEASE is a checkout of an earlier version to compare with.
+``python -m benchmarks.files FILE.parquet [ROUNDS]`` only sums the areas of that file, and makes it, with
+five million parcels, if it is not there.
 """
 
 import os
@@ -21,12 +23,18 @@ ROUNDS = 3
 OURS = """from gkext.cli import main
 main()
 print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])"""
-DUCKDB = """import sys, duckdb, duckdb_extensions
+THREAD_TIMES = """import time
+from gkext.cli import main
+main()
+print(time.thread_time(), time.process_time())"""
+DUCKDB = """import os, sys, duckdb, duckdb_extensions
 db = duckdb.connect()
 duckdb_extensions.import_extension("spatial", con=db)
 db.sql("LOAD spatial")
 laea = "+proj=laea +lat_0=50 +lon_0=15 +ellps=bessel"
 area = f"ST_Area(ST_Transform(geometry, '+proj=krovak +ellps=bessel', '{laea}', true))"
+if os.environ.get("PLANE"):
+    area = "ST_Area(geometry)"
 if len(sys.argv) > 2:
     db.sql(f"COPY (SELECT *, {area} AS area FROM '{sys.argv[1]}') TO '{sys.argv[2]}'")
 else:
@@ -79,28 +87,62 @@ def against(name, peer_name, ours, peer, rounds=ROUNDS):
 
 def from_parquet(path):
     ours, peer = partial(python, OURS, "area", path), partial(python, DUCKDB, path)
-    against("`gkext area`, GeoParquet", "DuckDB", ours, peer)
     against(
-        "The same to GeoParquet",
+        "`gkext area`, GeoParquet to GeoParquet",
         "DuckDB",
         partial(ours, "-o", "out.parquet"),
         partial(peer, "out.parquet"),
     )
 
 
-def cores_at_work(path):
-    """Processor time over the time on the clock, beyond what a process takes to start."""
+def clock_and_processor(job):
+    """The seconds that a job's processes take on the clock, and on all processors."""
+    before = os.times()
+    job()
+    after = os.times()
+    user = after.children_user - before.children_user
+    system = after.children_system - before.children_system
+    return after.elapsed - before.elapsed, user + system
 
-    def times(*arguments):
-        before = os.times()
-        python(OURS, "area", *arguments)
-        spent = np.subtract(os.times(), before)
-        return np.array([spent[2] + spent[3], spent[4]])
 
-    small = path.with_name("small.parquet")
-    next(tiled(1))[:100].to_parquet(small)
-    processor, clock = np.median([times(path) - times(small) for _ in range(ROUNDS)], axis=0)
-    print(f"\nCores at work on the GeoParquet file, once started: {processor / clock:.2f}")
+def sums_of_areas(path, rounds=ROUNDS):
+    jobs = {
+        "`gkext area`": partial(python, OURS, "area", path),
+        "DuckDB, equal-area": partial(python, DUCKDB, path),
+        "DuckDB, plane area": partial(python, DUCKDB, path, PLANE="1"),
+    }
+    runs = [list(map(clock_and_processor, jobs.values())) for _ in range(rounds)]
+    times = np.median(runs, axis=0)
+    header("Sum of the areas", "Clock, s", "Processor, s", "Times gkext's clock")
+    for name, (clock, processor) in zip(jobs, times, strict=True):
+        row(name, f"{clock:.1f}", f"{processor:.1f}", f"{clock / times[0, 0]:.2f}")
+
+
+def serial_share(path, rounds=ROUNDS):
+    """The processor time of the thread that keeps the books, and what Amdahl's law makes of it."""
+
+    def times(file):
+        runs = [python(THREAD_TIMES, "area", file).split()[-2:] for _ in range(rounds)]
+        return np.median(np.array(runs, float), axis=0)
+
+    with tempfile.TemporaryDirectory() as folder:
+        next(tiled(1))[:100].to_parquet(small := Path(folder, "small.parquet"))
+        start = times(small)
+    serial, total = times(path) - start
+    print(f"\nStarting takes {start[1]:.2f} s of processor time, and the rest {total:.2f} s.")
+    print(f"Of the rest, {serial:.2f} s or {serial / total:.1%} is serial.")
+    header("Cores", "Predicted seconds", "Speed-up once started")
+    for cores in (1, 2, 4, 16):
+        seconds = serial + (total - serial) / cores
+        row(cores, f"{start[1] + seconds:.1f}", f"{total / seconds:.1f}×")
+
+
+def on_one_file(path, rounds=ROUNDS):
+    if not path.exists():
+        write_batches(tiled(5), path)
+    python(OURS, "area", path, GKEXT_COMPILE="now")  # to fill the cache
+    sums_of_areas(path, int(rounds))
+    serial_share(path, int(rounds))
 
 
 def from_geopackage(path):
@@ -137,11 +179,10 @@ def on_dask(folder, release):
 def main(folder, millions=5.0, release=None):
     for suffix in ("parquet", "gpkg"):
         write_batches(tiled(float(millions)), folder / f"in.{suffix}")
-    python(OURS, "area", folder / "in.parquet", GKEXT_COMPILE="now")  # to fill the cache
+    on_one_file(folder / "in.parquet")
     header("Job", "Peer", "Peer, s", "gkext, s", "Ratio", "Peak memory, MB")
     from_parquet(folder / "in.parquet")
     from_geopackage(folder / "in.gpkg")
-    cores_at_work(folder / "in.parquet")
     if release:
         write_batches(tiled(1), folder / "million.parquet")
         report(folder / "million.parquet", release)
@@ -152,5 +193,8 @@ def main(folder, millions=5.0, release=None):
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch), *sys.argv[1:])
+    if sys.argv[1:] and sys.argv[1].endswith(".parquet"):
+        on_one_file(Path(sys.argv[1]).resolve(), *sys.argv[2:])
+    else:
+        with tempfile.TemporaryDirectory() as scratch:
+            main(Path(scratch), *sys.argv[1:])

@@ -20,7 +20,7 @@ def main(path, millions=25):
     write_batches(tiled(float(millions)), path)
     header("Job", "Seconds", "Peak memory, MB")
     for name, options in JOBS.items():
-        seconds, printed = timed(partial(python, OURS, "area", path, *options))
+        seconds, printed = timed(partial(python, OURS, "area", path, *options, GKEXT_THREADS="2"))
         row(name, f"{seconds:.1f}", f"{int(printed.split()[-1]) * 1024e-6:,.0f}")
 
 
