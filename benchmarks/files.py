@@ -23,10 +23,14 @@ ROUNDS = 3
 OURS = """from gkext.cli import main
 main()
 print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])"""
-THREAD_TIMES = """import time
+THREAD_TIMES = """import sys, time
 from gkext.cli import main
+small, large = sys.argv[1:]
+sys.argv[1:] = ["area", small]
 main()
-print(time.thread_time(), time.process_time())"""
+started, own = time.process_time(), time.thread_time()
+main(["area", large])
+print(started, time.thread_time() - own, time.process_time() - started)"""
 DUCKDB = """import os, sys, duckdb, duckdb_extensions
 db = duckdb.connect()
 duckdb_extensions.import_extension("spatial", con=db)
@@ -120,21 +124,16 @@ def sums_of_areas(path, rounds=ROUNDS):
 
 def serial_share(path, rounds=ROUNDS):
     """The processor time of the thread that keeps the books, and what Amdahl's law makes of it."""
-
-    def times(file):
-        runs = [python(THREAD_TIMES, "area", file).split()[-2:] for _ in range(rounds)]
-        return np.median(np.array(runs, float), axis=0)
-
     with tempfile.TemporaryDirectory() as folder:
-        next(tiled(1))[:100].to_parquet(small := Path(folder, "small.parquet"))
-        start = times(small)
-    serial, total = times(path) - start
-    print(f"\nStarting takes {start[1]:.2f} s of processor time, and the rest {total:.2f} s.")
+        next(tiled(1))[:5000].to_parquet(small := Path(folder, "small.parquet"))
+        runs = [python(THREAD_TIMES, small, path).split()[-3:] for _ in range(rounds)]
+    start, serial, total = np.median(np.array(runs, float), axis=0)
+    print(f"\nStarting takes {start:.2f} s of processor time, and the rest {total:.2f} s.")
     print(f"Of the rest, {serial:.2f} s or {serial / total:.1%} is serial.")
     header("Cores", "Predicted seconds", "Speed-up once started")
     for cores in (1, 2, 4, 16):
         seconds = serial + (total - serial) / cores
-        row(cores, f"{start[1] + seconds:.1f}", f"{total / seconds:.1f}×")
+        row(cores, f"{start + seconds:.1f}", f"{total / seconds:.1f}×")
 
 
 def on_one_file(path, rounds=ROUNDS):

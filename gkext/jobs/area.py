@@ -164,9 +164,8 @@ def _needed_columns(delivery: Delivery, height: str | None) -> list[str]:
     """The attributes to stream for measuring. A height that is a number needs none."""
     if height is None or not delivery.is_streamed:
         return []
-    stored = {name for layer in delivery.layers for name in layer.preview.fields}
-    is_number = isinstance(value_or_column(height, pd.DataFrame(columns=list(stored))), float)
-    return [] if is_number else [height]
+    is_number = isinstance(value_or_column(height, pd.DataFrame()), float)
+    return [] if is_number and not delivery.stores(height) else [height]
 
 
 def _measured(

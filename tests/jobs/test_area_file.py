@@ -104,14 +104,15 @@ def test_rows_are_numbered_through_several_files(run, fabric, tmp_path, monkeypa
 
 
 @pytest.mark.filterwarnings("always::gkext.GeodesyWarning")
-def test_a_spoilt_row_group_names_its_own_file(run, fabric, tmp_path, monkeypatch):
+@pytest.mark.parametrize("group", [0, 2, 7])
+def test_a_spoilt_row_group_names_its_own_file(run, fabric, tmp_path, monkeypatch, group):
     monkeypatch.setattr(layers, "ROWS", 10)
-    table = troubled(fabric)
+    table = pa.concat_tables([troubled(fabric)] * 3)
     for name in "ab":
         pq.write_table(table, tmp_path / f"{name}.parquet", row_group_size=40)
     path = tmp_path / "b.parquet"
     place = table.column_names.index("geometry")
-    page = pq.read_metadata(path).row_group(2).column(place).data_page_offset
+    page = pq.read_metadata(path).row_group(group).column(place).data_page_offset
     with path.open("r+b") as file:
         file.seek(page)
         file.write(b"\xff" * 20)

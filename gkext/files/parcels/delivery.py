@@ -92,13 +92,17 @@ class Delivery:
         """All the rows, with Arrow's types."""
         return self._whole(exact_frame)
 
+    def stores(self, column: str) -> bool:
+        """Whether any of the layers has an attribute of just that name."""
+        return any(column in _stored_fields(layer) for layer in self.layers)
+
     def narrow(self, columns: Iterable[str]) -> None:
         """Say that no other attributes are needed. A filter reads all, and a cadastre its versions' ends."""
         wanted = set(map(key, columns))
         if self.options.where or not self.is_streamed:
             return
         for layer in self.layers:
-            fields = layer.preview.fields
+            fields = _stored_fields(layer)
             found = [name for name in fields if key(name) in wanted]
             if len(found) == len(wanted):
                 cadastre = recognise(layer.name, fields)
@@ -124,7 +128,7 @@ class Delivery:
             not self.options.where
             and self.is_streamed
             and all(layer.has_row_groups for layer in self.layers)
-            and all(needed <= set(layer.preview.fields) for layer in self.layers)
+            and all(needed <= set(_stored_fields(layer)) for layer in self.layers)
         )
 
     def shared_out(self, work: Callable[[Piece, pd.Index], T]) -> Iterator[tuple[Piece, T]]:
@@ -315,6 +319,11 @@ def _folder_keys(layer: Layer) -> dict[str, str | None]:
 def _head(layer: Layer) -> Piece:
     with explained(layer.file.shown, layer.file.scratch):
         return layer.head()
+
+
+def _stored_fields(layer: Layer) -> tuple[str, ...]:
+    with explained(layer.file.shown, layer.file.scratch):
+        return layer.preview.fields
 
 
 class _Share(NamedTuple):
