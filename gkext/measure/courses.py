@@ -217,7 +217,8 @@ def _small_segmentized(figures: Figures, flat: Flat, longest: Floats) -> tuple[G
     is_done = scales.is_small & (np.bincount(row[is_unsure], minlength=len(shapes)) == 0)
 
     is_cut = is_done[row] & (counts > 1)
-    first, counts = first[is_cut], counts[is_cut].astype(np.intp)
+    first = first[is_cut]
+    counts = counts[is_cut].astype(np.intp)
     edge, place = group_members(counts - 1)
     along = (place + 1) / counts[edge]
     xyz = shapely.get_coordinates(shapes, include_z=True)

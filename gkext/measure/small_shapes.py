@@ -66,6 +66,7 @@ def local_scales(boxes: Floats, chart: Chart, margin: Floats | None = None) -> L
     mean, first, second = np.fft.rfft(np.log(unit / scale).reshape(5, -1), axis=0) / 5
     metres = np.exp(mean.real)
     change = 2 * np.abs(first)
-    neglected = 2 * np.abs(second) + change**2 + (radius * metres / chart.ellipsoid.a) ** 2
+    arc = radius * metres / chart.ellipsoid.a
+    neglected = 2 * np.abs(second) + change**2 + arc**2
     is_small = (neglected <= _NEGLECTED) & is_sound.reshape(5, -1).all(axis=0)
     return LocalScales(is_small, centre, metres, 2 * first / radius, change + neglected)

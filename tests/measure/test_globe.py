@@ -331,7 +331,9 @@ def test_the_centroid_of_a_large_shape_with_an_empty_part():
 
 def test_a_level_line_across_the_seam_is_reported_as_torn():
     with pytest.warns(gkext.GeodesyWarning, match="torn"):
-        of(shapely.LineString([(179.9, 10), (-179.9, 10)])).to_crs(3857)
+        of(shapely.LineString([(179.9, 10), (-179.9, 10)])).to_crs(
+            "+proj=merc +x_0=3e7 +datum=WGS84"
+        )
 
 
 def test_a_ring_round_most_of_the_map_is_laid_flat_as_its_smaller_side():
