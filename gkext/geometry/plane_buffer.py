@@ -1,7 +1,7 @@
 """Buffers in a plane, to a stated tolerance.
 
 GEOS first fills every dent that is under a hundredth of the distance deep, which moves the outline
-by as much. So a plain polygon's outline is moved outward here, and its buffer is all that this curve
+by as much. So a polygon's shell is moved outward here, and its buffer is all that this curve
 winds round. Other outlines are cut at such dents, and GEOS buffers them as lines.
 GEOS also takes a closed line for a simple ring, and loses ground if it is none. So it gets no closed line.
 """
@@ -24,15 +24,27 @@ _TOGETHER = 24  # lines in one buffer, whose cost grows with the square of their
 
 def plane_buffers(shapes: Geometries, distance: Floats, tolerance: Floats) -> Geometries:
     """The buffers of points, lines and valid polygons, to eight tenths of ``tolerance``."""
-    is_polygon = shapely.get_type_id(shapes) == POLYGON
-    is_plain = is_polygon & (shapely.get_num_interior_rings(shapes) == 0)
-    result, is_tangled = _offsets(keep_rows(shapes, is_plain & (distance > 0)), distance, tolerance)
+    is_growing_polygon = (shapely.get_type_id(shapes) == POLYGON) & (distance > 0)
+    result, is_tangled = _offsets(keep_rows(shapes, is_growing_polygon), distance, tolerance)
     is_tangled |= ~validity(keep_rows(result, ~is_tangled))
     result[is_tangled] = shapely.buffer(result[is_tangled], 0)  # what a ring winds round
     rest = shapely.get_type_id(result) != POLYGON
     rest[is_tangled] |= ~validity(result[is_tangled])  # GEOS may fail where two strips just meet
-    result[rest] = made_valid(_round_dents(shapes[rest], distance[rest], tolerance[rest]))
+    if (holed := ~rest & (shapely.get_num_interior_rings(shapes) > 0)).any():
+        holes = _shrunk_holes(shapes[holed], distance[holed], tolerance[holed])
+        result[holed] = shapely.difference(result[holed], holes)
+    if rest.any():
+        result[rest] = made_valid(_round_dents(shapes[rest], distance[rest], tolerance[rest]))
     return result
+
+
+def _shrunk_holes(polygons: Geometries, distance: Floats, tolerance: Floats) -> Geometries:
+    """What each polygon's buffer leaves of its holes."""
+    rings, row = shapely.get_rings(polygons, return_index=True)
+    is_hole = np.diff(row, prepend=-1) == 0
+    row = row[is_hole]
+    shrunk = _round_dents(shapely.polygons(rings[is_hole]), -distance[row], tolerance[row])
+    return gathered(made_valid(shrunk), row, len(polygons))
 
 
 def _arc_step(distance: Floats, tolerance: Floats) -> Floats:
@@ -41,12 +53,13 @@ def _arc_step(distance: Floats, tolerance: Floats) -> Floats:
 
 
 def _offsets(polygons: Geometries, distance: Floats, tolerance: Floats) -> tuple[Geometries, Bools]:
-    """The outlines moved outward, and the rows in which they are known to cross themselves.
+    """The shells moved outward, and the rows in which they are known to cross themselves.
 
     Each winds once round its polygon, the strip beside each edge and the fan at each corner. So in a
     dent it goes back to the vertex, unless a mitre would cut off only ground that both strips cover.
     """
-    rings = flatten(polygons).paths.by_row()
+    paths = flatten(polygons).paths
+    rings = paths.where(paths.ring == 0).by_row()
     ring, first = rings.edges()
     points = as_complex(rings.xy)
     has_length = points[first + 1] != points[first]
