@@ -87,7 +87,7 @@ def test_a_stream_keeps_its_order_and_reads_only_a_little_ahead():
 
     for expected, result in enumerate(map_stream(lambda number: -number, items())):
         assert result == -expected
-        assert len(read) <= expected + 6
+        assert len(read) <= expected + thread_count() + 2
 
 
 def test_a_streams_first_error_reaches_the_caller():

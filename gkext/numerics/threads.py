@@ -23,7 +23,6 @@ from gkext.errors import GeodesyError
 from gkext.numerics.memory import scratch
 
 CHUNK = 1 << 14
-_MOST_STREAMED = 4  # items at once; one reader cannot feed more, and each takes memory
 T = TypeVar("T")
 
 _limit: int | None = None
@@ -137,7 +136,7 @@ def map_stream(work: Callable[[Any], T], items: Iterable[Any]) -> Iterator[T]:
         finally:
             _local.busy = False
 
-    workers = min(thread_count(), _MOST_STREAMED)
+    workers = thread_count()
     if workers == 1:
         yield from map(work, items)
         return
