@@ -135,3 +135,13 @@ def test_the_thread_that_measures_a_piece_has_decoded_it(fabric, tmp_path, monke
     monkeypatch.setattr(geoparquet, "without_arcs", noting)
     with open_delivery(path, layers.ReadOptions()) as delivery:
         assert [own for _, own in delivery.shared_out(is_own)] == [True] * 15
+
+
+@pytest.mark.parametrize(("may_be_long", "lengths"), [(True, [250, 50]), (False, [50] * 6)])
+def test_a_large_row_group_can_be_shared_by_pieces(
+    fabric, tmp_path, monkeypatch, may_be_long, lengths
+):
+    fabric.to_parquet(path := tmp_path / "in.parquet", row_group_size=250)
+    monkeypatch.setattr(layers, "ROWS", 50)
+    with open_delivery(path, layers.ReadOptions()) as delivery:
+        assert [run.rows for run in delivery.layers[0].runs(may_be_long=may_be_long)] == lengths

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import takewhile
 from operator import methodcaller
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -47,7 +46,7 @@ from gkext.files.parcels.ledger import Ledger, RowLedger
 from gkext.files.parcels.read_errors import FAILURES, explained
 from gkext.geometry.wkb_columns import readable_shapes
 from gkext.lazy import cached_property
-from gkext.numerics.threads import map_stream
+from gkext.numerics.threads import map_stream, thread_count
 from gkext.text.names import free_name, key
 
 Files = PathLike | Iterable[PathLike]
@@ -56,6 +55,7 @@ T = TypeVar("T")
 # What the commands write opens whole, even if it was made from a file with past versions.
 _STORED = (".gpkg", ".geojson", *TEXT, *PARQUET)
 _SAMPLE = 1000
+_FED_BY_ONE = 3  # about as many threads as one that only decodes can keep at work
 
 
 @dataclass
@@ -123,12 +123,11 @@ class Delivery:
 
     def can_share_out(self, columns: Iterable[str]) -> bool:
         """Whether `shared_out` suits work that needs these attributes: the files must store them."""
+        if self.options.where or not all(layer.row_groups for layer in self.layers):
+            return False
         needed = set(columns)
-        return (
-            not self.options.where
-            and self.is_streamed
-            and all(layer.has_row_groups for layer in self.layers)
-            and all(needed <= set(_stored_fields(layer)) for layer in self.layers)
+        return self.is_streamed and all(
+            needed <= set(_stored_fields(layer)) for layer in self.layers
         )
 
     def shared_out(self, work: Callable[[Piece, pd.Index], T]) -> Iterator[tuple[Piece, T]]:
@@ -141,22 +140,25 @@ class Delivery:
         results: deque[T] = deque()  # of the piece that is passing through the books
 
         def read(layer: Layer) -> Iterator[Piece]:
-            for outcomes in takewhile(bool, done):
+            for outcomes in iter(partial(next, done), None):
                 for piece, result in outcomes:
                     results.append(result)
                     yield piece
 
-        with closing(done):
+        with closing(done):  # type: ignore[type-var]
             for piece in self._pieces(read):
                 yield with_index_as_columns(piece), results.popleft()
 
     def _shares(self) -> Iterator[_Share | None]:
         """The runs of all the layers, with None after each layer's last."""
         start = 0
+        groups = sum(layer.row_groups for layer in self.layers)
+        fill_the_threads = groups >= min(thread_count(), _FED_BY_ONE)
         for layer in self.layers:
             with explained(layer.file.shown, layer.file.scratch):
                 crs = _labelled(mended(layer.head()), self.options.crs).crs
-                for run in layer.runs(are_kept=layer.options.columns is None):
+                is_narrowed = layer.options.columns is not None  # so that little waits in memory
+                for run in layer.runs(may_be_long=is_narrowed and fill_the_threads):
                     yield _Share(layer, crs, start, run.pieces)
                     start += run.rows
             yield None
@@ -344,10 +346,10 @@ def _sound_pieces(share: _Share) -> Iterator[Piece]:
 
 def _worked_through(
     work: Callable[[Piece, pd.Index], T], share: _Share | None
-) -> list[tuple[Piece, T]]:
+) -> list[tuple[Piece, T]] | None:
     """Each of the share's pieces, mended and labelled, with ``work`` of it."""
     if share is None:
-        return []
+        return None
     outcomes = []
     start = share.start
     for piece in _sound_pieces(share):

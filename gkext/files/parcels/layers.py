@@ -150,7 +150,6 @@ class Layer(ABC):
     file: DataFile
     name: str
     options: ReadOptions
-    has_row_groups: ClassVar[bool] = False  # which threads can read apart from one another
     is_folder: ClassVar[bool] = False  # one of the groups into which a file sorts rows of one kind
 
     @property
@@ -169,8 +168,13 @@ class Layer(ABC):
         """The first rows, as few as the format can give."""
         return next(self.pieces())
 
-    def runs(self, *, are_kept: bool) -> Iterator[Run]:
-        """The rows in runs of pieces. The runs are short if the pieces ``are_kept`` until a run ends."""
+    @property
+    def row_groups(self) -> int:
+        """How many parts threads can decode apart from one another, or 0 if the format has none."""
+        return 0
+
+    def runs(self, *, may_be_long: bool) -> Iterator[Run]:
+        """The rows in runs of pieces. A long run is a large row group, which is otherwise decoded here."""
         return (Run(len(piece.table), [piece]) for piece in self.pieces())
 
     @property

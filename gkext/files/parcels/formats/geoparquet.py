@@ -40,12 +40,10 @@ EDGES = {"planar": "straight", "spherical": "geodesic"}
 ELLIPSOIDAL_EDGES = ("vincenty", "thomas", "andoyer", "karney")
 _SAMPLE = 200
 _HEAD = 1000  # rows
-_MOST_KEPT = 3  # pieces of one row group that may wait in memory
+_SHORT_RUN = 3  # pieces, which may all wait in memory
 
 
 class ParquetLayer(Layer):
-    has_row_groups = True
-
     @cached_property
     def _footer(self) -> Any:
         """It describes every row group, so it is parsed only once."""
@@ -205,17 +203,21 @@ class ParquetLayer(Layer):
     def head(self) -> Piece:
         return self._piece(next(self._tables(min(_HEAD, self._rows_per_piece))))
 
-    def runs(self, *, are_kept: bool) -> Iterator[Run]:
+    @property
+    def row_groups(self) -> int:
+        return max(len(self._groups), 1)
+
+    def runs(self, *, may_be_long: bool) -> Iterator[Run]:
         if not self.streamed_rows:
             yield Run(0, self.pieces())
             return
         for groups, rows in self._spans():
             count = ceil(rows / self._rows_per_piece)
             pieces = map(self._piece, self._tables(ceil(rows / count), groups))
-            if are_kept and count > _MOST_KEPT:  # so it is decoded here, a piece at a time
-                yield from (Run(len(piece.table), [piece]) for piece in pieces)
-            else:
+            if may_be_long or count <= _SHORT_RUN:
                 yield Run(rows, pieces)
+            else:
+                yield from (Run(len(piece.table), [piece]) for piece in pieces)
 
     def _spans(self) -> Iterator[tuple[range, int]]:
         """Each row group with its count of rows. Small ones are joined, up to the size of a piece."""
