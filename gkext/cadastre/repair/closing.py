@@ -62,11 +62,14 @@ def _looked_over(draft: Draft) -> tuple[Draft, Closing, Bools]:
     bystanders = seen.bystanders
     if len(faulty) and bystanders is None:
         bystanders = _apart_from(faulty, polygons)
+    beside_wide_gaps = seen.beside_wide_gaps
+    if draft.scope.in_view.all():  # or the rows out of view would pass for gaps
+        beside_wide_gaps = marked(draft.log.no_rows, closing.beside_wide_gaps())
     seen = Sightings(
         overlapping=marked(seen.overlapping, overlapping),
         beside_gaps=marked(seen.beside_gaps, beside_gaps),
         misfitting=marked(seen.misfitting, closing.misfitting()),
-        beside_wide_gaps=marked(seen.beside_wide_gaps, closing.beside_wide_gaps()),
+        beside_wide_gaps=beside_wide_gaps,
         unsuited=seen.unsuited | fixed,
         bystanders=bystanders,
     )

@@ -172,11 +172,20 @@ def _joined_to(rows: Ints, unmoved: Geometries, reach: float) -> Ints:
 
 
 def with_neighbours(chosen: Bools, shapes: Geometries, reach: float) -> Bools:
-    """The chosen rows, and those whose boxes come within ``reach`` of theirs."""
-    boxes = shapely.bounds(shapes)
-    is_drawn = np.isfinite(boxes).all(axis=1)
-    own = boxes[chosen & is_drawn]
+    """The chosen rows, and those with an edge whose box comes within ``reach`` of such a box of theirs.
+
+    The box of a whole road or river would make neighbours of half the layer.
+    """
+    own, _ = _edge_boxes(shapes[chosen])
     tree = box_tree(own[:, :2] - reach, own[:, 2:] + reach)
-    result = chosen.copy()
-    result[is_drawn] |= meets_any(tree, boxes[is_drawn])
-    return result
+    candidates = np.flatnonzero(meets_any(tree, shapely.bounds(shapes)) & ~chosen)
+    boxes, row = _edge_boxes(shapes[candidates])
+    return marked(chosen, candidates[row[meets_any(tree, boxes)]])
+
+
+def _edge_boxes(shapes: Geometries) -> tuple[Floats, Ints]:
+    """The box and the row of each edge."""
+    paths = flatten(shapes).paths
+    path, first = paths.edges()
+    start, end = paths.xy[first], paths.xy[first + 1]
+    return np.hstack([np.minimum(start, end), np.maximum(start, end)]), paths.row[path]

@@ -37,6 +37,7 @@ _ACTIONS = {
     "wrong_zone": "corrected zone",
 }
 _ROUNDS = 8  # between two diagnoses
+_ROUNDING = 1e-6  # metres
 
 Diagnoser = Callable[[Geometries, Chart | None, Ints], pd.DataFrame]  # of these rows, by position
 
@@ -76,15 +77,14 @@ def repair(
 
     found_before = cache(lambda: findings(_change(draft).before))
     first_log = None  # of the repairs that need no option, which are never undone
-    rounds = 0
+    starts: list[Geometries] = []  # of the rounds since the last diagnosis
     while True:
         step("Repairing")
-        start = draft.geometries
+        starts.append(draft.geometries)
         draft = _mended(draft, edges)
         first_log = first_log or draft.log
         draft = _with_options(draft)
-        rounds += 1
-        if rounds < _ROUNDS and not _is_settled(draft, start):
+        if not _is_settled(draft, starts):
             draft = draft.narrowed()
             continue
         found = findings(draft.geometries)
@@ -92,14 +92,23 @@ def repair(
         if not len(harm.rows):
             return draft, _explained(draft, found)
         draft = _undone(draft, harm, first_log)
-        rounds = 0
+        starts = []
 
 
-def _is_settled(draft: Draft, start: Geometries) -> bool:
-    """Whether a round ended as it began. Closing may well put back a vertex that snapping has just moved."""
-    return bool(
-        shapely.equals_identical(start[draft.touched], draft.geometries[draft.touched]).all()
-    )
+def _is_settled(draft: Draft, starts: list[Geometries]) -> bool:
+    """Whether more rounds are of no use, after those that began with these geometries.
+
+    Snapping and closing can undo each other's work, within one round or over two.
+    """
+
+    def is_back_at(start: Geometries) -> bool:
+        differ = ~shapely.equals_identical(start, draft.geometries) & ~shapely.is_missing(start)
+        old, new = start[differ], draft.geometries[differ]
+        return bool(
+            shapely.equals_exact(old, new, _ROUNDING / draft.ruler.unit, normalize=True).all()
+        )
+
+    return not draft.touched.any() or len(starts) == _ROUNDS or any(map(is_back_at, starts[-2:]))
 
 
 def _mended(draft: Draft, edges: str | None) -> Draft:
