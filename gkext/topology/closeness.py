@@ -1,4 +1,4 @@
-"""Whether one outline keeps within reach of another, all along it.
+"""Which outlines come close to one another, and whether one keeps close to another all along it.
 
 The ground within reach of an edge is convex, so it covers one stretch of any other edge. An edge keeps
 within reach if such stretches leave none of it bare. GEOS would have to buffer the whole outline.
@@ -9,11 +9,12 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import shapely
 
 from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.geometry.flat import flatten
 from gkext.jit.kernels import kernel, scalar, subroutine
-from gkext.numerics.box_tree import BoxTree, box_tree, search, search_space
+from gkext.numerics.box_tree import BoxTree, box_tree, meets_any, search, search_space
 
 
 @scalar
@@ -30,8 +31,7 @@ def _where_between(start: float, slope: float, low: float, high: float) -> tuple
 def _stretch_near(ax: float, ay: float, bx: float, by: float, reach: float) -> tuple[float, float]:
     """The stretch of the x axis that is within reach of the edge from a to b. It may be empty."""
     length = math.hypot(bx - ax, by - ay)
-    ux = (bx - ax) / length
-    uy = (by - ay) / length
+    ux, uy = ((bx - ax) / length, (by - ay) / length) if length else (1.0, 0.0)
     abreast = _where_between(-ax * ux - ay * uy, ux, 0.0, length)
     close = _where_between(ay * ux - ax * uy, uy, -reach, reach)
     low = max(abreast[0], close[0])
@@ -67,18 +67,21 @@ def _strays(
     """For each edge, whether some of it is out of reach of the others of its row, which the tree holds."""
     found = search_space(tree)
     stretches = np.empty((len(others), 2))
-    strays = np.empty(len(edges), np.bool_)
+    strays = np.zeros(len(edges), np.bool_)
     for i in range(len(edges)):
-        x0, y0, x1, y1 = edges[i]
+        x0, y0 = edges[i, 0, 0], edges[i, 0, 1]
+        x1, y1 = edges[i, 1, 0], edges[i, 1, 1]
         length = math.hypot(x1 - x0, y1 - y0)
+        if length == 0:
+            continue
         ux = (x1 - x0) / length
         uy = (y1 - y0) / length
         count = 0
         for j in found[: search(tree, min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1), found)]:
             if other_row[j] != row[i]:
                 continue
-            ax, ay = others[j, 0] - x0, others[j, 1] - y0
-            bx, by = others[j, 2] - x0, others[j, 3] - y0
+            ax, ay = others[j, 0, 0] - x0, others[j, 0, 1] - y0
+            bx, by = others[j, 1, 0] - x0, others[j, 1, 1] - y0
             # Turned so that the edge runs along the x axis.
             stretches[count, 0], stretches[count, 1] = _stretch_near(
                 ax * ux + ay * uy, ay * ux - ax * uy, bx * ux + by * uy, by * ux - bx * uy, reach
@@ -88,14 +91,20 @@ def _strays(
     return strays
 
 
-def _edges(shapes: Geometries, scale: Floats) -> tuple[Floats, Ints]:
-    """The edges that have a length, in metres and of shape (n, 4), and the row of each."""
+def edge_ends(shapes: Geometries) -> tuple[Floats, Ints]:
+    """The ends of the shapes' edges, of shape (n, 2, 2), and the row of each."""
     paths = flatten(shapes).paths
     path, first = paths.edges()
-    start = paths.xy[first] * scale
-    end = paths.xy[first + 1] * scale
-    has_length = (start != end).any(axis=1)
-    return np.hstack([start, end])[has_length], paths.row[path[has_length]]
+    return np.stack([paths.xy[first], paths.xy[first + 1]], axis=1), paths.row[path]
+
+
+def _boxes(ends: Floats) -> Floats:
+    return np.hstack([np.minimum(ends[:, 0], ends[:, 1]), np.maximum(ends[:, 0], ends[:, 1])])
+
+
+def _tree_round(ends: Floats, reach: float) -> BoxTree:
+    boxes = _boxes(ends)
+    return box_tree(boxes[:, :2] - reach, boxes[:, 2:] + reach)
 
 
 def keep_close(one: Geometries, other: Geometries, scale: Floats, reach: float) -> Bools:
@@ -103,11 +112,23 @@ def keep_close(one: Geometries, other: Geometries, scale: Floats, reach: float) 
 
     ``scale`` is the metres in a unit along x and y.
     """
-    both = _edges(one, scale), _edges(other, scale)
+    both = [(ends * scale, row) for ends, row in map(edge_ends, (one, other))]
     is_close = np.ones(len(one), bool)
-    for (edges, row), (others, other_row) in (both, both[::-1]):
-        low = np.minimum(others[:, :2], others[:, 2:]) - reach
-        high = np.maximum(others[:, :2], others[:, 2:]) + reach
-        strays = _strays(box_tree(low, high), edges, row, others, other_row, float(reach))
+    for (ends, row), (others, other_row) in (both, both[::-1]):
+        strays = _strays(_tree_round(others, reach), ends, row, others, other_row, float(reach))
         is_close[row[strays]] = False
     return is_close
+
+
+def with_neighbours(chosen: Bools, shapes: Geometries, reach: float) -> Bools:
+    """The chosen rows, and those with an edge whose box comes within ``reach`` of such a box of theirs.
+
+    The box of a whole road or river would make neighbours of half the layer.
+    """
+    own, _ = edge_ends(shapes[chosen])
+    tree = _tree_round(own, reach)
+    candidates = np.flatnonzero(meets_any(tree, shapely.bounds(shapes)) & ~chosen)
+    ends, row = edge_ends(shapes[candidates])
+    result = chosen.copy()
+    result[candidates[row[meets_any(tree, _boxes(ends))]]] = True
+    return result

@@ -10,7 +10,7 @@ import shapely
 
 from gkext.array_types import Bools, Geometries, Ints
 from gkext.cadastre.diagnosis.checks import Limits
-from gkext.cadastre.repair.harm import Restraint, marked, with_neighbours
+from gkext.cadastre.repair.harm import Restraint, marked
 from gkext.cadastre.repair.log import Log
 from gkext.cadastre.shapes import Ruler, first_copies, for_coverage
 from gkext.crs.chart import Chart
@@ -20,7 +20,7 @@ from gkext.geometry.plane import outlines
 from gkext.geometry.rebuilding import unions
 from gkext.geometry.validity import validity
 from gkext.lazy import cached_property
-from gkext.topology.closeness import keep_close
+from gkext.topology.closeness import keep_close, with_neighbours
 
 AT_CORNERS = 1.5  # how much further than the width asked for a corner may move
 DROPPED = "dropped duplicate"

@@ -18,9 +18,8 @@ from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.cadastre.diagnosis.findings import ERROR
 from gkext.cadastre.diagnosis.neighbours import HAIRLINE
 from gkext.cadastre.shapes import Ruler, lying_on
-from gkext.geometry.flat import flatten
 from gkext.numerics.arrays import as_complex, take_rows
-from gkext.numerics.box_tree import box_tree, meets_any
+from gkext.topology.closeness import edge_ends
 from gkext.topology.clusters import touching_groups
 
 _NOISE = 1e-6  # metres, by which GEOS's overlay may move an outline
@@ -154,13 +153,11 @@ class Restraint(NamedTuple):
 
 def _corners_beside(harm: Harm, unmoved: Geometries, reach: float) -> tuple[Floats, Ints]:
     """The ends of each harmful row's edges that pass by the harm, and the row of each."""
-    paths = flatten(unmoved[harm.rows]).paths
-    path, first = paths.edges()
-    ends = np.stack([paths.xy[first], paths.xy[first + 1]], axis=1)
-    places = harm.places[paths.row[path]]
+    ends, entry = edge_ends(unmoved[harm.rows])
+    places = harm.places[entry]
     is_near = shapely.dwithin(places, shapely.linestrings(ends), reach)
     is_beside = shapely.is_missing(places) | is_near
-    return ends[is_beside].reshape(-1, 2), np.repeat(harm.rows[paths.row[path]][is_beside], 2)
+    return ends[is_beside].reshape(-1, 2), np.repeat(harm.rows[entry[is_beside]], 2)
 
 
 def _joined_to(rows: Ints, unmoved: Geometries, reach: float) -> Ints:
@@ -169,23 +166,3 @@ def _joined_to(rows: Ints, unmoved: Geometries, reach: float) -> Ints:
     boxes = shapely.bounds(unmoved[moved]) + np.array([-reach, -reach, reach, reach])
     group = touching_groups(boxes)
     return moved[np.isin(group, group[np.isin(moved, rows)])]
-
-
-def with_neighbours(chosen: Bools, shapes: Geometries, reach: float) -> Bools:
-    """The chosen rows, and those with an edge whose box comes within ``reach`` of such a box of theirs.
-
-    The box of a whole road or river would make neighbours of half the layer.
-    """
-    own, _ = _edge_boxes(shapes[chosen])
-    tree = box_tree(own[:, :2] - reach, own[:, 2:] + reach)
-    candidates = np.flatnonzero(meets_any(tree, shapely.bounds(shapes)) & ~chosen)
-    boxes, row = _edge_boxes(shapes[candidates])
-    return marked(chosen, candidates[row[meets_any(tree, boxes)]])
-
-
-def _edge_boxes(shapes: Geometries) -> tuple[Floats, Ints]:
-    """The box and the row of each edge."""
-    paths = flatten(shapes).paths
-    path, first = paths.edges()
-    start, end = paths.xy[first], paths.xy[first + 1]
-    return np.hstack([np.minimum(start, end), np.maximum(start, end)]), paths.row[path]

@@ -5,10 +5,11 @@ import pytest
 import shapely
 
 from gkext.cadastre.repair.draft import are_sound, stay_within
-from gkext.cadastre.repair.harm import Change, Harm, Restraint, find_harm, with_neighbours
+from gkext.cadastre.repair.harm import Change, Harm, Restraint, find_harm
 from gkext.cadastre.repair.snapping import rounded
 from gkext.cadastre.shapes import ruler_for
 from gkext.crs.lookup import get_chart
+from gkext.topology.closeness import keep_close, with_neighbours
 from tests.support.catalogue import X, Y, layer
 
 RULER = ruler_for(get_chart(2180), np.array([], object))
@@ -136,6 +137,26 @@ def test_neighbours_are_within_reach_on_every_side(side):
     shapes = np.array([*(plot(x, y, x + 10, y + 10) for x, y in shifts), None])
     near = with_neighbours(np.arange(6) == 0, shapes, 0.1)
     assert np.flatnonzero(near).tolist() == [0, 1, 2]
+
+
+def test_a_road_is_no_neighbour_of_all_that_its_box_holds():
+    road = plot(0, 0, 100, 100) - plot(5, 5, 100, 100)
+    shapes = np.array([road, plot(5, 50, 15, 60), plot(50, 50, 60, 60)])
+    assert with_neighbours(np.arange(3) == 0, shapes, 0.1).tolist() == [True, True, False]
+    assert with_neighbours(np.arange(3) == 2, shapes, 0.1).tolist() == [False, False, True]
+
+
+@pytest.mark.parametrize("scale", [(1.0, 1.0), (0.6, 1.3)])
+def test_lines_keep_close_as_far_as_points_along_them_do(scale):
+    random = np.random.default_rng(0)
+    corners = random.integers(0, 4, (2, 60, 5, 2))  # many edges are parallel, or have no length
+    one, other = shapely.linestrings(corners)
+    apart = shapely.hausdorff_distance(*shapely.linestrings(corners * scale), densify=0.001)
+    for reach in (1.1, 1.35, 1.7):
+        is_clear = np.abs(apart - reach) > 0.005
+        is_close = keep_close(one, other, np.array(scale), reach)
+        assert is_close[is_clear].tolist() == (apart < reach)[is_clear].tolist()
+        assert 0 < is_close.sum() < len(one)
 
 
 CLOSING = {"close_overlaps": 0.1, "close_gaps": 0.1}
