@@ -1,12 +1,12 @@
 """The memory of ``gkext area`` on a very large file: ``python -m benchmarks.memory [MILLIONS]``."""
 
+import os
 import sys
 import tempfile
-from functools import partial
 from pathlib import Path
 
 from benchmarks.files import OURS, python, tiled
-from benchmarks.harness import header, row, timed
+from benchmarks.harness import header, row
 from gkext.files.writing.writers import write_batches
 
 JOBS = {
@@ -18,9 +18,13 @@ JOBS = {
 
 def main(path, millions=25):
     write_batches(tiled(float(millions)), path)
-    header("Job", "Seconds", "Peak memory, MB")
+    header("Job", "Processor, s", "Peak memory, MB")
     for name, options in JOBS.items():
-        seconds, printed = timed(partial(python, OURS, "area", path, *options, GKEXT_THREADS="2"))
+        before = os.times()
+        printed = python(OURS, "area", path, *options, GKEXT_THREADS="2")
+        seconds = sum(os.times()[2:4]) - sum(
+            before[2:4]
+        )  # the child's, in its own code and the system's
         row(name, f"{seconds:.1f}", f"{int(printed.split()[-1]) * 1024e-6:,.0f}")
 
 

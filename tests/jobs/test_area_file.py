@@ -134,6 +134,7 @@ def test_the_thread_that_measures_a_piece_has_decoded_it(fabric, tmp_path, monke
 
     monkeypatch.setattr(geoparquet, "without_arcs", noting)
     with open_delivery(path, layers.ReadOptions()) as delivery:
+        delivery.narrow([])
         assert [own for _, own in delivery.shared_out(is_own)] == [True] * 15
 
 

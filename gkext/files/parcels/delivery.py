@@ -134,7 +134,8 @@ class Delivery:
         """The `pieces` in order, each with ``work`` of it and of its rows' positions.
 
         Each thread takes whole row groups from decoding to ``work``, which does not see the added columns.
-        This thread keeps the books. After `narrow`, the pieces come back without their geometry.
+        This thread keeps the books. After `narrow`, the pieces come back without their geometry. Without it
+        they take much memory, so this thread also decodes any row group that is larger than a piece.
         """
         done = map_stream(partial(_worked_through, work), self._shares())
         results: deque[T] = deque()  # of the piece that is passing through the books

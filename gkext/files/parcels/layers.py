@@ -174,7 +174,9 @@ class Layer(ABC):
         return 0
 
     def runs(self, *, may_be_long: bool) -> Iterator[Run]:
-        """The rows in runs of pieces. A long run is a large row group, which is otherwise decoded here."""
+        """The rows in runs of pieces. Unless they ``may_be_long``, a row group of several pieces is decoded
+        by the caller's thread, and each piece is a run.
+        """
         return (Run(len(piece.table), [piece]) for piece in self.pieces())
 
     @property

@@ -40,7 +40,6 @@ EDGES = {"planar": "straight", "spherical": "geodesic"}
 ELLIPSOIDAL_EDGES = ("vincenty", "thomas", "andoyer", "karney")
 _SAMPLE = 200
 _HEAD = 1000  # rows
-_SHORT_RUN = 3  # pieces, which may all wait in memory
 
 
 class ParquetLayer(Layer):
@@ -214,7 +213,7 @@ class ParquetLayer(Layer):
         for groups, rows in self._spans():
             count = ceil(rows / self._rows_per_piece)
             pieces = map(self._piece, self._tables(ceil(rows / count), groups))
-            if may_be_long or count <= _SHORT_RUN:
+            if may_be_long or count == 1:
                 yield Run(rows, pieces)
             else:
                 yield from (Run(len(piece.table), [piece]) for piece in pieces)
