@@ -1,6 +1,7 @@
 """Messy layers against GEOS's cleaner alone: ``python -m benchmarks.cleaning``.
 
-The village is real if GKEXT_REFERENCE_DATA is set. ``--large`` adds slow layers, which take minutes.
+The village is real if GKEXT_REFERENCE_DATA is set. ``--large`` adds 100,000 parcels and four more rivers,
+which take minutes.
 """
 
 import os
@@ -84,12 +85,13 @@ def measure_river(seed):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
+    is_large = "--large" in sys.argv
     header(
         *("Layer", "`coverage_clean`, s", "`clean()`, s", "`diagnose()`, s", "Extra memory, MB"),
         *("Furthest move, m", "Errors left"),
     )
-    for name, make in (LAYERS | LARGE if "--large" in sys.argv else LAYERS).items():
+    for name, make in (LAYERS | LARGE if is_large else LAYERS).items():
         measure(name, make())
     header("River", "100 lots, s", "1,000 lots, s", "`coverage_clean` of 1,000, s", "Errors left")
-    for seed in range(5):
+    for seed in range(5 if is_large else 1):
         measure_river(seed)
