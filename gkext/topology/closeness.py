@@ -83,9 +83,9 @@ def _strays(
             ax, ay = others[j, 0, 0] - x0, others[j, 0, 1] - y0
             bx, by = others[j, 1, 0] - x0, others[j, 1, 1] - y0
             # Turned so that the edge runs along the x axis.
-            stretches[count, 0], stretches[count, 1] = _stretch_near(
-                ax * ux + ay * uy, ay * ux - ax * uy, bx * ux + by * uy, by * ux - bx * uy, reach
-            )
+            ax, ay = ax * ux + ay * uy, ay * ux - ax * uy
+            bx, by = bx * ux + by * uy, by * ux - bx * uy
+            stretches[count, 0], stretches[count, 1] = _stretch_near(ax, ay, bx, by, reach)
             count += 1
         strays[i] = _leave_bare(stretches[:count], length)
     return strays

@@ -77,6 +77,13 @@ def test_a_weld_that_would_overlap_gives_way_to_filling():
     assert result.remaining.empty and faults.overlap_growth(data, result.data) < 1e-6
 
 
+def test_two_close_corners_of_one_parcel_are_not_welded():
+    small = polygon((0, 0), (10, 0), (10, 5), (10.01, 5.05), (10, 10), (0, 10))
+    large = polygon((9.98, 0), (40, 0), (40, 10), (9.98, 10))
+    cleaned = layer([small, large]).geodesy.clean(close_overlaps=0.1)
+    assert cleaned.data.geometry[0].equals(small) and cleaned.remaining.empty
+
+
 def test_snapping_holds_the_corners_that_would_make_an_overlap():
     long_side = polygon((0, 0), (100, 0), (100, 10.04), (0, 10.04))
     data = layer([long_side, polygon((0, 10.04), (100, 10.04), (50, 40)), square(200.02, 0, 9)])
