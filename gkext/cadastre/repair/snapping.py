@@ -18,7 +18,7 @@ from gkext.cadastre.repair.harm import marked
 from gkext.cadastre.shapes import Ruler
 from gkext.geometry.flat import flatten, keep_rows
 from gkext.geometry.rebuilding import with_vertices
-from gkext.topology.noding import distinct_points, nodes_along
+from gkext.topology.noding import TOUCHING, distinct_points, nodes_along
 
 _REACH = 0.75  # of a cell: further than rounding moves a vertex, and short of the next grid point
 _ON_GRID = 1e-4  # of a cell
@@ -102,8 +102,9 @@ def _passed_vertices(
     is_foreign = ~pd.Index(pair).isin(owner * len(vertex) + node)
     after, passed, pair = first[edge[is_foreign]], vertex[passed[is_foreign]], pair[is_foreign]
     edges = shapely.linestrings(paths.xy[np.column_stack([after, after + 1])])
-    by_distance = np.argsort(
-        shapely.distance(edges, shapely.points(paths.xy[passed])), kind="stable"
-    )
+    apart = shapely.distance(edges, shapely.points(paths.xy[passed])) * unit
+    by_distance = np.argsort(apart, kind="stable")
     nearest = np.sort(by_distance[~pd.Index(pair[by_distance]).duplicated()])
-    return after[nearest], passed[nearest]
+    bent = after[nearest[apart[nearest] > TOUCHING]]  # the others pass through theirs as they are
+    chosen = nearest[np.isin(after[nearest], bent)]
+    return after[chosen], passed[chosen]

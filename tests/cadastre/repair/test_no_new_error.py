@@ -77,6 +77,13 @@ def test_a_weld_that_would_overlap_gives_way_to_filling():
     assert result.remaining.empty and faults.overlap_growth(data, result.data) < 1e-6
 
 
+def test_corners_that_were_stored_apart_are_welded_and_none_is_made():
+    data = faults.jittered(layer([square(x, y, 20) for x in (0, 20) for y in (0, 20)]))
+    cleaned = data.geodesy.clean(close_gaps=0.1, close_overlaps=0.1).data
+    had, has = ({*map(tuple, shapely.get_coordinates(d.geometry))} for d in (data, cleaned))
+    assert len(has) == 9 and has <= had
+
+
 def test_two_close_corners_of_one_parcel_are_not_welded():
     small = polygon((0, 0), (10, 0), (10, 5), (10.01, 5.05), (10, 10), (0, 10))
     large = polygon((9.98, 0), (40, 0), (40, 10), (9.98, 10))
