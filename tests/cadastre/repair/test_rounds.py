@@ -80,3 +80,13 @@ def test_snapping_adds_a_neighbours_corners_in_order_and_to_the_nearest_edge_alo
     result = snapped(draft_of([wedge.reverse(), *lots, tip, on_tip], snap=0.1)).geometries[0]
     added = [(100, 0.1), (100, 0.1), (30, 0), (20, 0), (10, 0)]
     assert shapely.equals_exact(result, polygon((0, 0), (0, 0.1), *added), 1e-9)
+
+
+def test_where_the_larger_parcel_cannot_give_way_the_smaller_does():
+    """Trimming would cut the larger in two at its neck."""
+    neck = [(20, 0), (20, 9.98), (30, 9.98), (30, 0), (50, 0), (50, 10), (0, 10)]
+    large = polygon((0, 0), *neck)
+    small = polygon((22, 10), (24, 9.98), (26, 9.98), (28, 10), (28, 15), (22, 15))
+    draft = closing.closed(draft_of([large, small], close_overlaps=0.1))
+    assert draft.geometries[0].equals(large)
+    assert shapely.intersection(*draft.geometries).area < 1e-6
