@@ -226,7 +226,7 @@ class CadastreMethods(Methods):
     ) -> gpd.GeoDataFrame:
         """What has changed from these parcels to a newer version of them.
 
-        Parcels are linked by the ground that they share. Another CRS, row order or winding, rounded
+        Parcels are linked by the land that they share. Another CRS, row order or winding, rounded
         coordinates and extra vertices on a straight edge are no change.
 
         Parameters
@@ -245,12 +245,13 @@ class CadastreMethods(Methods):
         Returns
         -------
         GeoDataFrame
-            A row for each link from an old parcel to a new one, and for each parcel with none:
+            A row for each link from an old parcel to a new one, and for each added or removed parcel:
             ``old`` and ``new`` (index labels), ``change``, the true ``old_area``, ``new_area`` and
             ``shared_area`` in m², and the geometry that they share or the lone parcel's. ``change`` is
             ``unchanged``, ``renumbered``, ``moved``, ``split``, ``merged``, ``rearranged``, ``added``
             or ``removed``. Where one parcel succeeds one, ``moved`` is its outline's furthest move in
-            metres.
+            metres. The rows of one split, merge or other change have the same ``event``. Event 1 is
+            the one in which most land changed hands, and unchanged parcels have none.
 
         Examples
         --------

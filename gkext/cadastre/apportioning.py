@@ -17,6 +17,7 @@ from gkext.cadastre.diagnosis.coverage import find_misfits
 from gkext.cadastre.diagnosis.long_edges import fitted_at_junctions
 from gkext.cadastre.shapes import (
     Ruler,
+    cut_down,
     first_copies,
     polygonal,
     repaired,
@@ -55,7 +56,6 @@ _ROUGH = 100.0  # metres, to which the parcels' extent is found
 NO_CLASS = -1
 _HAIR = 1e-6  # metres; a part that is narrower only comes of rounding
 _MOST_EDGES = 2_000_000
-_DETAILED, _FEW = 500, 8  # vertices of a zone, and parcels on its boundary
 _PAIRS = 2000  # at a time on a thread
 
 
@@ -438,31 +438,6 @@ def _intersections(a: Geometries, b: Geometries) -> Geometries:
     return result
 
 
-def _zones_near(parcels: Geometries, zones: Geometries, zone: Ints) -> Geometries:
-    """Each parcel's zone. A detailed one is cut down to the parcel's surroundings, by halves."""
-    result = zones[zone]
-    boxes = shapely.bounds(parcels)
-
-    def narrow(shape: shapely.Geometry, pairs: Ints) -> None:
-        if len(pairs) < _FEW or shapely.get_num_coordinates(shape) < _DETAILED:
-            result[pairs] = shape
-            return
-        corners = boxes[pairs, :2]
-        longer_axis = np.ptp(corners, axis=0).argmax()
-        in_order = pairs[corners[:, longer_axis].argsort()]
-        for half in np.array_split(in_order, 2):
-            low = boxes[half, :2].min(axis=0)
-            high = boxes[half, 2:].max(axis=0)
-            margin = (high - low) / 100
-            window = shapely.box(*low - margin, *high + margin)
-            narrow(polygonal(np.array([shapely.intersection(shape, window)]))[0], half)
-
-    is_busy = np.bincount(zone, minlength=len(zones)) >= _FEW
-    for busy in np.flatnonzero(is_busy & (shapely.get_num_coordinates(zones) >= _DETAILED)):
-        narrow(zones[busy], np.flatnonzero(zone == busy))
-    return result
-
-
 def _cut(parcels: Geometries, zones: Geometries, classes: Ints, ruler: Ruler) -> _Parts:
     """The parcels' parts, in the order of rows and classes, with no class last. Every row gets one or
     more.
@@ -470,7 +445,7 @@ def _cut(parcels: Geometries, zones: Geometries, classes: Ints, ruler: Ruler) ->
     row, zone, is_inside = _meetings(parcels, zones)
     pieces = parcels[row]
     crossed = pieces[~is_inside]
-    nearby = _zones_near(crossed, zones, zone[~is_inside])
+    nearby = cut_down(crossed, zones, zone[~is_inside])
     pieces[~is_inside] = _areal(_intersections(crossed, nearby), ruler)
     parts = take_rows(_Parts(row, classes[zone], pieces, is_inside), ~shapely.is_missing(pieces))
     parts = _Parts(*map(np.concatenate, zip(parts, _uncovered(parcels, parts, ruler), strict=True)))  # type: ignore[arg-type]

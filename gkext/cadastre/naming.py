@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ import pandas as pd
 
 from gkext.array_types import Ints
 from gkext.frames.columns import Frame, identifiers, is_no_identifier
-from gkext.text.names import PARCEL_NUMBERS, as_text, key
+from gkext.text.names import PARCEL_NUMBERS, as_text, key, names_an_identifier
 
 _UNITS = """
     cadastralunit katastralniuzemi katastralneuzemie nazwaobrebu obreb katastralniuzemikod katuzekod
@@ -18,6 +19,8 @@ _UNITS = """
 VFK_NUMBER_FIELDS = ("DRUH_CISLOVANI_PAR", "KMENOVE_CISLO_PAR", "PODDELENI_CISLA_PAR")
 _BUILDING_PLOT = "1"  # the series of numbers that are written after "st."
 RUIAN_NUMBER_FIELDS = ("DruhCislovaniKod", "KmenoveCislo", "PododdeleniCisla")
+_WORD = r"[^\d\s/_.:-]{3}.*\s|\s.*[^\d\s/_.:-]{3}"  # three letters, set off by a space
+_LONGEST_CODE, _NEARLY_ALL = 30, 0.8
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,31 @@ def names_of(data: Frame, id: Any = None, *, or_ids: bool = False) -> Names:
             return Names(data.index, parts)
     ids = identifiers(data, id) if id is not None or or_ids else None
     return Names(data.index, [] if ids is None else [values for _, values in ids.items()], " / ")
+
+
+def common_number(old: pd.DataFrame, new: pd.DataFrame) -> Hashable | None:
+    """The column that plainly numbers the parcels in both versions, whatever it is called.
+
+    Its values are short codes, nearly all differ, and most are in both. Of several, the shortest wins.
+    """
+    lengths = {}
+    for name in old.columns.intersection(new.columns):
+        before, after = _codes(old[name]), _codes(new[name])
+        if before is not None and after is not None and before.isin(after).mean() > 0.5:
+            lengths[name] = before.str.len().mean()
+    return min(lengths, key=lengths.__getitem__, default=None)
+
+
+def _codes(values: pd.Series) -> pd.Series | None:
+    """The values as text, if they could be parcel numbers. Names and addresses have words in them."""
+    is_number = pd.api.types.is_integer_dtype(values) and names_an_identifier(values.name)
+    if not is_number and pd.api.types.infer_dtype(values) != "string":
+        return None
+    codes = values.dropna().astype("string").str.strip().drop_duplicates()
+    is_code = (
+        codes.str.contains(r"\d") & ~codes.str.contains(_WORD) & (codes.str.len() <= _LONGEST_CODE)
+    )
+    return codes if is_code.sum() >= _NEARLY_ALL * max(len(values), 1) else None
 
 
 def _is_one_value(values: pd.Series) -> bool:

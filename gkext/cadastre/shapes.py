@@ -28,6 +28,7 @@ from gkext.topology.inscribed_circle import widths
 
 _FEW_VERTICES = 60
 _SAMPLE = 10_000
+_DETAILED, _FEW_PAIRS = 500, 8  # vertices of a zone, and parcels on its boundary
 
 
 def mean_width(polygons: Geometries) -> Floats:
@@ -202,6 +203,31 @@ def sound_parcels(
     shapes, invalid = valid_polygons(figures, what, done, source.index)
     true[invalid] = areas(shapes[invalid], source.chart, edges)[0][0]
     return figures._replace(shapes=shapes), true
+
+
+def cut_down(parcels: Geometries, zones: Geometries, zone: Ints) -> Geometries:
+    """Each parcel's zone. A detailed one is cut down to the parcel's surroundings, by halves."""
+    result = zones[zone]
+    boxes = shapely.bounds(parcels)
+
+    def narrow(shape: shapely.Geometry, pairs: Ints) -> None:
+        if len(pairs) < _FEW_PAIRS or shapely.get_num_coordinates(shape) < _DETAILED:
+            result[pairs] = shape
+            return
+        corners = boxes[pairs, :2]
+        longer_axis = np.ptp(corners, axis=0).argmax()
+        in_order = pairs[corners[:, longer_axis].argsort()]
+        for half in np.array_split(in_order, 2):
+            low = boxes[half, :2].min(axis=0)
+            high = boxes[half, 2:].max(axis=0)
+            margin = (high - low) / 100
+            window = shapely.box(*low - margin, *high + margin)
+            narrow(polygonal(np.array([shapely.intersection(shape, window)]))[0], half)
+
+    is_busy = np.bincount(zone, minlength=len(zones)) >= _FEW_PAIRS
+    for busy in np.flatnonzero(is_busy & (shapely.get_num_coordinates(zones) >= _DETAILED)):
+        narrow(zones[busy], np.flatnonzero(zone == busy))
+    return result
 
 
 def lying_on(polygons: Geometries, others: Geometries) -> tuple[Ints, Ints]:

@@ -261,6 +261,7 @@ def _audit_request(chosen: dict[str, Any]) -> AuditRequest:
 
 @click.command(cls=Command)
 @reading
+@from_corners
 @click.option(
     "-o",
     "--output",
@@ -306,7 +307,7 @@ def changes(
     request = ChangesRequest(
         old=old, new=new, old_reading=reading, new_reading=new_reading, **chosen
     )
-    with steps(4, is_watched()) as step:
+    with steps(5, is_watched()) as step:
         said = compare_files(request, step)
     echo(*said, f"Wrote {request.output}")
 

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from gkext.advice import renaming
-from gkext.array_types import Floats
-from gkext.cadastre.changes.balance import Holdings
-from gkext.cadastre.changes.comparison import Comparison, as_layer, compare_layers, new_source
+from gkext.cadastre.changes.balance import Holdings, books_of
+from gkext.cadastre.changes.comparison import as_layer, compare_layers, new_source
 from gkext.cadastre.changes.kinds import KINDS
-from gkext.cadastre.naming import names_of
+from gkext.cadastre.changes.versions import Version
+from gkext.cadastre.naming import Names, common_number, names_of
 from gkext.errors import GeodesyError, GeodesyWarning, quietly
 from gkext.files.atomic import Target
 from gkext.files.parcels.layers import ReadOptions
@@ -24,7 +24,7 @@ from gkext.frames.columns import column
 from gkext.frames.source import source_of
 from gkext.jobs.inputs import open_input
 from gkext.progress import Step
-from gkext.report.changes import Changes, render, write_workbook
+from gkext.report.changes import HEADINGS, Changes, render, write_workbook
 from gkext.report.document import FORMATS, NO_UNIT_IN_LAYERS
 from gkext.report.language import language
 from gkext.report.layout import write_page
@@ -67,21 +67,24 @@ def compare_files(request: ChangesRequest, step: Step) -> list[str]:
     for warning in caught:
         warnings.warn(warning.message, stacklevel=1)
     by = request.by or unit_column
+    step("Balancing")
+    holdings = _holdings(old, comparison.old, by), _holdings(new, comparison.new, by)
+    old_names, new_names = _names(old, new, list(request.id))
     changes = Changes(
         title=say("Changes from {old} to {new}", old=request.old.name, new=request.new.name),
-        table=comparison.table,
-        old=_holdings(old, comparison.old_areas, by),
-        new=_holdings(new, comparison.new_areas, by),
-        old_namer=names_of(old, list(request.id) or None, or_ids=True),
-        new_namer=names_of(new, list(request.id) or None, or_ids=True),
-        chart=before.chart,
+        comparison=comparison,
+        books=books_of(comparison.table, *holdings, request.tolerance),
+        namers={"old": old_names, "new": new_names},
+        unit_heading=HEADINGS["unit"] if by in (None, _UNIT) else str(by),
         tolerance=request.tolerance,
         notes=[str(warning.message) for warning in caught if warning.category is GeodesyWarning],
     )
     step("Writing")
-    written = _write(changes, comparison, request, target, step)
+    written = _write(changes, request, target, step)
     lead = changes.lead(language().in_unit(request.unit))
     named_by = f"Ids: {', '.join(id)}" if id else "Ids: none. Name a column of them with --id."
+    if not id and old_names.parts:
+        named_by += f" The names are from {old_names.parts[0].name}."
     return [lead, *_counts(changes), named_by, *old_remarks, *new_remarks, *written]
 
 
@@ -107,21 +110,27 @@ def _national_id(old: pd.DataFrame, new: pd.DataFrame, unit_column: str | None) 
     return [_NUMBER, unit_column] if unit_column else [_NUMBER]
 
 
-def _holdings(data: pd.DataFrame, areas: Floats, by: str | None) -> Holdings:
+def _names(old: pd.DataFrame, new: pd.DataFrame, id: list[str]) -> tuple[Names, Names]:
+    """What each version's parcels are called: by ``id``, by a column that numbers them, or by any id."""
+    has_numbers = bool(id or (names_of(old).parts and names_of(new).parts))
+    chosen = (id or None) if has_numbers else common_number(old, new)
+    return names_of(old, chosen, or_ids=True), names_of(new, chosen, or_ids=True)
+
+
+def _holdings(data: pd.DataFrame, version: Version, by: str | None) -> Holdings:
     units = None if by is None else column(data, by).astype(object).map(as_text, na_action="ignore")
     registered = data.get("registered_area")
     if registered is None or not pd.api.types.is_numeric_dtype(registered):
-        return Holdings(areas, units, None)
-    return Holdings(areas, units, registered.to_numpy(float, na_value=np.nan))
+        return Holdings(version, units, None)
+    return Holdings(version, units, registered.to_numpy(float, na_value=np.nan))
 
 
-def _write(
-    changes: Changes, comparison: Comparison, request: ChangesRequest, target: Target, step: Step
-) -> list[str]:
+def _write(changes: Changes, request: ChangesRequest, target: Target, step: Step) -> list[str]:
     """The remarks to print, once the output is written in the format of its extension."""
     suffix = request.output.suffix.lower()
     if suffix in LAYERS:
-        positions = (pd.RangeIndex(len(side.areas)) for side in (changes.old, changes.new))
+        comparison = changes.comparison
+        positions = (pd.RangeIndex(len(side)) for side in (comparison.old, comparison.new))
         layer: Any = as_layer(comparison, *positions)
         names = changes.names(changes.table, language()).replace("", None).astype("string")
         layer.insert(2, "old_parcel", names["old_parcel"])

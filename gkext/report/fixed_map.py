@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 
-from gkext.array_types import Bools, Floats, Ints
+from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.crs.chart import Chart
 from gkext.errors import optional
 from gkext.geometry.flat import Unpacked
@@ -20,6 +21,7 @@ from gkext.text.messages import say
 
 _SPECK = 1 / 400  # of the map's size; an outline that is smaller would hardly be seen
 _INK = 20_000  # square points, that the dots for such outlines may cover in all
+_HATCH = "//////"
 
 
 class Picture(NamedTuple):
@@ -35,12 +37,17 @@ def squeeze_of(chart: Chart, north: Floats) -> float:
 class FixedMap:
     """Some rows of a layer, to be painted in turn. A mask of rows is among the ``drawn`` ones."""
 
-    def __init__(self, shapes: Unpacked, drawn: Ints, chart: Chart) -> None:
+    def __init__(
+        self, shapes: Unpacked, drawn: Ints, chart: Chart, also: Geometries | None = None
+    ) -> None:
+        """``also`` are further shapes that must be in view."""
+        self._handles: list[Any] = []  # of the legend
         self._shapes = shapes
         self._drawn = drawn
         self._chart = chart
         self._boxes = shapes.facts.boxes[drawn]
-        box = np.array([*self._boxes[:, :2].min(axis=0), *self._boxes[:, 2:].max(axis=0)])
+        boxes = self._boxes if also is None else np.vstack([self._boxes, shapely.bounds(also)])
+        box = np.array([*boxes[:, :2].min(axis=0), *boxes[:, 2:].max(axis=0)])
         xs, ys = (np.sort(values) for values in chart.axes.to_grid(box[::2], box[1::2]))
         self._squeeze = squeeze_of(chart, ys)
         self._size = max(np.ptp(xs) * self._squeeze, np.ptp(ys)) or 1e-3
@@ -79,6 +86,16 @@ class FixedMap:
             style = {"ms": size, "mfc": colour, "mec": edge, "mew": size / 8, "zorder": 2}
             self.ax.plot(x[self._is_speck[rows]], y[self._is_speck[rows]], "o", **style)
 
+    def hatch(self, polygons: Geometries, label: str, colour: str) -> None:
+        """Hatch these polygons over the rows, and keep the label for the legend of `paint_classes`."""
+        from matplotlib.patches import Patch
+
+        if len(polygons):
+            draw(self.ax, polygons, "none", colour, 0.4, self._chart.axes, hatch=_HATCH, zorder=3)
+            self._handles.append(
+                Patch(facecolor="none", edgecolor=colour, hatch=_HATCH, label=label)
+            )
+
     def paint_classes(self, classes: Sequence[tuple[str, str, Bools]], speak: Language) -> None:
         """Paint the rows of each name in its colour, and add a legend that counts them."""
         from matplotlib.patches import Patch
@@ -91,7 +108,11 @@ class FixedMap:
                 handles.append(Patch(facecolor=colour, edgecolor="#5a6570", lw=0.5, label=label))
         columns = 4 if speak.code == "en" else 2
         self.figure.legend(
-            handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=8.5
+            handles=handles + self._handles,
+            loc="outside lower center",
+            ncols=columns,
+            frameon=False,
+            fontsize=8.5,
         )
 
     def finished(self, caption: list[str], speak: Language, *last: str) -> Picture:

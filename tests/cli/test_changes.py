@@ -5,6 +5,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 from tests.support.versions import planted
 
@@ -40,7 +41,9 @@ def test_the_workbook_balances_for_each_parcel_each_unit_and_the_whole(run, file
         old, lost, gained, new = (
             books[f"{name} (ha)"] for name in ("Old area", "Lost", "Gained", "New area")
         )
-        np.testing.assert_allclose(old - lost + gained, new, atol=1e-9)
+        rest = books["Newly covered twice (ha)"] - books["No longer covered twice (ha)"]
+        rest += books.get("Difference within the tolerance (ha)", 0)
+        np.testing.assert_allclose(old - lost + gained + rest, new, atol=1e-9)
         assert min(lost.min(), gained.min()) > -1e-9
         np.testing.assert_allclose([old.sum(), new.sum()], [areas.sum() / 1e4 for areas in true])
     links = sheets["Changes"]
@@ -66,7 +69,7 @@ def test_the_page_maps_the_changes_in_each_language(run, files, tmp_path, langua
     assert run("changes", *files, "-o", tmp_path / "out.html", "--language", language)[0] == 0
     page = (tmp_path / "out.html").read_text("utf-8")
     data = json.loads(re.search(r'id="data"[^>]*>(.*?)</script>', page)[1])
-    assert [kind for _, kind, *_ in data["entries"]].count(split) == 4
+    assert [kind for _, kind, *_ in data["entries"]].count(split) == 2
     assert len(data["rings"]) == len(data["names"]) > 300
     assert "</script>=1+1" not in page
 
@@ -80,3 +83,31 @@ def test_the_same_file_twice_has_no_change(run, fabric_file, tmp_path):
 def test_one_file_is_refused_and_neither_is_overwritten(run, files, tmp_path):
     assert "two files" in run("changes", files[0], "-o", tmp_path / "out.html")[2]
     assert run("changes", *files, "-o", files[1])[0] == 1
+
+
+def test_a_plain_number_names_the_parcels_and_a_group_heads_its_table(run, tmp_path):
+    spans = {"old": [(0, 20), (20, 40), (40, 60)], "new": [(0, 20), (20, 40), (40, 50), (50, 90)]}
+    for name, own in spans.items():
+        numbers = [f"12-{west}" for west, _ in own]
+        columns = {"OBJECTID": range(len(own)), "street": [f"{n} Elm" for n in range(len(own))]}
+        boxes = [shapely.box(7.5e6 + west, 5.8e6, 7.5e6 + east, 5.8e6 + 10) for west, east in own]
+        data = gpd.GeoDataFrame(columns | {"ML": numbers, "crop": "rye"}, geometry=boxes, crs=2178)
+        data.to_parquet(tmp_path / f"{name}.parquet")
+    files = [tmp_path / name for name in ("old.parquet", "new.parquet")]
+    status, out, _ = run("changes", *files, "--by", "crop", "-o", tmp_path / "out.html")
+    page = (tmp_path / "out.html").read_text("utf-8")
+    assert (status, "The names are from ML" in out) == (0, True)
+    assert all(words in page for words in (">12-50<", ">crop<", "Gained land"))
+
+
+def test_two_lists_of_corners(run, saved, tmp_path):
+    def corners(name, east):
+        points = [(0, 0), (east, 0), (east, 30), (0, 30)]
+        lines = [f"7/1,{7_500_000 + x},{5_800_000 + y}" for x, y in points]
+        return saved("\n".join(["parcel,easting,northing", *lines]), name=name)
+
+    files = corners("old.csv", 40), corners("new.csv", 42)
+    options = "--crs", 2178, "--corners-by", "parcel", "-o", tmp_path / "out.gpkg"
+    assert run("changes", *files, *options)[0] == 0
+    found = gpd.read_file(tmp_path / "out.gpkg")[["old_parcel", "change", "event"]]
+    assert found.to_numpy().tolist() == [["7/1", "moved", 1]]

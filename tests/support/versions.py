@@ -3,6 +3,13 @@
 import numpy as np
 import pandas as pd
 import shapely
+from hypothesis import strategies as st
+
+# A few boxes on a coarse grid, which often share edges, overlap, and hold exact halves of one another
+_LOT = st.tuples(*[st.integers(0, 5)] * 2, *[st.integers(1, 4)] * 2)
+LOTS = st.lists(_LOT, min_size=1, max_size=5, unique=True).map(
+    lambda lots: [shapely.box(10 * x, 10 * y, 10 * (x + w), 10 * (y + h)) for x, y, w, h in lots]
+)
 
 
 def _halves(parcel):

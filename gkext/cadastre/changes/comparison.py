@@ -11,6 +11,7 @@ import shapely
 from geopandas.array import GeometryArray
 
 from gkext.array_types import Floats, Geometries, Ints
+from gkext.cadastre.changes.events import events_of
 from gkext.cadastre.changes.kinds import FIGURES, KINDS, MOVED, compare
 from gkext.cadastre.changes.versions import NO_ID, Version
 from gkext.cadastre.diagnosis.coverage import find_misfits
@@ -30,14 +31,16 @@ _FINEST = 1e-6  # metres; a smaller tolerance would find the rounding of the coo
 _TRACING = 5e-4  # metres
 _ROUGH = 1.0  # metres
 _FEWEST = 10  # parcels, among which a common move is a sign
+_USUAL = 3  # times the median move
 
 
 class Comparison(NamedTuple):
     """In the old version's CRS."""
 
-    table: pd.DataFrame  # as `compare` gives it
-    old_areas: Floats
-    new_areas: Floats
+    table: pd.DataFrame  # as `compare` gives it, with each row's ``event``
+    events: pd.DataFrame  # as `events_of` gives them, by their numbers
+    old: Version
+    new: Version
     crs: Any
 
 
@@ -71,7 +74,10 @@ def compare_layers(
     ]
     table = compare(versions[0], versions[1], tolerance)
     _warn_of_a_common_move(table)
-    return Comparison(table, versions[0].areas, versions[1].areas, old.label or old.chart.crs)
+    events = events_of(table)
+    table["event"] = table["group"].map(events["event"]).astype("Int64")
+    crs = old.label or old.chart.crs
+    return Comparison(table, events.set_index("event"), versions[0], versions[1], crs)
 
 
 def new_source(old: Source, new: Any) -> Source:
@@ -123,7 +129,7 @@ def _checked(
     if overlapping.any():
         warn(
             f"Found overlaps in {name_rows(overlapping, source.index)} of the {which} version. Their "
-            "ground is counted twice, and may link the wrong parcels.",
+            "land is counted twice, and may link the wrong parcels.",
             *SEE_THE_DIAGNOSIS,
         )
     return figures, true
@@ -141,13 +147,17 @@ def _overlapping(polygons: Geometries, source: Source, tolerance: float) -> np.n
 
 def _warn_of_a_common_move(table: pd.DataFrame) -> None:
     main = table[table["is_main"]]
-    moved = main["moved"][main["kind"] == MOVED]
-    if len(moved) >= max(_FEWEST, len(main) / 2):
-        warn(
-            f"Most parcels have moved, usually by {moved.median():.2f} m. That may come from another "
-            "datum shift or a new survey, and not from changes.",
-            "if so, pass a larger tolerance=",
-        )
+    moved = main["moved"][main["kind"] == MOVED].dropna()
+    if len(moved) < max(_FEWEST, len(main) / 4):
+        return
+    misfit = moved[moved <= _USUAL * moved.median()].max()  # larger moves are real
+    digit = 10 ** np.floor(np.log10(max(misfit, _FINEST)) - 1)
+    enough = np.ceil(1.01 * misfit / digit) * digit
+    warn(
+        f"{len(moved):,} of {len(main):,} parcels have moved, usually by {moved.median():.2f} m. That "
+        "may come from another datum shift, rounding or a new survey, and not from changes.",
+        f"if so, pass tolerance={enough:.3g}",
+    )
 
 
 def _labels(index: pd.Index, rows: Ints) -> Any:
@@ -165,6 +175,7 @@ def as_layer(comparison: Comparison, old_index: pd.Index, new_index: pd.Index) -
         "new": _labels(new_index, table["new"].to_numpy()),
         "change": pd.Series(KINDS).array.take(table["kind"].to_numpy()),
         **{name: table[name] for name in FIGURES},
+        "event": table["event"],
     }
     shapes = GeometryArray(table["geometry"].to_numpy(object, na_value=None), crs=comparison.crs)
     return gpd.GeoDataFrame(columns, geometry=shapes)
@@ -173,6 +184,6 @@ def as_layer(comparison: Comparison, old_index: pd.Index, new_index: pd.Index) -
 def changes(
     old: Source, new: Any, id: Any, tolerance: float, edges: str | None
 ) -> gpd.GeoDataFrame:
-    """A row for each link from an old parcel to a new one, and for each parcel with none."""
+    """A row for each link from an old parcel to a new one, and for each added or removed parcel."""
     newer = new_source(old, new)
     return as_layer(compare_layers(old, newer, id, tolerance, edges), old.index, newer.index)

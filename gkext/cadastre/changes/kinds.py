@@ -1,11 +1,14 @@
-"""What kind of change each link is part of.
+"""What has happened to each parcel, judged by what has happened to most of its land.
 
-A main link holds a quarter of either parcel. Main links join parcels into families, and a family's
-counts of old and new parcels name its change. The other links are strips that passed between
-families when a boundary moved.
+A parcel *stays* if most of its land is in the other version too. Otherwise it is added or removed.
+Main links join the parcels that stay into families, and a family's old and new members name its change.
+The other links are strips that passed between families when a boundary moved. Old and new parcels are
+nodes of one graph, so that no rule can treat the two versions differently.
 """
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,39 +23,107 @@ NONE = -1  # in place of a row
 KINDS = ("unchanged", "renumbered", "moved", "split", "merged", "rearranged", "added", "removed")
 UNCHANGED, RENUMBERED, MOVED, SPLIT, MERGED, REARRANGED, ADDED, REMOVED = range(len(KINDS))
 FIGURES = ("old_area", "new_area", "shared_area", "moved")
-_MAIN_SHARE = 0.25
+# A little off the round figures, so that rounding does not decide for an exact half or quarter
+_MOST, _QUARTER = 0.5001, 0.2499
+_CRUMBS = 0.05  # of a family's land
+
+
+class _Graph(NamedTuple):
+    """The old parcels and then the new ones as nodes, and the links between them."""
+
+    is_old: Bools
+    areas: Floats
+    ids: Ints
+    old: Ints  # of each link
+    new: Ints
+    shared: Floats
+    is_twin: Bools
+
+    def touched_by(self, links: Bools) -> Bools:
+        """For each node, whether it is an end of one of these links."""
+        return self.summed(links.astype(float)) > 0
+
+    def summed(self, values: Floats) -> Floats:
+        """For each node, the sum over its links."""
+        count = len(self.areas)
+        return group_sums(self.old, values, count) + group_sums(self.new, values, count)
+
+    def at_both_ends(self, nodes: Bools) -> Bools:
+        return nodes[self.old] & nodes[self.new]
+
+    def at_either_end(self, nodes: Bools) -> Bools:
+        return nodes[self.old] | nodes[self.new]
+
+    def components(self, links: Bools) -> Ints:
+        """For each node, the lowest that these links connect it with."""
+        first, second = self.old[links], self.new[links]
+        lowest = np.arange(len(self.areas))
+        while (lowest[first] != lowest[second]).any():
+            ends = lowest[first], lowest[second]
+            np.minimum.at(lowest, np.maximum(*ends), np.minimum(*ends))
+            lowest = roots(lowest)
+        return lowest
+
+
+class _Roles(NamedTuple):
+    is_main: Bools  # of each link: it joins a parcel to its successor
+    # It joins a parcel that an added one has swallowed, or what is left of a removed one.
+    is_attachment: Bools
+    is_lone: Bools  # of each node: added or removed
 
 
 def compare(old: Version, new: Version, tolerance: float) -> pd.DataFrame:
-    """A row for each link and each lone parcel, in the old parcels' order.
+    """A row for each link and for each added or removed parcel, in the old parcels' order.
 
-    ``old`` and ``new`` are positions or `NONE`, ``kind`` counts in `KINDS`, and ``is_main`` marks the
-    links to a parcel's successors. It also has the `FIGURES` and ``geometry``.
+    ``old`` and ``new`` are positions or `NONE`, and ``kind`` counts in `KINDS`. ``is_main`` marks the links
+    to a parcel's successors, and ``is_strip`` those between families. The rows of one change have the same
+    ``group`` and ``group_kind``. It also has the `FIGURES` and ``geometry``.
     """
-    links = find_links(old, new, tolerance)
+    links, covered = find_links(old, new, tolerance)
     links = joined([links, _by_id_alone(links, old, new)])
-    is_main = _are_main(links, old, new)
-    kind = _kinds(links, is_main, old, new)
-    moved = links.moved.copy()
-    is_drawn = ~np.isnan(old.areas[links.old] + new.areas[links.new])
-    shifted = np.flatnonzero(is_main & (kind == MOVED) & is_drawn)
-    moved[shifted] = furthest_moves(old, new, links.old[shifted], links.new[shifted])
+    graph = _Graph(
+        is_old=np.arange(len(old) + len(new)) < len(old),
+        areas=np.nan_to_num(np.concatenate([old.areas, new.areas])),
+        ids=np.concatenate([old.ids, new.ids]),
+        old=links.old,
+        new=len(old) + links.new,
+        shared=links.areas,
+        is_twin=~np.isnan(links.moved),
+    )
+    roles = _roles(graph, covered)
+    family = graph.components(roles.is_main | roles.is_attachment)
+    node_kind = _family_kinds(graph, family, roles.is_lone)[family]
+    is_strip = family[graph.old] != family[graph.new]
+    group_kind = np.where(is_strip, MOVED, node_kind[graph.old])
+    kind = np.select([group_kind == ADDED, group_kind == REMOVED], [MERGED, SPLIT], group_kind)
     linked = {
         "old": links.old,
         "new": links.new,
         "kind": kind,
-        "is_main": is_main,
+        "group": _groups(graph, family, is_strip, node_kind == MOVED),
+        "group_kind": group_kind,
+        "is_main": roles.is_main,
+        "is_strip": is_strip,
         "shared_area": links.areas,
-        "moved": moved,
+        "moved": _moves(links, roles.is_main & (kind == MOVED), old, new),
         "geometry": links.shapes,
     }
-    removed = others(len(old), links.old)
-    added = others(len(new), links.new)
-    lone = {"is_main": False, "shared_area": 0.0, "moved": np.nan}
-    gone = {"old": removed, "new": NONE, "kind": REMOVED, **lone, "geometry": old.shapes[removed]}
-    come = {"old": NONE, "new": added, "kind": ADDED, **lone, "geometry": new.shapes[added]}
-    known = pd.concat(map(pd.DataFrame, (linked, gone))).sort_values(["old", "new"])
-    table = pd.concat([known, pd.DataFrame(come)], ignore_index=True)
+    nodes = np.flatnonzero(roles.is_lone)
+    lone = {
+        "old": np.where(graph.is_old[nodes], nodes, NONE),
+        "new": np.where(graph.is_old[nodes], NONE, nodes - len(old)),
+        "kind": node_kind[nodes],
+        "group": family[nodes],
+        "group_kind": node_kind[nodes],
+        "is_main": False,
+        "is_strip": False,
+        "shared_area": 0.0,
+        "moved": np.nan,
+        "geometry": np.concatenate([old.shapes, new.shapes])[nodes],
+    }
+    table = pd.concat(map(pd.DataFrame, (linked, lone)))
+    order = np.lexsort((table["new"], table["old"], table["old"] == NONE))
+    table = table.iloc[order].reset_index(drop=True)
     return table.assign(old_area=_areas(old, table["old"]), new_area=_areas(new, table["new"]))
 
 
@@ -78,46 +149,70 @@ def _by_id_alone(links: Links, old: Version, new: Version) -> Links:
     return Links(old_rows, new_rows, shapes, np.zeros(len(old_rows)), moved)
 
 
-def _are_main(links: Links, old: Version, new: Version) -> Bools:
-    smaller = np.minimum(old.areas[links.old], new.areas[links.new])
-    is_main = ~(links.areas < _MAIN_SHARE * smaller) | (links.areas == 0)
+def _roles(graph: _Graph, covered: Floats) -> _Roles:
+    """``covered`` is the area of each node that the other version covers."""
+    keeps_id = (graph.ids[graph.old] == graph.ids[graph.new]) & (graph.ids[graph.old] != NO_ID)
+    has_left = graph.areas - covered > _MOST * graph.areas
+    stays = ~has_left | graph.touched_by(keeps_id | graph.is_twin)
+    both_stay = graph.at_both_ends(stays)
+
+    sizes = graph.areas[graph.old], graph.areas[graph.new]
+    is_large = graph.shared > _MOST * np.minimum(*sizes)
+    is_large |= graph.shared >= _QUARTER * np.maximum(*sizes)
     # Where both parcels live on under their own ids, what passes between them is a strip.
-    keeps_id = (old.ids[links.old] == new.ids[links.new]) & (old.ids[links.old] != NO_ID)
-    lives_on = np.isin(links.old, links.old[keeps_id]) & np.isin(links.new, links.new[keeps_id])
-    is_main = np.where(lives_on, keeps_id, is_main)
+    both_live_on = graph.at_both_ends(graph.touched_by(keeps_id))
+    is_main = both_stay & np.where(both_live_on, keeps_id, is_large | keeps_id | graph.is_twin)
+
     # A parcel that is made mostly of strips, as a new road is, belongs with all that gave them.
-    for version, rows in ((old, links.old), (new, links.new)):
-        has_main = np.bincount(rows[is_main], minlength=len(version)) > 0
-        is_covered = group_sums(rows, links.areas, len(version)) >= version.areas / 2
-        is_main |= (is_covered & ~has_main)[rows]
-    return is_main  # type: ignore[no-any-return]
+    has_strips = graph.summed(graph.shared * both_stay) > _MOST * graph.summed(graph.shared)
+    is_main |= both_stay & graph.at_either_end(has_strips & ~graph.touched_by(is_main))
+
+    has_no_main = ~graph.touched_by(is_main)
+    is_attachment = ~both_stay & graph.at_either_end(stays & has_no_main)
+    is_attached = stays & graph.touched_by(is_attachment)
+    return _Roles(is_main, is_attachment, has_no_main & ~is_attached)
 
 
-def _families(first: Ints, second: Ints, count: int) -> Ints:
-    """For each of ``count`` nodes, the lowest that these pairs connect it with."""
-    family = np.arange(count)
-    while (family[first] != family[second]).any():
-        ends = family[first], family[second]
-        np.minimum.at(family, np.maximum(*ends), np.minimum(*ends))
-        family = roots(family)
-    return family
+def _family_kinds(graph: _Graph, family: Ints, is_lone: Bools) -> Ints:
+    """The kind of each family, under its number."""
+    count = len(family)
 
+    def members(nodes: Bools) -> Ints:
+        return np.bincount(family[nodes], minlength=count)
 
-def _kinds(links: Links, is_main: Bools, old: Version, new: Version) -> Ints:
-    count = len(old) + len(new)
-    new_node = len(old) + links.new
-    family = _families(links.old[is_main], new_node[is_main], count)
-    old_members = np.bincount(family[: len(old)], minlength=count)
-    new_members = np.bincount(family[len(old) :], minlength=count)
-    before = old_members[family[links.old]]
-    after = new_members[family[new_node]]
-    are_settled = (new_members[family[links.old]] > 0) & (old_members[family[new_node]] > 0)
-    is_twin = ~np.isnan(links.moved)
+    def is_one_but_for_crumbs(nodes: Bools) -> Bools:
+        largest = np.zeros(count)
+        np.maximum.at(largest, family[nodes], graph.areas[nodes])
+        return largest > (1 - _CRUMBS) * group_sums(family[nodes], graph.areas[nodes], count)
+
+    is_old = graph.is_old
+    was_one, is_one = members(is_old) == 1, members(~is_old) == 1
+    was_nearly_one, is_nearly_one = is_one_but_for_crumbs(is_old), is_one_but_for_crumbs(~is_old)
+    has_same_id = graph.ids[graph.old] == graph.ids[graph.new]
     cases = {
-        UNCHANGED: is_twin & (old.ids[links.old] == new.ids[links.new]),
-        RENUMBERED: is_twin,
-        MOVED: np.where(is_main, (before == 1) & (after == 1), are_settled),
-        SPLIT: is_main & (before == 1),
-        MERGED: is_main & (after == 1),
+        REMOVED: members(is_lone & is_old) > 0,
+        ADDED: members(is_lone & ~is_old) > 0,
+        UNCHANGED: members(graph.touched_by(graph.is_twin & has_same_id)) > 0,
+        RENUMBERED: members(graph.touched_by(graph.is_twin)) > 0,
+        MOVED: was_one & is_one,
+        SPLIT: was_one | (was_nearly_one & ~is_nearly_one & ~is_one),
+        MERGED: is_one | (is_nearly_one & ~was_nearly_one),
     }
     return np.select(list(cases.values()), list(cases), REARRANGED)
+
+
+def _groups(graph: _Graph, family: Ints, is_strip: Bools, has_moved: Bools) -> Ints:
+    """For each link, a number for its change. A strip goes with the parcels whose boundary it moved."""
+    group = graph.components(~is_strip | graph.at_both_ends(has_moved))
+    moved_end = np.where(has_moved[graph.new], graph.new, graph.old)
+    stands_alone = is_strip & ~graph.at_either_end(has_moved)
+    return np.where(stands_alone, len(family) + np.arange(len(is_strip)), group[moved_end])
+
+
+def _moves(links: Links, has_moved: Bools, old: Version, new: Version) -> Floats:
+    """The metres between twins, and between these parcels and their only successors."""
+    is_drawn = ~np.isnan(old.areas[links.old] + new.areas[links.new])
+    shifted = np.flatnonzero(has_moved & is_drawn)
+    moves = links.moved.copy()
+    moves[shifted] = furthest_moves(old, new, links.old[shifted], links.new[shifted])
+    return moves

@@ -14,8 +14,9 @@ import shapely
 from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.cadastre.changes.twins import Twins, are_others, exact_twins, near_twins, others
 from gkext.cadastre.changes.versions import Version, in_metres
-from gkext.cadastre.shapes import mean_width, polygonal
+from gkext.cadastre.shapes import cut_down, mean_width, polygonal
 from gkext.measure.area import areas
+from gkext.numerics.arrays import group_sums, take_rows
 from gkext.numerics.memory import creating_many
 from gkext.numerics.threads import map_all, slices
 
@@ -30,17 +31,17 @@ class Links(NamedTuple):
     areas: Floats  # true, in m²
     moved: Floats  # metres between twins, and NaN for other pairs
 
-    def take(self, chosen: Bools | Ints) -> Links:
-        return Links._make(values[chosen] for values in self)
-
 
 def joined(parts: list[Links]) -> Links:
     """The links of all the parts."""
     return Links(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def find_links(old: Version, new: Version, tolerance: float) -> Links:
-    """Every pair of an old and a new parcel that share ground."""
+def find_links(old: Version, new: Version, tolerance: float) -> tuple[Links, Floats]:
+    """Every pair of an old and a new parcel that share land, and how much of each parcel is shared.
+
+    Those areas include slivers, and are of the old parcels and then the new ones.
+    """
     exact = exact_twins(old, new)
     near = near_twins(old, new, exact, tolerance)
     is_single_old = are_others(len(old), exact.old, near.old)
@@ -51,16 +52,25 @@ def find_links(old: Version, new: Version, tolerance: float) -> Links:
     old_rows = np.concatenate([old_rows, more_old])
     new_rows = np.concatenate([new_rows, more_new])
 
-    def work(part: slice) -> Links:
+    def work(part: slice) -> tuple[Links, Bools]:
         pieces = _pieces(old, new, old_rows[part], new_rows[part])
-        return pieces.take(_are_real(pieces, old, new, is_single_old, is_single_new, tolerance))
+        return pieces, _are_real(pieces, old, new, is_single_old, is_single_new, tolerance)
 
     with creating_many():
-        cut = joined(map_all(work, slices(len(old_rows), _PAIRS) or [slice(0)]))
+        parts, are_real = zip(
+            *map_all(work, slices(len(old_rows), _PAIRS) or [slice(0)]), strict=True
+        )
+    pieces = joined(list(parts))
+    cut = take_rows(pieces, np.concatenate(are_real))
     is_cut = np.isin(near.old, cut.old) | np.isin(near.new, cut.new)
-    whole = Twins._make(values[~is_cut] for values in near)
-    trimmed = _pieces(old, new, near.old[is_cut], near.new[is_cut])
-    return joined([_of_twins(exact, old, new), _of_twins(whole, old, new), trimmed, cut])
+    whole = [_of_twins(twins, old, new) for twins in (exact, take_rows(near, ~is_cut))]
+    twins = joined([*whole, _pieces(old, new, near.old[is_cut], near.new[is_cut])])
+    every = joined([twins, pieces])
+    covered = (
+        group_sums(every.old, every.areas, len(old)),
+        group_sums(every.new, every.areas, len(new)),
+    )
+    return joined([twins, cut]), np.concatenate(covered)
 
 
 def _meetings(one: Version, chosen: Bools, other: Version, among: Ints) -> tuple[Ints, Ints]:
@@ -79,7 +89,9 @@ def _of_twins(twins: Twins, old: Version, new: Version) -> Links:
 
 
 def _pieces(old: Version, new: Version, old_rows: Ints, new_rows: Ints) -> Links:
-    shapes = polygonal(shapely.intersection(old.shapes[old_rows], new.shapes[new_rows]))
+    before = cut_down(new.shapes[new_rows], old.shapes, old_rows)
+    after = cut_down(old.shapes[old_rows], new.shapes, new_rows)
+    shapes = polygonal(shapely.intersection(before, after))
     (shared,), _ = areas(shapes, old.chart)
     smaller = np.minimum(old.areas[old_rows], new.areas[new_rows])
     shared = np.minimum(np.nan_to_num(shared), smaller)

@@ -4,6 +4,13 @@ import geopandas as gpd
 import pandas as pd
 import pytest
 import shapely
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gkext.cadastre.changes.balance import Holdings, books_of
+from gkext.cadastre.changes.comparison import compare_layers
+from gkext.frames.source import source_of
+from tests.support.versions import LOTS
 
 # A and B merge and lose 100 m², C is split and a half changes its unit, D is removed and E is added.
 OLD = {"A": (0, 10), "B": (10, 40), "C": (40, 60), "D": (70, 80)}
@@ -25,7 +32,8 @@ def sheets(run, tmp_path):
 
 
 def figures(sheet):
-    return sheet.select_dtypes("number").round().to_numpy().tolist()
+    usual = sheet.columns[~sheet.columns.str.contains("twice|tolerance")]
+    return sheet[usual].select_dtypes("number").round().to_numpy().tolist()
 
 
 def test_by_unit(sheets):
@@ -44,3 +52,42 @@ def test_by_parcel(sheets):
         [100, 100, 0, 0],
         [0, 0, 300, 300],
     ]
+
+
+def test_an_event_is_one_line(sheets):
+    lines = sheets["Events"][["Parcels", "Change", "Changed hands (m²)"]].round()
+    assert lines.to_numpy().tolist() == [
+        ["A, y; B, y → AB, y", "merged", 400],
+        ["E, x", "added", 300],
+        ["C, y → C1, y; C2, x", "split", 100],
+        ["D, x", "removed", 100],
+    ]
+
+
+def books(old, new, tolerance):
+    """In an equal-area CRS, so that the plane's areas are the true ones."""
+    layers = (gpd.GeoSeries(shapes, crs=3035).translate(4.5e6, 3e6) for shapes in (old, new))
+    comparison = compare_layers(*map(source_of, layers), None, tolerance)
+    holdings = (Holdings(version, None, None) for version in (comparison.old, comparison.new))
+    return books_of(comparison.table, *holdings, tolerance).whole
+
+
+@pytest.mark.filterwarnings("ignore::gkext.GeodesyWarning")
+@given(LOTS, LOTS, LOTS, st.sampled_from([0.05, 2, 15]))
+def test_the_books_agree_with_a_plain_overlay(old, new, in_both, tolerance):
+    old, new = old + in_both[1:], new + in_both[1:]
+    before, after = shapely.union_all(old), shapely.union_all(new)
+    more_twice = shapely.area(new).sum() - after.area - shapely.area(old).sum() + before.area
+    whole = books(old, new, tolerance)
+    assert whole.min() >= 0
+    ours = whole["lost"], whole["gained"], whole["newly_twice"] - whole["no_longer_twice"]
+    assert ours == pytest.approx(
+        ((before - after).area, (after - before).area, more_twice), abs=1e-5
+    )
+
+
+@pytest.mark.parametrize(("tolerance", "slivers"), [(0.05, 0), (2, 30)])
+def test_what_lies_within_the_tolerance_has_a_line_of_its_own(tolerance, slivers):
+    old, new = shapely.box([0, 40], 0, [40, 80], 30), shapely.box([0, 41], 0, [41, 79], 30)
+    whole = books(old, new, tolerance)[["lost", "lost_slivers", "gained", "gained_slivers"]]
+    assert whole.tolist() == pytest.approx([30, slivers, 0, 0], abs=1e-5)

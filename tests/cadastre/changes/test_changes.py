@@ -1,3 +1,4 @@
+import re
 import warnings
 
 import geopandas as gpd
@@ -11,7 +12,7 @@ from shapely import Polygon, box
 
 import gkext
 from gkext.cadastre.changes import versions
-from tests.support.versions import planted
+from tests.support.versions import LOTS, planted
 
 OLD = gkext.datasets.parcels("CZ", 400)
 
@@ -145,8 +146,12 @@ def test_an_empty_version():
 
 
 def test_a_move_of_the_whole_layer_is_named():
-    with pytest.warns(gkext.GeodesyWarning, match="usually by 0.50 m"):
+    with pytest.warns(gkext.GeodesyWarning, match="usually by 0.50 m") as said:
         OLD.geodesy.changes(OLD.translate(0.5))
+    advised = float(re.search(r"tolerance=([\d.]*\d)", str(said[0].message))[1])
+    assert advised < 0.55
+    found = OLD.geodesy.changes(OLD.translate(0.5), tolerance=advised)
+    assert set(found["change"]) == {"unchanged"}
 
 
 def test_a_parcel_across_the_antimeridian():
@@ -237,8 +242,8 @@ def test_a_strip_links_if_it_is_wider_than_the_tolerance(shift, count):
     assert len(links(old, new)) == count
 
 
-@pytest.mark.parametrize(("shift", "change"), [(9.9, "moved"), (10.1, "rearranged")])
-def test_a_quarter_of_a_parcel_is_more_than_a_strip_unless_both_keep_their_ids(shift, change):
+@pytest.mark.parametrize(("shift", "change"), [(13, "moved"), (14, "rearranged")])
+def test_a_quarter_of_both_parcels_is_more_than_a_strip_unless_both_keep_their_ids(shift, change):
     old = layer(box(0, 0, 40, 30), box(40, 0, 80, 30))
     new = layer(box(0, 0, 40 + shift, 30), box(40 + shift, 0, 80, 30))
     assert set(old.geodesy.changes(new)["change"]) == {change}
@@ -264,4 +269,59 @@ def test_each_parcel_has_one_twin_among_several_that_are_alike():
 )
 def test_what_links_a_parcel_that_is_narrower_than_the_tolerance(piece, is_linked):
     found = links(layer(box(0, 0, 40, 30)), layer(box(0, 0, 30, 30), piece))
-    assert ((None, 1, "added") not in found) == is_linked
+    assert any(link[:2] == (0, 1) for link in found) == is_linked
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        (  # a new parcel takes a strip
+            [box(0, 0, 40, 30)],
+            [box(0, 0, 39.9, 30), box(39.9, 0, 140, 30)],
+            [(0, 0, "moved"), (0, 1, "moved"), (None, 1, "added")],
+        ),
+        (  # a new road takes most of a lot
+            [box(0, 0, 30, 30)],
+            [box(0, 0, 30, 10), box(-5000, 10, 5000, 40)],
+            [(0, 0, "moved"), (0, 1, "moved"), (None, 1, "added")],
+        ),
+        (  # and all of one
+            [box(0, 10, 30, 30)],
+            [box(-5000, 10, 5000, 40)],
+            [(0, 0, "merged"), (None, 0, "added")],
+        ),
+        ([box(0, 0, 200, 50)], [box(0, 0, 10, 50)], [(0, None, "removed"), (0, 0, "split")]),
+        (  # a crumb joins one half
+            [box(0, 0, 100, 100), box(100, 0, 101, 1)],
+            [box(0, 0, 50, 100), box(50, 0, 100, 100) | box(100, 0, 101, 1)],
+            [(0, 0, "split"), (0, 1, "split"), (1, 1, "split")],
+        ),
+    ],
+)
+def test_a_change_is_named_by_what_happened_to_most_of_it(old, new, expected):
+    assert links(layer(*old), layer(*new)) == expected
+
+
+def test_events_are_numbered_by_the_area_that_changed_hands():
+    old = [box(0, 0, 500, 500), box(500, 0, 900, 500), box(0, -50, 20, -30), box(50, -50, 60, -40)]
+    nudged = [box(0, 0, 500.1, 500), box(500.1, 0, 900, 500)]
+    new = [*nudged, box(0, -50, 10, -30), box(10, -50, 20, -30), old[3], box(0, -90, 10, -80)]
+    found = layer(*old).geodesy.changes(layer(*new))
+    events = found.groupby("change")["event"].agg(lambda numbers: set(numbers.dropna()))
+    assert events.to_dict() == {"split": {1}, "added": {2}, "moved": {3}, "unchanged": set()}
+
+
+@pytest.mark.filterwarnings("ignore::gkext.GeodesyWarning")
+@given(LOTS, LOTS, st.sampled_from([None, "id"]))
+def test_comparing_backwards_gives_the_mirror_image(old, new, id):
+    opposite = {"split": "merged", "merged": "split", "added": "removed", "removed": "added"}
+
+    def events(before, after, sides, names):
+        found = layer(*before).geodesy.changes(layer(*after), id=id)
+        rows = found[sides].fillna(-1).assign(change=found["change"].replace(names))
+        return {
+            frozenset(own.itertuples(False, None))
+            for _, own in rows.groupby(found["event"].fillna(0))
+        }
+
+    assert events(old, new, ["old", "new"], {}) == events(new, old, ["new", "old"], opposite)
