@@ -84,9 +84,11 @@ def _codes(values: pd.Series) -> pd.Series | None:
     if not is_number and pd.api.types.infer_dtype(values) != "string":
         return None
     codes = values.dropna().astype("string").str.strip().drop_duplicates()
-    is_code = (
-        codes.str.contains(r"\d") & ~codes.str.contains(_WORD) & (codes.str.len() <= _LONGEST_CODE)
-    )
+    numbers = pd.to_numeric(codes, errors="coerce").dropna()
+    if len(numbers) == len(codes) > 0 and numbers.max() - numbers.min() < 2 * len(codes):
+        return None  # it only counts the rows
+    is_short = codes.str.len() <= _LONGEST_CODE
+    is_code = is_short & codes.str.contains(r"\d") & ~codes.str.contains(_WORD)
     return codes if is_code.sum() >= _NEARLY_ALL * max(len(values), 1) else None
 
 

@@ -32,6 +32,7 @@ _TRACING = 5e-4  # metres
 _ROUGH = 1.0  # metres
 _FEWEST = 10  # parcels, among which a common move is a sign
 _USUAL = 3  # times the median move
+_SLIGHT = 0.1  # of a parcel's size; a larger move is no misfit
 
 
 class Comparison(NamedTuple):
@@ -148,7 +149,8 @@ def _overlapping(polygons: Geometries, source: Source, tolerance: float) -> np.n
 def _warn_of_a_common_move(table: pd.DataFrame) -> None:
     main = table[table["is_main"]]
     moved = main["moved"][main["kind"] == MOVED].dropna()
-    if len(moved) < max(_FEWEST, len(main) / 4):
+    is_common = len(moved) >= max(_FEWEST, len(main) / 4)
+    if not is_common or moved.median() > _SLIGHT * np.sqrt(main["old_area"].median()):
         return
     misfit = moved[moved <= _USUAL * moved.median()].max()  # larger moves are real
     digit = 10 ** np.floor(np.log10(max(misfit, _FINEST)) - 1)

@@ -20,7 +20,7 @@ def events_of(table: pd.DataFrame) -> pd.DataFrame:
     """A row for each ``group`` that is a change, with its ``event`` number. The largest is number 1.
 
     ``changed_hands`` is all the land that it concerns, less what stays with each parcel's chief successor.
-    ``old_area`` and ``new_area`` are those of its parcels.
+    ``old_area`` and ``new_area`` are those of its parcels, and NaN if it has none.
     """
     changed = table[table["kind"] != UNCHANGED]
     events = changed.groupby("group", sort=False)["group_kind"].first().to_frame("kind")
@@ -39,5 +39,6 @@ def events_of(table: pd.DataFrame) -> pd.DataFrame:
     land = events["old_area"] + events["new_area"] - summed(changed[is_inner], "shared_area")
     strips = summed(changed[changed["is_strip"]], "shared_area")
     events["changed_hands"] = np.maximum(land - np.minimum(*chief_links), strips)
+    events[["old_area", "new_area"]] = events[["old_area", "new_area"]].replace(0.0, np.nan)
     events = events.sort_values("changed_hands", ascending=False, kind="stable")
     return events.assign(event=np.arange(1, len(events) + 1))

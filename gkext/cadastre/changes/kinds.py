@@ -168,7 +168,11 @@ def _roles(graph: _Graph, covered: Floats) -> _Roles:
     is_main |= both_stay & graph.at_either_end(has_strips & ~graph.touched_by(is_main))
 
     has_no_main = ~graph.touched_by(is_main)
-    is_attachment = ~both_stay & graph.at_either_end(stays & has_no_main)
+    staying_end = np.where(stays[graph.old], graph.old, graph.new)
+    is_loose = ~both_stay & (stays & has_no_main)[staying_end]
+    largest = np.zeros(len(stays))
+    np.maximum.at(largest, staying_end[is_loose], graph.shared[is_loose])
+    is_attachment = is_loose & (graph.shared >= _QUARTER * largest[staying_end])
     is_attached = stays & graph.touched_by(is_attachment)
     return _Roles(is_main, is_attachment, has_no_main & ~is_attached)
 
