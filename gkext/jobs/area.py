@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from gkext.array_types import Floats
-from gkext.cadastre.diagnosis.repeats import RepeatCounter
+from gkext.cadastre.diagnosis.repeats import RepeatCounter, shelved
 from gkext.crs.lookup import resolve
 from gkext.errors import GeodesyError, plural, warn
 from gkext.files.parcels.delivery import Delivery, Files, listed
@@ -24,7 +24,6 @@ from gkext.frames.columns import value_or_column
 from gkext.frames.coordinates import plan_to_crs
 from gkext.frames.measures import area_columns
 from gkext.frames.source import Source, source_of
-from gkext.geometry.hashes import Hashes
 from gkext.geometry.validity import Inspection
 from gkext.jobs.inputs import counted_pieces, file_coverage, open_input
 from gkext.numerics.threads import ahead, map_stream
@@ -42,7 +41,7 @@ class Measured(NamedTuple):
     table: pd.DataFrame  # of the areas
     sums: pd.Series
     counts: Counter[str]
-    hashes: Hashes  # of the outlines
+    outlines: list[np.ndarray]  # their hashes and areas, `shelved`
     crs: Any
 
 
@@ -67,7 +66,8 @@ class Unsettled(NamedTuple):
         }
         counts = Counter({name: int(np.count_nonzero(mask)) for name, mask in masks.items()})
         counts["rows"] = len(table)
-        return Measured(table, table.sum(), counts, found.hashes, self.source.chart.crs)
+        outlines = shelved(found.hashes, areas)
+        return Measured(table, table.sum(), counts, outlines, self.source.chart.crs)
 
 
 _Batch = tuple[Piece, Measured | Unsettled]
@@ -106,7 +106,7 @@ class Totals:
         self.crs = batch.crs
         self.sums = batch.sums if self.sums.empty else self.sums + batch.sums
         self.counts.update(batch.counts)
-        self._repeats.add(batch.hashes, batch.table["ellipsoid_area"].to_numpy())
+        self._repeats.add(batch.outlines)
         return batch.table
 
     def check(self) -> None:

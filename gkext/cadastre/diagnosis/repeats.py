@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import IO, NamedTuple
 
@@ -12,9 +11,11 @@ import pandas as pd
 
 from gkext.array_types import Floats
 from gkext.geometry.hashes import Hashes
+from gkext.numerics.threads import map_stream
 
 IN_MEMORY = 500_000  # rows; beyond this they wait on disk
 _SHELF_BITS = 5
+_SHELVES = 2**_SHELF_BITS
 _RECORD = np.dtype([("hash", np.uint64), ("area", np.float64)])
 
 
@@ -23,46 +24,39 @@ class Repeats(NamedTuple):
     area: float  # that they count a second time
 
 
+def shelved(hashes: Hashes, areas: Floats) -> list[np.ndarray]:
+    """A batch's records for each shelf, by a hash's first bits. Any thread may call it."""
+    records = np.empty(len(hashes), _RECORD)
+    records["hash"], records["area"] = hashes, areas
+    place = (hashes >> np.uint64(64 - _SHELF_BITS)).astype(np.uint8)
+    cuts = np.cumsum(np.bincount(place, minlength=_SHELVES))[:-1]
+    return np.split(records.take(np.argsort(place, kind="stable")), cuts)
+
+
+def _new_shelves() -> list[IO[bytes]]:
+    room = IN_MEMORY * _RECORD.itemsize // _SHELVES + 1
+    return [tempfile.SpooledTemporaryFile(room) for _ in range(_SHELVES)]
+
+
 @dataclass
 class RepeatCounter:
-    _held: list[np.ndarray] = field(default_factory=list)
-    _shelves: list[IO[bytes]] = field(default_factory=list)  # by a hash's first bits
+    _shelves: list[IO[bytes]] = field(default_factory=_new_shelves)
 
-    def add(self, hashes: Hashes, areas: Floats) -> None:
-        records = np.empty(len(hashes), _RECORD)
-        records["hash"], records["area"] = hashes, areas
-        self._held.append(records)
-        if sum(map(len, self._held)) > IN_MEMORY:
-            self._shelve()
+    def add(self, batch: list[np.ndarray]) -> None:
+        """Enter the next batch, as `shelved` gives it."""
+        for shelf, records in zip(self._shelves, batch, strict=True):
+            shelf.write(records.tobytes())
 
     def finish(self) -> Repeats:
-        found = [count_repeats(records["hash"], records["area"]) for records in self._groups()]
+        found = list(map_stream(_repeats_on, self._shelves))
         return Repeats(sum(part.rows for part in found), sum(part.area for part in found))
 
-    def _take(self) -> np.ndarray:
-        records = np.concatenate([np.empty(0, _RECORD), *self._held])
-        self._held = []
-        return records
 
-    def _shelve(self) -> None:
-        records = self._take()
-        if not self._shelves:
-            self._shelves = [tempfile.TemporaryFile() for _ in range(2**_SHELF_BITS)]  # noqa: SIM115
-        place = (records["hash"] >> np.uint64(64 - _SHELF_BITS)).astype(np.uint8)
-        cuts = np.cumsum(np.bincount(place, minlength=len(self._shelves)))[:-1]
-        parts = np.split(records.take(np.argsort(place, kind="stable")), cuts)
-        for shelf, part in zip(self._shelves, parts, strict=True):
-            shelf.write(part.tobytes())
-
-    def _groups(self) -> Iterator[np.ndarray]:
-        if not self._shelves:
-            yield self._take()
-            return
-        self._shelve()
-        for shelf in self._shelves:
-            with shelf:
-                shelf.seek(0)
-                yield np.frombuffer(shelf.read(), _RECORD)
+def _repeats_on(shelf: IO[bytes]) -> Repeats:
+    with shelf:
+        shelf.seek(0)
+        records = np.frombuffer(shelf.read(), _RECORD)
+    return count_repeats(records["hash"], records["area"])
 
 
 def count_repeats(hashes: Hashes, areas: Floats) -> Repeats:
