@@ -1,9 +1,10 @@
-"""Accessor methods for areas and lengths, and their check against pyproj."""
+"""Accessor methods for areas, lengths and distances, and their check against pyproj."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import geopandas as gpd
 import pandas as pd
 import shapely
 
@@ -12,11 +13,12 @@ from gkext.argument_types import (
     AreaUnit,
     CrsLike,
     EdgeKind,
+    JoinKind,
     LengthUnit,
     OnError,
     PerRow,
 )
-from gkext.frames import measures
+from gkext.frames import constructing, joining, measures
 from gkext.frames.columns import Columns
 from gkext.frames.source import source_of
 
@@ -144,6 +146,68 @@ class MeasureMethods(Methods):
         [0.0, 290882.0]
         """
         return measures.distance(source_of(self._data, crs, xy=xy, errors=errors), other, edges)
+
+    def shortest_line(
+        self,
+        other: shapely.Geometry | PerRow,
+        *,
+        edges: EdgeKind | None = None,
+        crs: CrsLike | None = None,
+        xy: Columns | None = None,
+        errors: OnError = "raise",
+    ) -> gpd.GeoSeries:
+        """The lines that `distance` measures, from each shape to the other, with the same error.
+
+        Each has only its two ends, which are one where the shapes meet. It stands for the geodesic
+        between them, which ``segmentize(..., edges="geodesic")`` draws.
+
+        Examples
+        --------
+        >>> well = gpd.GeoSeries([shapely.Point(500_010, 400_030)], crs=2180)
+        >>> road = shapely.LineString([(500_000, 400_000), (500_050, 400_000)])
+        >>> well.geodesy.shortest_line(road).to_wkt(rounding_precision=2).tolist()
+        ['LINESTRING (500010 400030, 500010 400000)']
+        """
+        return constructing.shortest_line(
+            source_of(self._data, crs, xy=xy, errors=errors), other, edges
+        )
+
+    def sjoin_nearest(
+        self,
+        right: gpd.GeoDataFrame | gpd.GeoSeries,
+        how: JoinKind = "inner",
+        max_distance: float | None = None,
+        distance_col: str | None = None,
+        *,
+        edges: EdgeKind | None = None,
+        crs: CrsLike | None = None,
+        errors: OnError = "raise",
+    ) -> gpd.GeoDataFrame:
+        """Each row joined to its nearest in another layer, by true distance, as GeoPandas joins them.
+
+        A row that has several equally near comes once for each. The error is that of `distance`.
+
+        Parameters
+        ----------
+        right : GeoDataFrame
+            In any CRS.
+        how : {"inner", "left", "right"}
+            "left" keeps the rows without a match. "right" finds each right row's nearest instead,
+            and keeps its geometry.
+        max_distance : float, optional
+            In metres.
+        distance_col : str, optional
+            The name of a column for the distances in metres.
+
+        Examples
+        --------
+        >>> ship = gpd.GeoDataFrame(geometry=[shapely.Point(179.9, 0)], crs=4326)
+        >>> buoys = gpd.GeoDataFrame(geometry=shapely.points([179, -179.9], 0), crs=4326)
+        >>> ship.geodesy.sjoin_nearest(buoys)["index_right"].tolist()
+        [1]
+        """
+        source = source_of(self._data, crs, errors=errors)
+        return joining.sjoin_nearest(source, right, how, max_distance, distance_col, edges)
 
     def area_distortion(
         self,
