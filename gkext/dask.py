@@ -78,6 +78,7 @@ _PER_ROW = {
     "other",
     "tolerance",
     "max_length",
+    "max_segment_length",
     "height",
     "end_height",
     "target_height",
@@ -295,6 +296,12 @@ def _move(name: str, call: _Call) -> Any:
 
 
 def _map(name: str, call: _Call) -> Any:
+    if call.constants.get("align") and "other" in call.lazy:
+        _refuse(
+            f"{name}(align=True)",
+            "all the labels of both",
+            "Join other= to the frame first, and name its column.",
+        )
     result = call.mapped(partial(_row_wise, name))
     if hasattr(result, "spatial_partitions"):
         result.spatial_partitions = None  # new geometry may reach beyond them

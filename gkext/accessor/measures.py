@@ -121,6 +121,7 @@ class MeasureMethods(Methods):
     def distance(
         self,
         other: shapely.Geometry | PerRow,
+        align: bool | None = None,
         *,
         edges: EdgeKind | None = None,
         crs: CrsLike | None = None,
@@ -136,6 +137,9 @@ class MeasureMethods(Methods):
         ----------
         other : geometry, or a per-row value of geometry
             A column in another CRS keeps its own edges. A single geometry is in the data's CRS.
+        align : bool, optional
+            For a Series on another index, which is refused by default. True pairs the rows by their
+            labels, and the result has those of both. False pairs them by position.
         edges : optional
             As in `area`.
 
@@ -145,11 +149,13 @@ class MeasureMethods(Methods):
         >>> towns.geodesy.distance(towns[0]).round().tolist()
         [0.0, 290882.0]
         """
-        return measures.distance(source_of(self._data, crs, xy=xy, errors=errors), other, edges)
+        data, other = measures.aligned(self._data, other, align)
+        return measures.distance(source_of(data, crs, xy=xy, errors=errors), other, edges)
 
     def shortest_line(
         self,
         other: shapely.Geometry | PerRow,
+        align: bool | None = None,
         *,
         edges: EdgeKind | None = None,
         crs: CrsLike | None = None,
@@ -159,7 +165,8 @@ class MeasureMethods(Methods):
         """The lines that `distance` measures, from each shape to the other, with the same error.
 
         Each has only its two ends, which are one where the shapes meet. It stands for the geodesic
-        between them, which ``segmentize(..., edges="geodesic")`` draws.
+        between them, which ``segmentize(..., edges="geodesic")`` draws. The arguments are those of
+        `distance`.
 
         Examples
         --------
@@ -168,9 +175,8 @@ class MeasureMethods(Methods):
         >>> well.geodesy.shortest_line(road).to_wkt(rounding_precision=2).tolist()
         ['LINESTRING (500010 400030, 500010 400000)']
         """
-        return constructing.shortest_line(
-            source_of(self._data, crs, xy=xy, errors=errors), other, edges
-        )
+        data, other = measures.aligned(self._data, other, align)
+        return constructing.shortest_line(source_of(data, crs, xy=xy, errors=errors), other, edges)
 
     def sjoin_nearest(
         self,

@@ -14,7 +14,7 @@ from gkext.array_types import Floats
 from gkext.crosscheck import crosscheck
 from gkext.crs.chart import require_grid
 from gkext.errors import GeodesyError
-from gkext.frames.columns import geometry_of
+from gkext.frames.columns import Frame, geometry_of
 from gkext.frames.other_layer import on_same_datum
 from gkext.frames.rows import Rows
 from gkext.frames.source import Source, source_of
@@ -90,6 +90,39 @@ def check_with_pyproj(source: Source, edges: str | None) -> pd.DataFrame:
     source.note(faults)
     source.settle()
     return table.set_axis(source.index)
+
+
+def aligned(data: Frame, other: Any, align: bool | None) -> tuple[Frame, Any]:
+    """The data and ``other`` on one index, if ``other`` has an index of its own.
+
+    As in GeoPandas, True joins the two indexes and False pairs the rows by position. None refuses.
+    """
+    if align is not None and not isinstance(align, bool | np.bool_):
+        raise GeodesyError(f"align= takes True, False or None, not {align!r}.")
+    if isinstance(other, gpd.GeoDataFrame):
+        other = other.geometry
+    if not isinstance(other, pd.Series) or other.index.equals(data.index):
+        return data, other
+    if align is None:
+        raise GeodesyError(
+            "other= has a different index from the data.",
+            "pass align=True to pair the rows by their labels",
+            "pass align=False to pair them by position",
+        )
+    if align:
+        try:
+            return data.align(other, axis=0)  # type: ignore[no-any-return]
+        except (ValueError, TypeError, NotImplementedError) as error:
+            raise GeodesyError(
+                f"other= has an index that cannot be joined to the data's: {error}.",
+                "pass align=False to pair the rows by position",
+            ) from error
+    if len(other) != len(data):
+        raise GeodesyError(
+            f"other= has {len(other):,} rows, and the data has {len(data):,}.",
+            "pass align=True to pair the rows by their labels",
+        )
+    return data, other.set_axis(data.index)
 
 
 def distance(source: Source, other: Any, edges: str | None) -> pd.Series:
