@@ -79,6 +79,16 @@ def joins():
     )
 
 
+def several_nearest():
+    left, right = points(1_000_000, 0), points(100_000, 1)
+    race(
+        "`sjoin_nearest(k=5)` of a million points to 100,000",
+        "The same with `k=1`",
+        lambda: left.geodesy.sjoin_nearest(right, k=5),
+        lambda: left.geodesy.sjoin_nearest(right),
+    )
+
+
 def distances():
     a, b = points(1_000_000, 0).geometry, points(1_000_000, 1).geometry
     coordinates = [values.to_numpy() for values in (a.x, a.y, b.x, b.y)]
@@ -99,4 +109,5 @@ if __name__ == "__main__":
     for path in sys.argv[1:]:
         touching(f"rows of {Path(path).name}", gpd.read_file(path, columns=[]))
     joins()
+    several_nearest()
     distances()

@@ -216,7 +216,15 @@ def soils(parcels):
 
 
 @pytest.mark.parametrize("cuts", CUTS)
-@pytest.mark.parametrize("options", [{}, {"how": "left", "max_distance": 40, "distance_col": "m"}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"how": "left", "max_distance": 40, "distance_col": "m"},
+        {"k": 3, "exclusive": True, "rsuffix": "well"},
+        {"k": None, "max_distance": 90},
+    ],
+)
 def test_nearest_rows_equal_pandas(parcels, soils, cuts, options):
     wells = soils.set_geometry(soils.centroid).assign(h=1).geodesy.to_crs(4326)
     lazy = cut_at(parcels, *cuts).geodesy.sjoin_nearest(wells, **options)

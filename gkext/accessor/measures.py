@@ -185,6 +185,10 @@ class MeasureMethods(Methods):
         max_distance: float | None = None,
         distance_col: str | None = None,
         *,
+        lsuffix: str | None = "left",
+        rsuffix: str | None = "right",
+        exclusive: bool = False,
+        k: int | None = 1,
         edges: EdgeKind | None = None,
         crs: CrsLike | None = None,
         errors: OnError = "raise",
@@ -192,6 +196,7 @@ class MeasureMethods(Methods):
         """Each row joined to its nearest in another layer, by true distance, as GeoPandas joins them.
 
         A row that has several equally near comes once for each. The error is that of `distance`.
+        A join that would not fit in memory is refused.
 
         Parameters
         ----------
@@ -204,6 +209,14 @@ class MeasureMethods(Methods):
             In metres.
         distance_col : str, optional
             The name of a column for the distances in metres.
+        lsuffix, rsuffix : str
+            For the names that both frames have, and for the column of the other's index.
+        exclusive : bool
+            Whether to pass over shapes that equal the row's own, as when a layer is joined to itself.
+            A shape from another CRS is equal if its vertices are the same to 1 mm.
+        k : int or None
+            How many rows to join to each, nearest first. Any that are as near as the last come too.
+            None joins all within ``max_distance``, or all there are without one.
 
         Examples
         --------
@@ -211,9 +224,21 @@ class MeasureMethods(Methods):
         >>> buoys = gpd.GeoDataFrame(geometry=shapely.points([179, -179.9], 0), crs=4326)
         >>> ship.geodesy.sjoin_nearest(buoys)["index_right"].tolist()
         [1]
+        >>> ship.geodesy.sjoin_nearest(buoys, k=2)["index_right"].tolist()
+        [1, 0]
         """
         source = source_of(self._data, crs, errors=errors)
-        return joining.sjoin_nearest(source, right, how, max_distance, distance_col, edges)
+        return joining.sjoin_nearest(
+            source,
+            right,
+            how,
+            max_distance,
+            distance_col,
+            edges,
+            suffixes=(lsuffix, rsuffix),
+            exclusive=exclusive,
+            k=k,
+        )
 
     def area_distortion(
         self,

@@ -49,7 +49,7 @@ def _side_of(outlines: Outlines, rows: Ints) -> _Side:
     return _Side(outlines.pieces, outlines.bounds[rows], outlines.bounds[rows + 1])
 
 
-def geodesic_lengths(ellipsoid: Ellipsoid, ends: Floats) -> Floats:
+def geodesic_lengths(ellipsoid: Ellipsoid, ends: Floats | tuple[Floats, ...]) -> Floats:
     """The distances between the points of `Nearest.ends`."""
     return solve_inverse(ellipsoid, *ends)[2]
 
@@ -61,7 +61,7 @@ def distances(ours: Figures, theirs: Figures) -> tuple[Nearest, Faults]:
     Both are on one datum.
     """
     count = len(ours.shapes)
-    if all(map_all(_are_points, (ours, theirs))):
+    if all(map_all(are_points, (ours, theirs))):
         ours_placed, theirs_placed = map_all(_located, (ours, theirs))
         ends = np.array([*ours_placed[:2], *(np.broadcast_to(v, count) for v in theirs_placed[:2])])
         nearest = Nearest(geodesic_lengths(ours.chart.ellipsoid, ends), ends)
@@ -72,7 +72,8 @@ def distances(ours: Figures, theirs: Figures) -> tuple[Nearest, Faults]:
     return between(a, np.arange(count), b, other_row), np.maximum(a.faults, b.faults[other_row])
 
 
-def _are_points(figures: Figures) -> bool:
+def are_points(figures: Figures) -> bool:
+    """Whether every row is a single point, or is missing."""
     return bool((shapely.get_type_id(frozen(figures.shapes)) <= POINT).all())
 
 
