@@ -118,9 +118,10 @@ def _as_copies(other: Source, source: Source) -> Geometries:
     tolerance = _SAME / metres_per_unit(source.chart)
     tree = shapely.STRtree(shapely.centroid(source.tidy))
     theirs, ours = tree.query_nearest(shapely.centroid(placed), all_matches=False)
-    a, b = shapely.normalize(placed[theirs]), shapely.normalize(source.tidy[ours])
-    is_copy = shapely.equals_exact(a, b, tolerance)
-    is_copy |= shapely.equals_exact(placed[theirs], source.tidy[ours], tolerance)
+    pairs = placed[theirs], source.tidy[ours]
+    # Rounding may change the vertex at which a normalized ring starts, so both forms are tried.
+    is_copy = shapely.equals_exact(*pairs, tolerance)
+    is_copy |= shapely.equals_exact(*pairs, tolerance, normalize=True)
     copies = np.full(len(placed), None)
     copies[theirs[is_copy]] = source.tidy[ours[is_copy]]
     return copies

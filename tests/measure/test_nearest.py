@@ -55,19 +55,16 @@ def test_points_by_geographiclib(seed, region, k, farthest, exclusive):
 
 @pytest.fixture(scope="module")
 def mixed():
-    """Points, lines and polygons across 180°, and their distances between points 1 m apart."""
+    """Points, lines and polygons across 180°, and the geodesics between their closest points."""
     random = np.random.default_rng(0)
-    shapes, samples, flat = [], [], []
-    for count in [1, 2, 4] * 6:
-        corners = random.uniform(-3e-4, 3e-4, (count, 2)) + random.uniform(-8e-4, 8e-4, 2)
-        flat.append(shapely.multipoints(corners).convex_hull)
-        shapes.append(shapely.transform(flat[-1], lambda xy: (xy + (360, 60)) % 360 - (180, 0)))
-        samples.append(shapely.get_coordinates(flat[-1].segmentize(2e-5)) + (180, 60))
-    every = np.zeros((len(shapes), len(shapes)))
-    for i, j in np.argwhere(np.triu(shapely.disjoint(np.array(flat)[:, None], flat))):
-        ends = np.broadcast_arrays(*samples[i].T[:, :, None], *samples[j].T[:, None])
-        every[i, j] = every[j, i] = GEOD.inv(*ends)[2].min()
-    return layer(shapes), every
+    plane = pyproj.Proj(proj="aeqd", lon_0=180, lat_0=60, ellps="WGS84")
+    corners = [random.uniform(-30, 30, (n, 2)) + random.uniform(-70, 70, 2) for n in [1, 2, 5] * 12]
+    flat = shapely.convex_hull([shapely.multipoints(points) for points in corners])
+    shapes = shapely.transform(flat, lambda x, y: plane(x, y, inverse=True), interleaved=False)
+    ends = shapely.get_coordinates(shapely.shortest_line(flat[:, None], flat))
+    lon, lat = plane(*ends.T, inverse=True)
+    every = GEOD.inv(lon[::2], lat[::2], lon[1::2], lat[1::2])[2]
+    return layer(shapes), every.reshape(len(flat), -1)
 
 
 @pytest.mark.parametrize("exclusive", [False, True])
@@ -76,7 +73,7 @@ def test_lines_and_polygons_by_geographiclib(mixed, k, farthest, exclusive):
     shapes, every = mixed
     every = np.where(np.eye(len(every), dtype=bool) & exclusive, np.nan, every)
     joined = shapes.geodesy.sjoin_nearest(shapes, "inner", farthest, "m", k=k, exclusive=exclusive)
-    check(joined, every, k, farthest, 0.3)
+    check(joined, every, k, farthest, 1e-3)
 
 
 def test_exclusive_passes_over_equal_shapes_however_they_are_written():
@@ -103,8 +100,8 @@ def test_exclusive_knows_a_copy_in_another_crs(how):
 def test_names_are_those_of_geopandas(how, suffixes, names):
     left = layer(shapely.points([5e5, 500_100, 500_900], 4e5), 2180, n=[1, 2, 3], own=0.5)
     right = layer(shapely.points([500_010, 5e5, 4e5], 4e5), 2180, n=list("xyz"))
-    for frame in (left, right):
-        frame.set_index([pd.Index([7, 8, 9], name=name) for name in names], inplace=True)
+    levels = [pd.Index([7, 8, 9], name=name) for name in names]
+    left, right = left.set_index(levels), right.set_index(levels)
     options = {"lsuffix": suffixes[0], "rsuffix": suffixes[1], "exclusive": True}
     expected = left.sjoin_nearest(right, how, 200, **options)
     pd.testing.assert_frame_equal(left.geodesy.sjoin_nearest(right, how, 200, **options), expected)
