@@ -300,7 +300,7 @@ def _map(name: str, call: _Call) -> Any:
         _refuse(
             f"{name}(align=True)",
             "all the labels of both",
-            "Join other= to the frame first, and name its column.",
+            "Join the other geometry to the frame first, and name its column.",
         )
     result = call.mapped(partial(_row_wise, name))
     if hasattr(result, "spatial_partitions"):
