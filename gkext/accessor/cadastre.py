@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import geopandas as gpd
@@ -323,6 +324,52 @@ class CadastreMethods(Methods):
         parcels = source_of(self._data, crs, errors=errors)
         with steps(3, progress) as begin:
             return apportion(parcels, zones, options, begin)
+
+    def divide(
+        self,
+        shares: int | Sequence[float] | PerRow,
+        *,
+        bearing: PerRow | None = None,
+        through: shapely.Point | PerRow | None = None,
+        edges: EdgeKind | None = None,
+        crs: CrsLike | None = None,
+        errors: OnError = "raise",
+    ) -> gpd.GeoDataFrame:
+        """Each parcel cut by straight lines into parts whose true areas are in given ratios.
+
+        For an ordinary parcel, each part is within 0.001 m² of its share. The parts tile the parcel,
+        and neighbouring parts share their new corners exactly. A part that comes out in several pieces
+        gets a warning. The parts are numbered from left to right, as seen along the cuts.
+
+        Parameters
+        ----------
+        shares : int or list of float, or a column of either
+            The number of equal parts, or a weight for each part.
+        bearing : per-row value, optional
+            The grid bearing of parallel cuts, in degrees clockwise from north. By default, and where
+            it is missing, they run along the parcel's length.
+        through : point, or a column of points, optional
+            The cuts fan out from this point, which must be on the outer boundary or outside the parcel.
+        edges : optional
+            As in `area`.
+
+        Returns
+        -------
+        GeoDataFrame
+            A row for each part: ``row`` (the parcel's index label), ``part`` (from 0),
+            ``ellipsoid_area`` in m², and the geometry.
+
+        Examples
+        --------
+        >>> plot = gpd.GeoSeries([shapely.box(-598500, -1180050, -598400, -1179950)], crs=5514)
+        >>> plot.geodesy.divide([1, 3], bearing=0)[["row", "part", "ellipsoid_area"]].round(2)
+           row  part  ellipsoid_area
+        0    0     0         2500.46
+        1    0     1         7501.39
+        """
+        from gkext.cadastre.division.dividing import divide
+
+        return divide(source_of(self._data, crs, errors=errors), shares, bearing, through, edges)
 
     def audit(
         self,

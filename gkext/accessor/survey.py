@@ -6,18 +6,21 @@ from typing import Literal
 
 import geopandas as gpd
 import pandas as pd
+import shapely
 
 from gkext.accessor.base import Methods
 from gkext.argument_types import (
     AngleUnit,
     CrsLike,
+    EdgeKind,
     OnError,
     PerRow,
     ReductionMethod,
     Surface,
 )
-from gkext.frames import field_book, survey
+from gkext.frames import chainage, field_book, survey
 from gkext.frames.columns import Columns
+from gkext.frames.measures import aligned
 from gkext.frames.source import source_of
 
 
@@ -35,6 +38,60 @@ class SurveyMethods(Methods):
         """
         source = source_of(self._data, crs, errors=errors)
         return survey.edges_of(source)
+
+    def interpolate(
+        self,
+        distance: PerRow,
+        normalized: bool = False,
+        *,
+        edges: EdgeKind | None = None,
+        crs: CrsLike | None = None,
+        errors: OnError = "raise",
+    ) -> gpd.GeoSeries:
+        """The point at a true distance along each line, to 1 mm. Z is interpolated.
+
+        Parameters
+        ----------
+        distance : per-row value
+            In metres. A negative one counts from the end, and one beyond the end gives the end.
+        normalized : bool
+            Whether the distance is a fraction of the line's length.
+        edges : optional
+            As in `area`.
+
+        Examples
+        --------
+        >>> flight = gpd.GeoSeries([shapely.LineString([(-60, 50), (60, 50)])], crs=4326)
+        >>> flight.geodesy.interpolate(0.5, normalized=True).y.round(1).tolist()
+        [67.3]
+        """
+        source = source_of(self._data, crs, errors=errors)
+        return chainage.interpolate(source, distance, normalized, edges)
+
+    def line_locate_point(
+        self,
+        other: shapely.Geometry | PerRow,
+        normalized: bool = False,
+        align: bool | None = None,
+        *,
+        edges: EdgeKind | None = None,
+        crs: CrsLike | None = None,
+        errors: OnError = "raise",
+    ) -> pd.Series:
+        """The true metres along each line to its nearest point to ``other``. It undoes `interpolate`.
+
+        Where several points are as near, it gives the first. GeoPandas calls this method ``project``.
+        ``other`` and ``align`` are as in `distance`, and ``normalized`` is as in `interpolate`.
+
+        Examples
+        --------
+        >>> road = gpd.GeoSeries([shapely.LineString([(5e5, 4e5), (5e5, 401_000)])], crs=2180)
+        >>> road.geodesy.line_locate_point(shapely.Point(500_010, 400_500)).round(2).tolist()
+        [500.35]
+        """
+        data, other = aligned(self._data, other, align)
+        source = source_of(data, crs, errors=errors)
+        return chainage.line_locate_point(source, other, normalized, edges)
 
     def radiate(
         self,

@@ -152,27 +152,38 @@ def _cuts(courses: Courses, limit: Limit, *, is_even: bool) -> tuple[Ints, Float
     return edge[order], along[order]
 
 
+def courses_of(figures: Figures) -> Courses:
+    """The figures' edges in order. Their vertices are numbered as by ``shapely.get_coordinates``."""
+    paths = flatten(figures.shapes).paths
+    return Courses(paths.where(np.argsort(paths.start)), figures.chart, figures.geodesic)
+
+
+def points_along(courses: Courses, xyz: Floats, edge: Ints, along: Floats) -> Floats:
+    """x, y and Z at these fractions of the way along edges. ``xyz`` are the vertices."""
+    chart = courses.chart
+    first = courses.first[edge]
+    points = _on_chords(xyz, first, along)
+    curved = ~courses.is_straight[edge] & (along > 0) & (along < 1)
+    x, y = chart.forward(*courses.at(edge[curved], along[curved]))
+    if chart.geographic:
+        x = _between(x, xyz[first[curved], 0], xyz[first[curved] + 1, 0], 360 / chart.axes.unit)
+    points[curved, 0], points[curved, 1] = x, y
+    return points
+
+
 def _with_cuts(figures: Figures, limit: Limit, *, is_even: bool) -> Geometries:
     """The shapes with vertices added to keep the ``limit``, which here takes rows and not edges.
 
     A row is missing if a new vertex is off the map.
     """
-    shapes, chart = figures.shapes, figures.chart
-    paths = flatten(shapes).paths
-    paths = paths.where(np.argsort(paths.start))
-    courses = Courses(paths, chart, figures.geodesic)
+    shapes = figures.shapes
+    courses = courses_of(figures)
     edge, along = _cuts(courses, lambda edges, lat: limit(courses.row[edges], lat), is_even=is_even)
     if not len(edge):
         return shapes
     xyz = shapely.get_coordinates(shapes, include_z=True)
-    after = courses.first[edge]
-    added = _on_chords(xyz, after, along)
-    curved = ~courses.is_straight[edge]
-    x, y = chart.forward(*courses.at(edge[curved], along[curved]))
-    if chart.geographic:
-        x = _between(x, xyz[after[curved], 0], xyz[after[curved] + 1, 0], 360 / chart.axes.unit)
-    added[curved, 0], added[curved, 1] = x, y
-    result = with_vertices(shapes, xyz, after, added)
+    added = points_along(courses, xyz, edge, along)
+    result = with_vertices(shapes, xyz, courses.first[edge], added)
     result[courses.row[edge[np.isnan(added[:, 0])]]] = None
     return result
 

@@ -36,6 +36,7 @@ VALUES = {
     "max_length": 5000,
     "registered": 100,
     "rule": gkext.rules.Tolerance(1),
+    "shares": [1, 2],
     "sigma": 0.1,
 }
 # What a method needs beyond its required arguments to do all its work.

@@ -1,0 +1,1 @@
+"""Dividing parcels into parts of given true areas."""
