@@ -59,6 +59,8 @@ _ROW_WISE = (
     "centroid",
     "segmentize",
     "shortest_line",
+    "interpolate",
+    "line_locate_point",
     "area_distortion",
     "area_uncertainty",
     "crosscheck",
@@ -89,6 +91,9 @@ _PER_ROW = {
     "registered",
     "sigma",
     "total",
+    "shares",
+    "bearing",
+    "through",
 }
 
 
@@ -154,7 +159,7 @@ def _call_with(data: Any, arguments: dict[str, Any]) -> _Call:
     lazy = {name: value for name, value in arguments.items() if _dask.is_dask_collection(value)}
     constants = {name: value for name, value in arguments.items() if name not in lazy}
     for name in _PER_ROW & constants.keys():
-        if pd.api.types.is_list_like(constants[name]):
+        if _has_many_values(name, constants[name]):
             raise GeodesyError(
                 f"{name}= takes a scalar, a column name or a Dask Series on a Dask frame. "
                 "Add the values as a column."
@@ -164,6 +169,15 @@ def _call_with(data: Any, arguments: dict[str, Any]) -> _Call:
         constants["rule"] = _with(constants["rule"], dict.fromkeys(own))
         lazy |= {_IN_RULE + name: value for name, value in own.items()}
     return _Call(data, constants, {name: _cut_like(data, value) for name, value in lazy.items()})
+
+
+def _has_many_values(name: str, value: Any) -> bool:
+    """Whether it has one for each row. A list of weights, or a pivot's x and y, is one for all rows."""
+    is_list_like = pd.api.types.is_list_like
+    if not is_list_like(value):
+        return False
+    may_be_one = name == "shares" or (name == "through" and isinstance(value, tuple))
+    return not may_be_one or isinstance(value, pd.Series) or any(map(is_list_like, value))
 
 
 def _cut_like(data: Any, values: Any) -> Any:
@@ -339,7 +353,7 @@ def _apportion(call: _Call) -> Any:
         source, zones, options, extent_of(source, options)
     )  # checks the zones now
     parts = call.mapped(partial(_cut, zoning=for_no_rows), zoning=zoning)
-    return _numbered_through(parts)
+    return _numbered_through(parts, _counted_with_zoned)
 
 
 def _parcels_and_options(
@@ -361,18 +375,23 @@ def _cut(part: Any, zoning: Zoning, **arguments: Any) -> Any:
     return apportion_batch(source, zoning, options)
 
 
-def _numbered_through(parts: Any) -> Any:
-    """Apportioned parts on pandas' index. A partition waits for the counts of those before it alone."""
+def _numbered_through(parts: Any, counted: Callable[..., Ints]) -> Any:
+    """Parts of parcels on pandas' index. A partition waits for the counts of those before it alone."""
     numbered = []
-    counts = np.zeros(2, int)
+    counts = np.zeros(1, int)
     for number, part in enumerate(parts.to_delayed(), 1):
-        counts = _dask.delayed(_counted)(part, counts, is_last=number == parts.npartitions)
+        counts = _dask.delayed(counted)(part, counts, is_last=number == parts.npartitions)
         numbered.append(_dask.delayed(_ending_at)(part, counts[0]))
     with _dask.config.set({"dataframe.convert-string": False}):
         return _frames.from_delayed(numbered, _make_meta(parts), verify_meta=False)
 
 
-def _counted(part: Any, before: Ints, *, is_last: bool) -> Ints:
+def _counted(part: Any, before: Ints, **_: bool) -> Ints:
+    """The count of parts so far."""
+    return before + len(part)
+
+
+def _counted_with_zoned(part: Any, before: Ints, *, is_last: bool) -> Ints:
     """The count of parts so far, and of those with a class."""
     counts = before + np.array([len(part), count_zoned(part)])
     if is_last:
@@ -397,6 +416,7 @@ _offer("audit", lambda call: call.mapped(audit_frame, facts=_audit_facts(call)))
 _offer("report", _report)
 _offer("sjoin_nearest", _sjoin_nearest)
 _offer("apportion", _apportion)
+_offer("divide", lambda call: _numbered_through(_map("divide", call), _counted))
 for _name in ("diagnose", "clean", "to_parcels", "changes"):
     _withhold(_name, "each parcel's neighbours", "Call it on .compute() of one district at a time.")
 _withhold("radiate", "the whole field book", "Call it on .compute().")

@@ -73,6 +73,7 @@ CALLS = {
     ),
     "parcels": lambda d: d.geodesy.report(to_crs=32633).parcels,
     "segments": lambda d: d.geodesy.segments().geodesy.reduce_lines(),
+    "along": lambda d: d.boundary.geodesy.line_locate_point(d.boundary.geodesy.interpolate(d["h"])),
 }
 
 
@@ -243,6 +244,17 @@ def test_apportioned_parts_equal_pandas(parcels, soils, cuts, crs, zones_crs):
     same(parts, data.geodesy.apportion(zones, "soil", total="registered_area", **options))
 
 
+@pytest.mark.filterwarnings("ignore:A part has come out in several pieces")
+@pytest.mark.parametrize("cuts", CUTS)
+def test_divided_parts_equal_pandas(parcels, cuts):
+    data = parcels.assign(n=np.arange(len(parcels)) % 3 + 1)
+    for call in (
+        lambda d: d.geodesy.divide([1, 2], bearing=d["n"] * 20),
+        lambda d: d.geodesy.divide("n", through=(-9e5, -1e6)),
+    ):
+        same(call(cut_at(data, *cuts)), call(data))
+
+
 def test_long_edges_are_traced_alike_in_every_partition():
     sizes = np.array([0.001, 0.002, 3, 5, 8])
     west = 10.0 * np.arange(5)
@@ -271,6 +283,8 @@ def test_what_two_layers_cannot_do(parcels, soils):
     for call, message in [
         (lambda: lazy.geodesy.sjoin_nearest(soils, "right"), "all the left rows"),
         (lambda: lazy.geodesy.sjoin_nearest(lazy), "right=.*compute"),
+        (lambda: lazy.geodesy.distance(lazy.geometry, align=True), "all the labels"),
+        (lambda: lazy.geodesy.divide([[1, 2]] * len(parcels)), "Dask Series"),
         (lambda: lazy.geodesy.apportion(lazy, "district"), "zones=.*compute"),
         (lambda: lazy.geodesy.apportion(soils, "clay"), "clay"),
         (lambda: lazy.geodesy.apportion(soils, "soil", total=np.ones(119)), "Dask Series"),

@@ -108,6 +108,7 @@ def aligned(data: Frame, other: Any, align: bool | None) -> tuple[Frame, Any]:
             "other= has a different index from the data.",
             "pass align=True to pair the rows by their labels",
             "pass align=False to pair them by position",
+            "relabel it with .set_axis(data.index)",
         )
     if align:
         try:

@@ -160,7 +160,7 @@ def _reaches(
     squares = np.empty(k)
     rows = np.empty(k, np.intp)
     for row in range(len(reach)):
-        squares[:] = limit**2
+        squares[:] = limit * limit
         rows[:] = _SEVERAL
         for query in range(bounds[row], bounds[row + 1]):
             stack[0] = 1
@@ -242,13 +242,14 @@ def _batches(outlines: Outlines) -> list[slice]:
 def _reach_of(ours: Outlines, tree: _Tree, wanted: Wanted) -> Floats:
     """For each of our rows, a chord that none of its matches is beyond."""
     reach = np.full(len(ours.faults), wanted.farthest)
-    if wanted.k is not None and wanted.k < len(tree.shape):
+    k = len(tree.shape) if wanted.k is None else wanted.k
+    if k < len(tree.shape):
         points = np.tile(ours.pieces.chords[:, :3], 2)
 
         def work(rows: slice) -> None:
             bounds = ours.bounds[rows.start : rows.stop + 1]
             shape = wanted.our_shape[rows]
-            _reaches(tree, points, bounds, shape, wanted.k, wanted.farthest, reach[rows])
+            _reaches(tree, points, bounds, shape, k, wanted.farthest, reach[rows])
 
         run_all(work, _batches(ours))
         reach *= 1 + 0.002 * (reach / EARTH) ** 2  # equal distances have unequal chords
