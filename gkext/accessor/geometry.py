@@ -11,6 +11,7 @@ from gkext.argument_types import (
     OnError,
     PerRow,
 )
+from gkext.errors import GeodesyError
 from gkext.frames import constructing
 from gkext.frames.columns import Columns
 from gkext.frames.source import source_of
@@ -21,7 +22,13 @@ class GeometryMethods(Methods):
     def buffer(
         self,
         distance: PerRow,
+        quad_segs: int | None = None,
+        cap_style: str | int = "round",
+        join_style: str | int = "round",
+        mitre_limit: float = 5.0,
+        single_sided: bool = False,
         *,
+        resolution: int | None = None,
         tolerance: PerRow | None = None,
         edges: EdgeKind | None = None,
         crs: CrsLike | None = None,
@@ -38,6 +45,18 @@ class GeometryMethods(Methods):
         ----------
         distance : per-row value
             In metres. A negative one shrinks a polygon.
+        quad_segs, resolution : int, optional
+            The chords in a quarter circle, under GeoPandas' new name or its old one. By default there
+            are as many as the tolerance needs.
+        cap_style : {"round", "flat", "square"}
+            How a line ends. A closed line has no ends. A point's square follows the map's x axis.
+        join_style : {"round", "mitre", "bevel"}
+            How the outside of a corner is filled. Both styles also take Shapely's constants.
+        mitre_limit : float
+            A mitre is cut off at so many times the distance from its corner.
+        single_sided : bool
+            Buffer lines only on their left on the ground, or on their right for a negative distance.
+            The ends are then flat.
         tolerance : per-row value, optional
             The outline is within so many metres of the true one. By default, 0.1% of the distance.
         edges : optional
@@ -50,10 +69,20 @@ class GeometryMethods(Methods):
         >>> suva = gpd.GeoSeries([shapely.Point(178.44, -18.14)], crs=4326)
         >>> suva.geodesy.buffer(300_000).geom_type.tolist()
         ['MultiPolygon']
+        >>> road = gpd.GeoSeries([shapely.LineString([(0, 0), (0.01, 0)])], crs=4326)
+        >>> road.geodesy.buffer(10, single_sided=True).geodesy.area().round().tolist()
+        [11132.0]
         """
+        if resolution is not None:
+            if quad_segs is not None:
+                raise GeodesyError("resolution is the old name of quad_segs. Give only one.")
+            quad_segs = resolution
+        style = constructing.buffer_style(
+            quad_segs, cap_style, join_style, mitre_limit, single_sided
+        )
         source = source_of(self._data, crs, xy=xy, errors=errors)
         with counting_rows(progress) as tally:
-            return constructing.buffer(source, distance, tolerance, edges, tally)
+            return constructing.buffer(source, distance, tolerance, style, edges, tally)
 
     def centroid(
         self,
@@ -77,8 +106,9 @@ class GeometryMethods(Methods):
 
     def segmentize(
         self,
-        max_length: PerRow,
+        max_length: PerRow | None = None,
         *,
+        max_segment_length: PerRow | None = None,
         edges: EdgeKind | None = None,
         crs: CrsLike | None = None,
         errors: OnError = "raise",
@@ -89,8 +119,8 @@ class GeometryMethods(Methods):
 
         Parameters
         ----------
-        max_length : per-row value
-            The longest that an edge may then be, in true metres.
+        max_length, max_segment_length : per-row value
+            The longest that an edge may then be, in true metres. The second name is GeoPandas'.
         edges : optional
             As in `area`.
 
@@ -100,4 +130,9 @@ class GeometryMethods(Methods):
         >>> flight.geodesy.segmentize(4e6).get_coordinates()["y"].round(1).tolist()
         [50.0, 67.3, 50.0]
         """
-        return constructing.segmentize(source_of(self._data, crs, errors=errors), max_length, edges)
+        if (max_length is None) == (max_segment_length is None):
+            raise GeodesyError("Give either max_length or max_segment_length, in metres.")
+        source = source_of(self._data, crs, errors=errors)
+        if max_length is None:
+            return constructing.segmentize(source, max_segment_length, "max_segment_length", edges)
+        return constructing.segmentize(source, max_length, "max_length", edges)

@@ -19,6 +19,7 @@ from gkext.geometry.validity import made_valid, validity
 from gkext.numerics.arrays import as_complex, group_members, group_starts
 
 _FILLED = 0.0101  # of the distance
+_NUDGE = 0.01  # of the tolerance
 _TOGETHER = 24  # lines in one buffer, whose cost grows with the square of their number
 
 
@@ -47,7 +48,7 @@ def _shrunk_holes(polygons: Geometries, distance: Floats, tolerance: Floats) -> 
     return gathered(made_valid(shrunk), row, len(polygons))
 
 
-def _arc_step(distance: Floats, tolerance: Floats) -> Floats:
+def arc_step(distance: Floats, tolerance: Floats) -> Floats:
     """The radians that one chord of an arc may span."""
     return 2 * np.arccos(1 - np.minimum(0.31 * tolerance / np.abs(distance), 0.05))  # type: ignore[no-any-return]
 
@@ -79,7 +80,7 @@ def _offsets(polygons: Geometries, distance: Floats, tolerance: Floats) -> tuple
     radial = -1j * winding * distance[row] * edge[before] / length[before]
     radial[is_mitre] *= 1 + 1j * np.tan((winding * turn)[is_mitre] / 2)
 
-    steps = np.ceil(np.maximum(turn, 0) / _arc_step(distance, tolerance)[row])
+    steps = np.ceil(np.maximum(turn, 0) / arc_step(distance, tolerance)[row])
     steps[is_loop] = 2
     step = winding * turn / np.maximum(steps, 1)
     corner, place = group_members(steps.astype(np.intp) + 1)
@@ -132,11 +133,15 @@ def combined(shapes: Geometries, bands: Geometries, distance: Floats) -> Geometr
 
 def _by_geos(shapes: Geometries, distance: Floats, tolerance: Floats) -> Geometries:
     """GEOS may span one and a half steps with one chord, which then strays by 0.7 of the tolerance."""
-    steps = np.ceil((np.pi / 2) / _arc_step(distance, tolerance)).astype(np.intp)
+    steps = np.ceil((np.pi / 2) / arc_step(distance, tolerance)).astype(np.intp)
     result = np.full(len(shapes), None)
     for count in np.unique(steps).tolist():
         rows = steps == count
         result[rows] = shapely.buffer(shapes[rows], distance[rows], quad_segs=count)
+        # Where two strips meet exactly, GEOS may give an invalid shape that lacks ground.
+        rows[rows] = ~validity(result[rows])
+        nudged = distance[rows] + _NUDGE * tolerance[rows]
+        result[rows] = shapely.buffer(shapes[rows], nudged, quad_segs=count)
     return result
 
 

@@ -40,7 +40,7 @@ from gkext.progress import Tally, uncounted
 _STRIDE = 5e6  # metres; a longer distance is gone in several steps
 _HALF_WAY = 20.1e6  # metres, within which all the Earth lies
 _ROWS = 1000  # at a time on a thread
-_TRACING = 0.05  # the share of the tolerance for following edges, on the way in and on the way out
+TRACING = 0.05  # the share of the tolerance for following edges, on the way in and on the way out
 _UNEVEN = 0.15  # the share for a grid's scale, where no edge needs following
 
 
@@ -114,7 +114,7 @@ def _in_strides(figures: Figures, reach: Reach) -> Geometries:
 
 
 def _one_stride(figures: Figures, reach: Reach) -> Geometries:
-    close = traced(figures, _TRACING * reach.tolerance)
+    close = traced(figures, TRACING * reach.tolerance)
     is_present = ~shapely.is_missing(close.shapes)
     is_collection = shapely.get_type_id(close.shapes) == COLLECTION
     is_compact = is_present & ~is_collection & ~may_be_cut(close)
@@ -156,7 +156,7 @@ def _of_compact(figures: Figures, extents: _Extents, reach: Reach) -> Geometries
     grown = _in_the_plane(local, reach)
     highest = np.abs(lat) + np.degrees(1.01 * radius / EARTH)
     is_plain = (highest < 85) & ~planes.is_wide
-    longest = longest_piece(_TRACING * reach.tolerance, highest * is_plain)
+    longest = longest_piece(TRACING * reach.tolerance, highest * is_plain)
     is_long = 2 * radius > longest
     grown[is_long] = shapely.segmentize(grown[is_long], longest[is_long])
     result = np.full(len(grown), None)
@@ -172,8 +172,8 @@ def _of_compact(figures: Figures, extents: _Extents, reach: Reach) -> Geometries
     lonlat = moved(keep_rows(grown, ~is_plain), planes.inverse)
     degrees = Figures(lonlat, plain_degrees(chart), True)
     if not is_plain.all():
-        tolerance = _TRACING * reach.tolerance[~is_plain]
-        result[~is_plain] = _on_the_map(degrees.take(~is_plain), chart, tolerance)
+        tolerance = TRACING * reach.tolerance[~is_plain]
+        result[~is_plain] = on_the_map(degrees.take(~is_plain), chart, tolerance)
     return result
 
 
@@ -190,7 +190,7 @@ def _in_the_plane(shapes: Geometries, reach: Reach) -> Geometries:
     return result
 
 
-def _on_the_map(degrees: Figures, chart: Chart, tolerance: Floats) -> Geometries:
+def on_the_map(degrees: Figures, chart: Chart, tolerance: Floats) -> Geometries:
     """Polygons in degrees as valid ones in a CRS. Missing where its map cannot show them."""
 
     def project(lon: Floats, lat: Floats, _: Ints) -> Pair:
@@ -207,12 +207,12 @@ def _on_the_map(degrees: Figures, chart: Chart, tolerance: Floats) -> Geometries
 
 
 def _by_stretches(figures: Figures, reach: Reach) -> Geometries:
-    areas = made_valid(laid_flat(figures, 2 * _TRACING * reach.tolerance))
+    areas = made_valid(laid_flat(figures, 2 * TRACING * reach.tolerance))
     is_polygonal = np.isin(shapely.get_type_id(figures.shapes), (POLYGON, MULTIPOLYGON))
     is_only_area = is_polygonal & ~are_invalid(figures)  # a repair may drop edges
     by_edges = ~is_only_area & (reach.distance > 0)
     by_borders = figures._replace(shapes=keep_rows(areas, ~by_edges))
-    outlines = np.where(by_edges, figures.shapes, borders(by_borders, _TRACING * reach.tolerance))
+    outlines = np.where(by_edges, figures.shapes, borders(by_borders, TRACING * reach.tolerance))
     stretches, row = _stretches(figures._replace(shapes=outlines), reach)
     bands = np.full(len(areas), shapely.Polygon())
     if len(row):

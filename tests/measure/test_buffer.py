@@ -10,6 +10,7 @@ import shapely
 from shapely import LineString, MultiLineString, MultiPolygon, Point, Polygon, box
 
 from gkext import GeodesyError
+from gkext.geometry.plane_buffer import plane_buffers
 from tests.support.globe import GEOD, of, to_outline
 
 pytestmark = pytest.mark.filterwarnings("ignore:Found invalid polygons")
@@ -228,3 +229,11 @@ def test_buffering_on_threads_leaves_the_warning_filters_alone(monkeypatch):
 @pytest.mark.parametrize(("kind", "seed"), [("two laps", 26), ("collapsed polygon", 34)])
 def test_a_buffer_stays_valid_on_its_way_back_to_the_map(kind, seed):
     assert is_right(kind, seed)
+
+
+def test_no_ground_is_lost_where_two_strips_meet_exactly():
+    random = np.random.default_rng(243)
+    cells = shapely.union_all([box(x, y, x + 1, y + 1) for x, y in random.integers(0, 6, (14, 2))])
+    shape = shapely.affinity.rotate(cells, random.uniform(0, 90))
+    (found,) = plane_buffers(np.array([shape]), np.array([-0.5]), np.array([5e-4]))
+    assert found.area == pytest.approx(by_edges(shape, -0.5).area, rel=2e-3)
