@@ -239,7 +239,9 @@ def _edges(figures: Figures, reach: Reach, *, single_sided: bool) -> _Edges:
     start = _Places(*ends[:2], np.exp(1j * np.radians(leaving)), paths.row[path])
     end = _Places(*ends[2:], -np.exp(1j * np.radians(back)), paths.row[path])
     is_edge = length > _NO_LENGTH
-    start, end, path = take_rows(start, is_edge), take_rows(end, is_edge), path[is_edge]
+    start = take_rows(start, is_edge)
+    end = take_rows(end, is_edge)
+    path = path[is_edge]
 
     is_closed = (paths.xy[paths.start] == paths.xy[paths.stop - 1]).all(axis=1)
     after_last = np.where(is_closed[path], np.searchsorted(path, path), -1)
@@ -279,7 +281,8 @@ def _joins(edges: _Edges, reach: Reach, style: Style, step: Floats) -> _Outlines
     side = np.where(edges.side == 0, -np.copysign(1, turn), edges.side)
     bend = np.where(turns_back, np.pi, -side * turn)  # negative on the inside
     edge = np.flatnonzero((edges.following >= 0) & ((bend > 0) | is_straight))
-    side, bend = side[edge], np.maximum(bend[edge], 0)
+    side = side[edge]
+    bend = np.maximum(bend[edge], 0)
     row = edges.end.row[edge]
 
     # As if on the left of a bend to the right.
@@ -337,7 +340,8 @@ def _dots(figures: Figures, style: Style, step: Floats) -> _Outlines:
     lon, lat = chart.inverse(x, y)
     along_x = chart.inverse(x + 1 / metres_per_unit(chart), y)
     azimuth, _, _ = solve_inverse(chart.ellipsoid, lon, lat, *along_x)
-    dots = _Places(lon, lat, np.exp(1j * np.radians(np.nan_to_num(azimuth))), row[is_dot])
+    heading = np.exp(1j * np.radians(np.nan_to_num(azimuth)))
+    dots = _Places(lon, lat, heading, row[is_dot])
     is_square = style.cap == "square"
     chords = _chords(np.full(len(x), np.pi / 2), step[dots.row], style)
     corners = np.full(len(x), 4) if is_square else 4 * chords
