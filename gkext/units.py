@@ -2,6 +2,9 @@
 
 from math import pi
 
+import numpy as np
+
+from gkext.array_types import Floats
 from gkext.errors import choose
 
 METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
@@ -31,3 +34,18 @@ def square_metres(unit: str) -> float:
 def per_degree(angle_unit: str) -> float:
     """How many of ``angle_unit`` make one degree."""
     return FULL_TURN[choose("angle_unit", angle_unit, FULL_TURN)] / 360
+
+
+def degrees_from_dms(values: Floats) -> Floats:
+    """Degrees from numbers written as DDD.MMSS, or NaN where the minutes or the seconds are over 60."""
+    whole, rest = np.divmod(np.round(np.abs(values) * 1e4, 7), 1e4)
+    minutes, seconds = np.divmod(rest, 100)
+    degrees = np.copysign(whole + minutes / 60 + seconds / 3600, values)
+    return np.where((minutes < 60) & (seconds <= 60), degrees, np.nan)
+
+
+def dms_from_degrees(degrees: Floats) -> Floats:
+    """The angles as numbers written DDD.MMSS."""
+    whole, rest = np.divmod(np.round(np.abs(degrees) * 3600, 6), 3600)
+    minutes, seconds = np.divmod(rest, 60)
+    return np.copysign(whole + minutes / 100 + seconds / 1e4, degrees)
