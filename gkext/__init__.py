@@ -23,6 +23,7 @@ if _TYPE_CHECKING:
     from gkext.crs.projection import Projection
     from gkext.ellipsoid import Ellipsoid
     from gkext.errors import GeodesyError, GeodesyWarning
+    from gkext.files.books.read import read_field_book
     from gkext.files.parcels.read import read_parcels
     from gkext.files.points.read import read_points
     from gkext.files.tables.read import read_table
@@ -50,6 +51,7 @@ __all__ = [
     "get_projection",
     "install_grids",
     "plot_projection",
+    "read_field_book",
     "read_parcels",
     "read_points",
     "read_table",
@@ -72,6 +74,7 @@ _HOMES = {
     "get_projection": "gkext.crs.lookup",
     "install_grids": "gkext.jobs.grid_files",
     "plot_projection": "gkext.report.plots",
+    "read_field_book": "gkext.files.books.read",
     "read_parcels": "gkext.files.parcels.read",
     "read_points": "gkext.files.points.read",
     "read_table": "gkext.files.tables.read",
