@@ -419,7 +419,8 @@ _offer("apportion", _apportion)
 _offer("divide", lambda call: _numbered_through(_map("divide", call), _counted))
 for _name in ("diagnose", "clean", "to_parcels", "changes"):
     _withhold(_name, "each parcel's neighbours", "Call it on .compute() of one district at a time.")
-_withhold("radiate", "the whole field book", "Call it on .compute().")
+for _name in ("radiate", "adjust"):
+    _withhold(_name, "the whole field book", "Call it on .compute().")
 for _name in ("guess_crs", "compare", "design_projection", "plot_distortion"):
     _withhold(_name, "all rows at once", "Call it on a sample: .sample(frac=0.001).compute().")
 optional("dask.dataframe.extensions", "dask").register_dataframe_accessor("geodesy")(_LazyGeodesy)

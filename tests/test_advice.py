@@ -35,7 +35,9 @@ COMMANDS = {
     for name, command in program.commands.items()
 }
 CALL = re.compile(r"([\w.]*\.\w+)\(([^)]*)\)")
-OTHER_COMMAND = re.compile(r"gkext (area|apportion|changes|clean|convert|report|install-\w+)\b")
+OTHER_COMMAND = re.compile(
+    r"gkext (area|apportion|changes|clean|convert|report|survey|install-\w+)\b"
+)
 OPTION = re.compile(r"(?<![\w-])--[a-z][a-z-]+")
 KEYWORD = re.compile(r"(?<![\w+:-])([a-z_]+|\{\})=(?!=)")
 NOT_A_MESSAGE = re.compile(

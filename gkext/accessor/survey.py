@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import geopandas as gpd
 import pandas as pd
@@ -22,6 +22,9 @@ from gkext.frames import chainage, field_book, survey
 from gkext.frames.columns import Columns
 from gkext.frames.measures import aligned
 from gkext.frames.source import source_of
+
+if TYPE_CHECKING:
+    from gkext.frames.adjusting import Adjustment
 
 
 class SurveyMethods(Methods):
@@ -107,7 +110,7 @@ class SurveyMethods(Methods):
         geoid: PerRow = 0,
         refraction: PerRow = 0.13,
         setup: PerRow | None = None,
-        angle_unit: AngleUnit = "deg",
+        angle_unit: AngleUnit | Literal["dms"] = "deg",
         crs: CrsLike | None = None,
         errors: OnError = "raise",
     ) -> gpd.GeoDataFrame:
@@ -139,8 +142,11 @@ class SurveyMethods(Methods):
         setup : per-row value, optional
             A new set-up starts where this or the station changes, and nowhere else. Without it, one
             starts where the station, the instrument's height or a backsight's reading changes.
+        angle_unit : str
+            Also ``"dms"``, for numbers written as DDD.MMSS.
         crs : CRS, optional
-            That of the known points, if they carry none.
+            That of the known points, if they carry none. With no CRS at all they are in a local plane,
+            with x east and y north in metres, and nothing is reduced.
         errors : {"raise", "coerce"}
             With "coerce", a row with an impossible value, and a station that cannot be placed or
             oriented, give no point and a warning.
@@ -177,6 +183,58 @@ class SurveyMethods(Methods):
         )
         return field_book.radiate_shots(self._data, known, book, crs, errors)
 
+    def adjust(
+        self,
+        known: gpd.GeoDataFrame,
+        *,
+        sigma_direction: PerRow = 5,
+        sigma_distance: PerRow = 0.005,
+        geoid: PerRow = 0,
+        refraction: PerRow = 0.13,
+        angle_unit: AngleUnit | Literal["dms"] = "deg",
+        crs: CrsLike | None = None,
+        errors: OnError = "raise",
+    ) -> Adjustment:
+        """The least-squares adjustment of a field book, as `read_field_book` gives it.
+
+        It computes free stations, resections, intersections, traverses and networks. The book needs the
+        columns ``station`` and ``target``, and ``direction`` or ``distance``. It also uses ``zenith``,
+        ``instrument_height``, ``target_height``, ``setup`` and ``code``. A distance is along the slope in
+        a row that has a zenith angle, and otherwise horizontal.
+
+        A warning names the likeliest blunder if the readings fit worse than their sigmas allow. A point
+        that the readings do not fix gets a warning and no geometry.
+
+        Parameters
+        ----------
+        known : GeoDataFrame
+            The fixed points, with a ``name`` and a ``height``. With no CRS they are in a local plane,
+            with x east and y north in metres, and nothing is reduced.
+        sigma_direction : per-row value
+            The standard deviation of a direction or a zenith angle, in arc seconds.
+        sigma_distance : per-row value
+            That of a distance, in metres.
+        geoid, refraction, angle_unit
+            As in `radiate`.
+
+        Returns
+        -------
+        Adjustment
+            Its ``points``, its ``shots`` with their residuals, and ``sigma0``.
+
+        Examples
+        --------
+        >>> known = gpd.GeoDataFrame({"name": ["A", "B"]}, geometry=shapely.points([0, 80], 60))
+        >>> shots = {"target": ["A", "B"], "direction": [0, 53.1301], "distance": [60.0, 100.0]}
+        >>> result = pd.DataFrame(shots).assign(station="S").geodesy.adjust(known)
+        >>> abs(result.points.get_coordinates().loc[0]).round(3).tolist()
+        [0.0, 0.0]
+        """
+        from gkext.frames.adjusting import adjust_book, field_book_in  # which loads SciPy
+
+        book = field_book_in(self._data, geoid, refraction, angle_unit)
+        return adjust_book(self._data, known, book, sigma_direction, sigma_distance, crs, errors)
+
     def reduce_lines(
         self,
         method: ReductionMethod = "exact",
@@ -188,7 +246,7 @@ class SurveyMethods(Methods):
         end: Columns | None = None,
         errors: OnError = "raise",
     ) -> pd.DataFrame:
-        """Each two-point line on the grid and on the ellipsoid. The CRS must be conformal.
+        """Each two-point line on the grid and on the ellipsoid.
 
         In longitude and latitude the grid's columns are missing. In a grid that is not conformal, the
         arc-to-chord corrections and the segment area are.

@@ -26,13 +26,25 @@ from gkext.cli.commands import (
     demo,
     install_grids,
     report,
+    survey,
 )
 from gkext.cli.common import echo
 from gkext.errors import GeodesyError
 
 
 @click.group(
-    commands=[apportion, area, changes, clean, compile_all, convert, demo, install_grids, report],
+    commands=[
+        apportion,
+        area,
+        changes,
+        clean,
+        compile_all,
+        convert,
+        demo,
+        install_grids,
+        report,
+        survey,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="gkext")

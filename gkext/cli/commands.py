@@ -10,7 +10,7 @@ import click
 from click.core import ParameterSource
 
 from gkext.advice import renaming
-from gkext.argument_types import AreaUnit, LanguageCode, RuleName
+from gkext.argument_types import AngleUnit, AreaUnit, LanguageCode, RuleName
 from gkext.cli.common import (
     FILE,
     Command,
@@ -388,7 +388,7 @@ def _column(typed: str | None) -> str | int | None:
     return int(typed) if typed is not None and typed.isdecimal() else typed
 
 
-def _pair(typed: str | None) -> tuple[Any, ...] | None:
+def _pair(typed: str | None) -> Any:
     if typed is not None and typed.count(",") != 1:
         raise GeodesyError(f"--xy takes two columns, as in --xy 2,1, not {typed!r}.")
     return None if typed is None else tuple(map(_column, typed.split(",")))
@@ -437,6 +437,51 @@ def convert(files: Files, reading: ReadOptions, output: Path, **chosen: Any) -> 
         lines["Heights"] = conversion.heights
     show(lines)
     echo(*conversion.remarks, f"Wrote {output}")
+
+
+@click.command(cls=Command)
+@click.argument("book", type=FILE)
+@click.option(
+    "--known", type=FILE, required=True, help="The list of known points, which stay fixed."
+)
+@click.option(
+    "-o",
+    "--output",
+    type=FILE,
+    required=True,
+    help="The points as .txt, .csv, .gpkg, .dxf or another layer, or with the shots as .xlsx.",
+)
+@click.option("--crs", help="The CRS of the known points. Without one they are in a local plane.")
+@click.option("--xy", help="Their columns of x and y, by name or by position from 0.")
+@click.option(
+    "--angle-unit",
+    type=click.Choice([*get_args(AngleUnit), "dms"]),
+    help="That of a table that does not state it. dms is DDD.MMSS. [default: deg]",
+)
+@click.option(
+    "--sigma-direction", default=5.0, show_default=True, help="Of an angle, in arc seconds."
+)
+@click.option(
+    "--sigma-distance", default=0.005, show_default=True, help="Of a distance, in metres."
+)
+@click.option("--geoid", default=0.0, help="The metres that make the heights ellipsoidal.")
+@click.option(
+    "--refraction", default=0.13, show_default=True, help="The coefficient of refraction."
+)
+def survey(xy: str | None, **chosen: Any) -> None:
+    """Adjust BOOK, a field book from a total station, and write its points.
+
+    It reads Leica GSI, Sokkia SDR33, Trimble M5, MAPA2, and a CSV or workbook with named columns.
+    """
+    from gkext.jobs.survey import SurveyRequest, summary, survey_file, worst_residuals
+
+    request = SurveyRequest(xy=_pair(xy), **chosen)
+    result, reading, remarks = survey_file(request)
+    show(reading | summary(result))
+    if worst := worst_residuals(result):
+        echo("Worst residuals")
+        show(worst)
+    echo(*remarks, f"Wrote {request.output}")
 
 
 @click.command(cls=Command)

@@ -1,9 +1,9 @@
-"""A frame of shots from a total station, turned into points."""
+"""A frame of shots from a total station and its known points, and the result of ``radiate``."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -11,8 +11,8 @@ import pandas as pd
 import shapely
 from geopandas.array import GeometryArray
 
-from gkext.array_types import Bools, Floats, Ints
-from gkext.errors import Fault, GeodesyError, listing, name_rows, warn
+from gkext.array_types import Bools, Faults, Floats, Ints
+from gkext.errors import Fault, GeodesyError, choose, flag, listing, name_rows, warn
 from gkext.frames.columns import Frame, geometry_of
 from gkext.frames.source import Source, source_of
 from gkext.frames.survey import checked_distances
@@ -21,19 +21,19 @@ from gkext.geometry.plane import point_heights
 from gkext.numerics.arrays import take_rows
 from gkext.survey.radiation import Radiated, radiate
 from gkext.survey.setups import visits_of
-from gkext.survey.shots import Book, Points, Shots
+from gkext.survey.shots import Book, Points, Shots, Surface
 from gkext.text.names import as_text, key
 from gkext.text.numbers import degrees
-from gkext.units import per_degree
+from gkext.units import FULL_TURN, degrees_from_dms, dms_from_degrees, per_degree
 
-_NUMBER_THE_SETUPS = (
+NUMBER_THE_SETUPS = (
     "if the station was set up again, number the set-ups in a column and pass it as setup=",
 )
 
 
 @dataclass(frozen=True, kw_only=True)
 class FieldBook:
-    """The per-row arguments of ``radiate``."""
+    """The per-row arguments of ``radiate`` and ``adjust``."""
 
     station: Any
     target: Any
@@ -48,13 +48,36 @@ class FieldBook:
     angle_unit: str
 
 
-def radiate_shots(
-    data: Frame, known: Any, book: FieldBook, crs: Any, errors: str
-) -> gpd.GeoDataFrame:
-    """The result of ``radiate``."""
+class Survey(NamedTuple):
+    """A book and its known points, checked, and with the points numbered."""
+
+    source: Source  # the book's rows
+    control: Source  # the known points
+    surface: Surface
+    stations: pd.Series  # the names on each row
+    targets: pd.Series
+    names: pd.Index  # by number. The further points have none
+    shots: Shots  # on the book's rows
+    given: Points
+    known_xy: Floats  # of the same, as the user gave them
+    order: Ints  # the rows in the order of measuring
+    book: Book  # in that order
+
+    def placed(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats, Faults]:
+        """x and y in the known points' CRS, and what is wrong with each point."""
+        chart = self.control.chart_if_known
+        return (lon, lat, np.zeros(len(lon), np.uint8)) if chart is None else chart.place(lon, lat)
+
+    @property
+    def crs(self) -> Any:
+        return self.control.label if self.control.crs is None else self.control.chart.crs
+
+
+def survey_of(data: Frame, known: Any, book: FieldBook, crs: Any, errors: str) -> Survey:
+    """The book and the known points, ready to compute with. Without a CRS they are in a local plane."""
     control = _control(known, crs, errors)
-    source = Source(data, crs=control.chart, array=GeometryArray(np.full(len(data), None)))
-    source.errors = errors
+    chart = control.chart_if_known
+    source = Source(data, errors, crs=chart, array=GeometryArray(np.full(len(data), None)))
     known_names = _names(_column_or_index(control))
     stations = _as_known(_names(source.values(book.station, "station")), known_names)
     targets = _as_known(_names(source.values(book.target, "target")), known_names)
@@ -65,15 +88,38 @@ def radiate_shots(
     is_unnamed = numbers < 0  # each is a point of its own
     numbers[is_unnamed] = len(names) + np.arange(is_unnamed.sum())
     shots = _shots(source, book, *np.split(numbers, 2))
-    given = _given(control, known_names, names, len(names) + int(is_unnamed.sum()))
-    solved = _solved(source, book, shots, given)
+    given, known_xy = _given(control, known_names, names, len(names) + int(is_unnamed.sum()))
+    mark = shots.instrument_height if book.setup is None else _labels(source, book.setup)
+    order = _order_of_measuring(source.index, shots.station, mark)
+    in_order = Book(
+        take_rows(shots, order),
+        visits_of(shots.station[order], mark[order]),
+        are_visits_setups=book.setup is not None,
+        needs_zeniths=book.zenith is not None,
+    )
+    surface = Surface(None if chart is None else chart.ellipsoid)
+    return Survey(
+        source, control, surface, stations, targets, names, shots, given, known_xy, order, in_order
+    )
+
+
+def radiate_shots(
+    data: Frame, known: Any, book: FieldBook, crs: Any, errors: str
+) -> gpd.GeoDataFrame:
+    """The result of ``radiate``."""
+    survey = survey_of(data, known, book, crs, errors)
+    source, stations = survey.source, survey.stations
+    solved = take_rows(radiate(survey.surface, survey.book, survey.given), np.argsort(survey.order))
     is_usable = source.faults <= Fault.FAR
     _check_stations(solved, stations, is_usable, errors)
-    _warn_of_unused_columns(source, book, shots)
-    _warn_of_doubts(solved, stations, source.index)
-    _warn_of_gaps(solved, is_usable, source.index)
-    _warn_of_guessed_heights(shots, given, stations)
-    return _as_points(solved, targets, source, control, per_degree(book.angle_unit))
+    _warn_of_unused_columns(source, book, survey.shots)
+    _warn_of_doubts(solved, survey)
+    warn_of_unsure_setups(survey, solved.has_unsure_zero, solved.has_unsure_face)
+    warn_of_unusable_rows(survey)
+    if (unplaced := np.isnan(solved.lon) & solved.is_oriented & is_usable).any():
+        warn(f"A reading is missing in {name_rows(unplaced, source.index)}, which gave no point.")
+    warn_of_guessed_heights(survey, survey.given)
+    return _as_points(solved, survey, book.angle_unit)
 
 
 def _control(known: Any, crs: Any, errors: str) -> Source:
@@ -83,21 +129,6 @@ def _control(known: Any, crs: Any, errors: str) -> Source:
     ):
         raise GeodesyError("known must be a GeoDataFrame of points, as read_points gives it.")
     return source_of(known, crs, errors=errors)
-
-
-def _solved(source: Source, book: FieldBook, shots: Shots, given: Points) -> Radiated:
-    """The solution, on the book's rows."""
-    mark = shots.instrument_height if book.setup is None else _labels(source, book.setup)
-    rows = _order_of_measuring(source.index, shots.station, mark)
-    in_order = Book(
-        take_rows(shots, rows),
-        visits_of(shots.station[rows], mark[rows]),
-        are_visits_setups=book.setup is not None,
-        needs_zeniths=book.zenith is not None,
-    )
-    solved = radiate(source.chart.ellipsoid, in_order, given)
-    back = np.argsort(rows)
-    return Radiated._make(values[back] for values in solved)
 
 
 def _labels(source: Source, setup: Any) -> Floats:
@@ -144,16 +175,27 @@ def _as_known(names: pd.Series, known: pd.Series) -> pd.Series:
 
 def _angles(source: Source, value: Any, name: str, angle_unit: str) -> Floats:
     """In degrees. Text may be in degrees, minutes and seconds."""
-    unit = per_degree(angle_unit)
+    is_dms = choose("angle_unit", angle_unit, [*FULL_TURN, "dms"]) == "dms"
+
+    def in_degrees(numbers: Floats) -> Floats:
+        if not is_dms:
+            return numbers / per_degree(angle_unit)
+        angles = degrees_from_dms(numbers)
+        is_impossible = np.isnan(angles) & ~np.isnan(numbers)
+        source.reject(
+            is_impossible, f"a {name} with over 60 minutes or seconds", "check angle_unit="
+        )
+        return angles
+
     given = source.values(value, name)
     if pd.api.types.is_numeric_dtype(given):
-        angles = source.numbers(given, name) / unit
+        angles = in_degrees(source.numbers(given, name))
     else:
         text = given.astype("string").str.strip().fillna("")
         decimal = pd.to_numeric(text.str.replace(",", "."), errors="coerce")
-        angles = decimal.to_numpy(float, na_value=np.nan) / unit
-        is_words = np.isnan(angles) & (text != "").to_numpy(bool)
-        if angle_unit == "deg":
+        angles = in_degrees(decimal.to_numpy(float, na_value=np.nan))
+        is_words = (decimal.isna() & (text != "")).to_numpy(bool)
+        if angle_unit in ("deg", "dms"):
             angles[is_words] = text[is_words].map(_sexagesimal).to_numpy(float)
         source.reject(
             is_words & np.isnan(angles),
@@ -195,14 +237,26 @@ def _shots(source: Source, book: FieldBook, station: Ints, target: Ints) -> Shot
     )
 
 
-def _given(control: Source, known_names: pd.Series, names: pd.Index, count: int) -> Points:
-    """The known points under the book's numbers. One without a height is reduced from the others' median."""
-    lon, lat, faults = control.chart.locate(*control.points())
-    control.note(faults)
+def _given(
+    control: Source, known_names: pd.Series, names: pd.Index, count: int
+) -> tuple[Points, Floats]:
+    """The known points under the book's numbers, and their x and y.
+
+    One without a height is reduced from the others' median.
+    """
+    lon, lat = x, y = control.points()
+    if (chart := control.chart_if_known) is None:
+        flag(control.faults, np.isinf(lon) | np.isinf(lat), Fault.NON_FINITE)
+        _require_metres(lon, lat)
+    else:
+        lon, lat, faults = chart.locate(lon, lat)
+        control.note(faults)
     has_column = isinstance(control.data, pd.DataFrame) and "height" in control.data
     height = control.heights("height") if has_column else point_heights(control.tidy)
     control.settle()
-    table = pd.DataFrame({"name": known_names, "lon": lon, "lat": lat, "height": height})
+    table = pd.DataFrame(
+        {"name": known_names, "lon": lon, "lat": lat, "height": height, "x": x, "y": y}
+    )
     if (is_bad := control.faults > Fault.FAR).any():
         warn(f"Left out the unusable known points in {name_rows(is_bad, control.index)}.")
         table = table[~is_bad]
@@ -215,7 +269,19 @@ def _given(control: Source, known_names: pd.Series, names: pd.Index, count: int)
         )
     table = table.set_index(names.get_indexer(table.pop("name"))).reindex(range(count))
     table["level"] = table["height"].fillna(usual_height)
-    return Points._make(table.to_numpy(float).T.copy())
+    return Points._make(table[list(Points._fields)].to_numpy(float).T.copy()), table[
+        ["x", "y"]
+    ].to_numpy(float).T
+
+
+def _require_metres(x: Floats, y: Floats) -> None:
+    """Raise if the points of a local plane are all within a unit of one another, as degrees would be."""
+    places = np.column_stack([x, y])[np.isfinite(x + y)]
+    if len(places) and 0 < np.ptp(places, axis=0).max() < 1:
+        raise GeodesyError(
+            "The known points have no CRS, and are too close together to be in metres.",
+            "give their CRS with crs=",
+        )
 
 
 def _check_stations(solved: Radiated, stations: pd.Series, is_usable: Bools, errors: str) -> None:
@@ -229,8 +295,8 @@ def _check_stations(solved: Radiated, stations: pd.Series, is_usable: Bools, err
     if (unplaced := ~solved.has_station & is_usable).any():
         problems.append(
             f"No position for station {listing(stations[unplaced].unique())}: it is not among the "
-            "known points, and no shot with a distance leads to it. A free station is not computed "
-            "from its own shots. Add it to known."
+            "known points, and no shot with a distance leads to it. Add it to known, or compute a free "
+            "station with .geodesy.adjust()."
         )
     if problems and errors == "raise":
         raise GeodesyError(problems[0], 'or pass errors="coerce" to get the other points')
@@ -259,36 +325,42 @@ def _warn_of_unused_columns(source: Source, book: FieldBook, shots: Shots) -> No
             )
 
 
-def _warn_of_doubts(solved: Radiated, stations: pd.Series, index: pd.Index) -> None:
-    def where(mask: Bools) -> str:
-        return f"{name_rows(mask, index)}, from station {listing(stations[mask].unique())}"
+def _where(survey: Survey, rows: Bools) -> str:
+    stations = listing(survey.stations[rows].unique())
+    return f"{name_rows(rows, survey.source.index)}, from station {stations}"
 
+
+def _warn_of_doubts(solved: Radiated, survey: Survey) -> None:
     if solved.disagrees.any():
         worst = np.fmax.reduce(solved.misclosure[solved.disagrees])
         size = "" if np.isnan(worst) else f" The largest misclosure is {worst:.3f} m."
         warn(
             "Found shots that disagree with the known points or with one another in "
-            f"{where(solved.disagrees)}.{size} Check their names and readings: the other points "
+            f"{_where(survey, solved.disagrees)}.{size} Check their names and readings: the other points "
             "from there may be wrong too.",
-            *_NUMBER_THE_SETUPS,
+            *NUMBER_THE_SETUPS,
         )
     if solved.borrows_zero.any():
         warn(
-            f"Found a set-up with no backsight in {where(solved.borrows_zero)}. It took the zero of "
+            f"Found a set-up with no backsight in {_where(survey, solved.borrows_zero)}. It took the zero of "
             "another set-up there, so its points are wrong if the circle was turned. Add its "
             "backsight.",
             "if the two are one set-up, put their rows together and give them one number "
             "in a column that you pass as setup=",
         )
-    if solved.has_unsure_zero.any():
+
+
+def warn_of_unsure_setups(survey: Survey, has_unsure_zero: Bools, has_unsure_face: Bools) -> None:
+    """Name the rows whose set-up or face the book leaves open."""
+    if has_unsure_zero.any():
         warn(
-            f"The orientation is in doubt in {where(solved.has_unsure_zero)}: the backsights show "
+            f"The orientation is in doubt in {_where(survey, has_unsure_zero)}: the backsights show "
             "that the circle moved, but not when. Check their readings.",
-            *_NUMBER_THE_SETUPS,
+            *NUMBER_THE_SETUPS,
         )
-    if solved.has_unsure_face.any():
+    if has_unsure_face.any():
         warn(
-            f"The face is in doubt in {where(solved.has_unsure_face)}: both faces were used, and "
+            f"The face is in doubt in {_where(survey, has_unsure_face)}: both faces were used, and "
             "no zenith angle tells which is which. Each target's first reading was taken for the "
             "first face, and if it is not, points lie on the opposite side.",
             "give every shot its angle with zenith=",
@@ -296,18 +368,19 @@ def _warn_of_doubts(solved: Radiated, stations: pd.Series, index: pd.Index) -> N
         )
 
 
-def _warn_of_gaps(solved: Radiated, is_usable: Bools, index: pd.Index) -> None:
-    if not is_usable.all():
-        warn(
-            f"Found a value that cannot be used in {name_rows(~is_usable, index)}, which gave no point."
-        )
-    if (unplaced := np.isnan(solved.lon) & solved.is_oriented & is_usable).any():
-        warn(f"A reading is missing in {name_rows(unplaced, index)}, which gave no point.")
+def warn_of_unusable_rows(survey: Survey) -> None:
+    """Name the rows that were let pass with an impossible value."""
+    if (is_bad := survey.source.faults > Fault.FAR).any():
+        rows = name_rows(is_bad, survey.source.index)
+        warn(f"Found a value that cannot be used in {rows}, which gave no point.")
 
 
-def _warn_of_guessed_heights(shots: Shots, given: Points, stations: pd.Series) -> None:
-    station = take_rows(given, shots.station)
-    if (guessed := ~np.isnan(station.lon) & np.isnan(station.height)).any():
+def warn_of_guessed_heights(survey: Survey, points: Points) -> None:
+    """Name the stations among these points whose distances were reduced without a height."""
+    stations = survey.stations
+    station = take_rows(points, survey.shots.station)
+    guessed = ~np.isnan(station.lon + survey.shots.distance) & np.isnan(station.height)
+    if guessed.any() and survey.surface.ellipsoid is not None:
         warn(
             f"Station {listing(stations[guessed].unique())} has no height, so its distances were "
             f"reduced from {station.level[guessed][0]:.0f} m. Each 100 m more shortens "
@@ -315,20 +388,21 @@ def _warn_of_guessed_heights(shots: Shots, given: Points, stations: pd.Series) -
         )
 
 
-def _as_points(
-    solved: Radiated, targets: pd.Series, source: Source, control: Source, unit: float
-) -> gpd.GeoDataFrame:
-    x, y, faults = control.chart.place(solved.lon, solved.lat)
+def _as_points(solved: Radiated, survey: Survey, angle_unit: str) -> gpd.GeoDataFrame:
+    source = survey.source
+    x, y, faults = survey.placed(solved.lon, solved.lat)
     source.note(faults)
+    turn = solved.direction_misclosure
     figures = {
         "height": solved.height,
         "misclosure": solved.misclosure,
-        "direction_misclosure": solved.direction_misclosure * unit,
+        "direction_misclosure": dms_from_degrees(turn)
+        if angle_unit == "dms"
+        else turn * per_degree(angle_unit),
         "distance_misclosure": solved.distance_misclosure,
         "height_misclosure": solved.height_misclosure,
     }
     table = source.frame(figures)
-    table.insert(0, "name", targets.array)
+    table.insert(0, "name", survey.targets.array)
     points = keep_rows(shapely.points(x, y), ~np.isnan(x) & (source.faults <= Fault.FAR))
-    crs = control.label if control.crs is None else control.chart.crs
-    return gpd.GeoDataFrame(table, geometry=points, crs=crs)
+    return gpd.GeoDataFrame(table, geometry=points, crs=survey.crs)

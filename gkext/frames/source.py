@@ -153,7 +153,9 @@ class Source(Rows):
     def heights(self, value: Any, name: str = "height") -> Floats:
         """A per-row height in metres, with a fault noted for an impossible one."""
         height = self.numbers(value, name)
-        absurd = (height < -self.chart.ellipsoid.b / 2) | (height > 1e9)
+        chart = self.chart_if_known
+        lowest = -np.inf if chart is None else -chart.ellipsoid.b / 2
+        absurd = (height < lowest) | (height > 1e9)
         self.reject(absurd, f"an impossible {name}", "give metres above the ellipsoid")
         return height
 

@@ -13,8 +13,6 @@ import numpy as np
 import pandas as pd
 
 from gkext.array_types import Bools, Floats, Ints
-from gkext.ellipsoid import Ellipsoid
-from gkext.geodesics import solve_direct, solve_inverse
 from gkext.numerics.arrays import signed, take_rows
 from gkext.survey import setups
 from gkext.survey.orientation import Drift, drift, orient
@@ -24,6 +22,7 @@ from gkext.survey.shots import (
     Points,
     Shots,
     Sights,
+    Surface,
     across,
     allowed_misclosure,
     reduced,
@@ -52,9 +51,9 @@ class Radiated(NamedTuple):
     has_unsure_face: Bools
 
 
-def radiate(ellipsoid: Ellipsoid, book: Book, given: Points) -> Radiated:
+def radiate(surface: Surface, book: Book, given: Points) -> Radiated:
     """Each shot's point and misclosures, as far as the stations can be placed and oriented."""
-    survey = _Survey(ellipsoid, book, given)
+    survey = _Survey(surface, book, given)
     while True:
         if len(rows := survey.with_backsights()):
             survey.place(survey.orient(rows))
@@ -64,14 +63,39 @@ def radiate(ellipsoid: Ellipsoid, book: Book, given: Points) -> Radiated:
             return survey.finished()
 
 
+class Setups(NamedTuple):
+    """A book whose set-ups and faces have been told apart."""
+
+    shots: Shots  # as the first face would read them
+    setup: Ints  # of each shot, counted from 0
+    has_unsure_zero: Bools
+    has_unsure_face: Bools
+
+
+def setups_of(surface: Surface, book: Book, given: Points) -> Setups:
+    """The set-ups as `radiate` finds them. Those that it cannot reach are as the book marks them off."""
+    survey = _Survey(surface, book, given)
+    while not book.are_visits_setups and len(rows := survey.with_backsights()):
+        survey.place(survey.orient(rows))
+    shots = survey.shots
+    rest = np.flatnonzero(np.isnan(survey.zero))
+    survey.tell_faces(rest, np.full(len(rest), np.nan))
+    survey.is_backsight[rest] = survey.is_control[shots.target[rest]]
+    has_unsure_face = ~survey.is_backsight & setups.of_unsure_face(
+        shots, book.visit, survey.setup, survey.is_backsight, survey.is_second
+    )
+    _, setup = np.unique(survey.setup, return_inverse=True)
+    return Setups(shots, setup, survey.finished().has_unsure_zero, has_unsure_face)
+
+
 class _Survey:
     """What is known so far, which grows with each wave."""
 
-    def __init__(self, ellipsoid: Ellipsoid, book: Book, given: Points) -> None:
+    def __init__(self, surface: Surface, book: Book, given: Points) -> None:
         shots = book.shots
         visit = book.visit
         count = len(visit)
-        self.ellipsoid = ellipsoid
+        self.surface = surface
         self.shots, self.is_second = setups.in_first_face(shots)
         self.visit = visit
         self.are_setups = book.are_visits_setups
@@ -103,7 +127,7 @@ class _Survey:
         shots = take_rows(self.shots, rows)
         station = take_rows(self.known, shots.station)
         target = take_rows(self.known, shots.target)
-        azimuth, length = sights_between(self.ellipsoid, shots, station, target)
+        azimuth, length = sights_between(self.surface, shots, station, target)
         length[length == 0] = np.nan
         is_usable = ~np.isnan(length + shots.direction)
         on_control = is_usable & self.is_control[shots.target]
@@ -112,13 +136,13 @@ class _Survey:
         if not self.are_setups:
             given = shots, self.setup[rows], backsights, self.is_second[rows]
             self._begin_setups(rows, setups.turns_of_the_circle(*given))
-        self._tell_faces(rows, np.where(is_usable, azimuth, np.nan))
+        self.tell_faces(rows, np.where(is_usable, azimuth, np.nan))
         self._find_zeros(rows, backsights)
         if not self.are_setups:
             self._put_off_late_setups(rows)
         return rows[~np.isnan(self.zero[rows])]
 
-    def _tell_faces(self, rows: Ints, azimuth: Floats) -> None:
+    def tell_faces(self, rows: Ints, azimuth: Floats) -> None:
         shots = take_rows(self.shots, rows)
         turned = rows[setups.turned_over(shots, self.setup[rows], azimuth - shots.direction)]
         self.shots.direction[turned] -= 180
@@ -160,7 +184,7 @@ class _Survey:
         if len(rows):
             latest = pd.Series(self.zero).groupby(station).ffill()
             self.zero[rows] = latest.groupby(station).bfill().to_numpy()[rows]
-            self._tell_faces(rows, np.full(len(rows), np.nan))
+            self.tell_faces(rows, np.full(len(rows), np.nan))
             self.result.borrows_zero[rows] = True
         return rows
 
@@ -169,11 +193,11 @@ class _Survey:
         shots = take_rows(self.shots, rows)
         station = take_rows(self.known, shots.station)
         azimuth = shots.direction + self.zero[rows]
-        distance, rise = reduced(self.ellipsoid, shots, station, azimuth)
+        distance, rise = reduced(self.surface, shots, station, azimuth)
         sights = Sights(azimuth, np.where(self.lacks_zenith[rows], np.nan, distance))
         level = station.level + np.nan_to_num(rise)
-        heading = azimuth + to_geodesic(self.ellipsoid, shots, station, sights, level)
-        lon, lat, _ = solve_direct(self.ellipsoid, *station[:2], heading, sights.length)
+        heading = azimuth + to_geodesic(self.surface, shots, station, sights, level)
+        lon, lat = self.surface.direct(*station[:2], heading, sights.length)
         single = Points(lon, lat, np.where(np.isnan(lon), np.nan, station.height + rise), level)
         measured = self._averaged(rows, single, sights.length)
         was_known = ~np.isnan(self.known.lon[shots.target])
@@ -205,7 +229,7 @@ class _Survey:
         first_lon = sightings.first(own.lon)
         lon = first_lon + sightings.mean(signed(own.lon - first_lon), weight)
         mean = Points(lon, *(sightings.mean(values, weight) for values in own[1:]))
-        _, _, apart = solve_inverse(self.ellipsoid, *own[:2], *mean[:2])
+        _, _, apart = self.surface.inverse(*own[:2], *mean[:2])
         has_both_faces = sightings.any(is_second) & sightings.any(~is_second)
         allowed = allowed_misclosure(distance) / 2
         allowed += np.where(has_both_faces, _FACE_ERROR * distance, 0)
@@ -230,16 +254,16 @@ class _Survey:
         shots = take_rows(self.shots, rows)
         station = take_rows(self.known, shots.station)
         target = take_rows(self.known, shots.target)
-        expected = sights_between(self.ellipsoid, shots, station, target)
+        expected = sights_between(self.surface, shots, station, target)
         turn = signed(shots.direction + self.zero[rows] - expected.azimuth)
-        distance, rise = reduced(self.ellipsoid, shots, station, expected.azimuth)
+        distance, rise = reduced(self.surface, shots, station, expected.azimuth)
         excess = distance - expected.length
         # A distance that lacks its zenith angle may be of either kind.
         known_rise = target.height + shots.target_height - station.height - shots.instrument_height
         slope_excess = distance - np.hypot(expected.length, known_rise)
         is_slope = self.lacks_zenith[rows] & (np.abs(slope_excess) < np.abs(excess))
         excess = np.where(is_slope, slope_excess, excess)
-        _, _, apart = solve_inverse(self.ellipsoid, *measured[:2], *target[:2])
+        _, _, apart = self.surface.inverse(*measured[:2], *target[:2])
         has_point = ~np.isnan(apart)
         miss = np.fmax(across(turn, expected.length), np.abs(excess))
         misclosure = np.where(has_point, apart, miss)

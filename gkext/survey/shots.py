@@ -6,10 +6,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gkext.array_types import Bools, Floats, Ints
+from gkext.array_types import Bools, Floats, Ints, Pair
 from gkext.ellipsoid import Ellipsoid, radius_towards
-from gkext.geodesics import solve_inverse
+from gkext.geodesics import solve_direct, solve_inverse
 from gkext.survey import observations
+
+
+class Surface(NamedTuple):
+    """What a survey is computed on: an ellipsoid, or without one a plane, which needs no reductions.
+
+    On a plane, longitude and latitude stand for the metres east and north.
+    """
+
+    ellipsoid: Ellipsoid | None
+
+    def inverse(self, *ends: Floats) -> list[Floats]:
+        """The azimuth, the back azimuth and the distance, from lon1, lat1, lon2 and lat2."""
+        if self.ellipsoid is not None:
+            return solve_inverse(self.ellipsoid, *ends)
+        east, north = ends[2] - ends[0], ends[3] - ends[1]
+        azimuth = np.degrees(np.arctan2(east, north))
+        return [azimuth, azimuth + 180, np.hypot(east, north)]
+
+    def direct(self, lon: Floats, lat: Floats, azimuth: Floats, distance: Floats) -> Pair:
+        """Where each line ends."""
+        if self.ellipsoid is not None:
+            end_lon, end_lat, _ = solve_direct(self.ellipsoid, lon, lat, azimuth, distance)
+            return end_lon, end_lat
+        radians = np.radians(azimuth)
+        return lon + distance * np.sin(radians), lat + distance * np.cos(radians)
 
 
 class Shots(NamedTuple):
@@ -67,25 +92,32 @@ def across(degrees: Floats, length: Floats) -> Floats:
     return np.abs(np.radians(degrees)) * length
 
 
-def sights_between(ellipsoid: Ellipsoid, shots: Shots, station: Points, target: Points) -> Sights:
+def sights_between(surface: Surface, shots: Shots, station: Points, target: Points) -> Sights:
     """What each shot should have measured, or NaN if its target is not known."""
-    azimuth, _, length = solve_inverse(ellipsoid, *station[:2], *target[:2])
-    correction = to_geodesic(ellipsoid, shots, station, Sights(azimuth, length), target.level)
+    azimuth, _, length = surface.inverse(*station[:2], *target[:2])
+    correction = to_geodesic(surface, shots, station, Sights(azimuth, length), target.level)
     return Sights(azimuth - correction, length)
 
 
 def to_geodesic(
-    ellipsoid: Ellipsoid, shots: Shots, station: Points, sights: Sights, target_level: Floats
+    surface: Surface, shots: Shots, station: Points, sights: Sights, target_level: Floats
 ) -> Floats:
     """The degrees from each line of sight to its geodesic."""
+    if (ellipsoid := surface.ellipsoid) is None:
+        return np.zeros(len(target_level))
     height = np.nan_to_num(target_level + shots.target_height + shots.geoid)
     corrections = observations.sighting_corrections(ellipsoid, station.lat, *sights, height)
     return corrections["skew_normal"] + corrections["normal_section"]
 
 
-def reduced(ellipsoid: Ellipsoid, shots: Shots, station: Points, azimuth: Floats) -> Reduced:
+def reduced(surface: Surface, shots: Shots, station: Points, azimuth: Floats) -> Reduced:
     """Each shot's distance and rise. A horizontal distance gives no rise."""
-    radius = radius_towards(ellipsoid, station.lat, azimuth)
+    between_marks = shots.instrument_height - shots.target_height
+    if surface.ellipsoid is None:
+        zenith = np.radians(shots.zenith)
+        level = shots.distance * np.nan_to_num(np.sin(zenith), nan=1.0)
+        return Reduced(level, shots.distance * np.cos(zenith) + between_marks)
+    radius = radius_towards(surface.ellipsoid, station.lat, azimuth)
     start = station.level + np.nan_to_num(shots.instrument_height) + shots.geoid
     rise = observations.rise(radius, shots.distance, np.radians(shots.zenith), shots.refraction)
     is_horizontal = np.isnan(shots.zenith)
@@ -96,7 +128,7 @@ def reduced(ellipsoid: Ellipsoid, shots: Shots, station: Points, azimuth: Floats
             radius[rows], 1.0, shots.distance[rows], heights, slope=slope, to_grid=True
         )
         distance[rows] = steps["ellipsoid_distance"]
-    return Reduced(distance, rise + shots.instrument_height - shots.target_height)
+    return Reduced(distance, rise + between_marks)
 
 
 class Groups:
