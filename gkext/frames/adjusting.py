@@ -117,8 +117,9 @@ def adjust_book(
     warn_of_unusable_rows(survey)
     warn_of_unsure_setups(survey, setups.has_unsure_zero[back], setups.has_unsure_face[back])
     _warn_of_unfixed_points(survey, adjusted)
-    _warn_of_misfit(survey, adjusted.plan, "plan", ["direction", "distance"])
+    # The heights go first, since a wrong zenith angle spoils its distance too.
     _warn_of_misfit(survey, adjusted.heights, "heights", ["height difference"])
+    _warn_of_misfit(survey, adjusted.plan, "plan", ["direction", "distance"])
     _warn_of_guessed_heights(survey, adjusted)
     return Adjustment(_points(survey, adjusted), _shots(survey, adjusted), adjusted.plan.sigma0)
 

@@ -215,8 +215,9 @@ def test_known_points_without_a_crs():
     points = marks(2180)
     book = simulated(points)
     bare = points[:3].set_crs(None, allow_override=True)
+    in_degrees = points[:3].to_crs(4258).set_crs(None, allow_override=True)
     with pytest.raises(gkext.GeodesyError, match="crs="):
-        book.geodesy.radiate(bare, **HEIGHTS)
+        book.geodesy.radiate(in_degrees, **HEIGHTS)
     table = pd.DataFrame(bare[["name", "height"]]).join(bare.get_coordinates())
     for known in (bare, table):
         result = book.geodesy.radiate(known, crs=2180, **HEIGHTS)

@@ -197,14 +197,15 @@ def _as_list(batch: Batch, has_z: bool, draft: Draft) -> _List:
         raise GeodesyError(
             "A .txt list holds only points. Write lines and polygons as .gpkg or another layer."
         )
-    chart = get_chart(batch.crs)
+    chart = None if batch.crs is None else get_chart(batch.crs)
     others = {n: batch.table[n] for n in batch.table.column_names if n not in batch.systems}
     columns = {}
     if "name" in others:
         columns["name"] = _not_comments(_list_cells("name", others.pop("name"), draft))
-    axes = as_listed(chart, *shapely.bounds(shapes)[:, :2].T)
+    x, y = shapely.bounds(shapes)[:, :2].T
+    axes = {"X": x, "Y": y} if chart is None else as_listed(chart, x, y)
     for name, values in axes.items():
-        columns[name] = _fixed(values, 9 if chart.geographic else 3)
+        columns[name] = _fixed(values, 9 if chart and chart.geographic else 3)
     heights = point_heights(shapes)
     if "height" in others and pa.types.is_floating(others["height"].type):
         stated = others.pop("height").to_numpy()
