@@ -8,9 +8,10 @@ from gkext.advice import public
 from gkext.argument_types import DecimalMark
 from gkext.errors import GeodesyError, choose
 from gkext.files.atomic import PathLike
+from gkext.files.books.book import Shot
+from gkext.files.books.formats import instrument_book
 from gkext.files.books.table import table_shots
 from gkext.files.encodings import existing
-from gkext.files.points.instruments import refuse_instrument_file
 from gkext.files.tables.cells import read_rows
 from gkext.units import FULL_TURN
 
@@ -59,8 +60,13 @@ def read_field_book(
     if angle_unit is not None:
         choose("angle_unit", angle_unit, [*FULL_TURN, "dms"])
     found = existing(path)
-    refuse_instrument_file(found)
-    shots = table_shots(read_rows(found, encoding, delimiter, sheet), angle_unit, decimal)
+    book = instrument_book(found, encoding)
+    if book is None:
+        shots = table_shots(read_rows(found, encoding, delimiter, sheet), angle_unit, decimal)
+    else:
+        book.warn_of_lines()
+        book.warn_of_shots()
+        shots = pd.DataFrame(book.shots, columns=Shot._fields)
     if not len(shots):
         raise GeodesyError(
             f"{found.name} has no shots.",

@@ -1,55 +1,58 @@
-"""The files of total stations and levels, whose figures a reader of lists would take for coordinates."""
+"""The points in an instrument's file, and the field books that would pass for lists of points."""
 
 from __future__ import annotations
 
 import re
-from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
+import pandas as pd
 
+from gkext.crs.chart import Chart
+from gkext.crs.readings import AS_IS, NEGATED, possible_readings
 from gkext.errors import GeodesyError
-from gkext.files.encodings import start_of_text
+from gkext.files.books.book import Book, Point
+from gkext.files.evidence import READING
 from gkext.files.points.candidates import Candidate
 from gkext.files.tables.rows import Row
 
-_HEAD = 1 << 14  # bytes
-_EXPORT = "Export its points as a list of names and coordinates, such as CSV"
-# A line that only this format has. Where one is a kind of another, it comes first.
-_FORMATS = {
-    "Trimble DC": r"^00NMSC V",
-    "Sokkia SDR": r"^00(NM|ED)SDR|^0[2789](TP|KI|CO|F1|F2|MC|MD)( {4}|\d{8}).*\d\.\d",
-    "Sokkia SET": r"^A?,SET\w+,|^\w*,E[a-h],\d{4},",
-    "Leica GSI": r"^\*?[14]1[\d.]{4}[+-]\S{8,16} +\d\d[\d.]{4}[+-]",
-    "Leica IDEX": r"^HEADER\s+VERSION\s",
-    "Trimble or Zeiss M5": r"^For[ _](M5|R5|R4)\|",
-    "Zeiss Rec 500": r"^ {3}[ \d]{3}\d .{27} (X|Y|D|E|SD|HD) +-?\d+\.\d+ (Y|X|Hz) +-?\d",
-    "Trimble JobXML": r"<JOBFile\b",
-    "Topcon GTS-6": r"\?\+\d{8}[mf]\d{7}[+-]\d{7}[dgm]|_ ?x[+-]\d{9,}_ ?y[+-]\d",
-    "Topcon GTS-7": r"^GTS-7\d\d|^(STN|BS|FS|SS) +[^,\n]+,.*\n(.*\n)?(HV|SD|HD) +-?[\d.]+,",
-    "Nikon RAW": r"(?i:^CO,.*\braw data|^CO,(Dist|Angle) Units:)|^ST,.*\n(.*\n)?(SS|F1),.*:\d\d:",
-    "TDS or Carlson RW5": r"^(--)?(JB,NM|MO,AD\d)|^(OC|BK|SS|TR|BD|FD),OP|^(SP|GPS),PN.*,(N |LA)",
-    "Geodimeter": r"(^\d{1,3}=.*\n){4}",
-    "MAPA2": r"^-1 *\n(.*\n)*?/ *$|^/ *\n-2 *$",
-}
 _DIRECTION = re.compile(r"(?i)\bhz\b|horiz\w*\W*angle|direction|bearing|azimuth")
 _OTHER_READING = re.compile(r"(?i)zenith|vert\w*\W*angle|\bdist|\b[sh]d\b")
 _FULL_CIRCLE = 400  # gon, which also holds degrees
 _HORIZONS = (80, 112), (255, 312)  # zenith angles of ordinary shots, in either face and unit
+_RISE = 10  # metres, which few levelled lines exceed
 _ANGLE_DECIMALS = 4  # where metres have three
 
 
-def refuse_instrument_file(path: Path) -> None:
-    """Raise if the file is in one of the instruments' own formats."""
-    text = start_of_text(path, _HEAD)
-    if "\0" in text.strip("\0"):
-        return
-    text = re.sub(r"[\r\n\x02\x03]+", "\n", text) + "\n"  # the last two frame a serial transfer
-    for name, line in _FORMATS.items():
-        if re.search(line, text, re.MULTILINE):
+def points_of_book(book: Book, chart: Chart | None, negate: bool | None) -> gpd.GeoDataFrame:
+    """The coordinates that an instrument stored. A record that only repeats another is given once."""
+    book.warn_of_lines()
+    if not book.points:
+        raise GeodesyError(
+            f"{book.name} is an instrument's file that holds no coordinates.",
+            "read its shots with gkext.read_field_book()",
+            "compute its points with gkext survey",
+        )
+    table = pd.DataFrame(book.points, columns=Point._fields).drop_duplicates(ignore_index=True)
+    east, north = table["east"].to_numpy(copy=True), table["north"].to_numpy(copy=True)
+    # Without a CRS they are metres in a local plane, however much they look like degrees.
+    reading = NEGATED if negate else AS_IS
+    if chart is not None:
+        if chart.geographic:
             raise GeodesyError(
-                f"{path.name} is an instrument's file in the {name} format, which gkext does not "
-                f"read. {_EXPORT}."
+                f"{book.name} holds grid coordinates, and {chart.title} is in degrees.",
+                "name the grid with crs=",
             )
+        east, north = east / chart.axes.unit, north / chart.axes.unit
+        reading = possible_readings(east, north, "east", chart, negate, book.name)[0]
+    geometry = gpd.points_from_xy(*reading.apply(east, north), crs=chart and chart.crs)
+    points = gpd.GeoDataFrame(table[["name", "height", "code"]], geometry=geometry)
+    sign = ", negated" if reading.changes_signs else ""
+    axes = ["northing", "easting"] if reading.swap else ["easting", "northing"]
+    points.attrs[READING] = {
+        xy: f"the instrument's {axis}{sign}" for xy, axis in zip("xy", axes, strict=True)
+    }
+    return points
 
 
 def refuse_field_book(
@@ -59,11 +62,19 @@ def refuse_field_book(
 
     ``pairs`` are all its neighbouring columns of figures, and ``likely`` those that could be coordinates.
     """
+    if all(map(_are_levelled_lines, likely)):
+        raise GeodesyError(
+            f"{name} seems to be a levelling book of distances and height differences, which gkext "
+            "does not read.",
+            "if it is a list of points, name the columns of the coordinates with xy=",
+        )
     if any(np.median(np.abs(pair.values).min(axis=1)) > _FULL_CIRCLE for pair in likely):
         return
     if any(map(_names_readings, sample)) or any(map(_are_circle_readings, pairs)):
         raise GeodesyError(
-            f"{name} seems to be a field book of angles and distances. {_EXPORT}.",
+            f"{name} seems to be a field book of angles and distances. Export its points as a list "
+            "of names and coordinates.",
+            "if its header names the readings, use gkext.read_field_book()",
             "if it is such a list, name the columns of the coordinates with xy=",
         )
 
@@ -72,6 +83,15 @@ def _names_readings(row: Row) -> bool:
     words = " ".join(map(str, row)).replace("_", " ")
     is_header = not re.search(r"\d[.,]\d", words)
     return is_header and bool(_DIRECTION.search(words) and _OTHER_READING.search(words))
+
+
+def _are_levelled_lines(pair: Candidate) -> bool:
+    """Whether one column is much finer than the other and stays near 0, as no coordinates do."""
+    coarse, fine = np.median(pair.decimals, axis=0)
+    rises = pair.values[:, 1]
+    if coarse > fine:
+        coarse, fine, rises = fine, coarse, pair.values[:, 0]
+    return bool(coarse <= 1 and fine >= _ANGLE_DECIMALS and np.median(np.abs(rises)) < _RISE)
 
 
 def _are_circle_readings(pair: Candidate) -> bool:

@@ -12,14 +12,15 @@ import geopandas as gpd
 from gkext.advice import public
 from gkext.argument_types import CrsLike, DecimalMark, OnError
 from gkext.crs.lookup import get_chart
-from gkext.errors import choose, warn
+from gkext.errors import GeodesyError, choose, warn
 from gkext.files.atomic import PathLike
+from gkext.files.books.formats import instrument_book, instrument_format
 from gkext.files.encodings import existing
 from gkext.files.evidence import READING
 from gkext.files.parcels.layers import ReadOptions
 from gkext.files.points import geocentric
 from gkext.files.points.candidates import delimiter_of_points
-from gkext.files.points.instruments import refuse_instrument_file
+from gkext.files.points.instruments import points_of_book
 from gkext.files.points.layout import find_layout
 from gkext.files.points.point_rows import point_table
 from gkext.files.points.reader import ListReader
@@ -54,7 +55,8 @@ def read_points(
     A header outranks how the values look. Where two readings remain, a warning gives both. With a
     geocentric ``crs``, X, Y and Z become longitude, latitude and height on the same datum.
 
-    A spatial file of points, such as GeoJSON or a GeoPackage, is read by its geometry.
+    A spatial file of points, such as GeoJSON or a GeoPackage, is read by its geometry. An
+    instrument's file that `read_field_book` knows gives the coordinates that it holds, with ``code``.
 
     Parameters
     ----------
@@ -92,6 +94,13 @@ def read_points(
     )
     if is_spatial(found, by_name_only=xy is not None):
         points = spatial_points(found, replace(options, decimal=None, header=None), name, height)
+    elif book := instrument_book(found, encoding):
+        if any(column is not None for column in (xy, name, height)):
+            raise GeodesyError(
+                f"{found.name} is an instrument's file, which has no columns to choose from.",
+                "leave out xy=, name= and height=",
+            )
+        points = points_of_book(book, None if crs is None else get_chart(crs), negate)
     else:
         points = _listed_points(
             found, options, name, errors, height=height, xy=xy, negate=negate, sheet=sheet
@@ -107,6 +116,11 @@ def read_corners(
     """A list's points, whose ``name`` is that of their parcel, from this column alone."""
     if is_spatial(path, by_name_only=False):
         return spatial_points(path, replace(options, where=None), column, None)
+    if name := instrument_format(path):
+        raise GeodesyError(
+            f"{path.name} is an instrument's file in the {name} format, which names no parcels. "
+            "Make a list of its points, with a column for their parcels."
+        )
     return _listed_points(path, options, column, errors, are_corners=True)
 
 
@@ -122,7 +136,6 @@ def _listed_points(
     sheet: str | int | None = None,
     are_corners: bool = False,
 ) -> gpd.GeoDataFrame:
-    refuse_instrument_file(path)
     xyz_crs = geocentric.geocentric_crs(options.crs)
     is_geocentric = xyz_crs is not None
     chart = None if options.crs is None or is_geocentric else get_chart(options.crs)

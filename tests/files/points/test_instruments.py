@@ -3,17 +3,14 @@
 import numpy as np
 import pytest
 
-from gkext import GeodesyError, read_points
+from gkext import GeodesyError, read_field_book, read_points
 
 SAMPLES = {
-    "Sokkia SDR": "00NMSDR33 V04-04.02     03-Mar-24 08:15 113111\n"
-    "08KI             4071204.5100000    3310.22000000   12.40000000     NAIL\n",
     "Trimble DC": "00NMSC V10-70       000003-Mar-24 08:15 113111\n"
     "69KI             4071204.51000000003310.2200000000012.400000000000\n",
     "Sokkia SET": "A,SET3B,10001,5802,5406,E0\n7,Ea,0000,?,1.500,0,17.244,92.3045,88.0705,4A\n",
-    "Leica GSI": "*110001+0000000000000407 81..10+0000000001204510 82..10+0000000003310220\n",
     "Leica IDEX": "HEADER\n\tVERSION 1.20\nEND HEADER\n\t1,\t407,\t1204.510,\t3310.220;\n",
-    "Trimble or Zeiss M5": "For M5|Adr 00001|PI1    407 |Y   1204.510 m  |X   3310.220 m  |\n",
+    "Zeiss R4 or R5": "For R5|Adr 00001|PI1    407 |Y   1204.510 m  |X   3310.220 m  |\n",
     "Zeiss Rec 500": f"   0001 {407:>20}{'':7} X     1204.510 Y      3310.220 Z    12.400\n",
     "Trimble JobXML": '<?xml version="1.0"?>\n<JOBFile jobName="a">\n<N>1204.51 3310.22</N>\n',
     "Topcon GTS-6": "_'1_(_)1.500_+407_ ?+00017244m0923045+0880705d+00017227t**+00+00101_*_,1.500\n",
@@ -21,8 +18,7 @@ SAMPLES = {
     "Nikon RAW": "ST,1,,2,,1.500,0.0000,0.0000\nSS,407,1.300,17.244,88.0705,92.3045,08:15:02,\n",
     "TDS or Carlson RW5": "OC,OP1,N 1204.510,E 3310.220,EL12.4\nSS,OP1,FP407,AR88.0705,ZE92.3,SD17.2\n",
     "Geodimeter": "5=407\n37=1204.510\n38=3310.220\n39=12.400\n",
-    "MAPA2": "512\n1 4001 1.55 *\n4002 156.460 1.50 0.0000 99.9120\n-1\n"
-    "407 17.244 1.30 88.0705 102.3045\n/\n-2\n",
+    "FOIF MES": "A,1,1204.5100,3310.2200,12.4000,1.5000,1,9,10,23,15,38,25,\nB,2,0.0000,\n",
 }
 
 
@@ -33,19 +29,30 @@ def test_a_known_format_is_refused_by_its_name(saved, name, line_end):
     for options in ({}, {"crs": 2180}, {"xy": (1, 2), "errors": "coerce"}):
         with pytest.raises(GeodesyError, match=f"in the {name} format"):
             read_points(path, **options)
+    with pytest.raises(GeodesyError, match=f"in the {name} format"):
+        read_field_book(path)
 
 
 @pytest.mark.parametrize("name", ["book.xml", "book.sdr", "book.txt"])
 @pytest.mark.parametrize("command", ["convert --to-crs 4326", "area --corners-by 0"])
 def test_the_commands_name_the_format_too(run, saved, tmp_path, name, command):
-    path = saved(SAMPLES["Trimble JobXML" if name.endswith("xml") else "Sokkia SDR"], name=name)
+    path = saved(SAMPLES["Trimble JobXML" if name.endswith("xml") else "Nikon RAW"], name=name)
     status, _, err = run(*command.split(), path, "--crs", 2180, "-o", tmp_path / "out.gpkg")
     assert status == 1 and "instrument's file" in err
 
 
 def test_the_records_of_sdr_are_known_without_their_header(saved):
+    record = "08KI             4071204.5100000    3310.22000000   12.40000000     NAIL\n"
     with pytest.raises(GeodesyError, match="Sokkia SDR"):
-        read_points(saved(SAMPLES["Sokkia SDR"].partition("\n")[2], "utf-16"))
+        read_points(saved(record, "utf-16"))
+
+
+def test_a_levelling_book_is_refused(saved):
+    path = saved("A B 512 0.31207\nB C 180 -1.20411\nC A 655 0.89190\n")
+    with pytest.raises(GeodesyError, match="levelling book"):
+        read_points(path)
+    with pytest.raises(GeodesyError, match="no header"):
+        read_field_book(path)
 
 
 @pytest.mark.parametrize("seed", range(8))
