@@ -87,13 +87,15 @@ class _Reader:
             self._orient(self._angle("Om"))
 
     def _point(self, name: str, code: str) -> None:
-        book, kinds = self.book, self.blocks.keys()
+        book = self.book
+        kinds = self.blocks.keys()
         if code in _SET_OUT:
             return
         if "Hz" in kinds:
             if not kinds <= {"SD", "HD", "Hz", "V1", "h", "Z"}:
                 raise UnreadLineError
-            slope, level = self._length("SD"), self._length("HD")
+            slope = self._length("SD")
+            level = self._length("HD")
             book.add_shot(
                 name, self._angle("Hz"), self._angle("V1"), slope=slope, level=level, code=code
             )
@@ -101,7 +103,8 @@ class _Reader:
                 self.first_backsight = len(book.shots)
         elif {"X", "Y"} <= kinds or {"N", "E"} <= kinds or {"n", "e"} <= kinds:
             east_axis, north_axis = "XY" if self.is_x_east else "YX"
-            east, north = self._length(east_axis, "E", "e"), self._length(north_axis, "N", "n")
+            east = self._length(east_axis, "E", "e")
+            north = self._length(north_axis, "N", "n")
             was_just_shot = bool(book.shots) and (book.shots[-1].target, book.shots[-1].code) == (
                 name,
                 code,

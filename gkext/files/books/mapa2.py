@@ -35,6 +35,7 @@ class _Reader:
         self.book = book
         self.is_in_task = False
         self.is_polar = False
+        self.has_zeniths = False  # in this set-up
         self.has_ended = False
 
     def read_line(self, line: str) -> None:
@@ -59,14 +60,20 @@ class _Reader:
         (height,) = _numbers(station[2] or "") or [nan]
         self.book.set_up(station[1], height)
         self.is_polar = True
+        self.has_zeniths = False
 
     def _shot(self, line: str) -> None:
         shot = _SHOT.fullmatch(line)
         if shot is None:
             self.is_polar = not _STATION.fullmatch(line)  # the set-up before it lacks its end
             raise UnreadLineError
-        book, target, values = self.book, shot[1], _numbers(shot[2])
+        book, target = self.book, shot[1]
+        values = _numbers(shot[2])
         code = (shot[3] or shot[4] or "").strip()
+        if len(values) == 2 and self.has_zeniths:  # a line cut short, or a station out of place
+            self.is_polar = not _STATION.fullmatch(line)
+            raise UnreadLineError
+        self.has_zeniths = len(values) == 4
         if len(values) == 2:
             book.target_height = nan
             book.add_shot(target, angle(values[1], "gon"), level=values[0], code=code)

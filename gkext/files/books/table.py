@@ -115,7 +115,8 @@ def _columns_named(labels: Row) -> dict[str, _Column]:
         name, unit = re.findall(r"([^\[(]*)(.*)", " ".join(label.split()))[0]
         *first, last = words(name) or [""]
         if first and (last in _ANGLE_UNITS or last in _LENGTH_UNITS):
-            name, unit = "".join(first), last
+            name = "".join(first)
+            unit = last
         by_name.setdefault(key(name), _Column(at, label, key(unit)))
     columns = {}
     for role, names in _NAMES.items():

@@ -34,7 +34,8 @@ def points_of_book(book: Book, chart: Chart | None, negate: bool | None) -> gpd.
             "compute its points with gkext survey",
         )
     table = pd.DataFrame(book.points, columns=Point._fields).drop_duplicates(ignore_index=True)
-    east, north = table["east"].to_numpy(copy=True), table["north"].to_numpy(copy=True)
+    east = table["east"].to_numpy(copy=True)
+    north = table["north"].to_numpy(copy=True)
     # Without a CRS they are metres in a local plane, however much they look like degrees.
     reading = NEGATED if negate else AS_IS
     if chart is not None:

@@ -238,3 +238,20 @@ def test_a_workbook_with_level_distances_and_no_heights(tmp_path):
         ["A", "2", 0],
     ]
     assert np.allclose(book["distance"], 20)
+
+
+def test_a_station_of_mapa2_is_no_shot_where_the_stroke_before_it_is_lost(save):
+    shot = "7 20.5 1.5 50.0 100.0"
+    with pytest.warns(GeodesyWarning, match="2 lines.*: 4, 5"):
+        book = read_field_book(save(["1 4001 1.35", "-1", shot, "1 4003 1.45", shot, "/", "-2"]))
+    assert book["distance"].tolist() == [20.5]
+
+
+def test_a_code_block_of_gsi_sets_up_and_a_wider_word_has_a_point(save):
+    station = "*410001+0000000000000021 42....+00000000000000P4 43....+0000000000001538"
+    shot = "*110002+0000000000000007 21.324+00000001163000.36 32..06+000000000004670.2"
+    (row,) = read_field_book(save([station, shot])).itertuples()
+    assert (row.station, row.target) == ("P4", "7")
+    assert [row.instrument_height, row.direction, row.distance] == pytest.approx(
+        [1.538, 116.5001, 4.6702]
+    )
