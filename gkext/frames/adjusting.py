@@ -154,8 +154,9 @@ def _warn_of_unfixed_points(survey: Survey, adjusted: Adjusted) -> None:
         )
     if (is_unfixed := np.isnan(adjusted.points.lon) & ~adjusted.is_mirrored).any():
         warn(
-            f"The readings do not fix {named(is_unfixed)}, left without geometry. Check that each "
-            "set-up sights enough known or fixed points, and that the names agree."
+            f"The readings do not fix {named(is_unfixed)}, or too loosely for a start to be found. They "
+            "are left without geometry. Check that each set-up sights enough known or fixed points, and "
+            "that the names agree."
         )
 
 

@@ -18,6 +18,8 @@ from gkext.files.writing.workbook import open_book
 from gkext.files.writing.writers import FORMATS, check_output, drafting, write_batches
 from gkext.frames.adjusting import Adjustment, adjust_book, field_book_in
 
+_FIGURES = ["sigma_x", "sigma_y", "sigma_height", "known", "checked"]  # not for a list or a drawing
+
 
 @dataclass(frozen=True, kw_only=True)
 class SurveyRequest:
@@ -46,8 +48,11 @@ def survey_file(request: SurveyRequest) -> tuple[Adjustment, dict[str, str], lis
         result = adjust_book(book, known, arguments, *sigmas, None, "raise")
     reading = known.attrs.get(READING, {})
     points = result.points
-    if request.output.suffix.lower() != ".xlsx":
-        return result, reading, write_batches([points], target)
+    suffix = request.output.suffix.lower()
+    if suffix != ".xlsx":
+        unused = ["code"] if points["code"].isna().all() or suffix == ".dxf" else []
+        unused += _FIGURES if suffix in (".txt", ".dxf") else []
+        return result, reading, write_batches([points.drop(columns=unused)], target)
     table = points.drop(columns="geometry")
     x, y = shapely.bounds(points.geometry.to_numpy())[:, :2].T
     table.insert(1, "x", x)
@@ -77,7 +82,7 @@ def summary(result: Adjustment) -> dict[str, str]:
         lines["Fit"] = "unknown, since no reading is spare"
     if len(fixed):
         sigma = np.hypot(fixed["sigma_x"], fixed["sigma_y"])
-        lines["Least sure"] = f"{fixed['name'][sigma.idxmax()]}, by {sigma.max():.3f} m"
+        lines["Least sure"] = f"point {fixed['name'][sigma.idxmax()]}, to {sigma.max():.3f} m"
     return lines
 
 
