@@ -468,6 +468,7 @@ def convert(files: Files, reading: ReadOptions, output: Path, **chosen: Any) -> 
 @click.option(
     "--refraction", default=0.13, show_default=True, help="The coefficient of refraction."
 )
+@coercing
 def survey(xy: str | None, **chosen: Any) -> None:
     """Adjust BOOK, a field book from a total station, and write its points.
 

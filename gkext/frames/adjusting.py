@@ -99,6 +99,7 @@ def adjust_book(
             "No point of the book is among the known points. Check their names: the book has "
             f"{listing(survey.names, 5) or 'none'}."
         )
+    _require_distinct_places(survey)
     sigmas = Sigmas(
         _sigmas(survey, sigma_direction, "sigma_direction", survey.shots.direction) / _ARC_SECONDS,
         _sigmas(survey, sigma_distance, "sigma_distance", survey.shots.distance),
@@ -122,6 +123,18 @@ def adjust_book(
     _warn_of_misfit(survey, adjusted.plan, "plan", ["direction", "distance"])
     _warn_of_guessed_heights(survey, adjusted)
     return Adjustment(_points(survey, adjusted), _shots(survey, adjusted), adjusted.plan.sigma0)
+
+
+def _require_distinct_places(survey: Survey) -> None:
+    """Raise if a station is at the very place of its target, as with an instrument's dummy coordinates."""
+    station, target = survey.shots[:2]
+    is_in_one_place = (survey.known_xy[:, station] == survey.known_xy[:, target]).all(axis=0)
+    rows = np.flatnonzero(is_in_one_place & (survey.source.faults <= Fault.FAR))
+    if len(rows):
+        raise GeodesyError(
+            f"The shot {_shot(survey, rows[0])} is between two known points that have the same "
+            "coordinates. Correct them, or leave one out of the known points."
+        )
 
 
 def _sigmas(survey: Survey, value: Any, name: str, readings: Floats) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from gkext.advice import renaming
+from gkext.argument_types import OnError
 from gkext.errors import quietly
 from gkext.files.books.read import read_field_book
 from gkext.files.evidence import READING
@@ -33,19 +34,19 @@ class SurveyRequest:
     sigma_distance: float
     geoid: float
     refraction: float
+    errors: OnError
 
 
 @quietly
 def survey_file(request: SurveyRequest) -> tuple[Adjustment, dict[str, str], list[str]]:
     """The adjustment, how the known points were read, and remarks on the output, once that is written."""
     target = check_output(request.output, FORMATS, request.book, request.known)
-    stated_unit = {"angle_unit": request.angle_unit} if request.angle_unit else {}
-    book = read_field_book(request.book, **stated_unit)
-    known = read_points(request.known, request.crs, xy=request.xy)
+    book = read_field_book(request.book, angle_unit=request.angle_unit)
+    known = read_points(request.known, request.crs, xy=request.xy, errors=request.errors)
     arguments = field_book_in(book, request.geoid, request.refraction, "deg")
     sigmas = request.sigma_direction, request.sigma_distance
     with renaming(xy=None):
-        result = adjust_book(book, known, arguments, *sigmas, None, "raise")
+        result = adjust_book(book, known, arguments, *sigmas, None, request.errors)
     reading = known.attrs.get(READING, {})
     points = result.points
     suffix = request.output.suffix.lower()

@@ -84,6 +84,7 @@ def setups_of(surface: Surface, book: Book, given: Points) -> Setups:
     has_unsure_face = ~survey.is_backsight & setups.of_unsure_face(
         shots, book.visit, survey.setup, survey.is_backsight, survey.is_second
     )
+    has_unsure_face &= Groups(book.visit).any(np.isnan(shots.zenith) & ~np.isnan(shots.direction))
     _, setup = np.unique(survey.setup, return_inverse=True)
     return Setups(shots, setup, survey.finished().has_unsure_zero, has_unsure_face)
 

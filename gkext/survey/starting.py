@@ -212,7 +212,7 @@ class _Frame:
         if not candidates:
             return False
         best = min(candidates, key=candidates.__getitem__)
-        noise = allowed_misclosure(np.mean([abs(best - other) for other in others]))
+        noise = float(allowed_misclosure(np.abs(best - np.array(others))).mean())
         for rival, own in candidates.items():
             fits_as_well = own <= _AS_GOOD * candidates[best] + noise
             is_elsewhere = misfit((best + rival) / 2) > 1.5 * own + noise / 5

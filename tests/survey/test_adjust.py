@@ -218,3 +218,8 @@ def test_angles_as_degrees_minutes_and_seconds():
 def test_bad_input(book, options, cause):
     with pytest.raises(gkext.GeodesyError, match=cause):
         book.geodesy.adjust(KNOWN, **options)
+
+
+def test_known_points_in_one_place_are_refused():
+    with pytest.raises(gkext.GeodesyError, match="same coordinates"):
+        written("A:B,1").geodesy.adjust(marks({"A": (0, 0), "B": (0, 0)}))
