@@ -3,14 +3,8 @@
 import os
 from pathlib import Path
 
-import geopandas as gpd
-import numpy as np
-import pandas as pd
 import pytest
-import shapely
 from hypothesis import HealthCheck, settings
-
-import gkext
 
 settings.register_profile(
     "gkext",
@@ -22,18 +16,17 @@ settings.register_profile(
 )
 settings.load_profile("gkext")
 os.environ["MPLBACKEND"] = "Agg"
+os.environ["COLUMNS"] = "80"  # by which pandas cuts the tables that examples print
 os.environ.setdefault("GKEXT_COMPILE", "now")  # so that the tests are of the compiled code
 
 
 @pytest.fixture(autouse=True)
-def _examples(request, doctest_namespace):
-    if not isinstance(request.node, pytest.DoctestItem):
-        yield
-        return
-    doctest_namespace.update(gkext=gkext, gpd=gpd, np=np, pd=pd, shapely=shapely)
-    request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
-    with pd.option_context("display.width", 200, "display.max_columns", 30):
-        yield
+def _examples(request):
+    """An example starts as in a new interpreter, with no names, and in an empty folder."""
+    if isinstance(request.node, pytest.DoctestItem):
+        request.node.dtest.globs.clear()
+        request.node.dtest.globs["__name__"] = "__main__"
+        request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
 
 
 @pytest.fixture

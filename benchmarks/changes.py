@@ -33,7 +33,7 @@ def with_streets(parcels):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # of the misfit
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 100_000
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 30_000
     old = gkext.datasets.parcels("CZ", count)
     new, _ = planted(old, count // 700)
     old[:2000].geodesy.changes(new[:2000])  # so that the kernels are loaded

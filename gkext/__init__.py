@@ -33,7 +33,7 @@ if _TYPE_CHECKING:
     from gkext.report.document import Report
     from gkext.report.plots import plot_projection
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Ellipsoid",
     "GaussKruger",

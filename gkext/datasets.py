@@ -69,6 +69,7 @@ def parcels(
 
     Examples
     --------
+    >>> import gkext
     >>> fabric = gkext.datasets.parcels("CZ", 500)
     >>> len(fabric), fabric.crs.to_epsg()
     (500, 5514)

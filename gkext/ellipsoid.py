@@ -34,6 +34,7 @@ class Ellipsoid:
 
     Examples
     --------
+    >>> import gkext
     >>> round(gkext.Ellipsoid("GRS80").b, 4)
     6356752.3141
     >>> gkext.Ellipsoid(6378245, rf=298.3) == gkext.Ellipsoid("krass")

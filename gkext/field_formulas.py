@@ -276,7 +276,7 @@ def fit(
     ----------
     crs : CRS or Projection
     region : (x min, y min, x max, y max), a polygon, a line, or GeoPandas data
-        In the CRS's coordinates. Data stands for its convex hull. A line, such as a road, stands for
+        In the CRS's coordinates. Data means its convex hull. A line, such as a road, stands for
         the ground within a hundredth of its length.
     quantity : {"scale", "convergence", "surveyors_convergence"}
         The last is C, the negative of the convergence.
@@ -290,6 +290,7 @@ def fit(
 
     Examples
     --------
+    >>> import gkext
     >>> slovakia = (1130e3, 160e3, 1340e3, 590e3)
     >>> print(gkext.field_formulas.fit(5513, slovakia, "surveyors_convergence", "ratio", step=10e3))
     C = 0.00793267 * Y + 2.7643 * Y / X - 0.00371 degrees, where X = x and Y = y in km
@@ -367,6 +368,7 @@ def krovak_scale(
 
     Examples
     --------
+    >>> import gkext
     >>> print(f"{gkext.field_formulas.krovak_scale(1_300_000, 580_000, 'polynomial'):.8f}")
     1.00009316
     """
@@ -392,6 +394,7 @@ def krovak_convergence(southing: ArrayLike, westing: ArrayLike) -> Floats:
 
     Examples
     --------
+    >>> import gkext
     >>> print(f"{gkext.field_formulas.krovak_convergence(1_300_000, 580_000):.2f}")
     5.83
     """
@@ -406,6 +409,7 @@ def krovak_convergence_as_published(southing: ArrayLike, westing: ArrayLike) -> 
 
     Examples
     --------
+    >>> import gkext
     >>> print(f"{gkext.field_formulas.krovak_convergence_as_published(1_300_000, 580_000):.4f}")
     6.1073
     """

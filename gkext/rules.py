@@ -101,6 +101,7 @@ class Czech(_PlaneRule):
 
     Examples
     --------
+    >>> import gkext
     >>> fabric = gkext.datasets.parcels("CZ", 200)
     >>> fabric.geodesy.audit("registered_area", gkext.rules.Czech(3))["tolerance"].max().item()
     2.0

@@ -16,6 +16,7 @@ def test_a_projection_shows_nothing_of_the_packages_own():
 
 def test_the_reference_is_current():
     assert make_reference.TARGET.read_text("utf-8") == make_reference.reference()
+    assert make_reference.COMMANDS.read_text("utf-8") == make_reference.commands()
 
 
 def test_importing_loads_no_extra():

@@ -1,15 +1,23 @@
-"""Rebuild docs/api.md from the docstrings: ``python -m tools.make_reference``."""
+"""Rebuild docs/api.md and docs/commands.md from the code: ``python -m tools.make_reference``."""
 
 import inspect
 import re
 import textwrap
 from pathlib import Path
 
+import click
+
 import gkext
 from gkext.accessor import Geodesy
+from gkext.cadastre.cleaning import Cleaned
+from gkext.cli import gkext as program
+from gkext.frames.adjusting import Adjustment
+from gkext.frames.local_key import LocalKey
+from gkext.projections.formulas import Factors
 from gkext.rules import Rule
 
 TARGET = Path(__file__).parents[1] / "docs" / "api.md"
+COMMANDS = TARGET.with_name("commands.md")
 
 
 def signature(function):
@@ -71,7 +79,7 @@ def describe(name, thing, level, made_by_users=True):
 def reference():
     blocks = [
         "# API reference",
-        "Built from the docstrings by `python -m tools.make_reference`. Nothing else is public.",
+        "This page is built from the docstrings. Nothing else is public.",
     ]
     blocks += ["## The `.geodesy` accessor", markdown(Geodesy).split("\n\ncrs")[0]]
     shared, _, last = (
@@ -86,8 +94,32 @@ def reference():
         blocks += describe(
             name, getattr(gkext, name), 3, name not in ("Report", "GeodesyError", "GeodesyWarning")
         )
+    blocks += [
+        "## What methods return",
+        "You get these from the methods above, and do not make them yourself.",
+    ]
+    for result in (Adjustment, Cleaned, Factors, LocalKey):
+        blocks += describe(result.__name__, result, 3, made_by_users=False)
+    return "\n\n".join(blocks) + "\n"
+
+
+def commands():
+    blocks = [
+        "# Commands",
+        "This page is built from the commands' own help. `gkext COMMAND --help` prints the same.",
+        "To try them, let `gkext demo --samples .` write synthetic files. A command ends with the\n"
+        "status 0 if it succeeds, 1 after an error in the data, and 2 after an error in its options.",
+    ]
+    for name, command in sorted(program.commands.items()):
+        context = click.Context(command, info_name=name)
+        usage = " ".join(["gkext", name, *command.collect_usage_pieces(context)])
+        records = filter(None, (option.get_help_record(context) for option in command.params))
+        options = [f"- `{flags}`: {text}".replace("  [", " [") for flags, text in records]
+        blocks += [f"## gkext {name}", f"```text\n{usage}\n```", inspect.cleandoc(command.help)]
+        blocks += ["\n".join(options)] if options else []
     return "\n\n".join(blocks) + "\n"
 
 
 if __name__ == "__main__":
     TARGET.write_text(reference(), encoding="utf-8")
+    COMMANDS.write_text(commands(), encoding="utf-8")

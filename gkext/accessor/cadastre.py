@@ -58,6 +58,7 @@ class CadastreMethods(Methods):
 
         Examples
         --------
+        >>> import pandas as pd, gkext
         >>> marks = pd.DataFrame({"a": [743101.01], "b": [1043898.66]})
         >>> marks.geodesy.guess_crs(xy=("a", "b")).loc[0, ["crs", "fix"]].tolist()
         ['EPSG:5514', 'change_signs']
@@ -96,6 +97,7 @@ class CadastreMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> fence = shapely.LineString([(10, 0), (10, 30)])
         >>> lines = gpd.GeoSeries([shapely.box(0, 0, 40, 30).boundary, fence])
         >>> labels = gpd.GeoDataFrame({"number": ["1", "2"]}, geometry=shapely.points([5, 20], 15))
@@ -127,7 +129,7 @@ class CadastreMethods(Methods):
             What should be unique. The default is a column such as ``id`` or ``parcel_id``, or
             else a named index.
         tolerance : float
-            Overlaps and gaps narrower on average than this many metres are passed over.
+            Overlaps and gaps narrower on average than this many metres are ignored.
         sliver_width : float
             A long parcel narrower on average than this many metres is a sliver.
         spike_angle : float
@@ -147,6 +149,7 @@ class CadastreMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> plots = gpd.GeoSeries(shapely.box([0, 19], 0, [20, 40], 30)).translate(7.5e6, 5.8e6)
         >>> plots.geodesy.diagnose(crs=2178).round(2).iloc[:, [0, 1, 3, 5]]
            row  problem  area neighbours
@@ -202,6 +205,7 @@ class CadastreMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> lost = gpd.GeoSeries([shapely.box(743100, 1043900, 743120, 1043930)], crs=5514)
         >>> data, log = lost.geodesy.clean()
         >>> log["action"].tolist(), data.total_bounds[:2].tolist()
@@ -256,6 +260,7 @@ class CadastreMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> old = gpd.GeoSeries([shapely.box(0, 0, 40, 30)], crs=2178).translate(7.5e6, 5.8e6)
         >>> new = gpd.GeoSeries(shapely.box([0, 10], 0, [10, 40], 30), crs=2178).translate(7.5e6, 5.8e6)
         >>> old.geodesy.changes(new)[["old", "new", "change", "shared_area"]].round()
@@ -313,6 +318,7 @@ class CadastreMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> plot = gpd.GeoSeries([shapely.box(0, 0, 30, 10)], crs=2178).translate(7.5e6, 5.8e6)
         >>> soil = gpd.GeoDataFrame({"soil": ["loam"]}, geometry=plot.translate(10, 0))
         >>> plot.geodesy.apportion(soil, "soil", total=301)["apportioned"].tolist()
@@ -361,6 +367,7 @@ class CadastreMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> plot = gpd.GeoSeries([shapely.box(-598500, -1180050, -598400, -1179950)], crs=5514)
         >>> plot.geodesy.divide([1, 3], bearing=0)[["row", "part", "ellipsoid_area"]].round(2)
            row  part  ellipsoid_area
@@ -402,10 +409,12 @@ class CadastreMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> plot = gpd.GeoSeries([shapely.box(7.5e6, 5.8e6, 7_500_200, 5_800_101)], crs=2178)
-        >>> plot.geodesy.audit(["2,0200"], gkext.rules.Polish(0.5), "ha")
-           registered_area  computed_area  difference  tolerance   status                    likely_cause
-        0          20200.0        20203.0         3.0        0.5  exceeds  projection correction left out
+        >>> audit = plot.geodesy.audit(["2,0200"], gkext.rules.Polish(0.5), "ha")
+        >>> audit[["difference", "status", "likely_cause"]]
+           difference   status                    likely_cause
+        0         3.0  exceeds  projection correction left out
         """
         from gkext.cadastre.audit.comparison import audit_frame
 

@@ -44,6 +44,7 @@ class CoordinateMethods(Methods):
 
         Examples
         --------
+        >>> import pandas as pd, gkext
         >>> towns = pd.DataFrame({"lon": [21.0], "lat": [52.0]})
         >>> towns.geodesy.project(2180).round(3)
                    x           y
@@ -67,6 +68,7 @@ class CoordinateMethods(Methods):
 
         Examples
         --------
+        >>> import pandas as pd, gkext
         >>> marks = pd.DataFrame({"x": [-743101.014], "y": [-1043898.660]})
         >>> marks.geodesy.unproject(5514, datum="own").round(6)
              lon    lat
@@ -111,6 +113,7 @@ class CoordinateMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> prague = gpd.GeoSeries([shapely.Point(-743101.014, -1043898.660)], crs=5514)
         >>> prague.geodesy.to_crs(5513).to_wkt(rounding_precision=3).item()
         'POINT (1043898.66 743101.014)'
@@ -149,6 +152,7 @@ class CoordinateMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> prague = gpd.GeoSeries([shapely.Point(-743101.014, -1043898.660)], crs=5514)
         >>> prague.geodesy.factors()[["scale", "convergence"]].round(6)
               scale  convergence

@@ -36,7 +36,7 @@ class GeometryMethods(Methods):
         errors: OnError = "raise",
         progress: bool = False,
     ) -> gpd.GeoSeries:
-        """All the ground within a true distance of each shape, in the data's CRS.
+        """Everything within a true distance of each shape, in the data's CRS.
 
         In longitude and latitude the result is cut at 180°, so that it is valid. A buffer that the
         data's grid cannot show is an error. Z is left out.
@@ -55,7 +55,7 @@ class GeometryMethods(Methods):
         mitre_limit : float
             A mitre is cut off at so many times the distance from its corner.
         single_sided : bool
-            Buffer lines only on their left on the ground, or on their right for a negative distance.
+            Buffer lines only on their left, as seen on the Earth, or on their right for a negative distance.
             The ends are then flat.
         tolerance : per-row value, optional
             The outline is within so many metres of the true one. By default, 0.1% of the distance.
@@ -66,6 +66,7 @@ class GeometryMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> suva = gpd.GeoSeries([shapely.Point(178.44, -18.14)], crs=4326)
         >>> suva.geodesy.buffer(300_000).geom_type.tolist()
         ['MultiPolygon']
@@ -98,6 +99,7 @@ class GeometryMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> islet = gpd.GeoSeries([shapely.box(179.9, -17, -179.7, -16.8)], crs=4326)
         >>> islet.geodesy.centroid().x.round(6).tolist()
         [-179.9]
@@ -126,6 +128,7 @@ class GeometryMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> flight = gpd.GeoSeries([shapely.LineString([(-60, 50), (60, 50)])], crs=4326)
         >>> flight.geodesy.segmentize(4e6).get_coordinates()["y"].round(1).tolist()
         [50.0, 67.3, 50.0]

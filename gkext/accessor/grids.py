@@ -44,6 +44,7 @@ class GridMethods(Methods):
 
         Examples
         --------
+        >>> import gkext
         >>> fabric = gkext.datasets.parcels("PL", 100)
         >>> fabric.geodesy.compare([2178, 2180])["area_mean_ppm"].round().to_dict()
         {'EPSG:2178': -132.0, 'EPSG:2180': -1108.0}
@@ -73,6 +74,7 @@ class GridMethods(Methods):
 
         Examples
         --------
+        >>> import gkext
         >>> fabric = gkext.datasets.parcels("CZ", 500)
         >>> local = fabric.geodesy.design_projection(height=250)
         >>> combined = fabric.geodesy.to_crs(local).geodesy.factors(250)["combined_factor"]

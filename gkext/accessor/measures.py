@@ -56,6 +56,7 @@ class MeasureMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> plot = gpd.GeoSeries([shapely.box(-598500, -1180050, -598400, -1179950)], crs=5514)
         >>> plot.geodesy.area().round(3).tolist()
         [10001.847]
@@ -86,6 +87,7 @@ class MeasureMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> square = gpd.GeoSeries([shapely.box(0, 0, 100, 100)], crs=2178).translate(7.5e6, 5.8e6)
         >>> square.geodesy.area_uncertainty(0.1).round(2).tolist()
         [14.14]
@@ -111,6 +113,7 @@ class MeasureMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> road = gpd.GeoSeries([shapely.LineString([(5e5, 4e5), (5e5, 401_000)])], crs=2180)
         >>> road.geodesy.length().round(4).tolist()
         [1000.7005]
@@ -145,6 +148,7 @@ class MeasureMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> towns = gpd.GeoSeries(shapely.points([14.42, 17.11], [50.08, 48.15]), crs=4326)
         >>> towns.geodesy.distance(towns[0]).round().tolist()
         [0.0, 290882.0]
@@ -164,12 +168,13 @@ class MeasureMethods(Methods):
     ) -> gpd.GeoSeries:
         """The lines that `distance` measures, from each shape to the other, with the same error.
 
-        Each has only its two ends, which are one where the shapes meet. It stands for the geodesic
+        Each has only its two ends, which are one where the shapes meet. It represents the geodesic
         between them, which ``segmentize(..., edges="geodesic")`` draws. The arguments are those of
         `distance`.
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> well = gpd.GeoSeries([shapely.Point(500_010, 400_030)], crs=2180)
         >>> road = shapely.LineString([(500_000, 400_000), (500_050, 400_000)])
         >>> well.geodesy.shortest_line(road).to_wkt(rounding_precision=2).tolist()
@@ -220,6 +225,7 @@ class MeasureMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> ship = gpd.GeoDataFrame(geometry=[shapely.Point(179.9, 0)], crs=4326)
         >>> buoys = gpd.GeoDataFrame(geometry=shapely.points([179, -179.9], 0), crs=4326)
         >>> ship.geodesy.sjoin_nearest(buoys)["index_right"].tolist()
@@ -262,6 +268,7 @@ class MeasureMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> plot = gpd.GeoSeries([shapely.box(-598500, -1180050, -598400, -1179950)], crs=5514)
         >>> plot.geodesy.area_distortion().round(2)
            grid_area  ellipsoid_area  correction  distortion_ppm
@@ -296,6 +303,7 @@ class MeasureMethods(Methods):
 
         Examples
         --------
+        >>> import gkext
         >>> bool(gkext.datasets.parcels("RO", 20).geodesy.crosscheck()["ok"].all())
         True
         """

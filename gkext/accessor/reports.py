@@ -64,6 +64,7 @@ class ReportMethods(Methods):
 
         Examples
         --------
+        >>> import gkext
         >>> fabric = gkext.datasets.parcels("CZ", 400)
         >>> report = fabric.geodesy.report("district", "registered_area", gkext.rules.Czech(3))
         >>> report.summary["count"].sum().item()
@@ -114,6 +115,7 @@ class ReportMethods(Methods):
 
         Examples
         --------
+        >>> import gkext
         >>> gkext.datasets.parcels("RO", 200).geodesy.plot_distortion("length").get_title()
         'Length distortion in Pulkovo 1942(58) / Stereo70'
         """

@@ -36,6 +36,7 @@ class SurveyMethods(Methods):
 
         Examples
         --------
+        >>> import gkext
         >>> gkext.datasets.parcels("PL", 10).geodesy.segments().index.names
         FrozenList(['row', 'part', 'ring', 'edge'])
         """
@@ -64,6 +65,7 @@ class SurveyMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> flight = gpd.GeoSeries([shapely.LineString([(-60, 50), (60, 50)])], crs=4326)
         >>> flight.geodesy.interpolate(0.5, normalized=True).y.round(1).tolist()
         [67.3]
@@ -88,6 +90,7 @@ class SurveyMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> road = gpd.GeoSeries([shapely.LineString([(5e5, 4e5), (5e5, 401_000)])], crs=2180)
         >>> road.geodesy.line_locate_point(shapely.Point(500_010, 400_500)).round(2).tolist()
         [500.35]
@@ -161,6 +164,7 @@ class SurveyMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, pandas as pd, shapely, gkext
         >>> marks = shapely.points([7.5e6, 7.5e6], [5.8e6, 5.801e6])
         >>> known = gpd.GeoDataFrame({"name": ["A", "B"], "height": 0.0}, geometry=marks, crs=2178)
         >>> shots = {"target": ["B", "1"], "direction": [10, 100], "distance": [None, 50.0]}
@@ -224,6 +228,7 @@ class SurveyMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, pandas as pd, shapely, gkext
         >>> known = gpd.GeoDataFrame({"name": ["A", "B"]}, geometry=shapely.points([0, 80], 60))
         >>> shots = {"target": ["A", "B"], "direction": [0, 53.1301], "distance": [60.0, 100.0]}
         >>> result = pd.DataFrame(shots).assign(station="S").geodesy.adjust(known)
@@ -270,6 +275,7 @@ class SurveyMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> side = shapely.LineString([(388398.37, 586465.38), (398776.73, 590814.83)])
         >>> reduced = gpd.GeoSeries([side], crs=3844).geodesy.reduce_lines(angle_unit="cc")
         >>> reduced["arc_to_chord"].round(4).tolist()
@@ -302,6 +308,7 @@ class SurveyMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> mark = gpd.GeoSeries([shapely.Point(500_000, 400_000)], crs=2180)
         >>> mark.geodesy.destination(0, 1000).round(3)
                   x         y  back_azimuth
@@ -347,6 +354,7 @@ class SurveyMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> side = shapely.LineString([(388398.37, 586465.38), (398776.73, 590814.83)])
         >>> gpd.GeoSeries([side], crs=3844).geodesy.reduce_directions(100, angle_unit="gon")
            ground_direction  arc_to_chord  grid_direction
@@ -374,7 +382,7 @@ class SurveyMethods(Methods):
     ) -> pd.DataFrame:
         """Carry measured distances to the grid, or back.
 
-        Rows are lines from station to target, good to a few metres. A point may stand for a
+        Rows are lines from station to target, good to a few metres. A point may replace a
         short line, and its own scale is then used.
 
         Parameters
@@ -404,6 +412,7 @@ class SurveyMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> mark = gpd.GeoSeries([shapely.Point(500_000, 400_000)], crs=2180)
         >>> mark.geodesy.reduce_distances(1000, height=300)["grid_distance"].round(3).tolist()
         [999.253]
@@ -444,6 +453,7 @@ class SurveyMethods(Methods):
 
         Examples
         --------
+        >>> import geopandas as gpd, shapely, gkext
         >>> cluj = [(388398.37, 586465.38), (398776.73, 590814.83), (397156.93, 584577.58)]
         >>> triangle = gpd.GeoSeries([shapely.Polygon(cluj)], crs=3844)
         >>> triangle.geodesy.triangle_closure(angle_unit="cc")["spherical_excess"].round(4).tolist()

@@ -43,7 +43,11 @@ _auditing = options(
     click.option("--header", type=int, help="The register's line of column names, or 0 for none."),
     click.option("--register-delimiter", help="The register's delimiter."),
     click.option("--register-encoding", help="The register's text encoding."),
-    click.option("--rule", type=click.Choice(get_args(RuleName), case_sensitive=False)),
+    click.option(
+        "--rule",
+        type=click.Choice(get_args(RuleName), case_sensitive=False),
+        help="Whose limit to apply: a country's, or your own TOLERANCE.",
+    ),
     click.option("--quality", help="For CZ: the quality code 3 to 8, or a column."),
     click.option("--map-scale", help="For SK: such as 2880, or a column."),
     click.option("--numerical/--not-numerical", default=None, help="For SK: the kind of map."),
@@ -51,7 +55,11 @@ _auditing = options(
     click.option("--percent", help="For RO: the limit, or a column."),
     click.option("--absolute", type=float, help="For TOLERANCE: in m²."),
     click.option("--relative", type=float, help="For TOLERANCE: a fraction."),
-    click.option("--basis", type=click.Choice(["ellipsoid", "grid"]), help="For TOLERANCE."),
+    click.option(
+        "--basis",
+        type=click.Choice(["ellipsoid", "grid"]),
+        help="For TOLERANCE: the area to compare.",
+    ),
 )
 _CLASSES_SHOWN = 12
 
@@ -193,9 +201,9 @@ def clean(
     "--language",
     type=click.Choice(get_args(LanguageCode)),
     default="en",
-    help="Of the page or the workbook.",
+    help="The language of the page or the workbook.",
 )
-@click.option("--title", help="[default: from FILE's name]")
+@click.option("--title", help="The report's title. [default: from FILE's name]")
 def report(
     files: Files,
     reading: ReadOptions,
@@ -289,7 +297,7 @@ def _audit_request(chosen: dict[str, Any]) -> AuditRequest:
     "--language",
     type=click.Choice(get_args(LanguageCode)),
     default="en",
-    help="Of the page or the workbook.",
+    help="The language of the page or the workbook.",
 )
 def changes(
     files: Files, reading: ReadOptions, new_layer: str | None, new_crs: str | None, **chosen: Any
@@ -337,7 +345,7 @@ def changes(
     required=True,
     help="The parts as a layer, or .xlsx for the workbook alone.",
 )
-@click.option("--workbook", type=FILE, help="[default: OUTPUT as .xlsx]")
+@click.option("--workbook", type=FILE, help="The workbook of sums. [default: OUTPUT as .xlsx]")
 def apportion(
     files: Files, reading: ReadOptions, zones: Path | None, output: Path, **chosen: Any
 ) -> None:
@@ -459,10 +467,13 @@ def convert(files: Files, reading: ReadOptions, output: Path, **chosen: Any) -> 
     help="That of a table that does not state it. dms is DDD.MMSS. [default: deg]",
 )
 @click.option(
-    "--sigma-direction", default=5.0, show_default=True, help="Of an angle, in arc seconds."
+    "--sigma-direction",
+    default=5.0,
+    show_default=True,
+    help="The standard deviation of an angle, in arc seconds.",
 )
 @click.option(
-    "--sigma-distance", default=0.005, show_default=True, help="Of a distance, in metres."
+    "--sigma-distance", default=0.005, show_default=True, help="That of a distance, in metres."
 )
 @click.option("--geoid", default=0.0, help="The metres that make the heights ellipsoidal.")
 @click.option(
@@ -489,10 +500,21 @@ def survey(xy: str | None, **chosen: Any) -> None:
 @click.option(
     "-o", "--output", type=FILE, help="Where to write the report. [default: a new temporary folder]"
 )
-def demo(output: Path | None) -> None:
+@click.option(
+    "--samples",
+    type=FILE,
+    metavar="FOLDER",
+    help="Write synthetic files to try the other commands on, in place of the report.",
+)
+def demo(output: Path | None, samples: Path | None) -> None:
     """Measure synthetic parcels in Poland, Czechia and Romania, and write a report."""
     from gkext.jobs.demo import demo_target, demo_totals, write_demo_report
+    from gkext.jobs.samples import write_samples
 
+    if samples is not None:
+        echo(f"Wrote these synthetic files in {samples}: {', '.join(write_samples(samples))}")
+        if output is None:
+            return
     path = demo_target(output)
     for code, name in {"PL": "Poland", "CZ": "Czechia", "RO": "Romania"}.items():
         click.echo(f"Synthetic parcels in {name}")

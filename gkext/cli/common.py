@@ -101,7 +101,7 @@ def measuring(unit_help: str) -> Decorator:
         click.option(
             "--edges",
             type=click.Choice(["straight", "geodesic"]),
-            help="[default: straight on a grid]",
+            help="How edges run between corners. [default: straight on a grid, geodesic in degrees]",
         ),
         click.option(
             "--height", help="Metres above the ellipsoid, or a column of them, for ground areas."

@@ -114,6 +114,7 @@ class GaussKruger(BuiltIn):
 
     Examples
     --------
+    >>> import gkext
     >>> zone = gkext.GaussKruger(19, k_0=0.9993, x_0=500_000, y_0=-5_300_000)
     >>> print("{:.3f} {:.3f}".format(*zone.forward(21, 52)))
     637253.161 461197.243
@@ -170,6 +171,7 @@ class Krovak(BuiltIn):
 
     Examples
     --------
+    >>> import gkext
     >>> print("{:.3f} {:.3f}".format(*gkext.Krovak().forward(14.42, 50.08)))
     -743101.014 -1043898.660
     """
@@ -216,6 +218,7 @@ class ObliqueStereographic(BuiltIn):
 
     Examples
     --------
+    >>> import gkext
     >>> stereo70 = gkext.ObliqueStereographic(
     ...     25, lat_0=46, k_0=0.99975, x_0=500_000, y_0=500_000, ellipsoid="krass"
     ... )
@@ -258,6 +261,7 @@ class LambertConic(BuiltIn):
 
     Examples
     --------
+    >>> import gkext
     >>> lambert93 = gkext.LambertConic(3, 46.5, lat_1=49, lat_2=44, x_0=700_000, y_0=6_600_000)
     >>> print("{:.3f} {:.3f}".format(*lambert93.forward(3, 46.5)))
     700000.000 6600000.000
@@ -316,6 +320,7 @@ class GaussKrugerSphere(Projection):
 
     Examples
     --------
+    >>> import gkext
     >>> sphere = gkext.GaussKrugerSphere(0)
     >>> f = sphere.factors(10, 50)
     >>> print("{:.4f} {:.4f}".format(*sphere.forward(10, 50)), f"{f.mu_gk:.7f} {f.mu_pm:.7f}")

@@ -74,6 +74,7 @@ def get_projection(crs: CrsLike) -> Projection:
 
     Examples
     --------
+    >>> import gkext
     >>> gkext.get_projection(5514).engine, gkext.get_projection("EPSG:3035").engine
     ('gkext', 'proj')
     """

@@ -48,6 +48,7 @@ class Projection:
 
     Examples
     --------
+    >>> import gkext
     >>> pl92 = gkext.get_projection(2180)
     >>> x, y = pl92.forward(21.0, 52.0)
     >>> print(f"{x:.3f} {y:.3f} {pl92.factors(21.0, 52.0).scale:.8f}")

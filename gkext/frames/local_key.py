@@ -155,6 +155,7 @@ def fit_transformation(
 
     Examples
     --------
+    >>> import geopandas as gpd, shapely, gkext
     >>> old = gpd.GeoSeries(shapely.points([0, 100, 100, 0], [0, 0, 100, 100]))
     >>> key = gkext.fit_transformation(old, old.translate(7.5e6, 5.8e6).set_crs(2178))
     >>> key.apply(gpd.GeoSeries([shapely.Point(30, 40)])).to_wkt(rounding_precision=3).item()

@@ -40,6 +40,7 @@ def install_grids(country: str, source: PathLike | None = None) -> Path:
 
     Examples
     --------
+    >>> import gkext
     >>> gkext.install_grids("CZ")  # doctest: +SKIP
     """
     return install(country, source, has_bar=False).folder

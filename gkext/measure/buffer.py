@@ -1,4 +1,4 @@
-"""All the ground within a true distance of a shape.
+"""Everything within a true distance of a shape.
 
 A small shape in a conformal grid is buffered right there, by the local scale. Any other compact one is
 buffered in a plane round its first vertex. A larger one has its outline cut into compact stretches,

@@ -53,6 +53,7 @@ def set_threads(n: int | None) -> None:
 
     Examples
     --------
+    >>> import gkext
     >>> gkext.set_threads(1)
     >>> gkext.set_threads(None)
     """

@@ -116,6 +116,7 @@ def plot_projection(
 
     Examples
     --------
+    >>> import gkext
     >>> gkext.plot_projection(3844).get_xlabel()
     'Easting (km)'
     """

@@ -51,6 +51,7 @@ def read_field_book(
 
     Examples
     --------
+    >>> import gkext
     >>> with open("book.csv", "w") as file:
     ...     print("Station;Target;Hz [gon];Distance", "4001;007;50,0000;24,07", sep="\\n", file=file)
     >>> gkext.read_field_book("book.csv")[["setup", "station", "target", "direction", "distance"]]

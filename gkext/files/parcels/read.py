@@ -67,6 +67,7 @@ def read_parcels(
 
     Examples
     --------
+    >>> import gkext
     >>> gkext.datasets.parcels("PL", 50).to_file("parcels.gpkg")
     >>> gkext.read_parcels("parcels.gpkg").shape
     (50, 5)

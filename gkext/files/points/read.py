@@ -81,6 +81,7 @@ def read_points(
 
     Examples
     --------
+    >>> import gkext
     >>> with open("marks.txt", "w") as file:
     ...     print("0017  743101,01  1043898,66  251,30", file=file)
     >>> gkext.read_points("marks.txt", crs=5514)

@@ -42,7 +42,7 @@ def read_table(
 ) -> pd.DataFrame:
     """Read a register of areas from CSV, a workbook or a .dbf, however it was saved.
 
-    Titles and blank rows are passed over, and a header of two rows is joined. Totals, repeated
+    Titles and blank rows are skipped, and a header of two rows is joined. Totals, repeated
     headers and rows of column numbers are left out with a warning.
 
     A column of numbers such as "1 234,56" becomes numeric.
@@ -62,6 +62,7 @@ def read_table(
 
     Examples
     --------
+    >>> import gkext
     >>> with open("register.csv", "w", encoding="cp1250") as file:
     ...     print("Výpis 2024", "", "Parcela; Výměra ", "007/1;1 234,56", sep="\\n", file=file)
     >>> gkext.read_table("register.csv")
