@@ -72,7 +72,8 @@ def common_number(old: pd.DataFrame, new: pd.DataFrame) -> Hashable | None:
     """
     lengths = {}
     for name in old.columns.intersection(new.columns):
-        before, after = _codes(old[name]), _codes(new[name])
+        before = _codes(old[name])
+        after = _codes(new[name])
         if before is not None and after is not None and before.isin(after).mean() > 0.5:
             lengths[name] = before.str.len().mean()
     return min(lengths, key=lengths.__getitem__, default=None)

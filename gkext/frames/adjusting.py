@@ -118,9 +118,13 @@ def adjust_book(
     warn_of_unusable_rows(survey)
     warn_of_unsure_setups(survey, setups.has_unsure_zero[back], setups.has_unsure_face[back])
     _warn_of_unfixed_points(survey, adjusted)
-    # The heights go first, since a wrong zenith angle spoils its distance too.
-    _warn_of_misfit(survey, adjusted.heights, "heights", ["height difference"])
-    _warn_of_misfit(survey, adjusted.plan, "plan", ["direction", "distance"])
+    fits = [
+        (adjusted.plan, "plan", ["direction", "distance"]),
+        (adjusted.heights, "heights", ["height difference"]),
+    ]
+    # The worse goes first, since a wrong distance or zenith angle spoils both.
+    for fit, part, readings in sorted(fits, key=lambda own: -own[0].worst):
+        _warn_of_misfit(survey, fit, part, readings)
     _warn_of_guessed_heights(survey, adjusted)
     return Adjustment(_points(survey, adjusted), _shots(survey, adjusted), adjusted.plan.sigma0)
 
@@ -240,7 +244,8 @@ def _along_the_axes(survey: Survey, adjusted: Adjusted) -> list[Floats]:
     ones = np.ones(len(lon))
     steps = (survey.surface.direct(lon, lat, azimuth * ones, ones) for azimuth in (90, 0))
     by_east, by_north = (np.array(survey.placed(*step)[:2]) - here for step in steps)
-    east, north = by_east / np.hypot(by_east, by_north), by_north / np.hypot(by_east, by_north)
+    east = by_east / np.hypot(by_east, by_north)
+    north = by_north / np.hypot(by_east, by_north)
     of_east, of_north, of_both = adjusted.covariance
     return list(np.sqrt(east**2 * of_east + north**2 * of_north + 2 * east * north * of_both))
 

@@ -97,7 +97,8 @@ class Chainage:
         along = np.nan_to_num((offset * chord).sum(axis=1) / (chord**2).sum(axis=1)).clip(0, 1)
         apart = np.linalg.norm(offset - along[:, None] * chord, axis=1)
         is_near = apart <= chords[:, 6] + 4 * FINE
-        low, high = (2 * start - end).clip(0, 1), (2 * end - start).clip(0, 1)
+        low = (2 * start - end).clip(0, 1)
+        high = (2 * end - start).clip(0, 1)
         return edge[is_near], low[is_near], high[is_near]
 
     def _up_to(self, edge: Ints, along: Floats) -> Floats:

@@ -64,7 +64,9 @@ def _block_inverse(matrix: Any, size: int) -> Any:
     diagonal = matrix.diagonal()
     if size == 1 or not len(diagonal):
         return sparse.diags_array(1 / diagonal, shape=matrix.shape)
-    first, second, both = diagonal[::2], diagonal[1::2], matrix.diagonal(1)[::2]
+    first = diagonal[::2]
+    second = diagonal[1::2]
+    both = matrix.diagonal(1)[::2]
     determinant = np.maximum(first * second - both**2, _PRIOR * (first + second) / 2)
     blocks = np.array([[second, -both], [-both, first]]) / determinant
     number = np.arange(len(first) + 1)

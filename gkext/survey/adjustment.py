@@ -50,9 +50,14 @@ class Fit(NamedTuple):
         return bool(self.redundancy and special.chdtrc(self.redundancy, squares) < _RISK)
 
     @property
+    def worst(self) -> float:
+        """The size of the largest normalized residual, or 0 if there is none."""
+        return float(np.nan_to_num(np.abs(self.normalized)).max(initial=0))
+
+    @property
     def has_outlier(self) -> bool:
-        sizes = np.abs(self.normalized[~np.isnan(self.normalized)])
-        return bool(len(sizes) and sizes.max() > -special.ndtri(_RISK / 2 / len(sizes)))
+        tests = max(np.isfinite(self.normalized).sum(), 1)
+        return bool(self.worst > -special.ndtri(_RISK / 2 / tests))
 
 
 class Adjusted(NamedTuple):
@@ -145,7 +150,8 @@ def _numbered(is_new: Bools, shots: Shots) -> tuple[Ints, int]:
 
 def _matrix(columns: list[Ints], values: list[Floats], width: int) -> Any:
     """The sparse matrix in which each row has these values in these columns, unless a column is negative."""
-    column, value = np.array(columns), np.array(values)
+    column = np.array(columns)
+    value = np.array(values)
     is_unknown = column >= 0
     _, row = np.nonzero(is_unknown)
     return sparse.csr_array(
@@ -166,7 +172,9 @@ class _Plan:
         is_known: Bools,
     ) -> None:
         self.points = points
-        self._surface, self._shots, self._sigmas = surface, shots, np.array(sigmas)
+        self._surface = surface
+        self._shots = shots
+        self._sigmas = np.array(sigmas)
         is_placed = ~np.isnan(points.lon)
         self._number, self._early = _numbered(is_placed & ~is_known, shots)
         self._is_new = self._number >= 0
@@ -208,7 +216,8 @@ class _Plan:
         azimuth, back, length = self._sights(points)
         columns, values = [], []
         for end, outward in ((self._shots.station, azimuth), (self._shots.target, back)):
-            sine, cosine = np.sin(np.radians(outward)), np.cos(np.radians(outward))
+            sine = np.sin(np.radians(outward))
+            cosine = np.cos(np.radians(outward))
             by_east = np.array([-np.degrees(cosine / length), -sine])
             by_north = np.array([np.degrees(sine / length), -cosine])
             east = np.broadcast_to(2 * self._number[end], by_east.shape)[self._is_used]
@@ -291,7 +300,8 @@ def _with_heights(
     surface: Surface, shots: Shots, sigmas: Sigmas, given: Points, points: Points
 ) -> tuple[Points, Floats, Fit]:
     """The points with their heights and levels, the heights' standard deviations, and their fit."""
-    station, target = take_rows(points, shots.station), take_rows(points, shots.target)
+    station = take_rows(points, shots.station)
+    target = take_rows(points, shots.target)
     azimuth, _, length = surface.inverse(*station[:2], *target[:2])
     # A zenith angle with no distance of its own takes that between the points.
     per_metre, _ = reduced(surface, shots._replace(distance=np.ones(len(length))), station, azimuth)

@@ -190,8 +190,10 @@ def _family_kinds(graph: _Graph, family: Ints, is_lone: Bools) -> Ints:
         return largest > (1 - _CRUMBS) * group_sums(family[nodes], graph.areas[nodes], count)
 
     is_old = graph.is_old
-    was_one, is_one = members(is_old) == 1, members(~is_old) == 1
-    was_nearly_one, is_nearly_one = is_one_but_for_crumbs(is_old), is_one_but_for_crumbs(~is_old)
+    was_one = members(is_old) == 1
+    is_one = members(~is_old) == 1
+    was_nearly_one = is_one_but_for_crumbs(is_old)
+    is_nearly_one = is_one_but_for_crumbs(~is_old)
     has_same_id = graph.ids[graph.old] == graph.ids[graph.new]
     cases = {
         REMOVED: members(is_lone & is_old) > 0,

@@ -16,7 +16,7 @@ import shapely
 from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.cadastre.division.sweeps import Sweep, free_directions
 from gkext.cadastre.shapes import polygonal
-from gkext.geometry.directed_edges import directed_edges
+from gkext.geometry.directed_edges import DirectedEdges, directed_edges
 from gkext.geometry.rebuilding import moved, with_vertices
 from gkext.measure.area import areas
 from gkext.measure.courses import Figures, courses_of, points_along
@@ -122,7 +122,8 @@ class _Plane:
     def _in_metres(self, xy: Floats, row: Ints) -> np.ndarray:
         """In the grid, or for longitude and latitude in a plane about the middle of the corners."""
         chart = self._parcels.chart
-        x, y = xy[:, 0].copy(), xy[:, 1].copy()
+        x = xy[:, 0].copy()
+        y = xy[:, 1].copy()
         if not chart.geographic:
             east, north = chart.axes.to_grid(x, y)
             return east + 1j * north
@@ -158,27 +159,11 @@ class _Plane:
         cut_row = row[has_cut]
         level = sweep.levels_passing(cut_row, passed[has_cut] * sweep.areas[cut_row])
 
-        meetings = self._meetings(sweep, cut_row, level)
-        crossings = meetings[meetings["along"] > 0]
-        start, end = edges.start[crossings["edge"]], edges.end[crossings["edge"]]
-        along = crossings["along"].to_numpy()
-        meetings["node"] = edges.start[meetings["edge"]]
-        meetings.loc[crossings.index, "node"] = len(points) + np.arange(len(crossings))
-        nodes = np.append(
-            self.points, self.points[start] + along * (self.points[end] - self.points[start])
-        )
-        xyz = np.vstack([self.xyz, self._new_corners(start, end, along)])
-
-        ends = {"edge": np.arange(len(edges.row)), "along": 0.0, "node": edges.start}
-        far_ends = ends | {"along": 1.0, "node": edges.end}
-        on_edges = pd.concat([*map(pd.DataFrame, (ends, far_ends)), meetings.loc[crossings.index]])
-        links = [
-            _links(on_edges.assign(row=edges.row[on_edges["edge"]]), "edge", "along"),
-            _links(meetings.assign(row=cut_row[meetings["cut"]]), "cut", "ahead"),
-        ]
-        faces, face_row = _faces(nodes, pd.concat(links))
+        nodes, xyz, links = self._network(edges, self._meetings(sweep, cut_row, level))
+        faces, face_row = _faces(nodes, links)
         inner = as_complex(shapely.get_coordinates(shapely.point_on_surface(faces)))
         is_inside = shapely.contains_xy(self._shapes[face_row], inner.real, inner.imag)
+
         face_level = sweep.levels(inner * rotation[face_row])
         first, stop = np.searchsorted(cut_row, [face_row, face_row + 1])
         face, place = group_members(stop - first)
@@ -186,13 +171,36 @@ class _Plane:
         part = np.searchsorted(row, face_row) + cuts_passed.astype(np.intp)
         return self._assembled(faces[is_inside], part[is_inside], row, xyz)
 
+    def _network(
+        self, edges: DirectedEdges, meetings: pd.DataFrame
+    ) -> tuple[np.ndarray, Floats, pd.DataFrame]:
+        """The old and new corners in the plane and in the CRS, and their links along edges and cuts."""
+        is_new = (meetings["along"] > 0).to_numpy()
+        node = edges.start[meetings["edge"]]
+        node[is_new] = len(self.points) + np.arange(is_new.sum())
+        meetings = meetings.assign(node=node, row=edges.row[meetings["edge"]])
+        crossings = meetings[is_new]
+        start = edges.start[crossings["edge"]]
+        end = edges.end[crossings["edge"]]
+        along = crossings["along"].to_numpy()
+        new_points = self.points[start] + along * (self.points[end] - self.points[start])
+        xyz = np.vstack([self.xyz, self._new_corners(start, end, along)])
+
+        every = pd.DataFrame({"edge": np.arange(len(edges.row)), "row": edges.row})
+        starts = every.assign(along=0.0, node=edges.start)
+        ends = every.assign(along=1.0, node=edges.end)
+        on_edges = _links(pd.concat([starts, crossings, ends]), "edge", "along")
+        on_cuts = _links(meetings, "cut", "ahead")
+        return np.append(self.points, new_points), xyz, pd.concat([on_edges, on_cuts])
+
     def _meetings(self, sweep: Sweep, cut_row: Ints, level: Floats) -> pd.DataFrame:
         """Where each ``cut`` meets an ``edge``: how far ``along`` that, and how far ``ahead`` on the cut."""
         cut, edge = sweep.pairs(cut_row)
         a, b = (sweep.beside(points[edge], level[cut]) for points in (sweep.start, sweep.end))
         left, bottom, right, top = shapely.bounds(self._shapes).T
         reach = np.minimum(_NEGLIGIBLE / np.hypot(right - left, top - bottom), 1e-4)[cut_row[cut]]
-        is_a_on, is_b_on = np.abs(a.real) <= reach, np.abs(b.real) <= reach
+        is_a_on = np.abs(a.real) <= reach
+        is_b_on = np.abs(b.real) <= reach
         crosses = (a.real * b.real < 0) & ~is_a_on & ~is_b_on
         along = np.where(crosses, a.real / (a.real - b.real), 0.0)
         ahead = (a + along * (b - a)).imag
@@ -222,7 +230,8 @@ class _Plane:
 def _links(stops: pd.DataFrame, line: str, order: str) -> pd.DataFrame:
     """The ``row``, ``start`` and ``end`` between each two nodes that follow one another on a line."""
     stops = stops.sort_values([line, order])
-    node, number = stops["node"].to_numpy(np.intp), stops[line].to_numpy()
+    node = stops["node"].to_numpy(np.intp)
+    number = stops[line].to_numpy()
     links = pd.DataFrame({"row": stops["row"].to_numpy()[1:], "start": node[:-1], "end": node[1:]})
     return links[number[1:] == number[:-1]]
 

@@ -40,7 +40,8 @@ def divide(
     parcels, true = sound_parcels(source, edges, "parcels", "divided")
     rows = np.flatnonzero((true > 0) & (source.faults <= Fault.FAR))
     own = np.flatnonzero(np.isin(row, rows))
-    shapes, areas = np.full(len(row), None), np.full(len(row), np.nan)
+    shapes = np.full(len(row), None)
+    areas = np.full(len(row), np.nan)
     is_surrounded = np.zeros(count, bool)
     if len(rows):
         cuts = Cuts(degrees[rows], None if pivot is None else pivot[rows])

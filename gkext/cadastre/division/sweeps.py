@@ -69,7 +69,8 @@ class Sweep:
         levels = (
             pd.Series(self.levels(self.start)).where(~self.is_pivot(self.start)).groupby(self.row)
         )
-        lowest, highest = levels.min().to_numpy()[rows], levels.max().to_numpy()[rows]
+        lowest = levels.min().to_numpy()[rows]
+        highest = levels.max().to_numpy()[rows]
         return zero_crossings(
             lambda level, at: self.passed(rows[at], level) - areas[at], lowest, highest
         )
