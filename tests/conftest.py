@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import pytest
 
 import gkext
@@ -46,3 +48,13 @@ def grids(tmp_path, monkeypatch):
     (folder := tmp_path / "my grids").mkdir()
     monkeypatch.setenv("GKEXT_GRIDS", str(folder))
     return synthetic_grids(folder)
+
+
+@pytest.fixture(scope="session")
+def links(tmp_path_factory):
+    """Skip the test where symbolic links cannot be made."""
+    folder = tmp_path_factory.mktemp("links")
+    with suppress(OSError):
+        (folder / "link").symlink_to(folder)
+    if not (folder / "link").is_symlink():
+        pytest.skip("Wine makes no symbolic links, and Windows allows them only to some users")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +19,10 @@ from gkext.geometry.flat import (
     each_flat,
     keep_rows,
 )
-from gkext.jit.intrinsics import by_item, sqrt, unsigned
+from gkext.jit.intrinsics import by_item, unsigned
 from gkext.jit.kernels import kernel, scalar
 from gkext.numerics.arrays import group_sums
+from gkext.numerics.elementary import atan2d, hypot
 from gkext.numerics.memory import scratch
 
 _SPIKE_LENGTH = 1.0  # metres; a shorter one is digitising noise
@@ -164,17 +164,17 @@ def _walk(
         while px == 0 and py == 0 and last > start[path]:
             last -= 1
             px, py = _step(xy, last, scale)
-        before = sqrt(px * px + py * py)
+        before = hypot(px, py)
         for i in range(start[path], stop[path] - 1):
             dx, dy = _step(xy, i, scale)
             if dx == 0 and dy == 0:
                 repeats[own] += 1
             elif ring[path] >= 0:
-                length = sqrt(dx * dx + dy * dy)
+                length = hypot(dx, dy)
                 back = -(dx * px + dy * py)
                 aside = abs(dx * py - dy * px)
                 if back > aside and min(length, before) >= _SPIKE_LENGTH:
-                    angle = math.degrees(math.atan2(aside, back))
+                    angle = atan2d(aside, back)
                     if angle < sharpest[own]:
                         sharpest[own] = angle
                         tip[own, 0] = xy[i, 0]

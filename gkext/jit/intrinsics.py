@@ -1,7 +1,8 @@
 """Single machine operations and unrolled polynomials, for use inside kernels.
 
 These are the plain Python forms, which take numbers or arrays. ``lowering.py`` gives the compiler
-the same operations in the same order, so that both give the same bits.
+the same operations in the same order, so that both give the same bits. The C library's ``hypot``,
+``atan2`` and ``pow`` do not: Python, NumPy and Numba may each call another version of them.
 """
 
 from __future__ import annotations

@@ -6,7 +6,7 @@ Arguments are finite and of moderate size; kernels mask the rest.
 
 from math import pi
 
-from gkext.jit.intrinsics import copysign, fma, from_bits, polynomial, select, to_bits
+from gkext.jit.intrinsics import copysign, fma, from_bits, polynomial, select, sqrt, to_bits
 from gkext.jit.kernels import scalar
 from gkext.numerics.arrays import with_nan_from
 from gkext.numerics.coefficients import ATAN, ATANH, COS, COSH, SIN, SINH
@@ -65,6 +65,12 @@ def wrap(degrees: float) -> float:
 def clipped(x: float, limit: float) -> float:
     """The nearest number within ±``limit``. NaN stays NaN."""
     return select(abs(x) > limit, copysign(limit, x), x)
+
+
+@scalar
+def hypot(x: float, y: float) -> float:
+    """The length of the vector (x, y)."""
+    return sqrt(x * x + y * y)
 
 
 @scalar

@@ -15,6 +15,7 @@ from gkext.array_types import Bools, Floats, Geometries, Ints
 from gkext.geometry.flat import flatten
 from gkext.jit.kernels import kernel, scalar, subroutine
 from gkext.numerics.box_tree import BoxTree, box_tree, meets_any, search, search_space
+from gkext.numerics.elementary import hypot
 
 
 @scalar
@@ -30,7 +31,7 @@ def _where_between(start: float, slope: float, low: float, high: float) -> tuple
 @scalar
 def _stretch_near(ax: float, ay: float, bx: float, by: float, reach: float) -> tuple[float, float]:
     """The stretch of the x axis that is within reach of the edge from a to b. It may be empty."""
-    length = math.hypot(bx - ax, by - ay)
+    length = hypot(bx - ax, by - ay)
     ux, uy = ((bx - ax) / length, (by - ay) / length) if length else (1.0, 0.0)
     abreast = _where_between(-ax * ux - ay * uy, ux, 0.0, length)
     close = _where_between(ay * ux - ax * uy, uy, -reach, reach)
@@ -71,7 +72,7 @@ def _strays(
     for i in range(len(edges)):
         x0, y0 = edges[i, 0, 0], edges[i, 0, 1]
         x1, y1 = edges[i, 1, 0], edges[i, 1, 1]
-        length = math.hypot(x1 - x0, y1 - y0)
+        length = hypot(x1 - x0, y1 - y0)
         if length == 0:
             continue
         ux = (x1 - x0) / length

@@ -7,6 +7,7 @@ import numpy as np
 from gkext.array_types import Floats, Ints
 from gkext.jit.kernels import kernel, subroutine
 from gkext.numerics.box_tree import BoxTree, box_tree, search, search_space
+from gkext.numerics.elementary import hypot
 
 
 @kernel
@@ -52,7 +53,7 @@ def _anchors(tree: BoxTree, xy: Floats, reach: Floats, owners: Ints, firsts: Int
         y = xy[i, 1]
         nearest = reach[i]
         for j in found[: search(tree, x - nearest, y - nearest, x + nearest, y + nearest, found)]:
-            apart = np.hypot(xy[j, 0] - x, xy[j, 1] - y)
+            apart = hypot(xy[j, 0] - x, xy[j, 1] - y)
             if (
                 j < i
                 and anchor[j] == j

@@ -10,6 +10,7 @@ import numpy as np
 
 from gkext.array_types import Floats, Ints
 from gkext.jit.kernels import kernel, subroutine
+from gkext.numerics.elementary import hypot
 
 _SAMPLES, _REFINEMENTS = 4, 7  # along each edge, which finds the width to about 1%
 
@@ -72,7 +73,7 @@ def widths(xy: Floats, start: Ints, end: Ints, row: Ints, out: Floats) -> None:
         a, b, origin = start[i], end[i], start[first]
         dx = xy[b, 0] - xy[a, 0]
         dy = xy[b, 1] - xy[a, 1]
-        length = np.hypot(dx, dy)
+        length = hypot(dx, dy)
         edges[i, 0] = xy[a, 0] - xy[origin, 0]
         edges[i, 1] = xy[a, 1] - xy[origin, 1]
         edges[i, 2] = dx / length

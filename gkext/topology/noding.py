@@ -17,6 +17,7 @@ from gkext.jit.intrinsics import by_item
 from gkext.jit.kernels import kernel, scalar, subroutine
 from gkext.numerics.arrays import as_complex, roots
 from gkext.numerics.box_tree import BoxTree, box_tree, search, search_space
+from gkext.numerics.elementary import hypot
 
 TOUCHING = 2e-8  # metres: some twenty roundings of a coordinate in a national grid
 
@@ -89,7 +90,7 @@ def _touches(
         first = len(cuts)
         dx = xy[b, 0] - xy[a, 0]
         dy = xy[b, 1] - xy[a, 1]
-        length = np.hypot(dx, dy)
+        length = hypot(dx, dy)
         cuts.append((edge, a, 0.0))
         for node in found[: _near_edge(tree, xy, a, b, found)]:
             x, y = xy[node, 0], xy[node, 1]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from gkext.jit.intrinsics import by_item
 from gkext.jit.kernels import kernel, scalar
 from gkext.numerics.arrays import run_starts
 from gkext.numerics.box_tree import BoxTree, box_tree, search, search_space
+from gkext.numerics.elementary import atan2
 from gkext.topology.noding import Noded, side
 
 _BLOCK = 32  # edges that share a range of y, so that most of a long outline is passed over
@@ -140,7 +140,7 @@ def _follow(
                 ahead = dx * (x - xy[b, 0]) + dy * (y - xy[b, 1])
                 is_last = way + 1 == count or keys[way + 1] != wanted
                 is_alone = link < 0 and is_last
-                turn = 0.0 if is_alone else math.atan2(side(xy, a, b, x, y), ahead)
+                turn = 0.0 if is_alone else atan2(side(xy, a, b, x, y), ahead)
                 pinched[rings] |= not is_alone
                 if turn > sharpest:
                     link, sharpest = way, turn

@@ -93,9 +93,10 @@ def undulation(lon: Floats, lat: Floats) -> Floats:
 @scalar
 def _weights(t: float) -> tuple[Four, Four, Four]:
     """Of the four nodes: through the values, through one-sided slopes, and through central slopes."""
-    start = (1 + 2 * t) * (1 - t) ** 2
+    rest_squared = (1 - t) * (1 - t)
+    start = (1 + 2 * t) * rest_squared
     end = t * t * (3 - 2 * t)
-    leaving = t * (1 - t) ** 2 / 2
+    leaving = t * rest_squared / 2
     arriving = t * t * (t - 1) / 2
     one_sided = arriving, -3 * leaving - 4 * arriving, 4 * leaving + 3 * arriving, -leaving
     return (0.0, start, end, 0.0), one_sided, (-leaving, -arriving, leaving, arriving)

@@ -8,6 +8,7 @@ import tarfile
 import tempfile
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -130,8 +131,8 @@ def private_folder(scratch: Path) -> Path:
 
 def link(source: Path, target: Path) -> Path:
     """``target``, made a link to ``source``, or a copy where links are not allowed."""
-    try:
+    with suppress(OSError):  # Windows allows links only to some users
         target.symlink_to(source.resolve())
-    except OSError:  # Windows allows links only to some users
+    if not target.exists():  # Wine makes none, and reports no error
         (shutil.copytree if source.is_dir() else shutil.copyfile)(source, target)
     return target

@@ -1,6 +1,7 @@
 """Choosing the layer and the CRS, and reading several files as one."""
 
 import json
+import os
 import shutil
 import sqlite3
 from contextlib import closing
@@ -152,8 +153,13 @@ def test_where(tmp_path, suffix):
         read_parcels(path, where="acreage > 1")
 
 
+WITH_A_QUESTION_MARK = pytest.param(
+    "what?#1", marks=pytest.mark.skipif(os.name == "nt", reason="Windows forbids ? in a name")
+)
+
+
 @pytest.mark.parametrize("suffix", ["shp", "gpkg", "geojson", "gml", "parquet"])
-@pytest.mark.parametrize("name", ["new!/a", "a;b", "x.zip!a", "what?#1"])
+@pytest.mark.parametrize("name", ["new!/a", "a;b", "x.zip!a", "no#1", WITH_A_QUESTION_MARK])
 def test_a_path_is_only_a_path(tmp_path, suffix, name):
     write(LOTS, tmp_path / "plain" / f"a.{suffix}")
     (target := tmp_path / "odd" / name).parent.mkdir(parents=True)

@@ -67,6 +67,7 @@ def test_hidden_files_are_passed_over_and_a_tar_is_read(tmp_path):
     assert len(read_parcels(folder)) == len(read_parcels(tmp_path / "a.tar.gz")) == 3
 
 
+@pytest.mark.usefixtures("links")
 def test_a_folder_names_a_lost_shapefile_and_a_linked_folder(tmp_path):
     PLOTS.to_file(tmp_path / "a.shp")
     shutil.copy(tmp_path / "a.shx", tmp_path / "b.shx")

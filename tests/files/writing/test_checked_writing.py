@@ -149,6 +149,7 @@ def test_geoparquet_keeps_its_epoch_and_edges_while_they_hold(run, tmp_path):
     assert "epoch" in run("area", source, "-o", tmp_path / "out.gpkg")[2]
 
 
+@pytest.mark.usefixtures("links")
 def test_a_link_to_an_open_geopackage_is_refused(run, fabric_file, tmp_path):
     PLOTS.to_file(real := tmp_path / "real.gpkg")
     (link := tmp_path / "link.gpkg").symlink_to(real)
