@@ -1,3 +1,5 @@
+import ctypes
+import sys
 from contextlib import suppress
 
 import pytest
@@ -5,6 +7,25 @@ import pytest
 import gkext
 from gkext.cli import main
 from tests.support.grids import synthetic_grids
+
+IS_WINE = sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version")
+
+
+class _NoCalamine:
+    """Takes the library's place, and skips whichever test comes to read a workbook."""
+
+    def __getattr__(self, name):
+        if name == "CalamineWorkbook":
+            pytest.skip("This Wine cannot load python-calamine, which reads workbooks")
+        if name.startswith("_"):
+            raise AttributeError(name)
+
+
+if IS_WINE:
+    try:
+        import python_calamine  # noqa: F401
+    except ImportError:
+        sys.modules["python_calamine"] = _NoCalamine()
 
 
 @pytest.fixture
