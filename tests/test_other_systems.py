@@ -2,6 +2,7 @@
 
 import io
 import os
+import pickle
 import subprocess
 import sys
 import tempfile
@@ -15,7 +16,7 @@ import shapely
 
 import gkext
 from gkext.cli import main
-from gkext.jit import cache
+from gkext.jit import cache, helper
 from gkext.jobs import grid_files
 
 
@@ -114,3 +115,24 @@ def test_an_older_geos_is_named(monkeypatch):
     with pytest.raises(gkext.GeodesyError, match=r"GEOS 3\.14"):
         ragged.geodesy.clean(close_gaps=0.1, close_overlaps=0.1)
     assert np.isfinite(ragged.geodesy.area()).all()
+
+
+def test_the_helper_waits_for_orders_elsewhere_than_on_standard_input(tmp_path):
+    """On Windows, NumPy's and SciPy's libraries look at it as they load, and would wait too."""
+    (tmp_path / "probe.py").write_text("""
+import os, pathlib, stat
+class kernel:
+    def compile(answer):
+        pathlib.Path(answer).write_text(str(stat.S_ISFIFO(os.fstat(0).st_mode)))
+""")
+    order = pickle.dumps(("probe", "kernel", str(tmp_path / "is a pipe")))
+    with subprocess.Popen(
+        [sys.executable, "-P", helper.__file__],
+        bufsize=0,
+        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+    ) as child:
+        child.stdin.write(order.hex().encode() + b"\n")
+        assert child.stdout.read(1) == b"."
+    assert (tmp_path / "is a pipe").read_text() == "False"

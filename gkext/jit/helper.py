@@ -113,10 +113,15 @@ def _serve() -> NoReturn:
     """The child's work."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # a notebook lives on after an interrupt
     lines: SimpleQueue[str] = SimpleQueue()
+    # On Windows, importing NumPy or SciPy hangs while another thread waits on standard input.
+    pipe = os.dup(0)
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
 
     def listen() -> None:
-        for line in sys.stdin:
-            lines.put(line)
+        with open(pipe, encoding="ascii") as orders:
+            for line in orders:
+                lines.put(line)
         os._exit(0)  # even in the middle of a kernel
 
     threading.Thread(target=listen, daemon=True).start()
