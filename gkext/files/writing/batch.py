@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Flag, auto
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ import pyproj
 from gkext.errors import listing, warn
 from gkext.files.atomic import Target
 from gkext.files.parcels.layers import Traits
-from gkext.geometry.wkb_columns import from_shapes
+from gkext.geometry.wkb_columns import from_shapes, plain_binary, wkb_types
 from gkext.text.names import PARCEL_NUMBERS, free_name, key
 
 
@@ -36,7 +36,23 @@ class Batch:
         """The column that names a row on a drawing or a globe: a parcel's number, a name or an id."""
         columns = {key(name): name for name in self.table.column_names if name not in self.systems}
         wanted = (*PARCEL_NUMBERS, "name", "newparcel", "id")
+        if self._has_only_points:  # a corner may also say which parcel it belongs to
+            wanted = ("name", *wanted)
         return next((columns[name] for name in wanted if name in columns), None)
+
+    @property
+    def _has_only_points(self) -> bool:
+        if self.geometry is None:
+            return False
+        kinds = wkb_types(plain_binary(self.table[self.geometry]))
+        return all(kind.name in ("Point", "MultiPoint") for kind in kinds)
+
+
+def gathered(batches: Iterable[Batch]) -> Batch:
+    """All the rows as one batch."""
+    first, *rest = batches
+    tables = [batch.table for batch in (first, *rest)]
+    return replace(first, table=pa.concat_tables(tables, promote_options="permissive"))
 
 
 class Limit(Flag):

@@ -199,6 +199,9 @@ def _as_list(batch: Batch, has_z: bool, draft: Draft) -> _List:
         )
     chart = None if batch.crs is None else get_chart(batch.crs)
     others = {n: batch.table[n] for n in batch.table.column_names if n not in batch.systems}
+    for name in batch.systems:
+        if name != batch.geometry:  # as WKT, it would be read back in place of the coordinates
+            draft.lose("further geometry was left out", name)
     columns = {}
     if "name" in others:
         columns["name"] = _not_comments(_list_cells("name", others.pop("name"), draft))

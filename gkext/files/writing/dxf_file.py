@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -24,102 +23,139 @@ from gkext.files.parcels.formats.dxf_tags import (
     set_tag,
     tag_of,
 )
-from gkext.files.writing.batch import Batch, Draft
-from gkext.files.writing.contents import Contents, reading_back
-from gkext.files.writing.values import on_one_line
-from gkext.geometry.flat import POINT, flatten, keep_rows, simple_parts
+from gkext.files.writing.batch import Batch, Draft, gathered
+from gkext.files.writing.contents import Contents, matching, reading_back
+from gkext.files.writing.dxf_layout import (
+    AREA_HEIGHT,
+    Sheet,
+    as_places,
+    lettering,
+    name_heights,
+    sheet_for,
+)
+from gkext.files.writing.fitting import on_one_line
+from gkext.geometry.flat import MULTIPOLYGON, POINT, POLYGON, flatten, keep_rows, simple_parts
 from gkext.geometry.validity import made_valid
 from gkext.geometry.wkb_columns import to_shapes
 from gkext.measure.edges import metres_per_unit
 
 _LINES, _POINTS, _NAMES, _AREAS = "LINES", "POINTS", POINT_NUMBERS, "AREAS"
-_COLOURS = {PARCELS: 7, PARCEL_NUMBERS: 3, _AREAS: 8, _LINES: 4, _POINTS: 1, _NAMES: 1}  # AutoCAD's
+_MARKS = "POINT_MARKS"
+# By AutoCAD's numbers.
+_COLOURS = {PARCELS: 7, PARCEL_NUMBERS: 3, _AREAS: 8, _LINES: 4, _POINTS: 1, _MARKS: 1, _NAMES: 1}
 _UNITS = {1.0: 6, 0.3048: 2}  # metres and feet; any other is left unstated
 _AREA_COLUMNS = ("grid_area", "ellipsoid_area")
 _DERIVED = ("correction", "distortion_ppm")  # ours, and nobody looks for them on a drawing
-_TALLEST, _OF_POINTS = 5.0, 0.5  # metres of a text's height
+_CODES = r"%%|\^|\\[UM]\+"  # in a text, CAD takes these for other signs
+# A mark, in heights of its name. It is drawn, since LibreCAD 2.2 shows every point as a dot.
+_CROSS = 0.4 * np.array([(-1, 0), (1, 0), (0, 0), (0, -1), (0, 1)])
+# Code pages, and the codec that tests each. GDAL reads 1252 as Latin-1, which lacks some of its letters.
+_CODE_PAGES = {"cp1252": "latin-1"} | {f"cp{n}": f"cp{n}" for n in (1250, 1251, 1253, 1254, 1257)}
 
 
 @dataclass
 class _Drawing:
     space: Any  # ezdxf's model space
-    draft: Draft
-    metre: float  # in the unit of the coordinates
-    rows_done: int = 0
     sent: Contents = field(default_factory=Contents)
-    boxes: list[Floats] = field(default_factory=list)
 
-    def add(self, batch: Batch) -> None:
-        shapes = _drawable(batch, self.draft)
-        name = batch.label
-        labels = (
-            [None] * len(shapes) if name is None else on_one_line(batch.table[name]).to_pylist()
-        )
-        area_column = next((n for n in _AREA_COLUMNS if n in batch.table.column_names), None)
-        areas = _numbers(batch, area_column)
-        self._add_paths(shapes)
-        self._add_points(shapes, _numbers(batch, "height"))
-        self._add_texts(shapes, labels, areas)
-        self.rows_done += len(shapes)
-        self.boxes.append(shapely.bounds(shapes))
-        drawn = {name, *_AREA_COLUMNS, *_DERIVED, "height", batch.geometry}
-        for column in batch.table.column_names:
-            repeats_label = name is not None and batch.table[column].equals(batch.table[name])
-            if column not in drawn and not repeats_label:
-                self.draft.lose("attributes other than the number were left out", column)
-
-    def _add_paths(self, shapes: Geometries) -> None:
+    def add_paths(self, shapes: Geometries) -> None:
         paths = flatten(shapes).paths.by_row()
         for start, stop, row, part, ring in zip(
             *(values.tolist() for values in paths[1:]), strict=True
         ):
             is_ring = ring >= 0
-            vertices = paths.xy[start : stop - is_ring].tolist()
-            layer = {"layer": PARCELS if is_ring else _LINES}
-            entity = self.space.add_lwpolyline(vertices, "xy", close=is_ring, dxfattribs=layer)
-            set_tag(entity, Tag(self.rows_done + row, part, ring))
+            vertices = paths.xy[start : stop - is_ring]
+            entity = self._add_polyline(vertices, PARCELS if is_ring else _LINES)
+            set_tag(entity, Tag(row, part, ring))
             self.sent.vertices += len(vertices)
 
-    def _add_points(self, shapes: Geometries, heights: Floats) -> None:
+    def add_points(self, shapes: Geometries, heights: Floats) -> None:
         parts, rows = simple_parts(shapes)
         is_point = (shapely.get_type_id(parts) == POINT) & ~shapely.is_empty(parts)
         xyz = shapely.get_coordinates(parts[is_point], include_z=True)
         rows = rows[is_point]
         xyz[:, 2] = np.nan_to_num(np.where(np.isnan(xyz[:, 2]), heights[rows], xyz[:, 2]))
         for place, row in zip(xyz.tolist(), rows.tolist(), strict=True):
-            set_tag(self.space.add_point(place, {"layer": _POINTS}), Tag(self.rows_done + row))
+            set_tag(self.space.add_point(place, {"layer": _POINTS}), Tag(row))
         self.sent.vertices += len(xyz)
 
-    def _add_texts(self, shapes: Geometries, labels: list[Any], areas: Floats) -> None:
-        rows = np.flatnonzero(~shapely.is_missing(shapes))
-        is_parcel = shapely.get_dimensions(shapes[rows]) == 2
-        inner = shapely.point_on_surface(made_valid(shapes[rows], keep_collapsed=True))
-        places = shapely.bounds(inner)[:, :2]
-        fitting = np.clip(
-            np.sqrt(shapely.area(shapes[rows])) / 12, 0.1 * self.metre, _TALLEST * self.metre
-        )
-        heights = np.where(is_parcel, fitting, _OF_POINTS * self.metre)
-        for row, is_areal, (x, y), height in zip(
-            rows.tolist(), is_parcel, places, heights, strict=True
-        ):
-            if labels[row]:
-                text = self._add_text(
-                    labels[row], x, y, height, PARCEL_NUMBERS if is_areal else _NAMES
-                )
-                set_tag(text, Tag(self.rows_done + row))
-            if is_areal and np.isfinite(areas[row]):
-                figure = f"{areas[row]:.6g}" if areas[row] < 100 else f"{areas[row]:.1f}"
-                self._add_text(figure, x, y - 1.5 * height, 0.7 * height, _AREAS)
+    def add_names(self, shapes: Geometries, labels: list[str], tallest: float) -> None:
+        """Name points and lines, and mark each point with a cross of its name's size."""
+        rows = np.flatnonzero(np.isin(shapely.get_dimensions(shapes), (0, 1)))
+        places = as_places(_inner_points(shapes[rows]))
+        heights = name_heights(places, max((len(labels[row]) for row in rows), default=0), tallest)
+        for row, place, height in zip(rows.tolist(), places, heights, strict=True):
+            self._add_text(labels[row], _NAMES, place + height * (0.6 + 0.3j), height, row=row)
+        sizes = np.zeros(len(shapes))
+        sizes[rows] = heights
+        points = np.where(shapely.get_dimensions(shapes) == 0, shapes, None)
+        for xy, row in zip(*shapely.get_coordinates(points, return_index=True), strict=True):
+            self._add_polyline(xy + sizes[row] * _CROSS, _MARKS)
 
-    def _add_text(self, text: str, x: float, y: float, height: float, layer: str) -> Any:
+    def add_numbers(
+        self, shapes: Geometries, labels: list[str], areas: Floats, tallest: float
+    ) -> None:
+        """Write each parcel's number and area inside it."""
+        figures = list(map(_figure, areas))
+        letters = np.array([list(map(len, labels)), list(map(len, figures))], float)
+        rows = np.flatnonzero((shapely.get_dimensions(shapes) == 2) & letters.any(axis=0))
+        polygons = _with_room(shapes[rows], tallest)
+        texts = lettering(polygons, letters[0, rows], letters[1, rows], tallest)
+        angles = np.angle(texts.direction, deg=True)
+        for row, number, area, height, angle in zip(
+            rows.tolist(), texts.number, texts.area, texts.height, angles, strict=True
+        ):
+            self._add_text(labels[row], PARCEL_NUMBERS, number, height, angle, row)
+            self._add_text(figures[row], _AREAS, area, AREA_HEIGHT * height, angle)
+
+    def _add_polyline(self, vertices: Floats, layer: str) -> Any:
+        entity = self.space.add_lwpolyline([], close=layer == PARCELS, dxfattribs={"layer": layer})
+        widths_and_bulges = np.zeros((len(vertices), 3))
+        # All at once, since ezdxf would copy its array for each vertex.
+        entity.lwpoints.set(np.column_stack([vertices, widths_and_bulges]))
+        return entity
+
+    def _add_text(
+        self,
+        text: str,
+        layer: str,
+        place: complex,
+        height: float,
+        angle: float = 0,
+        row: int | None = None,
+    ) -> None:
         from ezdxf.enums import TextEntityAlignment as Align
 
-        entity = self.space.add_text(text, height=height, dxfattribs={"layer": layer})
-        entity.set_placement((x, y), align=Align.LEFT if layer == _NAMES else Align.MIDDLE_CENTER)
-        if entity.plain_text() != text:
-            self.draft.lose("some numbers have signs that CAD reads as codes, such as %% or ^")
+        if not text:
+            return
+        entity = self.space.add_text(
+            text, height=height, rotation=angle, dxfattribs={"layer": layer}
+        )
+        align = Align.LEFT if layer == _NAMES else Align.MIDDLE_CENTER
+        entity.set_placement((place.real, place.imag), align=align)
+        if row is not None:
+            set_tag(entity, Tag(row))
         self.sent.text["text"] += len(entity.dxf.text.encode())
-        return entity
+
+
+def _figure(area: float) -> str:
+    if not np.isfinite(area):
+        return ""
+    return f"{area:.6g}" if area < 100 else f"{area:.1f}"
+
+
+def _inner_points(shapes: Geometries) -> Geometries:
+    return shapely.point_on_surface(made_valid(shapes, keep_collapsed=True))  # type: ignore[no-any-return]
+
+
+def _with_room(parcels: Geometries, size: float) -> Geometries:
+    """The parcels as valid polygons. One that has no area becomes a disc of that radius."""
+    polygons = np.array(made_valid(parcels, keep_collapsed=True))
+    is_mixed = ~np.isin(shapely.get_type_id(polygons), (POLYGON, MULTIPOLYGON))
+    polygons[is_mixed] = shapely.buffer(polygons[is_mixed], 0)
+    is_flat = shapely.area(polygons) == 0
+    polygons[is_flat] = shapely.buffer(_inner_points(parcels[is_flat]), size)
+    return polygons
 
 
 def _drawable(batch: Batch, draft: Draft) -> Geometries:
@@ -155,36 +191,101 @@ def _remark_on_crs(crs: pyproj.CRS | None, draft: Draft) -> None:
         )
 
 
-def write_dxf(batches: Iterator[Batch], draft: Draft) -> None:
-    """Write the drawing, which is built whole in memory."""
-    import ezdxf
+def _note_left_out(batch: Batch, draft: Draft) -> None:
+    name = batch.label
+    drawn = {name, *_AREA_COLUMNS, *_DERIVED, "height", batch.geometry}
+    for column in batch.table.column_names:
+        repeats_label = name is not None and batch.table[column].equals(batch.table[name])
+        if column not in drawn and not repeats_label:
+            draft.lose("attributes other than the number were left out", column)
 
-    first = next(batches)
-    unit = 1.0 if first.crs is None else metres_per_unit(get_chart(first.crs))
-    document = ezdxf.new("R2010", units=_UNITS.get(unit, 0))
-    document.appids.add(APPLICATION)
-    for name, colour in _COLOURS.items():
-        document.layers.add(name, color=colour)
-    drawing = _Drawing(document.modelspace(), draft, 1 / unit)
-    for batch in chain([first], batches):
-        drawing.add(batch)
-    _remark_on_crs(first.crs, draft)
-    _open_on(document, np.concatenate(drawing.boxes))
+
+def _labels(batch: Batch, draft: Draft) -> list[str]:
+    """Each row's number or name, which is empty if it has none."""
+    if (name := batch.label) is None:
+        return [""] * len(batch.table)
+    text = on_one_line(batch.table[name], name, draft)
+    if matching(text, _CODES).any():
+        draft.lose(r"some numbers have signs that CAD reads as codes, such as %%, ^ or \U+", name)
+    return text.fill_null("").to_pylist()  # type: ignore[no-any-return]
+
+
+def write_dxf(batches: Iterator[Batch], draft: Draft) -> None:
+    """Write the drawing. It is built whole in memory, and its extent sets the size of its texts."""
+    batch = gathered(batches)
+    shapes = _drawable(batch, draft)
+    labels = _labels(batch, draft)
+    area_column = next((n for n in _AREA_COLUMNS if n in batch.table.column_names), None)
+    _note_left_out(batch, draft)
+    _remark_on_crs(batch.crs, draft)
+    unit = 1.0 if batch.crs is None else metres_per_unit(get_chart(batch.crs))
+    sheet = sheet_for(shapes[~shapely.is_missing(shapes)], 1 / unit)
+
+    document = _new_document("".join(labels), draft)
+    document.units = _UNITS.get(unit, 0)
+    _set_view(document, sheet)
+    _set_page(document, sheet, 1000 * unit if unit in _UNITS else 1.0)
+
+    drawing = _Drawing(document.modelspace())
+    drawing.add_paths(shapes)
+    drawing.add_points(shapes, _numbers(batch, "height"))
+    drawing.add_names(shapes, labels, sheet.text_height)
+    drawing.add_numbers(shapes, labels, _numbers(batch, area_column), sheet.text_height)
     document.saveas(draft.path)
     drawing.sent.rows = len(document.modelspace())
     with reading_back(draft, drawing.sent) as found:
         _read_back(draft, found)
 
 
-def _open_on(document: Any, boxes: Floats) -> None:
-    """Set the first view, or CAD would show the empty ground round the origin."""
-    boxes = boxes[~np.isnan(boxes[:, 0])]
-    if len(boxes):
-        low = boxes[:, :2].min(axis=0)
-        high = boxes[:, 2:].max(axis=0)
-        size = (high - low).max() or 10.0
-        centre = (low + high) / 2
-        document.set_modelspace_vport(1.1 * size, centre.tolist())
+def _new_document(text: str, draft: Draft) -> Any:
+    """An empty drawing with our layers, in a version and a code page that hold the text.
+
+    Versions after 2004 are in UTF-8, but GDAL reads them by their code page all the same.
+    """
+    import ezdxf
+
+    fitting = (
+        page
+        for page, codec in _CODE_PAGES.items()
+        if len(text.encode(codec, "ignore")) == len(text)
+    )
+    if code_page := next(fitting, None):
+        document = ezdxf.new("R2004")
+        document.encoding = code_page
+    else:
+        document = ezdxf.new("R2010")
+        draft.lose(
+            "no one code page has all the letters of the numbers, so they are in UTF-8, which "
+            "GDAL and QGIS read only with DXF_ENCODING=UTF-8"
+        )
+    document.appids.add(APPLICATION)
+    for name, colour in _COLOURS.items():
+        document.layers.add(name, color=colour)
+    return document
+
+
+def _set_view(document: Any, sheet: Sheet) -> None:
+    """Set the extents and the first view, or CAD would show the empty space round the origin."""
+    document.modelspace().reset_extents((*sheet.low, 0), (*sheet.high, 0))
+    document.modelspace().reset_limits(tuple(sheet.low), tuple(sheet.high))
+    centre = (sheet.low + sheet.high) / 2
+    width, height = size = sheet.paper * sheet.millimetre
+    # By the format, the middle of the view is its target plus its centre. LibreCAD ignores the
+    # target, and takes twice the centre for the upper right corner. These values suit both.
+    half_corner = (centre + size / 2) / 2
+    view = document.set_modelspace_vport(height, tuple(half_corner))
+    view.dxf.target = tuple(centre - half_corner)
+    view.dxf.aspect_ratio = width / height
+
+
+def _set_page(document: Any, sheet: Sheet, unit: float) -> None:
+    """Set the paper and the scale as LibreCAD keeps them: in the drawing's unit, of so many mm."""
+    paper = sheet.paper / unit
+    scale = 1 / (sheet.millimetre * unit)
+    origin = paper / 2 - scale * (sheet.low + sheet.high) / 2
+    document.active_layout().reset_limits((0, 0), tuple(paper))
+    document.header["$PSVPSCALE"] = scale
+    document.header["$PINSBASE"] = (*origin, 0)
 
 
 def _read_back(draft: Draft, found: Contents) -> None:

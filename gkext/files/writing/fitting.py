@@ -62,6 +62,15 @@ def _with_text_for_bytes(batch: Batch, draft: Draft) -> Batch:
     return replace(batch, table=table, systems=systems)
 
 
+def on_one_line(column: pa.ChunkedArray, name: str, draft: Draft) -> pa.Array:
+    """The values as text, with one space for each run of spaces and control characters."""
+    given = as_text(column)
+    text = pc.utf8_trim(pc.replace_substring_regex(given, r"[\s\p{Z}\p{Cc}]+", " "), " ")
+    if not text.equals(given):
+        draft.lose("line breaks and runs of spaces became one space, or none at the ends", name)
+    return text
+
+
 class ColumnFit(NamedTuple):
     """How GDAL is given one column."""
 

@@ -137,12 +137,6 @@ def as_text(column: Column, separator: str = "T") -> pa.Array:
     return array.cast(TEXT)
 
 
-def on_one_line(column: pa.ChunkedArray) -> pa.Array:
-    """The values as text, with one space for each run of spaces and control characters."""
-    text = pc.replace_substring_regex(as_text(column), r"[\s\p{Z}\p{Cc}]+", " ")
-    return pc.utf8_trim(text, " ")
-
-
 def as_json(column: Column) -> pa.Array:
     """Each value as JSON's text for it. Missing values, and infinite ones, become null."""
     array = plain(column)

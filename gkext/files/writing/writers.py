@@ -48,7 +48,7 @@ FORMATS = {
     ".dxf": Format(write_dxf, Limit.NO_EPOCH | Limit.NO_M),
     ".kml": Format(write_kml, _LAYER | Limit.NO_M),
     ".xlsx": Format(write_sheet),  # it says itself that it has no geometry
-    ".txt": Format(write_point_list, _LAYER | Limit.NO_M),
+    ".txt": Format(write_point_list, Limit.NO_EPOCH | Limit.NO_M),
 }
 LAYERS = tuple(suffix for suffix in FORMATS if suffix not in (".xlsx", ".txt"))  # for any geometry
 

@@ -3,7 +3,6 @@
 import datetime as dt
 import json
 import sqlite3
-import warnings
 import zipfile
 from contextlib import closing
 from decimal import Decimal
@@ -21,10 +20,10 @@ import shapely
 
 import gkext
 from gkext import GeodesyError
-from gkext.files.parcels.layers import NO_TRAITS, Traits
+from gkext.files.parcels.layers import Traits
 from gkext.files.writing import workbook
-from gkext.files.writing.writers import write_batches
-from tests.support.catalogue import X, Y, square
+from tests.support.catalogue import square
+from tests.support.writing import layer, write
 
 NOON = dt.datetime(2026, 3, 1, 12)
 DAY = NOON.date()
@@ -33,18 +32,6 @@ FLAT, RAISED, MEASURED = (
     shapely.from_wkt(f"POLYGON {kind} ({TRIANGLE.format(more)})")
     for kind, more in (("", ""), ("Z", " 7"), ("M", " 7"))
 )
-
-
-def layer(shapes, **columns):
-    return gpd.GeoDataFrame(columns, range(len(shapes)), geometry=list(shapes), crs=2180)
-
-
-def write(path, *batches, traits=NO_TRAITS):
-    """The warnings and then the remarks, each as one text."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        remarks = write_batches(batches, path, traits)
-    return " ".join(str(warning.message) for warning in caught), " ".join(remarks)
 
 
 def with_value(value, kind=None):
@@ -258,6 +245,13 @@ def test_the_lines_of_a_list(tmp_path, rows, lines, loss):
     assert loss in said if loss else not said
 
 
+def test_a_list_leaves_out_further_geometry_and_reads_back_as_its_points(tmp_path):
+    rows = points((500_000, 5_800_000), name=["A"])
+    said, _ = write(path := tmp_path / "a.txt", rows.assign(old=rows.translate(9, 9)))
+    assert "further geometry was left out ('old')" in said
+    assert gkext.read_points(path, rows.crs).geometry.tolist() == rows.geometry.tolist()
+
+
 def test_a_lists_header_comes_once_and_a_later_batch_may_bring_the_heights(tmp_path):
     write(path := tmp_path / "a.txt", points((1, 2), code=["a"]), points((3, 4, 5), code=["b"]))
     cells = [line.split("\t")[2:] for line in path.read_text().splitlines()]
@@ -325,28 +319,6 @@ def test_what_a_drawing_leaves_out(tmp_path, rows, loss):
     assert rows.crs.name in remark
 
 
-@pytest.mark.parametrize(("crs", "units", "metre"), [(2180, 6, 1), (2222, 2, 1 / 0.3048)])
-def test_a_drawings_texts_suit_their_parcels_and_it_opens_on_them(tmp_path, crs, units, metre):
-    sides = np.array([0.6, 12, 600]) * metre
-    shapes = [*shapely.box(X, Y, X + sides, Y + sides), shapely.Point(X + 1, Y + 2)]
-    rows = gpd.GeoDataFrame({"id": list("abcd")}, geometry=shapes, crs=crs)
-    rows = rows.assign(grid_area=[99.12345, 100.06, np.nan, 5], height=7.0)
-    write(path := tmp_path / "a.dxf", rows[:2], rows[2:])
-    document = ezdxf.readfile(path)
-    texts = {text.dxf.text: text for text in document.modelspace().query("TEXT")}
-    heights = {name: text.dxf.height / metre for name, text in texts.items()}
-    expected = {"a": 0.1, "99.1235": 0.07, "b": 1, "100.1": 0.7, "c": 5, "d": 0.5}
-    assert heights == pytest.approx(expected) and document.units == units
-    places = [texts[name].get_placement()[1].vec2 - (X, Y) for name in ("b", "100.1", "d")]
-    np.testing.assert_allclose(places, [(6 * metre,) * 2, (6 * metre, 4.5 * metre), (1, 2)])
-    assert [texts[name].get_placement()[0].name for name in "bd"] == ["MIDDLE_CENTER", "LEFT"]
-    assert document.modelspace().query("POINT")[0].dxf.location == (X + 1, Y + 2, 7)
-    (view,) = document.viewports.get("*Active")
-    assert view.dxf.center.isclose((X + 300 * metre, Y + 300 * metre))
-    assert view.dxf.height == pytest.approx(660 * metre)
-    assert gkext.read_points(path, crs)["name"].tolist() == ["d"]
-
-
 def test_a_line_is_drawn_open_and_whole(tmp_path):
     write(path := tmp_path / "a.dxf", layer([shapely.LineString([(0, 0), (1, 0), (1, 1)]), FLAT]))
     drawn = ezdxf.readfile(path).modelspace().query("LWPOLYLINE")
@@ -362,13 +334,6 @@ def test_kml_says_when_it_converts_and_renames(tmp_path):
     assert "converted to it, by " in write(path, gkext.datasets.parcels("CZ", 2))[1]
     with pytest.raises(GeodesyError, match="needs geometry with a CRS"):
         write(path, plots.set_crs(None, allow_override=True))
-
-
-def test_a_drawing_without_a_crs_is_in_metres(tmp_path):
-    plots = layer([square(0, 0, 600)], id="1").set_crs(None, allow_override=True)
-    write(path := tmp_path / "a.dxf", plots)
-    document = ezdxf.readfile(path)
-    assert (document.units, document.modelspace().query("TEXT")[0].dxf.height) == (6, 5)
 
 
 def test_parquet_has_dictionaries_only_for_what_may_repeat(tmp_path):
