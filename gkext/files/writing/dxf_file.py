@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -21,7 +22,6 @@ from gkext.files.parcels.formats.dxf_tags import (
     POINT_NUMBERS,
     Tag,
     set_tag,
-    tag_of,
 )
 from gkext.files.writing.batch import Batch, Draft, gathered
 from gkext.files.writing.contents import Contents, matching, reading_back
@@ -46,6 +46,7 @@ _COLOURS = {PARCELS: 7, PARCEL_NUMBERS: 3, _AREAS: 8, _LINES: 4, _POINTS: 1, _MA
 _UNITS = {1.0: 6, 0.3048: 2}  # metres and feet; any other is left unstated
 _AREA_COLUMNS = ("grid_area", "ellipsoid_area")
 _DERIVED = ("correction", "distortion_ppm")  # ours, and nobody looks for them on a drawing
+_TYPE, _TEXT, _SECTION, _X = 0, 1, 2, 10  # DXF's group codes
 _CODES = r"%%|\^|\\[UM]\+"  # in a text, CAD takes these for other signs
 # A mark, in heights of its name. It is drawn, since LibreCAD 2.2 shows every point as a dot.
 _CROSS = 0.4 * np.array([(-1, 0), (1, 0), (0, 0), (0, -1), (0, 1)])
@@ -67,7 +68,6 @@ class _Drawing:
             vertices = paths.xy[start : stop - is_ring]
             entity = self._add_polyline(vertices, PARCELS if is_ring else _LINES)
             set_tag(entity, Tag(row, part, ring))
-            self.sent.vertices += len(vertices)
 
     def add_points(self, shapes: Geometries, heights: Floats) -> None:
         parts, rows = simple_parts(shapes)
@@ -88,7 +88,7 @@ class _Drawing:
             self._add_text(labels[row], _NAMES, place + height * (0.6 + 0.3j), height, row=row)
         sizes = np.zeros(len(shapes))
         sizes[rows] = heights
-        points = np.where(shapely.get_dimensions(shapes) == 0, shapes, None)
+        points = keep_rows(shapes, shapely.get_dimensions(shapes) == 0)
         for xy, row in zip(*shapely.get_coordinates(points, return_index=True), strict=True):
             self._add_polyline(xy + sizes[row] * _CROSS, _MARKS)
 
@@ -113,6 +113,7 @@ class _Drawing:
         widths_and_bulges = np.zeros((len(vertices), 3))
         # All at once, since ezdxf would copy its array for each vertex.
         entity.lwpoints.set(np.column_stack([vertices, widths_and_bulges]))
+        self.sent.vertices += len(vertices)
         return entity
 
     def _add_text(
@@ -135,6 +136,7 @@ class _Drawing:
         entity.set_placement((place.real, place.imag), align=align)
         if row is not None:
             set_tag(entity, Tag(row))
+        self.sent.vertices += 1
         self.sent.text["text"] += len(entity.dxf.text.encode())
 
 
@@ -234,7 +236,7 @@ def write_dxf(batches: Iterator[Batch], draft: Draft) -> None:
     document.saveas(draft.path)
     drawing.sent.rows = len(document.modelspace())
     with reading_back(draft, drawing.sent) as found:
-        _read_back(draft, found)
+        _read_back(draft, document.output_encoding, found)
 
 
 def _new_document(text: str, draft: Draft) -> Any:
@@ -288,17 +290,15 @@ def _set_page(document: Any, sheet: Sheet, unit: float) -> None:
     document.header["$PINSBASE"] = (*origin, 0)
 
 
-def _read_back(draft: Draft, found: Contents) -> None:
-    """Each entity counts as a row."""
-    import ezdxf
-
-    try:
-        entities = ezdxf.readfile(draft.path).modelspace()
-    except (ezdxf.DXFError, StopIteration) as error:
-        raise ValueError(str(error)) from error
-    for entity in entities:
-        found.rows += 1
-        if entity.dxftype() == "TEXT":
-            found.text["text"] += len(entity.dxf.text.encode())
-        elif tag_of(entity).row >= 0:
-            found.vertices += len(entity) if entity.dxftype() == "LWPOLYLINE" else 1
+def _read_back(draft: Draft, encoding: str, found: Contents) -> None:
+    """Each entity counts as a row. Only tags are read, since building entities takes much longer."""
+    lines = draft.path.read_text(encoding).splitlines()
+    tags = list(zip(map(int, lines[::2]), lines[1::2], strict=True))
+    if tags[-1:] != [(_TYPE, "EOF")]:
+        raise ValueError("it stops before its EOF line")
+    start = tags.index((_SECTION, "ENTITIES"))
+    entities = tags[start : tags.index((_TYPE, "ENDSEC"), start)]
+    codes = Counter(code for code, _ in entities)
+    found.rows = codes[_TYPE]
+    found.vertices = codes[_X]
+    found.text["text"] = sum(len(value.encode()) for code, value in entities if code == _TEXT)

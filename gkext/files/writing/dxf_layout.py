@@ -21,7 +21,7 @@ _A3 = 420, 297  # mm
 _MARGIN = 20  # mm, with room for the names of the outermost points
 _TEXT = 2.5  # mm
 _MOST_SHRINKING = 50  # or the names of a point that was measured twice would vanish
-_SCALES = np.outer(10.0 ** np.arange(1, 10), (1, 2, 2.5, 5)).ravel()
+_SCALES = np.outer(10.0 ** np.arange(2, 10), (1, 2, 2.5, 5)).ravel()  # from 1:100
 
 
 class Sheet(NamedTuple):
@@ -98,13 +98,11 @@ def lettering(
     rooms = [_room(outlines, centre, *layout) for layout in zip(directions, boxes, strict=True)]
     heights = np.minimum(rooms, wanted)
     chosen = _first_good(heights, 0.75)
-    step = heights[chosen] * directions[chosen]
-    return Lettering(
-        centre + step * numbers[chosen],
-        centre + step * areas[chosen],
-        directions[chosen],
-        heights[chosen],
-    )
+    direction = directions[chosen]
+    height = heights[chosen]
+    number = centre + height * direction * numbers[chosen]
+    area = centre + height * direction * areas[chosen]
+    return Lettering(number, area, direction, height)
 
 
 def as_places(points: Geometries) -> Places:
@@ -113,7 +111,8 @@ def as_places(points: Geometries) -> Places:
 
 def _first_good(merits: Floats, share: float) -> tuple[Any, Any]:
     """The index of each column's first row that has that share of the column's best."""
-    return np.argmax(merits >= share * merits.max(axis=0), axis=0), np.arange(merits.shape[1])
+    is_good = merits >= share * merits.max(axis=0)
+    return is_good.argmax(axis=0), np.arange(merits.shape[1])
 
 
 def _roomy_points(polygons: Geometries, outlines: Geometries) -> Geometries:
