@@ -93,7 +93,7 @@ PLOT = shapely.Polygon([(0, 0), (60, -4), (66, 30), (30, 38), (4, 28)])
 def split():
     old = in_grid(PLOT).set_axis(["12/3"])
     new = old.geodesy.divide([2, 3], bearing=10).geometry.set_axis(["12/4", "12/5"])
-    panels("split", ("Old", old), ("New: one event, 12/3 → 12/4, 12/5", new))
+    panels("split", ("Old", old), ("New", new))
 
 
 def divided():

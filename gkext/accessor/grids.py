@@ -38,7 +38,7 @@ class GridMethods(Methods):
         DataFrame
             A row for each CRS: its ``name``, and ``length_min_ppm``, ``length_mean_ppm``,
             ``length_max_ppm`` and the same for ``area``, as (grid / ellipsoid − 1)·10⁶. The
-            extremes are over the ground that the data covers, and in any direction. For lines
+            extremes are over the land that the data covers, and in any direction. For lines
             also ``arc_to_chord_min``, ``_mean`` and ``_max``: the corrections' sizes, which a
             grid that is not conformal lacks.
 
@@ -70,7 +70,7 @@ class GridMethods(Methods):
         Parameters
         ----------
         height : per-row value, optional
-            Of the ground, in metres above the ellipsoid. Without it, the ellipsoid is the ground.
+            That of the land, in metres above the ellipsoid. Without it, the land is at height 0.
 
         Examples
         --------

@@ -136,7 +136,7 @@ def _join(data: pd.DataFrame, register: Register, areas: str) -> _Joined:
     read = (
         f"{plural(len(table), 'row')}, with ids from {ids.name!r} and areas from {entered.name!r}"
     )
-    return _Joined(ours, joined, unmatched, f"Register: {', '.join([read, *how])}")
+    return _Joined(ours, joined, unmatched, f"Register: {'; '.join([read, *how])}")
 
 
 def _groups(typed: tuple[str, ...], data: pd.DataFrame) -> list[str] | None:

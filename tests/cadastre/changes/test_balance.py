@@ -7,7 +7,8 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gkext.cadastre.changes.balance import Holdings, books_of
+from gkext import GeodesyWarning
+from gkext.cadastre.changes.balance import STEPS, Holdings, adding_up, books_of, by_parcel
 from gkext.cadastre.changes.comparison import compare_layers
 from gkext.frames.source import source_of
 from tests.support.versions import LOTS
@@ -91,3 +92,30 @@ def test_what_lies_within_the_tolerance_has_a_line_of_its_own(tolerance, slivers
     old, new = shapely.box([0, 40], 0, [40, 80], 30), shapely.box([0, 41], 0, [41, 79], 30)
     whole = books(old, new, tolerance)[["lost", "lost_slivers", "gained", "gained_slivers"]]
     assert whole.tolist() == pytest.approx([30, slivers, 0, 0], abs=1e-5)
+
+
+def test_overlapping_successors_lose_no_negative_land():
+    old, new = [shapely.box(0, 0, 40, 30)], shapely.box([0, 17], 0, [20, 40], 30)
+    layers = (gpd.GeoSeries(shapes, crs=3035).translate(4.5e6, 3e6) for shapes in (old, new))
+    with pytest.warns(GeodesyWarning, match="overlaps"):
+        comparison = compare_layers(*map(source_of, layers), None, 0.05)
+    line = by_parcel(comparison.table, comparison.old.areas, comparison.new.areas).iloc[0]
+    assert line[["lost", "gained", "newly_twice"]].tolist() == pytest.approx([0, 0, 90], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("steps", "mended"),
+    [
+        ([0, 0, 0, 91], [0, 0, 0, 90]),
+        ([5, 95, 0, 0], [5, 95, 0, 0]),
+        ([0, 91, 0, 0], [0, 90, 0, 0]),
+    ],
+)
+def test_a_rounding_error_goes_to_the_largest_step(steps, mended):
+    line = pd.DataFrame([steps], columns=list(STEPS)).assign(old_area=1000, new_area=1090)
+    assert adding_up(line)[list(STEPS)].iloc[0].tolist() == mended
+
+
+def test_a_step_that_is_only_rounding_goes():
+    line = pd.DataFrame([[0, 1, 0, 0]], columns=list(STEPS)).assign(old_area=1000, new_area=1000)
+    assert not adding_up(line)[list(STEPS)].to_numpy().any()

@@ -325,3 +325,9 @@ def test_comparing_backwards_gives_the_mirror_image(old, new, id):
         }
 
     assert events(old, new, ["old", "new"], {}) == events(new, old, ["new", "old"], opposite)
+
+
+def test_a_crs_that_is_given_serves_a_new_version_without_one():
+    bare = OLD[:3].set_crs(None, allow_override=True)
+    for old in (bare, OLD[:3]):
+        assert set(old.geodesy.changes(bare, crs=5514)["change"]) == {"unchanged"}
