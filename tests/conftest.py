@@ -1,6 +1,8 @@
 import ctypes
+import os
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
@@ -79,3 +81,10 @@ def links(tmp_path_factory):
         (folder / "link").symlink_to(folder)
     if not (folder / "link").is_symlink():
         pytest.skip("Wine makes no symbolic links, and Windows allows them only to some users")
+
+
+@pytest.fixture(scope="session")
+def time_zones():
+    """Skip the test under a Wine in which Arrow knows no time zone."""
+    if IS_WINE and not Path(os.environ["SYSTEMROOT"], "system32", "icu.dll").exists():
+        pytest.skip("This Wine lacks Windows' icu.dll, from which Arrow takes its time zones")

@@ -120,7 +120,9 @@ def stored_value(path):
     ],
     ids=lambda value: ascii(value)[:24],
 )
-def test_a_value_at_a_formats_limit(tmp_path, suffix, value, stored, loss):
+def test_a_value_at_a_formats_limit(request, tmp_path, suffix, value, stored, loss):
+    if getattr(value, "tzinfo", None):
+        request.getfixturevalue("time_zones")
     said, _ = write(path := tmp_path / f"a.{suffix}", with_value(value))
     assert stored_value(path) == stored
     assert loss in said if loss else not said

@@ -194,6 +194,7 @@ def test_a_stored_index_is_data(tmp_path, monkeypatch, index):
     assert list(read.index) == list(index) and list(read) == ["geometry"]
 
 
+@pytest.mark.usefixtures("time_zones")
 def test_times_keep_their_offsets_in_a_geopackage(tmp_path):
     instants = pa.array([0, None, 15_724_800_000], pa.timestamp("ms", "Europe/Prague"))
     instants = pa.compute.add(
