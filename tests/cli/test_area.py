@@ -83,7 +83,7 @@ def test_demo_as_a_module(tmp_path):
     done = subprocess.run(
         [sys.executable, "-m", "gkext", "demo", "-o", "demo.html"],
         capture_output=True,
-        encoding="utf-8",
+        text=True,
         cwd=tmp_path,
     )
     assert (done.returncode, done.stderr) == (0, "") and done.stdout.count("Ellipsoid area") == 3
