@@ -2,6 +2,7 @@ import ctypes
 import os
 import sys
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -13,21 +14,24 @@ from tests.support.grids import synthetic_grids
 IS_WINE = sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version")
 
 
-class _NoCalamine:
-    """Takes the library's place, and skips whichever test comes to read a workbook."""
+class _Unloadable:
+    """Takes a library's place, and skips whichever test comes to use it."""
+
+    def __init__(self, reason):
+        self._reason = reason
 
     def __getattr__(self, name):
-        if name == "CalamineWorkbook":
-            pytest.skip("This Wine cannot load python-calamine, which reads workbooks")
         if name.startswith("_"):
             raise AttributeError(name)
+        pytest.skip(self._reason, allow_module_level=True)
 
 
-if IS_WINE:
+# These are written in Rust, or use a library that is, and need a DLL that Wine 8 lacks.
+for library in ("python_calamine", "nbclient", "nbformat") if IS_WINE else ():
     try:
-        import python_calamine  # noqa: F401
+        import_module(library)
     except ImportError:
-        sys.modules["python_calamine"] = _NoCalamine()
+        sys.modules[library] = _Unloadable(f"This Wine cannot load {library}")
 
 
 @pytest.fixture
