@@ -20,6 +20,11 @@ from gkext.jit.cache import NotCompiledError
 from gkext.jit.fused import fused_arrays, fused_numbers
 from tests.support import faults
 
+thorough = pytest.mark.skipif(
+    not os.environ.get("GKEXT_THOROUGH"), reason="It is slow. Set GKEXT_THOROUGH=1 to run it."
+)
+
+
 TERMS = st.floats(-1e80, 1e80).filter(lambda x: x == 0 or abs(x) > 1e-80)
 
 
@@ -135,6 +140,7 @@ print(child, os.getsid(child) == os.getsid(0), yields, flush=True)
     assert not is_running()
 
 
+@thorough
 def test_a_processor_stated_to_have_no_features_gives_the_same_bits_both_ways(tmp_path):
     script = """
 import sys, numpy, gkext

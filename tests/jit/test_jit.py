@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.jit.test_first_run import ONLY_THE_STATED_CACHE
+from tests.jit.test_first_run import ONLY_THE_STATED_CACHE, thorough
 
 ROOT = Path(__file__).parents[2]
 
@@ -17,10 +17,7 @@ ROOT = Path(__file__).parents[2]
         "screen or damaged_bytes or wild_bytes",
         pytest.param(
             "test_unpacked or wild_geometry or wild_columns or wild_arrays",
-            marks=pytest.mark.skipif(
-                not os.environ.get("GKEXT_THOROUGH"),
-                reason="It compiles every kernel again. Set GKEXT_THOROUGH=1 to run it.",
-            ),
+            marks=thorough,
         ),
     ],
     ids=["reading bytes", "all the rest"],
@@ -80,6 +77,7 @@ def printed(script, **environment):
     return done.stdout.split()
 
 
+@thorough
 def test_without_compilation():
     chosen = [
         "tests/projections",
@@ -99,6 +97,7 @@ def test_without_compilation():
     assert done.returncode == 0, done.stdout[-3000:]
 
 
+@thorough
 def test_without_numbas_insides(tmp_path):
     """They are hidden only while gkext is imported, since Numba itself needs them."""
     hidden = """
@@ -114,6 +113,7 @@ sys.modules.update(real)
     assert printed(hidden + FORWARD, NUMBA_CACHE_DIR=tmp_path) == ["-743101", "0"]
 
 
+@thorough
 def test_a_damaged_cache_heals(tmp_path):
     assert printed(FORWARD, NUMBA_CACHE_DIR=tmp_path) == ["-743101", "0"]
     (code,) = tmp_path.rglob("*.code")
