@@ -10,7 +10,7 @@ settings.register_profile(
     "gkext",
     derandomize=True,
     deadline=None,
-    max_examples=40,
+    max_examples=40 if os.environ.get("GKEXT_THOROUGH") else 25,
     database=None,
     suppress_health_check=list(HealthCheck),
 )

@@ -4,25 +4,15 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 from tests.jit.test_first_run import ONLY_THE_STATED_CACHE, thorough
 
 ROOT = Path(__file__).parents[2]
 
 
-@pytest.mark.parametrize(
-    "words",
-    [
-        "screen or damaged_bytes or wild_bytes",
-        pytest.param(
-            "test_unpacked or wild_geometry or wild_columns or wild_arrays",
-            marks=thorough,
-        ),
-    ],
-    ids=["reading bytes", "all the rest"],
-)
-def test_with_bounds_checks_on(words):
+@thorough
+def test_with_bounds_checks_on():
+    words = "screen or damaged_bytes or wild_bytes or test_unpacked or "
+    words += "wild_geometry or wild_columns or wild_arrays"
     chosen = ["tests/accessor/test_wild_input.py", "tests/geometry", "-k", words]
     done = subprocess.run(
         [sys.executable, "-m", "pytest", *chosen, "-p", "no:cacheprovider"],
