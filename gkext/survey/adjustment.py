@@ -178,14 +178,15 @@ class _Plan:
         is_placed = ~np.isnan(points.lon)
         self._number, self._early = _numbered(is_placed & ~is_known, shots)
         self._is_new = self._number >= 0
-        _, _, length = self._sights(points)
+        azimuth, _, length = self._sights(points)
         self._is_used = ~np.isnan([shots.direction, shots.distance]) & (length > 0)
         # Each zero's column follows those of the points.
         distinct, self._setup = np.unique(setup[self._is_used[0]], return_inverse=True)
         self._first_zero = 2 * int(self._is_new.sum())
         self._width = self._first_zero + len(distinct)
         self._zeros = np.zeros(len(distinct))
-        own_zeros = -self._misclosures(points, self._zeros)[0, self._is_used[0]]
+        turns, _ = self._misclosures(points, self._zeros, Sights(azimuth, length))
+        own_zeros = -turns[self._is_used[0]]
         pulls = length[self._is_used[0]] * np.exp(1j * np.radians(own_zeros))
         sums = (group_sums(self._setup, part, len(distinct)) for part in (pulls.imag, pulls.real))
         self._zeros = np.degrees(np.arctan2(*sums))
@@ -200,14 +201,14 @@ class _Plan:
         station, target = (take_rows(points, ends) for ends in self._shots[:2])
         return self._surface.inverse(*station[:2], *target[:2])
 
-    def _misclosures(self, points: Points, zeros: Floats) -> Floats:
+    def _misclosures(self, points: Points, zeros: Floats, sights: Sights) -> Floats:
         """What each shot read less what it should have, for the direction and for the distance."""
         shots = self._shots
         station = take_rows(points, shots.station)
-        azimuth, _, length = self._sights(points)
+        azimuth, length = sights
         target_level = points.level[shots.target]
         turn = shots.direction - azimuth
-        turn += to_geodesic(self._surface, shots, station, Sights(azimuth, length), target_level)
+        turn += to_geodesic(self._surface, shots, station, sights, target_level)
         turn[self._is_used[0]] += zeros[self._setup]
         distance, _ = reduced(self._surface, shots, station, azimuth)
         return np.array([signed(turn), distance - length])
@@ -227,7 +228,8 @@ class _Plan:
         of_distances = np.full(self._is_used[1].sum(), -1)
         columns.append(np.append(self._first_zero + self._setup, of_distances))
         values.append(-np.degrees(1 / _LEVER) / sigmas)
-        misclosures = self._misclosures(points, zeros)[self._is_used] / sigmas
+        of_every_shot = self._misclosures(points, zeros, Sights(azimuth, length))
+        misclosures = of_every_shot[self._is_used] / sigmas
         return _Equations(
             _matrix(columns, values, self._width), misclosures, self._is_used, self._sigmas
         )
@@ -254,10 +256,11 @@ class _Plan:
             step = self._normals.solve(misclosures)
             is_settled = np.abs(step).max(initial=0) < _SETTLED
             is_settled |= np.abs(design @ step).max(initial=0) < _OF_A_SIGMA
-            equations = self._linearised(*self._stepped(step))
+            points, zeros = self._stepped(step)
+            equations = self._linearised(points, zeros)
             if not np.isfinite(equations.misclosures).all():
                 return False
-            self.points, self._zeros = self._stepped(step)
+            self.points, self._zeros = points, zeros
             self._equations = equations
             self._normals = NormalEquations(equations.design, self._early, 2)
             if is_settled:

@@ -114,9 +114,10 @@ class _Plane:
         first = group_starts(np.bincount(self._row))
         origin = self.xyz[first, :2] if pivot is None else pivot
         every = np.arange(len(origin))
-        self.points = (
-            self._in_metres(self.xyz, self._row) - self._in_metres(origin, every)[self._row]
-        )
+        xy = np.vstack([self.xyz[:, :2], origin])
+        metres = self._in_metres(xy, np.append(self._row, every))
+        corners, origins = np.split(metres, [len(self.xyz)])
+        self.points = corners - origins[self._row]
         self._shapes = moved(parcels.shapes, lambda *_: (self.points.real, self.points.imag))
 
     def _in_metres(self, xy: Floats, row: Ints) -> np.ndarray:
